@@ -1,0 +1,6 @@
+namespace OrleansOverlay.Client.Commands;
+
+internal static class LabCommands
+{
+    public static IEnumerable<Command> All => [];
+}

@@ -1,0 +1,6 @@
+namespace OrleansOverlay.Client.Commands;
+
+internal static class ResearchCommands
+{
+    public static IEnumerable<Command> All => [];
+}

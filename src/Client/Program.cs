@@ -1,0 +1,23 @@
+using OrleansOverlay.Client;
+using OrleansOverlay.Client.Commands;
+
+var root = new RootCommand("Keeps a peer network well connected while its members join, leave and crash.")
+{
+    Invocation.ClusterOption,
+    Invocation.OverlayOption,
+    Invocation.JsonOption,
+};
+
+foreach (var command in (Command[])[.. LabCommands.All, .. ResearchCommands.All])
+{
+    root.Add(command);
+}
+
+var parsed = root.Parse(args, new ParserConfiguration { ResponseFileTokenReplacer = null, EnablePosixBundling = false });
+if (parsed.Action is System.CommandLine.Invocation.ParseErrorAction)
+{
+    var help = string.Join(' ', ["overlay", .. Invocation.PathOf(parsed.CommandResult.Command), "--help"]);
+    return Exit.Fail(Exit.BadInput, $"{parsed.Errors[0].Message.TrimEnd('.')}; see '{help}'");
+}
+
+return await parsed.InvokeAsync(new InvocationConfiguration { ProcessTerminationTimeout = TimeSpan.FromMinutes(2) });

@@ -1,0 +1,46 @@
+namespace OrleansOverlay.Client;
+
+/// <summary>One run of a command: its arguments, the options that every command takes, and Ctrl-C.</summary>
+internal sealed class Invocation(ParseResult parsed, CancellationToken cancellation)
+{
+    public static Option<string> ClusterOption { get; } = new("--cluster")
+    {
+        Description = "A local cluster's folder, host:port[,…] of gateways, or redis://…. Default: $OVERLAY_CLUSTER, then .overlay",
+        HelpName = "where",
+        Recursive = true,
+    };
+
+    public static Option<string> OverlayOption { get; } = new("--overlay")
+    {
+        Description = "The overlay to act on",
+        HelpName = "name",
+        DefaultValueFactory = _ => "default",
+        Recursive = true,
+    };
+
+    public static Option<bool> JsonOption { get; } = new("--json")
+    {
+        Description = "Write one JSON document to standard output, and nothing else there",
+        Recursive = true,
+    };
+
+    public CancellationToken Cancellation => cancellation;
+
+    public Output Output { get; } = new(parsed.GetValue(JsonOption));
+
+    public string OverlayName => parsed.GetRequiredValue(OverlayOption);
+
+    public string ClusterAddress =>
+        parsed.GetValue(ClusterOption) ?? (Environment.GetEnvironmentVariable("OVERLAY_CLUSTER") is { Length: > 0 } where ? where : ".overlay");
+
+    public T? Get<T>(Option<T> option) => parsed.GetValue(option);
+
+    public T? Get<T>(Argument<T> argument) => parsed.GetValue(argument);
+
+    public T Required<T>(Option<T> option) => parsed.GetRequiredValue(option);
+
+    public T Required<T>(Argument<T> argument) => parsed.GetRequiredValue(argument);
+
+    public static IEnumerable<string> PathOf(Command command) =>
+        command.Parents.OfType<Command>().FirstOrDefault() is { } parent ? PathOf(parent).Append(command.Name) : [];
+}

@@ -1,0 +1,136 @@
+namespace OrleansOverlay.Lab.Simulation;
+
+/// <summary>A network in one array. It delivers a random one of the messages in flight, so any message may overtake any other.</summary>
+internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetwork
+{
+    /// <summary>Far more than any repair needs, so that only a protocol that never ends reaches it.</summary>
+    private const long MaxMessagesPerNode = 200_000;
+
+    private readonly List<Node?> nodes = [null];
+    private readonly Dictionary<NodeId, Actor> coordinators = [];
+    private readonly List<Envelope> inFlight = [];
+    private Dictionary<int, NodeState?> statesBeforeStep = [];
+
+    public event Action<Envelope>? Delivered;
+
+    public IReadOnlyList<HostId> Hosts { get; } = [default];
+
+    public NodeId Supervisor => NodeId.SupervisorOn(default);
+
+    public Node? this[NodeId id] => nodes[id.Serial];
+
+    public ValueTask Spawn(IReadOnlyList<Identity> joiners)
+    {
+        foreach (var joiner in joiners)
+        {
+            Put(joiner.Id, protocol.CreateNode(joiner, null));
+        }
+
+        return default;
+    }
+
+    public ValueTask<IReadOnlyList<IReadOnlyList<NodeId>>> NeighborsOf(IReadOnlyList<NodeId> ids) =>
+        new([.. ids.Select(id => this[id]!.State.Neighbors())]);
+
+    public ValueTask Remove(IReadOnlyList<NodeId> ids)
+    {
+        foreach (var id in ids)
+        {
+            Put(id, null);
+            coordinators.Remove(id.Coordinator);
+        }
+
+        return default;
+    }
+
+    public ValueTask<Traffic> Run(IReadOnlyList<Envelope> envelopes)
+    {
+        var mailroom = new Mailroom(random, Supervisor, inFlight);
+        inFlight.Clear();
+        inFlight.AddRange(envelopes);
+        while (inFlight.Count > 0)
+        {
+            var index = inFlight.Count == 1 ? 0 : random.Next(inFlight.Count);
+            var envelope = inFlight[index];
+            inFlight[index] = inFlight[^1];
+            inFlight.RemoveAt(inFlight.Count - 1);
+            Deliver(mailroom, envelope);
+            if (mailroom.Traffic.Messages > MaxMessagesPerNode * nodes.Count)
+            {
+                throw new InvalidOperationException($"messages never stop; the latest is {envelope.Message.GetType().Name}");
+            }
+        }
+
+        return new(mailroom.Traffic);
+    }
+
+    public ValueTask<int> Settle()
+    {
+        var ends = statesBeforeStep.Sum(before => LinkChanges.EndsChanged(before.Value, nodes[before.Key]?.State));
+
+        // Clearing costs as much as the largest step so far did.
+        statesBeforeStep = [];
+        return new(ends / 2);
+    }
+
+    public ValueTask<OverlayView> View() => new(new OverlayView(
+        [.. nodes.OfType<Node>().Select(node => new Member(node.Identity, node.State))],
+        [.. coordinators.Values.Select(coordinator => new CoordinatorView(coordinator.Id, coordinator.State))]));
+
+    public ValueTask Restore(IReadOnlyList<Member> members, CoordinatorView? coordinator)
+    {
+        nodes.OfType<Node>().ToList().ForEach(node => Put(node.Id, null));
+        coordinators.Clear();
+        foreach (var member in members)
+        {
+            Put(member.Id, protocol.CreateNode(member.Identity, member.State));
+        }
+
+        if (coordinator is not null)
+        {
+            coordinators[coordinator.Id] = protocol.CreateCoordinator(coordinator.Id, coordinator.State);
+        }
+
+        return default;
+    }
+
+    private void Put(NodeId id, Node? node)
+    {
+        while (nodes.Count <= id.Serial)
+        {
+            nodes.Add(null);
+        }
+
+        statesBeforeStep.TryAdd(id.Serial, nodes[id.Serial]?.State);
+        nodes[id.Serial] = node;
+    }
+
+    private void Deliver(Mailroom mailroom, in Envelope envelope)
+    {
+        var to = envelope.To;
+        if (!to.IsCoordinator && this[to] is { } node)
+        {
+            var before = node.State;
+            mailroom.Deliver(node, envelope);
+            if (!ReferenceEquals(before, node.State))
+            {
+                statesBeforeStep.TryAdd(to.Serial, before);
+            }
+        }
+        else if (to.IsCoordinator && (to == Supervisor || this[to.Coordinator] is not null))
+        {
+            var coordinator = coordinators.GetValueOrDefault(to) ?? (coordinators[to] = protocol.CreateCoordinator(to, null));
+            mailroom.Deliver(coordinator, envelope);
+            if (coordinator.IsRetired)
+            {
+                coordinators.Remove(to);
+            }
+        }
+        else
+        {
+            return;
+        }
+
+        Delivered?.Invoke(envelope);
+    }
+}

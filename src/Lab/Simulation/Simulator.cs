@@ -1,0 +1,101 @@
+using System.Diagnostics;
+
+namespace OrleansOverlay.Lab.Simulation;
+
+/// <summary>One overlay, run message by message in this process. The seed fixes every random choice and the order of delivery.</summary>
+public sealed class Simulator
+{
+    private readonly SimulatedNetwork network;
+    private int lastGrown;
+
+    public Simulator(Blueprint blueprint, int seed)
+        : this(blueprint, blueprint.CreateProtocol(), seed)
+    {
+    }
+
+    /// <summary>Runs a protocol that no setting gives, such as one with a user's own graph family.</summary>
+    public Simulator(Blueprint blueprint, Protocol protocol, int seed)
+    {
+        (Blueprint, Protocol, Random) = (blueprint, protocol, new Random(seed));
+        network = new SimulatedNetwork(protocol, Random);
+        Sequencer = new Sequencer(protocol, network, Random);
+        Sequencer.StepEnded += step => Censuses += step.Census is null ? 0 : 1;
+    }
+
+    /// <summary>Raised for each message, just after its recipient has handled it.</summary>
+    public event Action<Envelope>? Delivered
+    {
+        add => network.Delivered += value;
+        remove => network.Delivered -= value;
+    }
+
+    public Blueprint Blueprint { get; }
+
+    public Protocol Protocol { get; }
+
+    public Random Random { get; }
+
+    public Sequencer Sequencer { get; }
+
+    public Roster Roster => Sequencer.Roster;
+
+    public int Censuses { get; private set; }
+
+    public Node this[string name] => network[Roster[name].Id]!;
+
+    public void Apply(params IReadOnlyList<Change> batch) => Now(Sequencer.Apply(batch));
+
+    /// <summary>Joins nodes named n1, n2, … one at a time, through random contacts, until there are this many.</summary>
+    public void GrowTo(int nodes)
+    {
+        while (Roster.Count < nodes)
+        {
+            var name = $"n{++lastGrown}";
+            if (Roster.Find(name) is null)
+            {
+                Apply(Change.Join(name));
+            }
+        }
+    }
+
+    public void Tick() => Now(Sequencer.Tick());
+
+    /// <summary>Ticks until no rebuild is under way.</summary>
+    public void Rest()
+    {
+        while (Sequencer.HasUnfinishedWork)
+        {
+            Tick();
+        }
+    }
+
+    /// <summary>Loses nodes as a silo's death does, with no notice to their neighbours, and repairs by census.</summary>
+    public void Lose(params IEnumerable<string> names)
+    {
+        Now(network.Remove([.. names.Select(name => Roster[name].Id)]));
+        Now(Sequencer.Census("nodes were lost without notice"));
+    }
+
+    /// <summary>Hands a node a message from outside, and runs all that follows.</summary>
+    public Traffic Send(string to, Message message) => Now(network.RunToEnd([new Envelope(NodeId.None, Roster[to].Id, message)]));
+
+    /// <returns>Null if the lookup got stuck.</returns>
+    public Arrived? Route(string from, Position target) => Send(from, new Lookup(target)).Outcomes.OfType<Arrived>().FirstOrDefault();
+
+    public OverlayView View() => Now(network.View());
+
+    public IReadOnlyList<string> Check() => Invariants.Check(Protocol, View());
+
+    // The sequencer is written for a cluster, but nothing in the simulated network ever waits.
+    private static void Now(ValueTask work)
+    {
+        Debug.Assert(work.IsCompleted);
+        work.GetAwaiter().GetResult();
+    }
+
+    private static T Now<T>(ValueTask<T> work)
+    {
+        Debug.Assert(work.IsCompleted);
+        return work.GetAwaiter().GetResult();
+    }
+}

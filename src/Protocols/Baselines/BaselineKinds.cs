@@ -1,0 +1,6 @@
+namespace OrleansOverlay.Protocols.Baselines;
+
+internal static class BaselineKinds
+{
+    public static IEnumerable<Kind> All => [];
+}

@@ -1,0 +1,6 @@
+namespace OrleansOverlay.Protocols.Cells;
+
+internal static class IntervalKinds
+{
+    public static IEnumerable<Kind> All => [];
+}

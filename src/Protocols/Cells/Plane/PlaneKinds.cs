@@ -1,0 +1,6 @@
+namespace OrleansOverlay.Protocols.Cells;
+
+internal static class PlaneKinds
+{
+    public static IEnumerable<Kind> All => [];
+}

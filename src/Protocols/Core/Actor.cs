@@ -1,0 +1,18 @@
+namespace OrleansOverlay.Protocols;
+
+/// <summary>A state machine with an address: a node or a coordinator. It knows its own state and its messages, and nothing else.</summary>
+public abstract class Actor(NodeId id)
+{
+    public NodeId Id { get; } = id;
+
+    /// <summary>What measures, checks and the census may see. The same instance stands until something in it changes.</summary>
+    public abstract ActorState State { get; }
+
+    /// <summary>A coordinator that has handed on its role says so here, and its transport discards it.</summary>
+    public virtual bool IsRetired => false;
+
+    public abstract void Receive(NodeId from, Message message, IContext context);
+}
+
+[GenerateSerializer, Immutable]
+public abstract record ActorState;

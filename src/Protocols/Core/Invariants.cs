@@ -1,0 +1,77 @@
+namespace OrleansOverlay.Protocols;
+
+/// <summary>What must hold between any two steps, whatever the kind: mutual links, one connected graph, and one owner for each key.</summary>
+public static class Invariants
+{
+    /// <summary>One fault breaks many invariants, and the first few tell the story.</summary>
+    public const int MaxViolations = 20;
+
+    public static IReadOnlyList<string> Check(Protocol protocol, OverlayView view) => view.Nodes.Count == 0
+        ? []
+        : [.. CheckLinks(view).Concat(protocol.HasKeySpace ? CheckRanges(view) : []).Concat(protocol.Check(view)).Take(MaxViolations)];
+
+    private static IEnumerable<string> CheckLinks(OverlayView view)
+    {
+        var links = view.Nodes.ToDictionary(node => node.Id, node => (node.Name, Neighbors: node.State.Neighbors().ToHashSet()));
+        foreach (var node in view.Nodes)
+        {
+            var neighbors = links[node.Id].Neighbors;
+            if (neighbors.Contains(node.Id) || neighbors.Count != node.State.Neighbors().Count)
+            {
+                yield return $"{node.Name} lists itself or a neighbour twice";
+            }
+
+            foreach (var neighbor in neighbors)
+            {
+                if (!links.TryGetValue(neighbor, out var other))
+                {
+                    yield return $"{node.Name} links to {neighbor}, which is not in the overlay";
+                }
+                else if (!other.Neighbors.Contains(node.Id))
+                {
+                    yield return $"{node.Name} links to {other.Name}, but not the other way round";
+                }
+            }
+        }
+
+        HashSet<NodeId> reached = [view.Nodes[0].Id];
+        var frontier = new Stack<NodeId>(reached);
+        while (frontier.TryPop(out var id))
+        {
+            foreach (var neighbor in links[id].Neighbors)
+            {
+                if (links.ContainsKey(neighbor) && reached.Add(neighbor))
+                {
+                    frontier.Push(neighbor);
+                }
+            }
+        }
+
+        if (reached.Count < links.Count)
+        {
+            yield return $"only {reached.Count} of {links.Count} nodes are connected";
+        }
+    }
+
+    private static IEnumerable<string> CheckRanges(OverlayView view)
+    {
+        var ranges = view.Nodes.SelectMany(node => node.State.Ranges().Select(range => (node.Name, Range: range)));
+        Position? next = Position.First;
+        foreach (var (name, range) in ranges.OrderBy(served => served.Range.Start))
+        {
+            if (range.Start != next)
+            {
+                yield return next is null || range.Start < next
+                    ? $"{name} and another node both serve the keys at {range.Start}"
+                    : $"no node serves the keys from {next} to {range.Start}";
+            }
+
+            next = range.End;
+        }
+
+        if (next is not null)
+        {
+            yield return $"no node serves the keys from {next} on";
+        }
+    }
+}

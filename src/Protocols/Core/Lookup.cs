@@ -1,0 +1,46 @@
+namespace OrleansOverlay.Protocols;
+
+/// <summary>Finds the node that serves a position, hop by hop along the overlay's links. A lookup that gets stuck reports nothing.</summary>
+[GenerateSerializer, Immutable]
+public sealed record Lookup(Position Target, RouteProgress? Progress = null, Trail? Trail = null) : Query
+{
+    /// <summary>Room for a kind that can only walk round its ring.</summary>
+    public const int MaxHops = 1 << 20;
+
+    public override void Visit(Node node, NodeId from, IContext context)
+    {
+        var trail = Trail?.Then(node.Name) ?? new Trail(0, [node.Name]);
+        if (trail.Hops > MaxHops || node.Route(Target, Progress, context.Random) is not { } hop)
+        {
+            return;
+        }
+
+        if (hop.Next == node.Id)
+        {
+            context.Report(new Arrived(node.Identity, trail));
+        }
+        else
+        {
+            context.Send(hop.Next, new Lookup(Target, hop.Progress, trail));
+        }
+    }
+}
+
+/// <summary>The nodes that a lookup passed, first to last. Past <see cref="MaxNames"/> hops it only counts.</summary>
+[GenerateSerializer, Immutable]
+public sealed record Trail(int Hops, string[] Names)
+{
+    public const int MaxNames = 1024;
+
+    public Trail Then(string name) => new(Hops + 1, Hops < MaxNames ? [.. Names, name] : Names);
+}
+
+/// <summary>A router's choice. A node that names itself as <paramref name="Next"/> ends the lookup.</summary>
+public readonly record struct Hop(NodeId Next, RouteProgress? Progress = null);
+
+/// <summary>What a router carries from one hop to the next.</summary>
+[GenerateSerializer, Immutable]
+public abstract record RouteProgress;
+
+[GenerateSerializer, Immutable]
+public sealed record Arrived(Identity Owner, Trail Trail) : Outcome;

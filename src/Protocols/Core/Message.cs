@@ -1,0 +1,33 @@
+namespace OrleansOverlay.Protocols;
+
+/// <summary>What one actor sends to another. A message is never changed once sent, because transports share it.</summary>
+[GenerateSerializer, Immutable]
+public abstract record Message;
+
+/// <param name="Round">The length of the chain of messages that led to this one, itself included.</param>
+[GenerateSerializer, Immutable]
+public readonly record struct Envelope(NodeId From, NodeId To, Message Message, int Round = 1);
+
+/// <summary>What an actor tells whoever started the step or the lookup.</summary>
+[GenerateSerializer, Immutable]
+public abstract record Outcome;
+
+/// <summary>All that an actor can do to the world. Messages arrive once each, in any order, even between the same two actors.</summary>
+public interface IContext
+{
+    Random Random { get; }
+
+    /// <summary>Where the supervisor is, for the kinds that have one.</summary>
+    NodeId Supervisor { get; }
+
+    /// <summary>A message to a node that has gone is dropped.</summary>
+    void Send(NodeId to, Message message);
+
+    /// <summary>
+    /// Sends a message to this actor once none is in flight, lowest phase first.
+    /// It stands for the papers' synchronous rounds, in which a node waits until a phase must be over.
+    /// </summary>
+    void WhenQuiet(int phase, Message message);
+
+    void Report(Outcome outcome);
+}

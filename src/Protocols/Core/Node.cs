@@ -1,0 +1,55 @@
+using System.Text.Json.Nodes;
+
+namespace OrleansOverlay.Protocols;
+
+/// <summary>A member of an overlay. A kind supplies its repairs and its router; what only needs links is the same for all.</summary>
+public abstract class Node(Identity identity) : Actor(identity.Id)
+{
+    public Identity Identity { get; } = identity;
+
+    public string Name => Identity.Name;
+
+    public abstract override NodeState State { get; }
+
+    public sealed override void Receive(NodeId from, Message message, IContext context)
+    {
+        if (message is Query query)
+        {
+            query.Visit(this, from, context);
+        }
+        else
+        {
+            Handle(from, message, context);
+        }
+    }
+
+    /// <summary>
+    /// Picks a lookup's next hop, or null where there is none. Lookups run beside steps, so this changes nothing
+    /// and copes with half a repair; the caller tries again.
+    /// </summary>
+    /// <param name="progress">What the last hop passed on; null at the first node.</param>
+    public virtual Hop? Route(Position target, RouteProgress? progress, Random random) => null;
+
+    /// <summary>Handles the messages of <see cref="Join"/>, <see cref="Leave"/> and <see cref="Departed"/> steps, and the kind's own.</summary>
+    protected abstract void Handle(NodeId from, Message message, IContext context);
+}
+
+/// <summary>A message that travels over any kind's links, beside its steps, and leaves the topology alone.</summary>
+[GenerateSerializer, Immutable]
+public abstract record Query : Message
+{
+    public abstract void Visit(Node node, NodeId from, IContext context);
+}
+
+[GenerateSerializer, Immutable]
+public abstract record NodeState : ActorState
+{
+    /// <summary>Each linked node once, whichever way the link points, and never this node.</summary>
+    public abstract IReadOnlyList<NodeId> Neighbors();
+
+    /// <summary>The keys that this node serves. Between steps the nodes' ranges cover the key space exactly once.</summary>
+    public virtual IEnumerable<KeyRange> Ranges() => [];
+
+    /// <summary>The node's <c>position</c> in a snapshot.</summary>
+    public virtual JsonObject? DescribePosition() => null;
+}

@@ -1,0 +1,32 @@
+namespace OrleansOverlay.Protocols;
+
+/// <summary>A place where nodes run: a silo, or the whole of the simulator.</summary>
+[GenerateSerializer, Immutable]
+public readonly record struct HostId(uint Value)
+{
+    public override string ToString() => $"{Value:x8}";
+}
+
+/// <summary>
+/// The address of one life of a node. A node that rejoins, or moves to another host, keeps its name and gets a new address.
+/// </summary>
+[GenerateSerializer, Immutable]
+public readonly record struct NodeId(HostId Host, int Serial)
+{
+    /// <summary>Nobody. It is also the sender of every message that starts a step or a lookup.</summary>
+    public static NodeId None => default;
+
+    /// <summary>The coordinator that runs beside this node, on its host, and crashes with it.</summary>
+    public NodeId Coordinator => this with { Serial = ~Serial };
+
+    public bool IsCoordinator => Serial < 0;
+
+    /// <summary>The one coordinator that belongs to no node.</summary>
+    public static NodeId SupervisorOn(HostId host) => new NodeId(host, 0).Coordinator;
+
+    public override string ToString() => IsCoordinator ? $"coordinator of #{~Serial}" : $"#{Serial}";
+}
+
+/// <summary>A node's address, and the name that its user gave it.</summary>
+[GenerateSerializer, Immutable]
+public sealed record Identity(NodeId Id, string Name);

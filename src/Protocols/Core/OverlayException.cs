@@ -1,0 +1,39 @@
+namespace OrleansOverlay.Protocols;
+
+/// <summary>Why a request was turned down. The console's exit codes and the HTTP statuses follow from it.</summary>
+public enum Refusal
+{
+    /// <summary>The request could never succeed as written.</summary>
+    BadInput,
+
+    /// <summary>The overlay or node does not exist.</summary>
+    NotFound,
+
+    /// <summary>The overlay or node exists already.</summary>
+    Duplicate,
+
+    /// <summary>The input is past a stated limit.</summary>
+    TooLarge,
+
+    /// <summary>A queue or a memory budget is full. Nothing was applied.</summary>
+    Overloaded,
+
+    /// <summary>The cluster cannot answer now. Nothing was applied.</summary>
+    Unavailable,
+
+    /// <summary>The request may or may not have been applied.</summary>
+    OutcomeUnknown,
+
+    /// <summary>Every copy of the data is gone.</summary>
+    Lost,
+}
+
+/// <summary>A refusal whose message is one line that a user can act on.</summary>
+[GenerateSerializer]
+public sealed class OverlayException(Refusal refusal, string message) : Exception(message)
+{
+    [Id(0)]
+    public Refusal Refusal { get; } = refusal;
+
+    public static OverlayException BadInput(string message) => new(Refusal.BadInput, message);
+}

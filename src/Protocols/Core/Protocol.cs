@@ -1,0 +1,46 @@
+using System.Text.Json.Nodes;
+
+namespace OrleansOverlay.Protocols;
+
+/// <summary>One kind of overlay with its settings fixed: how to make its actors, and what a healthy overlay looks like.</summary>
+public abstract class Protocol
+{
+    /// <summary>False for the baselines, which carry no store and route no lookups.</summary>
+    public virtual bool HasKeySpace => true;
+
+    /// <summary>Where a key lives.</summary>
+    public virtual Position Locate(string key) => Position.Hashed(key);
+
+    /// <summary>How many nodes may join, leave or crash in one step. Larger batches are cut into several steps.</summary>
+    public virtual int BatchLimit(ChangeKind change, int nodes) => 1;
+
+    /// <param name="restored">The state that a census chose, or null for a node that is about to join.</param>
+    public abstract Node CreateNode(Identity identity, NodeState? restored);
+
+    /// <summary>Called by a census, or by the first message to a coordinator's address.</summary>
+    public virtual Actor CreateCoordinator(NodeId id, ActorState? restored) =>
+        throw new InvalidOperationException($"{GetType().Name} has no coordinator");
+
+    /// <summary>
+    /// Gives out what is missing and restores the links, from any state: half a step, half a census, nodes that never
+    /// finished joining, two that claim one place. Nodes keep their places where they can. The addresses inside the
+    /// survivors' states mean nothing here, because a census may also move nodes.
+    /// </summary>
+    /// <param name="survivors">At least one.</param>
+    public abstract CensusPlan Census(IReadOnlyList<Member> survivors, NodeId supervisor, Random random);
+
+    /// <summary>The kind's own invariants, from its definition, for one node or more. <see cref="Invariants"/> adds those that all kinds share.</summary>
+    public abstract IEnumerable<string> Check(OverlayView view);
+
+    /// <summary>The multigraph whose random walk defines the gap: one entry for each edge end at each node, loops included.</summary>
+    public virtual IEnumerable<(NodeId From, NodeId To)> EdgeEnds(OverlayView view) =>
+        view.Nodes.SelectMany(node => node.State.Neighbors().Select(neighbor => (node.Id, neighbor)));
+
+    /// <summary>Adds the kind's own part to a snapshot.</summary>
+    public virtual void Describe(OverlayView view, JsonObject snapshot)
+    {
+    }
+}
+
+/// <param name="Nodes">A state for each survivor, in the survivors' order.</param>
+public sealed record CensusPlan(IReadOnlyList<NodeState> Nodes, CoordinatorView? Coordinator = null);

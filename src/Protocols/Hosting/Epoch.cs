@@ -1,0 +1,38 @@
+namespace OrleansOverlay.Protocols.Hosting;
+
+/// <summary>
+/// The fence between one census and the next. Every message and write carries one, and a host turns away all but its own.
+/// </summary>
+/// <param name="Membership">The version of the membership view that the census began in.</param>
+/// <param name="Census">Higher than any census number that a live host has seen.</param>
+[GenerateSerializer, Immutable]
+public readonly record struct Epoch(long Membership, int Census)
+{
+    public bool IsAfter(Epoch other) => Membership != other.Membership ? Membership > other.Membership : Census > other.Census;
+
+    public override string ToString() => $"{Membership}.{Census}";
+}
+
+/// <param name="Machine">Copies go to different machines where there are enough.</param>
+/// <param name="Draining">A host that is about to stop. It still reports, but is given no nodes and no copies.</param>
+[GenerateSerializer, Immutable]
+public sealed record HostInfo(HostId Id, string Name, string Machine, bool Draining = false);
+
+/// <summary>The live hosts of one epoch, in the same order for everyone.</summary>
+/// <param name="Sequencer">The host that runs this epoch's steps.</param>
+[GenerateSerializer, Immutable]
+public sealed record Layout(Epoch Epoch, IReadOnlyList<HostInfo> Hosts, HostId Sequencer);
+
+/// <summary>What the sequencer tells the store. Any exception makes it start a new census.</summary>
+public interface IKeyCustody
+{
+    /// <summary>Fences every live host's store into the new epoch, then restores the copies under these owners.</summary>
+    /// <param name="claims">They cover the key space once, or are empty when the overlay has no nodes.</param>
+    Task Census(Layout layout, IReadOnlyList<Claim> claims);
+
+    /// <summary>Moves the ranges that one step gave to other nodes. The claims do not overlap.</summary>
+    Task HandOff(IReadOnlyList<Claim> claims);
+
+    /// <summary>The last node has gone. The keys are kept, and unavailable until the next hand-off.</summary>
+    Task Suspend();
+}

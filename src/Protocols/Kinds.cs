@@ -1,0 +1,39 @@
+using OrleansOverlay.Protocols.Baselines;
+using OrleansOverlay.Protocols.Cells;
+using OrleansOverlay.Protocols.Dex;
+using OrleansOverlay.Protocols.SkipGraphs;
+using OrleansOverlay.Protocols.Supervised;
+
+namespace OrleansOverlay.Protocols;
+
+/// <summary>Every kind of overlay, family by family.</summary>
+public static class Kinds
+{
+    private static readonly Lock Gate = new();
+
+    public static IReadOnlyList<Kind> All { get; private set; } =
+    [
+        .. DexKinds.All,
+        .. IntervalKinds.All,
+        .. TreeKinds.All,
+        .. PlaneKinds.All,
+        .. SupervisedKinds.All,
+        .. SkipGraphKinds.All,
+        .. BaselineKinds.All,
+    ];
+
+    public static Kind Find(string name) => All.FirstOrDefault(kind => kind.Name.Equals(name, StringComparison.OrdinalIgnoreCase))
+        ?? throw OverlayException.BadInput(
+            $"'{name}' is not a kind of overlay; did you mean '{Spelling.Nearest(name, All.Select(kind => kind.Name))}'?");
+
+    /// <summary>Adds an application's own kind. Every silo and client of a cluster must add it before it starts.</summary>
+    public static void Register(Kind kind)
+    {
+        lock (Gate)
+        {
+            All = All.Any(known => known.Name.Equals(kind.Name, StringComparison.OrdinalIgnoreCase))
+                ? throw new OverlayException(Refusal.Duplicate, $"there is already a kind named '{kind.Name}'")
+                : [.. All, kind];
+        }
+    }
+}

@@ -1,0 +1,34 @@
+using System.Globalization;
+
+namespace OrleansOverlay.Protocols;
+
+/// <summary>Something that a user may set on a kind, with the values it takes.</summary>
+/// <param name="Values">The allowed values, as help shows them.</param>
+/// <param name="Normalize">Gives a value's one spelling, or null if it is not allowed.</param>
+/// <param name="Nearest">Gives the allowed value closest to one that is not.</param>
+public sealed record Setting(
+    string Name, string Default, string Values, string Summary, Func<string, string?> Normalize, Func<string, string> Nearest)
+{
+    /// <summary>The first choice is the default.</summary>
+    public static Setting Choice(string name, string summary, params string[] choices) => new(
+        name, choices[0], string.Join('|', choices), summary,
+        value => choices.FirstOrDefault(choice => choice.Equals(value, StringComparison.OrdinalIgnoreCase)),
+        value => Spelling.Nearest(value, choices));
+
+    public static Setting Flag(string name, string summary) => Choice(name, summary, "false", "true");
+
+    public static Setting Number(string name, string summary, int @default, int least, int most) => new(
+        name, $"{@default}", $"{least}…{most}", summary,
+        value => int.TryParse(value, CultureInfo.InvariantCulture, out var number) && number >= least && number <= most ? $"{number}" : null,
+        value => $"{(long.TryParse(value, CultureInfo.InvariantCulture, out var number) ? Math.Clamp(number, least, most) : @default)}");
+}
+
+/// <summary>A value for every setting of a kind.</summary>
+public sealed class SettingValues(IReadOnlyDictionary<string, string> values)
+{
+    public string this[Setting setting] => values[setting.Name];
+
+    public bool Flag(Setting setting) => this[setting] == "true";
+
+    public int Number(Setting setting) => int.Parse(this[setting], CultureInfo.InvariantCulture);
+}

@@ -1,0 +1,12 @@
+namespace OrleansOverlay.Protocols;
+
+public static class LinkChanges
+{
+    /// <summary>How many link ends differ between two states of a node. Each link has two ends.</summary>
+    public static int EndsChanged(NodeState? before, NodeState? after)
+    {
+        var (old, now) = (before?.Neighbors() ?? [], after?.Neighbors() ?? []);
+        var kept = now.Count(old.Count > 32 ? old.ToHashSet().Contains : old.Contains);
+        return old.Count + now.Count - (2 * kept);
+    }
+}

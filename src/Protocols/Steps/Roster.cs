@@ -1,0 +1,109 @@
+using System.Buffers;
+using System.Text;
+
+namespace OrleansOverlay.Protocols;
+
+/// <summary>Maps nodes' names to their addresses, for commands only. It holds no links, and a census rebuilds it.</summary>
+public sealed class Roster
+{
+    public const int MaxNameBytes = 256;
+
+    private readonly List<Identity> members = [];
+    private readonly Dictionary<string, int> indexes = new(StringComparer.Ordinal);
+    private readonly Dictionary<HostId, int> loads = [];
+    private int lastSerial;
+
+    public int Count => members.Count;
+
+    /// <summary>In no particular order.</summary>
+    public IReadOnlyList<Identity> Members => members;
+
+    public Identity this[string name] => Find(name) ?? throw new OverlayException(Refusal.NotFound, $"there is no node '{name}'");
+
+    public Identity? Find(string name) => indexes.TryGetValue(name, out var index) ? members[index] : null;
+
+    public int CountOn(HostId host) => loads.GetValueOrDefault(host);
+
+    public static void CheckName(string name)
+    {
+        if (Encoding.UTF8.GetByteCount(name) > MaxNameBytes)
+        {
+            throw new OverlayException(Refusal.TooLarge, $"the node id '{name[..20]}…' is longer than {MaxNameBytes} bytes");
+        }
+
+        if (string.IsNullOrWhiteSpace(name) || !IsPrintable(name))
+        {
+            throw OverlayException.BadInput("a node id cannot be empty or hold control characters");
+        }
+    }
+
+    /// <summary>Refuses a batch that cannot be applied whole.</summary>
+    public void Check(IReadOnlyList<Change> batch)
+    {
+        var named = new HashSet<string>(StringComparer.Ordinal);
+        foreach (var change in batch)
+        {
+            CheckName(change.Node);
+            if (!named.Add(change.Node))
+            {
+                throw OverlayException.BadInput($"node '{change.Node}' is named twice");
+            }
+
+            if (change.Kind != ChangeKind.Join)
+            {
+                _ = this[change.Node];
+            }
+            else if (indexes.ContainsKey(change.Node))
+            {
+                throw new OverlayException(Refusal.Duplicate, $"node '{change.Node}' is already in the overlay");
+            }
+        }
+
+        foreach (var change in batch)
+        {
+            if (change.Via is { } via && named.Contains(this[via].Name))
+            {
+                throw OverlayException.BadInput($"'{change.Node}' cannot join through '{via}', which departs in the same batch");
+            }
+        }
+    }
+
+    internal NodeId NewAddress(HostId host) => new(host, checked(++lastSerial));
+
+    internal HostId LeastLoaded(IReadOnlyList<HostId> hosts) => hosts.Count == 1 ? hosts[0] : hosts.MinBy(CountOn);
+
+    internal void Add(Identity identity)
+    {
+        indexes.Add(identity.Name, members.Count);
+        members.Add(identity);
+        loads[identity.Id.Host] = CountOn(identity.Id.Host) + 1;
+        lastSerial = Math.Max(lastSerial, identity.Id.Serial);
+    }
+
+    internal void Remove(Identity identity)
+    {
+        var index = indexes[identity.Name];
+        members[index] = members[^1];
+        indexes[members[index].Name] = index;
+        members.RemoveAt(members.Count - 1);
+        indexes.Remove(identity.Name);
+        loads[identity.Id.Host]--;
+    }
+
+    internal void Clear()
+    {
+        members.Clear();
+        indexes.Clear();
+        loads.Clear();
+    }
+
+    private static bool IsPrintable(ReadOnlySpan<char> text)
+    {
+        while (Rune.DecodeFromUtf16(text, out var rune, out var length) == OperationStatus.Done && !Rune.IsControl(rune))
+        {
+            text = text[length..];
+        }
+
+        return text.IsEmpty;
+    }
+}

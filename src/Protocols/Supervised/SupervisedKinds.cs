@@ -1,0 +1,6 @@
+namespace OrleansOverlay.Protocols.Supervised;
+
+internal static class SupervisedKinds
+{
+    public static IEnumerable<Kind> All => [];
+}
