@@ -1,0 +1,146 @@
+namespace OrleansOverlay.Protocols.Cells;
+
+/// <summary>
+/// A node of any kind of cells. One node leads each step: the joiner, the leaver, or the heir of a crashed node, who pieces
+/// that node's neighbourhood together from its neighbours' word. Every other node only answers and does as it is told.
+/// </summary>
+internal class CellNode<TCell>(Identity identity, CellProtocol<TCell> protocol, CellState<TCell>? restored) : Node(identity)
+    where TCell : Cell
+{
+    private CellState<TCell> state = restored ?? new(Here: null);
+    private Repair<TCell>? repair;
+    private List<Peer<TCell>>? witnesses;
+    private (NodeId Node, NodeId Heir) crashed;
+
+    public override NodeState State => state;
+
+    public Neighborhood<TCell>? Here => state.Here;
+
+    public override Hop? Route(Position target, RouteProgress? progress, Random random) =>
+        Here is { } here ? protocol.Route(here, target, progress, random) : null;
+
+    protected override void Handle(NodeId from, Message message, IContext context)
+    {
+        repair?.Context = context;
+        switch (message)
+        {
+            case FindOwner search:
+                Forward(search, Here, Route(search.Target, search.Progress, context.Random), context);
+                break;
+            case RelinkCells<TCell> relink when Here is { } here:
+                Become(here with { Links = Merge(here.Links, relink) }, context);
+                break;
+            case AssignCell<TCell> assign:
+                Become(assign.Here, context);
+                break;
+            case AskNeighborhood ask:
+                context.Send(from, new TellNeighborhood<TCell>(ask.Tag, Here));
+                break;
+            case TellNeighborhood<TCell> answer:
+                repair?.Hear(answer);
+                break;
+            case ResumeRepair:
+                repair?.Resume();
+                break;
+            case Join join when join.Contact == NodeId.None:
+                Become(new(Id, protocol.Whole(context.Random), []), context);
+                break;
+            case Join join:
+                Lead(context, joining => protocol.Admit(joining, join.Contact));
+                break;
+            case Leave when Here is { } here:
+                Lead(context, leaving => protocol.Dismiss(leaving, leaving.Departs(here)));
+                break;
+            case Departed departed when Here is { } here:
+                Mourn(here, departed, context);
+                break;
+            case Witness<TCell> witness:
+                (witnesses ??= []).Add(witness.Neighbor);
+                break;
+            case Detour { Search: var search } when repair?.Gone is { } gone:
+                Forward(search, gone, protocol.Route(gone, search.Target, search.Progress, context.Random), context);
+                break;
+        }
+    }
+
+    /// <summary>Every change of this node's cell or links ends here.</summary>
+    protected virtual void Become(Neighborhood<TCell>? here, IContext context) => state = state with { Here = here };
+
+    private static Peer<TCell>[] Merge(Peer<TCell>[] links, RelinkCells<TCell> relink)
+    {
+        var merged = new Peer<TCell>[links.Length + relink.Linked.Length];
+        links.CopyTo(merged, 0);
+        var count = links.Length;
+        foreach (var peer in relink.Linked)
+        {
+            var index = IndexOf(peer.Id);
+            merged[index] = peer;
+            count = Math.Max(count, index + 1);
+        }
+
+        foreach (var id in relink.Dropped)
+        {
+            if (IndexOf(id) is var index && index < count)
+            {
+                merged[index] = merged[--count];
+            }
+        }
+
+        return count == merged.Length ? merged : merged[..count];
+
+        int IndexOf(NodeId id)
+        {
+            var index = 0;
+            while (index < count && merged[index].Id != id)
+            {
+                index++;
+            }
+
+            return index;
+        }
+    }
+
+    private void Lead(IContext context, Func<Repair<TCell>, Errand> rule)
+    {
+        repair = new Repair<TCell>(this, protocol, context);
+        rule(repair).OnCompleted(() => repair = null);
+    }
+
+    private void Mourn(Neighborhood<TCell> here, Departed departed, IContext context)
+    {
+        var (gone, heir) = departed.Heirs.Single();
+        crashed = (gone, heir);
+        if (heir != Id)
+        {
+            context.Send(heir, new Witness<TCell>(here.Peer));
+            return;
+        }
+
+        Lead(context, async inheriting =>
+        {
+            await inheriting.Quiet();
+            var cell = here.Links.First(link => link.Id == gone).Cell;
+            Peer<TCell>[] links = [here.Peer, .. witnesses ?? []];
+            witnesses = null;
+            await protocol.Dismiss(inheriting, inheriting.Departs(new(gone, cell, links)));
+        });
+    }
+
+    private void Forward(FindOwner search, Neighborhood<TCell>? at, Hop? choice, IContext context)
+    {
+        if (at is null || choice is not { } hop || search.Hops > Lookup.MaxHops)
+        {
+            context.Report(new CensusNeeded($"a repair found no route to {search.Target}"));
+        }
+        else if (hop.Next == at.Id)
+        {
+            context.Send(search.Asker, new TellNeighborhood<TCell>(search.Tag, at));
+        }
+        else
+        {
+            var onward = search with { Progress = hop.Progress, Hops = search.Hops + 1 };
+            var lost = hop.Next == crashed.Node;
+            context.Send(lost ? crashed.Heir : hop.Next, lost ? new Detour(onward) : onward);
+        }
+    }
+}
