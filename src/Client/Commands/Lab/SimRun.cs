@@ -1,0 +1,93 @@
+using OrleansOverlay.Lab.Adversaries;
+using OrleansOverlay.Lab.Measures;
+using OrleansOverlay.Lab.Simulation;
+using OrleansOverlay.Lab.Snapshots;
+
+namespace OrleansOverlay.Client.Commands;
+
+/// <summary>One run of <c>overlay sim</c>, phase by phase. It stops at the first step that breaks an invariant.</summary>
+internal sealed class SimRun
+{
+    private readonly Simulator simulator;
+    private readonly Inspector inspector;
+    private readonly CancellationToken cancellation;
+    private readonly List<StepReport> steps = [];
+    private int? stepsBeforeAttack;
+
+    public SimRun(Simulator simulator, int? checkEvery, CancellationToken cancellation)
+    {
+        (this.simulator, this.cancellation) = (simulator, cancellation);
+        inspector = new Inspector(simulator, checkEvery);
+        simulator.Sequencer.StepEnded += step =>
+        {
+            cancellation.ThrowIfCancellationRequested();
+            if (step.Kind != StepKind.Tick)
+            {
+                steps.Add(step);
+            }
+        };
+    }
+
+    private bool IsSound => inspector.Violations.Count == 0;
+
+    public void WriteSnapshots(string folder, int every)
+    {
+        Directory.CreateDirectory(folder);
+        simulator.Sequencer.StepEnded += step =>
+        {
+            if (step.Kind != StepKind.Tick && step.Number % every == 0)
+            {
+                Export(Path.Combine(folder, $"step-{step.Number:d9}.json"));
+            }
+        };
+    }
+
+    public void Export(string file)
+    {
+        using var output = File.Create(file);
+        Snapshot.Write(Snapshot.Of(simulator), output);
+    }
+
+    public Task Grow(int nodes) => Phase("Growing", nodes, done =>
+    {
+        simulator.GrowTo(done + 1);
+        return new(true);
+    });
+
+    public Task Attack(string name, int moves, int seed)
+    {
+        stepsBeforeAttack = steps.Count;
+        var adversary = Adversary.Create(name, simulator.AsTarget(), seed);
+        return Phase($"Attacking ({name})", moves, async _ => (await adversary.Step()).Count > 0);
+    }
+
+    public Task<SimReport> Finish(int seed, bool rest, int lookupCount) => Output.WithProgress("Measuring", progress =>
+    {
+        while (rest && IsSound && simulator.Sequencer.HasUnfinishedWork)
+        {
+            simulator.Tick();
+        }
+
+        inspector.Check();
+        var lookups = Lookups.Run(simulator, IsSound ? lookupCount : 0, cancellation);
+        progress(0.5);
+        var costs = StepCosts.Of(steps);
+        return Task.FromResult(new SimReport(
+            simulator.Blueprint.Kind, simulator.Blueprint.Settings, seed, simulator.Roster.Count, steps.Sum(step => (long)step.Changed), 0,
+            steps.Count, simulator.Sequencer.Steps - steps.Count, simulator.Censuses, inspector.Checks, inspector.LongestInterval,
+            [.. inspector.Violations, .. lookups.Failures], costs.Messages, costs.Rounds, costs.EdgeChanges, lookupCount, lookups.Hops,
+            stepsBeforeAttack is { } first ? StepCosts.Of(steps[first..]) : null,
+            Shape.Of(simulator.Protocol, simulator.View()), simulator.Sequencer.Gauges));
+    });
+
+    private Task<bool> Phase(string what, int moves, Func<int, ValueTask<bool>> move) => Output.WithProgress(what, async progress =>
+    {
+        for (var done = 0; done < moves && IsSound && await move(done); done++)
+        {
+            progress((done + 1.0) / moves);
+        }
+
+        inspector.Check();
+        return IsSound;
+    });
+}

@@ -1,0 +1,114 @@
+namespace OrleansOverlay.Lab.Adversaries;
+
+/// <summary>
+/// Chooses each step's joins and departures, seeing the whole state but not the protocol's coming random choices (DEX, section 2).
+/// An adversary is three choices: whether to grow, how to join, and whom to remove.
+/// </summary>
+public abstract class Adversary(IAttackTarget target, int seed)
+{
+    private static readonly (string Name, Func<IAttackTarget, int, Adversary> Create)[] Known =
+    [
+        ("random", (target, seed) => new RandomAdversary(target, seed, joinShare: 0.5)),
+        ("grow", (target, seed) => new RandomAdversary(target, seed, joinShare: 1)),
+        ("shrink", (target, seed) => new RandomAdversary(target, seed, joinShare: 0)),
+        ("hub", (target, seed) => new HubAdversary(target, seed)),
+        ("coordinator", (target, seed) => new CoordinatorAdversary(target, seed)),
+        ("degree", (target, seed) => new DegreeAdversary(target, seed)),
+        ("cut", (target, seed) => new CutAdversary(target, seed)),
+        ("oscillate", (target, seed) => new OscillatingAdversary(target, seed)),
+        ("mass", (target, seed) => new MassAdversary(target, seed)),
+        ("rejoin", (target, seed) => new RejoinAdversary(target, seed)),
+    ];
+
+    private int lastJoiner;
+
+    public static IReadOnlyList<string> Names { get; } = [.. Known.Select(known => known.Name)];
+
+    protected IAttackTarget Target { get; } = target;
+
+    /// <summary>Not the stream that a simulator draws from the same seed.</summary>
+    protected Random Random { get; } = new(unchecked((seed * 1_000_003) + 0x5bd1e995));
+
+    protected int StartingSize { get; } = target.Count;
+
+    /// <summary>Whether the attack is over once no node is left.</summary>
+    protected virtual bool EndsWhenEmpty => false;
+
+    public static Adversary Create(string name, IAttackTarget target, int seed) => Known[IndexOf(name)].Create(target, seed);
+
+    /// <summary>Refuses an unknown name, and gives a known one in its usual spelling.</summary>
+    public static string CheckName(string name) => Names[IndexOf(name)];
+
+    /// <summary>Makes one move, and returns it. It is empty only when the adversary has nothing left to do.</summary>
+    /// <param name="toward">A size that three moves in four must head for.</param>
+    public async ValueTask<IReadOnlyList<Change>> Step(int? toward = null)
+    {
+        var grows = await WantsToGrow();
+        var room = int.MaxValue;
+        if (toward is { } size && size != Target.Count && (Target.Count == 0 || Random.Next(4) > 0))
+        {
+            (grows, room) = (size > Target.Count, Math.Abs(size - Target.Count));
+        }
+
+        if (Target.Count == 0 && !grows && EndsWhenEmpty)
+        {
+            return [];
+        }
+
+        var batch = Target.Count == 0 ? [Joiner()] : grows ? await Joins(room) : await Departures(room);
+        await Target.Apply(batch);
+        return batch;
+    }
+
+    /// <returns>How many moves it made.</returns>
+    public async Task<int> Play(int steps, Action<double>? progress = null, CancellationToken cancellation = default)
+    {
+        var made = 0;
+        while (made < steps && (await Step()).Count > 0)
+        {
+            progress?.Invoke((made + 1.0) / steps);
+            made++;
+            cancellation.ThrowIfCancellationRequested();
+        }
+
+        return made;
+    }
+
+    public async Task PlayUntil(int nodes)
+    {
+        while (Target.Count != nodes)
+        {
+            await Step(nodes);
+        }
+    }
+
+    protected abstract ValueTask<bool> WantsToGrow();
+
+    /// <summary>From one join to <paramref name="most"/>, into an overlay that is not empty.</summary>
+    protected virtual ValueTask<Change[]> Joins(int most) => new([Joiner()]);
+
+    /// <summary>From one departure to <paramref name="most"/>, out of an overlay that is not empty.</summary>
+    protected virtual ValueTask<Change[]> Departures(int most) => new([LeaveOrCrash(AnyNode())]);
+
+    protected string AnyNode() => Target[Random.Next(Target.Count)];
+
+    protected Change LeaveOrCrash(string node) => Random.Next(2) == 0 ? Change.Leave(node) : Change.Crash(node);
+
+    /// <summary>A new node's join, through a random contact unless one is given.</summary>
+    protected Change Joiner(string? via = null)
+    {
+        string name;
+        do
+        {
+            name = $"a{++lastJoiner}";
+        }
+        while (Target.Contains(name));
+
+        return Change.Join(name, via ?? (Target.Count == 0 ? null : AnyNode()));
+    }
+
+    private static int IndexOf(string name) =>
+        Array.FindIndex(Known, known => known.Name.Equals(name, StringComparison.OrdinalIgnoreCase)) is >= 0 and var index
+            ? index
+            : throw OverlayException.BadInput($"'{name}' is not an adversary; did you mean '{Spelling.Nearest(name, Names)}'?");
+}

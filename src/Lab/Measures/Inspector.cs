@@ -1,0 +1,51 @@
+using OrleansOverlay.Lab.Simulation;
+
+namespace OrleansOverlay.Lab.Measures;
+
+/// <summary>
+/// Checks a simulator's invariants as it runs, and keeps the first violations. A check reads every node,
+/// so by default checks thin out as the overlay grows, and their cost stays linear in the run.
+/// </summary>
+public sealed class Inspector
+{
+    /// <summary>Up to this many nodes, every step is checked.</summary>
+    public const int SmallOverlay = 256;
+
+    private readonly Simulator simulator;
+    private long lastChecked;
+
+    /// <param name="every">Checks every so many steps, whatever the size.</param>
+    public Inspector(Simulator simulator, int? every = null)
+    {
+        this.simulator = simulator;
+        lastChecked = simulator.Sequencer.Steps;
+        simulator.Sequencer.StepEnded += step =>
+        {
+            if (step.Number - lastChecked >= (every ?? Interval(step.Nodes)))
+            {
+                Check();
+            }
+        };
+    }
+
+    public int Checks { get; private set; }
+
+    /// <summary>The most steps from one check to the next.</summary>
+    public long LongestInterval { get; private set; }
+
+    public IReadOnlyList<string> Violations { get; private set; } = [];
+
+    /// <summary>Checks now, unless this step has been checked or an earlier one failed.</summary>
+    public void Check()
+    {
+        var step = simulator.Sequencer.Steps;
+        if (step > lastChecked && Violations.Count == 0)
+        {
+            (LongestInterval, lastChecked) = (Math.Max(LongestInterval, step - lastChecked), step);
+            Checks++;
+            Violations = [.. simulator.Check().Select(violation => $"after step {step}: {violation}")];
+        }
+    }
+
+    private static double Interval(int nodes) => Math.Min(nodes / 2, Math.Pow((double)nodes / SmallOverlay, 2));
+}

@@ -1,0 +1,143 @@
+namespace OrleansOverlay.Lab.Measures;
+
+/// <summary>
+/// The spectral gap 1 − λ₂ of a graph's random walk, by the Lanczos method. It keeps three vectors,
+/// so memory is linear in the graph, and it stops before rounding can cost the basis its orthogonality.
+/// </summary>
+public sealed class Spectrum
+{
+    /// <summary>An expander of any size needs a few hundred. Only a long ring or path needs more.</summary>
+    public const int DefaultIterations = 3_000;
+
+    private const double Tolerance = 1e-7;
+
+    private readonly Graph graph;
+    private readonly double[] ritzVector = [];
+
+    private Spectrum(Graph graph, int maxIterations)
+    {
+        this.graph = graph;
+        if (graph.Count < 2)
+        {
+            (Gap, Converged) = (1, true);
+            return;
+        }
+
+        var (lanczos, matrix) = (new Lanczos(graph), new Tridiagonal());
+        for (var nextTest = 1; !Converged && Iterations < maxIterations;)
+        {
+            var (alpha, beta) = lanczos.Advance();
+            matrix.Add(alpha, beta);
+            if (++Iterations >= Math.Min(nextTest, maxIterations) || beta < Tolerance)
+            {
+                (var value, ritzVector) = matrix.TopEigenpair();
+                Gap = Math.Max(0, 1 - value);
+                Converged = beta * Math.Abs(ritzVector[^1]) < Tolerance;
+                nextTest = Iterations + 1 + (Iterations / 32);
+            }
+        }
+    }
+
+    /// <summary>0 for a graph in pieces, and 1 for fewer than two nodes. An upper bound unless <see cref="Converged"/>.</summary>
+    public double Gap { get; }
+
+    public bool Converged { get; }
+
+    public int Iterations { get; }
+
+    /// <param name="maxIterations">Each costs one pass over the edges.</param>
+    public static Spectrum Of(Graph graph, int maxIterations = DefaultIterations)
+    {
+        ArgumentOutOfRangeException.ThrowIfNegativeOrZero(maxIterations);
+        return new Spectrum(graph, maxIterations);
+    }
+
+    public static Spectrum Of(Protocol protocol, OverlayView view, int maxIterations = DefaultIterations) =>
+        Of(Graph.OfWalk(protocol, view), maxIterations);
+
+    /// <summary>The walk's second eigenvector, whose order lays the nodes out across a sparse cut. It costs a second run.</summary>
+    public double[] Fiedler()
+    {
+        var (lanczos, fiedler) = (new Lanczos(graph), new double[graph.Count]);
+        foreach (var weight in ritzVector)
+        {
+            for (var node = 0; node < fiedler.Length; node++)
+            {
+                fiedler[node] += weight * lanczos.Current[node];
+            }
+
+            lanczos.Advance();
+        }
+
+        return fiedler;
+    }
+
+    /// <summary>The three-term recurrence for the walk, which is symmetric when products are weighted by degree.</summary>
+    private sealed class Lanczos
+    {
+        private readonly Graph graph;
+        private readonly double[] weights;
+        private readonly double volume;
+        private double[] previous;
+        private double beta;
+
+        public Lanczos(Graph graph)
+        {
+            var random = new Random(1);
+            this.graph = graph;
+            weights = [.. graph.Degrees.Select(degree => (double)Math.Max(1, degree))];
+            volume = weights.Sum();
+            previous = new double[graph.Count];
+            Current = [.. weights.Select(_ => random.NextDouble() - 0.5)];
+            Normalize(Current);
+        }
+
+        public double[] Current { get; private set; }
+
+        public (double Alpha, double Beta) Advance()
+        {
+            var (current, next) = (Current, previous);
+
+            // Sending the constant eigenvector to −1 keeps rounding from ever bringing it back as the answer.
+            var shift = 2 * current.Zip(weights, (value, weight) => value * weight).Sum() / volume;
+            var alpha = 0.0;
+            for (var node = 0; node < next.Length; node++)
+            {
+                var ends = graph[node];
+                var sum = ends.IsEmpty ? current[node] : 0;
+                foreach (var end in ends)
+                {
+                    sum += current[end];
+                }
+
+                next[node] = (sum / weights[node]) - shift - (beta * next[node]);
+                alpha += next[node] * current[node] * weights[node];
+            }
+
+            for (var node = 0; node < next.Length; node++)
+            {
+                next[node] -= alpha * current[node];
+            }
+
+            (previous, Current, beta) = (current, next, Normalize(next));
+            return (alpha, beta);
+        }
+
+        private double Normalize(double[] vector)
+        {
+            var square = 0.0;
+            for (var node = 0; node < vector.Length; node++)
+            {
+                square += vector[node] * vector[node] * weights[node];
+            }
+
+            var norm = Math.Sqrt(square);
+            for (var node = 0; node < vector.Length && norm > 0; node++)
+            {
+                vector[node] /= norm;
+            }
+
+            return norm;
+        }
+    }
+}

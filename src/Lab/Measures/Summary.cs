@@ -1,0 +1,16 @@
+namespace OrleansOverlay.Lab.Measures;
+
+/// <summary>The mean, the 99th percentile by nearest rank, and the maximum. All are 0 for no values.</summary>
+public readonly record struct Summary(double Mean, double P99, double Max)
+{
+    public static Summary Of(IEnumerable<int> values) => Of(values.Select(value => (double)value));
+
+    public static Summary Of(IEnumerable<long> values) => Of(values.Select(value => (double)value));
+
+    public static Summary Of(IEnumerable<double> values)
+    {
+        var sorted = values.ToArray();
+        Array.Sort(sorted);
+        return sorted.Length == 0 ? default : new Summary(sorted.Average(), sorted[((99L * sorted.Length) - 1) / 100], sorted[^1]);
+    }
+}
