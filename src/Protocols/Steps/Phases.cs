@@ -6,12 +6,14 @@ public static class Phases
     public const int MaxPhases = 1_000_000;
 
     /// <summary>Runs messages, then the alarms that they set, phase by phase, until nothing is left or a census is called for.</summary>
-    public static async ValueTask<Traffic> RunToEnd(this INetwork network, IReadOnlyList<Envelope> envelopes)
+    public static ValueTask<Traffic> RunToEnd(this INetwork network, IReadOnlyList<Envelope> envelopes) => RunToEnd(envelopes, network.Run);
+
+    internal static async ValueTask<Traffic> RunToEnd(IReadOnlyList<Envelope> envelopes, Func<IReadOnlyList<Envelope>, ValueTask<Traffic>> run)
     {
         var total = new Traffic();
         for (var phases = 0; phases < MaxPhases; phases++)
         {
-            var traffic = await network.Run(envelopes);
+            var traffic = await run(envelopes);
             total.Add(traffic);
             if (total.Alarms.Count == 0 || traffic.Outcomes.Exists(outcome => outcome is CensusNeeded))
             {

@@ -12,7 +12,7 @@ public sealed class Sequencer(Protocol protocol, INetwork network, Random random
 
     public Roster Roster { get; } = new();
 
-    public long Steps { get; private set; }
+    public long Steps { get; internal set; }
 
     /// <summary>Whether a rebuild is under way, which <see cref="Tick"/> moves on when there is no churn.</summary>
     public bool HasUnfinishedWork => unfinished is not null;

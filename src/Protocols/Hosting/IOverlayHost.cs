@@ -1,0 +1,80 @@
+using OrleansOverlay.Protocols.Dex;
+
+namespace OrleansOverlay.Protocols.Hosting;
+
+/// <summary>
+/// One host's share of an overlay, as the sequencer and the other hosts call it. A call is made at most once and may
+/// fail or hang. A call in any epoch but the host's own is refused.
+/// </summary>
+public interface IOverlayHost
+{
+    /// <summary>Opens a census: who the host is, and what it has seen.</summary>
+    Task<HostReport> Survey();
+
+    /// <summary>Fences out every earlier epoch, and returns once nothing from one is still running here.</summary>
+    Task Adopt(Layout layout);
+
+    Task Spawn(Epoch epoch, Identity[] nodes);
+
+    Task<NodeId[][]> NeighborsOf(Epoch epoch, NodeId[] nodes);
+
+    Task Remove(Epoch epoch, NodeId[] nodes);
+
+    /// <summary>Starts a step's messages from this host, and returns when none is in flight anywhere.</summary>
+    [ResponseTimeout("01:00:00")]
+    Task<Tally> Run(Epoch epoch, Envelope[] envelopes);
+
+    /// <summary>Runs a query beside the steps, from one of this host's nodes: any of them for <see cref="NodeId.None"/>.</summary>
+    Task<Tally> Ask(NodeId from, Query query);
+
+    /// <summary>One way: a parcel that is lost shows as a run that never ends.</summary>
+    void Deliver(Parcel parcel);
+
+    /// <summary>How many of the steps' messages the host has handled in this epoch, or null while it is handling more.</summary>
+    Task<long?> Progress(Epoch epoch);
+
+    /// <summary>Ends a step here.</summary>
+    [ResponseTimeout("00:10:00")]
+    Task<Settlement> Settle(Epoch epoch, Totals totals);
+
+    /// <summary>Every range that this host's nodes serve.</summary>
+    Task<Claim[]> Claims(Epoch epoch);
+
+    /// <param name="skip">How many nodes earlier pages held. The first page also holds the coordinators.</param>
+    /// <param name="thorough">Whether to ask each node and vertex, and not rely on what it last told its host.</param>
+    Task<ViewPage> View(Epoch epoch, int skip, bool thorough);
+
+    /// <summary>Gives actors the states that a census chose.</summary>
+    Task Install(Epoch epoch, Member[] nodes, CoordinatorView? coordinator);
+
+    /// <summary>Removes every actor that has not been installed since the last sweep.</summary>
+    [ResponseTimeout("00:10:00")]
+    Task Sweep(Epoch epoch);
+}
+
+/// <param name="Epoch">Null on a host that has not been part of this overlay yet.</param>
+[GenerateSerializer, Immutable]
+public sealed record HostReport(HostInfo Host, Epoch? Epoch, Totals Totals);
+
+/// <summary>An overlay's running counts. The hosts keep them, so that they outlive a sequencer.</summary>
+[GenerateSerializer, Immutable]
+public readonly record struct Totals(long Steps, int Censuses, long CensusMessages);
+
+/// <param name="EndsChanged">Link ends that the step made or dropped at this host's nodes.</param>
+/// <param name="Claims">The ranges that they took on.</param>
+[GenerateSerializer, Immutable]
+public sealed record Settlement(int EndsChanged, Claim[] Claims);
+
+[GenerateSerializer, Immutable]
+public sealed record ViewPage(Member[] Nodes, CoordinatorView[] Coordinators, VertexView[] Vertices, bool More)
+{
+    public const int MaxNodes = 2000;
+}
+
+/// <summary>A node whose state differs from what it was when the last step ended. Null stands for no node.</summary>
+public readonly record struct NodeChange(Identity Identity, NodeState? Before, NodeState? After)
+{
+    public IReadOnlyList<VertexState> VerticesBefore => (Before as IVertexOwner)?.Vertices ?? [];
+
+    public IReadOnlyList<VertexState> VerticesAfter => (After as IVertexOwner)?.Vertices ?? [];
+}

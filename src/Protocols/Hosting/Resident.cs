@@ -1,0 +1,72 @@
+namespace OrleansOverlay.Protocols.Hosting;
+
+/// <summary>Where a host keeps its actors: in grains on a silo, or in plain objects.</summary>
+public interface IResidence
+{
+    IResident Open(NodeId id);
+
+    /// <summary>Brings whatever follows the nodes, such as their vertices' grains, up to date at the end of a step.</summary>
+    Task Settle(IReadOnlyList<NodeChange> changes);
+
+    /// <summary>What these nodes' vertices themselves hold.</summary>
+    Task<VertexView[]> ReadVertices(IReadOnlyList<Member> owners);
+}
+
+/// <summary>One node or coordinator, as its own host calls it.</summary>
+public interface IResident
+{
+    /// <param name="identity">Null for a coordinator.</param>
+    /// <param name="state">Null for an actor that starts afresh.</param>
+    Task<ActorState> Install(NodeId id, Identity? identity, ActorState? state);
+
+    Task<Handled> Handle([Immutable] List<Envelope> envelopes, NodeId supervisor);
+
+    Task<Sighting> Read();
+
+    Task Evict();
+}
+
+/// <param name="Changed">The actor's new state; null if it is as it was.</param>
+[GenerateSerializer, Immutable]
+public sealed record Handled(List<Envelope> Sent, Traffic Traffic, ActorState? Changed, bool Retired);
+
+[GenerateSerializer, Immutable]
+public sealed record Sighting(ActorState State, string? Silo);
+
+/// <summary>Holds one actor and hands it its messages. A node's grain is a shell round one of these.</summary>
+public sealed class Resident(Protocol protocol, Random random, string? silo = null) : IResident
+{
+    private Actor? actor;
+
+    // A call to a removed grain silently makes an empty one, which must never pass for the node.
+    private Actor Actor => actor ?? throw new InvalidOperationException("the actor's state is gone");
+
+    public Task<ActorState> Install(NodeId id, Identity? identity, ActorState? state)
+    {
+        actor = identity is null ? protocol.CreateCoordinator(id, state) : protocol.CreateNode(identity, (NodeState?)state);
+        return Task.FromResult(actor.State);
+    }
+
+    public Task<Handled> Handle(List<Envelope> envelopes, NodeId supervisor)
+    {
+        var before = Actor.State;
+        List<Envelope> sent = [];
+        var mailroom = new Mailroom(random, supervisor, sent);
+        foreach (var envelope in envelopes)
+        {
+            actor = Actor.IsRetired ? protocol.CreateCoordinator(envelope.To, null) : Actor;
+            mailroom.Deliver(actor, envelope);
+        }
+
+        var after = Actor.State;
+        return Task.FromResult(new Handled(sent, mailroom.Traffic, ReferenceEquals(before, after) ? null : after, Actor.IsRetired));
+    }
+
+    public Task<Sighting> Read() => Task.FromResult(new Sighting(Actor.State, silo));
+
+    public Task Evict()
+    {
+        actor = null;
+        return Task.CompletedTask;
+    }
+}
