@@ -1,0 +1,6 @@
+namespace OrleansOverlay.Lab.Experiments;
+
+internal static class PlaneExperiments
+{
+    public static IEnumerable<Experiment> All => [];
+}

@@ -1,0 +1,55 @@
+using OrleansOverlay.Lab.Plots;
+
+namespace OrleansOverlay.Lab.Experiments;
+
+/// <summary>One run of an experiment: its size and its randomness, and where its findings go.</summary>
+public sealed class Trial
+{
+    private readonly Action<double>? progress;
+    private readonly CancellationToken cancellation;
+
+    internal Trial(ExperimentSize size, int seed, Action<double>? progress, CancellationToken cancellation) =>
+        (IsQuick, Random, this.progress, this.cancellation) = (size == ExperimentSize.Quick, new Random(seed), progress, cancellation);
+
+    public bool IsQuick { get; }
+
+    public Random Random { get; }
+
+    internal List<Row> Rows { get; } = [];
+
+    internal List<Plot> Plots { get; } = [];
+
+    internal List<string> Notes { get; } = [];
+
+    public T Size<T>(T quick, T published) => IsQuick ? quick : published;
+
+    /// <summary>For a published figure that holds only at the published size.</summary>
+    public double? AtPublishedSize(double figure) => IsQuick ? null : figure;
+
+    /// <summary>A seed for a simulator.</summary>
+    public int NextSeed() => Random.Next();
+
+    public void Row(string what, double? published, double measured, Relation relation = Relation.About) =>
+        Row(what, published, new Estimate(measured, null), relation);
+
+    /// <summary>Records the mean of independent samples, with its spread.</summary>
+    public void Row(string what, double? published, IEnumerable<double> samples, Relation relation = Relation.About) =>
+        Row(what, published, Estimate.Of(samples), relation);
+
+    public void Row(string what, double? published, Estimate measured, Relation relation = Relation.About) =>
+        Rows.Add(double.IsFinite(measured.Mean)
+            ? new Row(what, published, measured.Mean, measured.Spread, relation)
+            : throw new InvalidOperationException($"'{what}' came out as {measured.Mean}"));
+
+    public void Plot(Plot plot) => Plots.Add(plot);
+
+    /// <summary>What a reader of the table must know, such as that a graph was generated lazily.</summary>
+    public void Note(string text) => Notes.Add(text);
+
+    /// <summary>Says what share of the work is done, and stops the run if the user has cancelled it.</summary>
+    public void Progress(double done)
+    {
+        cancellation.ThrowIfCancellationRequested();
+        progress?.Invoke(done);
+    }
+}

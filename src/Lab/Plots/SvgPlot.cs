@@ -1,0 +1,138 @@
+using System.Globalization;
+using OxyPlot;
+using OxyPlot.Axes;
+using OxyPlot.Legends;
+using OxyPlot.Series;
+
+namespace OrleansOverlay.Lab.Plots;
+
+/// <summary>Draws every plot in one style.</summary>
+internal static class SvgPlot
+{
+    private const int Width = 720;
+    private const int Height = 400;
+    private const int MostMarkers = 40;
+
+    // Okabe and Ito's colours, which stay apart for colour-blind readers. Markers differ too.
+    private static readonly OxyColor[] Colors =
+        [.. "#0072B2 #D55E00 #009E73 #CC79A7 #E69F00 #56B4E9 #000000 #8C6D31 #999999".Split(' ').Select(OxyColor.Parse)];
+
+    private static readonly MarkerType[] Markers = [MarkerType.Circle, MarkerType.Square, MarkerType.Triangle, MarkerType.Diamond];
+
+    public static string Render(Plot plot)
+    {
+        var model = new PlotModel
+        {
+            Title = Text(plot.Title),
+            TitleFontSize = 15,
+            DefaultFont = "Arial",
+            Background = OxyColors.White,
+            PlotAreaBorderColor = OxyColors.Gray,
+            Padding = new OxyThickness(12, 10, 24, 10),
+            Culture = CultureInfo.InvariantCulture,
+            IsLegendVisible = plot.Series.Count > 1,
+        };
+        model.Legends.Add(new Legend
+        {
+            LegendPlacement = LegendPlacement.Outside,
+            LegendPosition = LegendPosition.BottomCenter,
+            LegendOrientation = LegendOrientation.Horizontal,
+            LegendSymbolLength = 24,
+            LegendLineSpacing = 4,
+        });
+
+        var height = Height + (8 * plot.Series.Count);
+        if (plot.Categories is { } categories)
+        {
+            AddBars(model, plot, categories);
+            height = 150 + (categories.Count * (12 + (14 * plot.Series.Count)));
+        }
+        else
+        {
+            AddCurves(model, plot);
+        }
+
+        var exporter = new SvgExporter { Width = Width, Height = height, UseVerticalTextAlignmentWorkaround = true };
+        return exporter.ExportToString(model).TrimStart('\uFEFF');
+    }
+
+    private static void AddCurves(PlotModel model, Plot plot)
+    {
+        var curves = plot.Series.Select(series => Shown(plot, series).Select(point => new DataPoint(point.X, point.Y)).ToList()).ToList();
+        var all = curves.SelectMany(points => points).ToList();
+        model.Axes.Add(NewAxis(AxisPosition.Bottom, plot.XLabel, plot.LogX, fromZero: false, all.ConvertAll(point => point.X)));
+        model.Axes.Add(NewAxis(AxisPosition.Left, plot.YLabel, plot.LogY, fromZero: true, all.ConvertAll(point => point.Y)));
+        foreach (var (index, series) in plot.Series.Index())
+        {
+            var marked = series.Stroke == Stroke.Points || (series.Stroke == Stroke.Solid && curves[index].Count <= MostMarkers);
+            var line = new LineSeries
+            {
+                Title = Text(series.Name),
+                Color = Colors[index % Colors.Length],
+                MarkerFill = Colors[index % Colors.Length],
+                MarkerType = marked ? Markers[index % Markers.Length] : MarkerType.None,
+                MarkerSize = 3.5,
+                StrokeThickness = 1.75,
+                LineStyle = series.Stroke switch { Stroke.Solid => LineStyle.Solid, Stroke.Dashed => LineStyle.Dash, _ => LineStyle.None },
+            };
+            line.Points.AddRange(curves[index]);
+            model.Series.Add(line);
+        }
+    }
+
+    private static void AddBars(PlotModel model, Plot plot, IReadOnlyList<string> categories)
+    {
+        var labels = new CategoryAxis { Position = AxisPosition.Left, StartPosition = 1, EndPosition = 0, GapWidth = 0.5 };
+        labels.Labels.AddRange(categories.Select(Text));
+        model.Axes.Add(labels);
+
+        var values = plot.Series.SelectMany(series => Shown(plot, series)).Select(point => point.Y).ToList();
+        var axis = NewAxis(AxisPosition.Bottom, plot.YLabel, plot.LogY, fromZero: true, values);
+        axis.MaximumPadding = 0.12;
+        var start = plot.LogY ? Math.Pow(10, Math.Ceiling(Math.Log10(values.DefaultIfEmpty(1).Min())) - 1) : 0;
+        axis.Minimum = Math.Min(start, values.DefaultIfEmpty(1).Min());
+        model.Axes.Add(axis);
+        foreach (var (index, series) in plot.Series.Index())
+        {
+            var bars = new BarSeries
+            {
+                Title = Text(series.Name),
+                FillColor = Colors[index % Colors.Length],
+                BaseValue = start,
+                LabelFormatString = "{0:#,0.###}",
+                LabelMargin = 4,
+                FontSize = 11,
+            };
+            bars.Items.AddRange(Shown(plot, series).Select(point => new BarItem(Rounded(point.Y), (int)point.X)));
+            model.Series.Add(bars);
+        }
+    }
+
+    private static Axis NewAxis(AxisPosition position, string title, bool logarithmic, bool fromZero, List<double> values)
+    {
+        Axis axis = logarithmic ? new LogarithmicAxis() : new LinearAxis();
+        (axis.Position, axis.Title, axis.AxisTitleDistance) = (position, Text(title), 10);
+        (axis.MajorGridlineStyle, axis.MajorGridlineColor) = (LineStyle.Solid, OxyColor.FromRgb(230, 230, 230));
+        (axis.MinimumPadding, axis.MaximumPadding, axis.MinorTickSize) = (0.03, 0.04, 0);
+        axis.LabelFormatter = value => value.ToString(Math.Abs(value) is > 1e-15 and < 1e-4 ? "0.#e0" : "#,0.#####", CultureInfo.InvariantCulture);
+        if (!logarithmic && fromZero && values.TrueForAll(value => value >= 0))
+        {
+            axis.Minimum = 0;
+        }
+
+        if (!logarithmic && values.TrueForAll(double.IsInteger))
+        {
+            axis.MinimumMajorStep = 1;
+        }
+
+        return axis;
+    }
+
+    private static IEnumerable<(double X, double Y)> Shown(Plot plot, Series series) => series.Points.Where(point =>
+        double.IsFinite(point.X) && double.IsFinite(point.Y) && (!plot.LogX || point.X > 0) && (!plot.LogY || point.Y > 0));
+
+    private static double Rounded(double value) => Math.Round(value, Math.Abs(value) switch { >= 100 => 0, >= 10 => 1, >= 1 => 2, _ => 3 });
+
+    /// <summary>XML has no way to write most control characters.</summary>
+    private static string Text(string text) => string.Concat(text.Select(letter => char.IsControl(letter) ? ' ' : letter));
+}
