@@ -1,6 +1,18 @@
+using OrleansOverlay.Protocols.Cells.Plane;
+
 namespace OrleansOverlay.Protocols.Cells;
 
 internal static class PlaneKinds
 {
-    public static IEnumerable<Kind> All => [];
+    private static readonly Setting Ids = Setting.Choice(
+        "ids", "How a joiner picks its site: the emptiest of several points, which evens out the cells, or one, which is cheaper",
+        "multiple", "single");
+
+    public static IEnumerable<Kind> All =>
+    [
+        new("voronoi", "A Voronoi diagram of the unit square, with greedy routing", [Ids], values => new Voronoi(ChoiceIn(values))),
+        new("gabber-galil", "The Gabber-Galil expander over Voronoi cells", [Ids], values => new GabberGalil(ChoiceIn(values))),
+    ];
+
+    private static SiteChoice ChoiceIn(SettingValues values) => values[Ids] == "single" ? new SiteChoice() : new MultipleChoice();
 }

@@ -1,0 +1,60 @@
+using System.Numerics;
+
+namespace OrleansOverlay.Protocols.Cells.Plane;
+
+/// <summary>
+/// 2D Multiple Choice (thesis 2.7.2). The square is cut into n/2 big squares R and 2n small ones r. A joiner looks at 3 log n random points,
+/// and takes one whose R is empty, or else one whose r is. That keeps sites apart and leaves no large hole.
+/// </summary>
+internal sealed class MultipleChoice : SiteChoice
+{
+    private const int SamplesForEachBit = 3;
+
+    public override async Errand<Sample> Choose(Repair<VoronoiCell> repair, NodeId contact)
+    {
+        var start = await repair.Ask(contact);
+        var roughly = 1 / start.Bordering().Append(start.Peer).Average(peer => peer.Cell.Shape.Area);
+        var sites = new Site[SamplesForEachBit * (int)Math.Ceiling(Math.Log2(roughly + 2))];
+        for (var i = 0; i < sites.Length; i++)
+        {
+            sites[i] = Draw(repair.Random);
+        }
+
+        // Each lookup starts where the last one ended. One tour of k points costs √(kn) hops, where k lookups from the contact cost k√n.
+        var samples = new Sample[sites.Length];
+        var at = contact;
+        foreach (var i in Tour(sites))
+        {
+            samples[i] = await Visit(repair, at, sites[i]);
+            at = samples[i].Owner.Id;
+        }
+
+        // A cell is hit in proportion to its area, so the mean of 1/area is n. Rounding up makes joiners agree on the squares.
+        var nodes = BitOperations.RoundUpToPowerOf2((ulong)samples.Average(sample => 1 / sample.Owner.Cell.Shape.Area) + 1);
+        var bigSquares = (long)Math.Ceiling(Math.Sqrt(nodes / 2.0));
+        var chosen = samples.Where(sample => IsAlone(sample, bigSquares))
+            .Concat(samples.Where(sample => IsAlone(sample, 2 * bigSquares)))
+            .FirstOrDefault(samples[0]);
+        return chosen.IsFree ? chosen : await base.Choose(repair, contact);
+    }
+
+    /// <summary>Whether the sample's square holds none of the sites that its owner knows of: those up to two cells away.</summary>
+    private static bool IsAlone(Sample sample, long squaresOnASide)
+    {
+        (long, long) SquareOf(Site site) => ((site.X * squaresOnASide) >> Site.Bits, (site.Y * squaresOnASide) >> Site.Bits);
+
+        var (square, owner) = (SquareOf(sample.Site), sample.Owner);
+        bool IsInside(Site site) => SquareOf(site) == square;
+
+        return !IsInside(owner.Cell.Site) && !owner.Cell.Rivals.Any(IsInside) && !owner.Bordering().Any(peer => peer.Cell.Rivals.Any(IsInside));
+    }
+
+    /// <summary>The sites' indexes, back and forth along horizontal lanes.</summary>
+    private static IEnumerable<int> Tour(Site[] sites)
+    {
+        var lanes = (long)Math.Ceiling(Math.Sqrt(sites.Length / 3.0));
+        long LaneOf(int index) => (sites[index].Y * lanes) >> Site.Bits;
+
+        return Enumerable.Range(0, sites.Length).OrderBy(LaneOf).ThenBy(index => LaneOf(index) % 2 == 0 ? sites[index].X : -sites[index].X);
+    }
+}

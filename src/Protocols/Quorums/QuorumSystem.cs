@@ -1,0 +1,86 @@
+using OrleansOverlay.Protocols.Cells.Plane;
+
+namespace OrleansOverlay.Protocols.Quorums;
+
+/// <summary>
+/// Elements 0 to Count − 1 that tile the unit square, in which a quorum is a path from left to right with a path from bottom to top
+/// (thesis chapter 3). <see cref="Paths"/> tiles it with a grid, and <see cref="DynamicPaths"/> with an overlay's Voronoi cells.
+/// </summary>
+public abstract class QuorumSystem
+{
+    public int Count => Across.Count;
+
+    /// <summary>About how many disjoint paths cross the square side by side.</summary>
+    public abstract int Rows { get; }
+
+    /// <summary>The rows in a strip that <see cref="Probing.NonAdaptive"/> probes, unless told otherwise: log₂ n.</summary>
+    public int DefaultStripRows => Math.Max(1, (int)Math.Ceiling(Math.Log2(Count)));
+
+    internal abstract Direction Across { get; }
+
+    internal abstract Direction Up { get; }
+
+    public abstract string NameOf(int element);
+
+    /// <summary>The corners of an element's tile.</summary>
+    public abstract Spot[] OutlineOf(int element);
+
+    /// <summary>The elements on the two lines through a point: a quorum of the line system (thesis 3.4.3), and of Paths too.</summary>
+    /// <param name="through">Each coordinate is at least 0 and below 1.</param>
+    public Quorum Lines(Spot through) => through is { X: >= 0 and < 1, Y: >= 0 and < 1 }
+        ? new Quorum(
+            new Crossing(Across.Line(through.Y), [through with { X = 0 }, through with { X = 1 }]),
+            new Crossing(Up.Line(through.X), [through with { Y = 0 }, through with { Y = 1 }]))
+        : throw OverlayException.BadInput($"{through} is outside the unit square; each coordinate must be at least 0 and below 1");
+
+    /// <summary>Whether a set of elements holds both paths.</summary>
+    public bool HoldsQuorum(Func<int, bool> isMember) =>
+        AdaptiveSearch.Find(Across, isMember, 0.5) is not null && AdaptiveSearch.Find(Up, isMember, 0.5) is not null;
+
+    /// <summary>Looks for a quorum of live elements.</summary>
+    /// <param name="probe">Says whether an element is alive. It is asked at most once about each.</param>
+    /// <param name="stripRows">The width of a strip, for <see cref="Probing.NonAdaptive"/>.</param>
+    public ProbeResult Find(Probing probing, Func<int, bool> probe, Random random, int? stripRows = null)
+    {
+        if (stripRows < 1)
+        {
+            throw OverlayException.BadInput($"a strip needs at least one row, not {stripRows}");
+        }
+
+        var answers = new Dictionary<int, bool>();
+        bool IsAlive(int element) => answers.TryGetValue(element, out var alive) ? alive : answers[element] = probe(element);
+
+        var through = new Spot(random.NextDouble(), random.NextDouble());
+        var strips = Math.Max(1, (int)Math.Round((double)Rows / (stripRows ?? DefaultStripRows)));
+        var quorum = probing switch
+        {
+            Probing.Adaptive => AdaptiveSearch.Find(Across, IsAlive, through.Y) is { } across
+                ? Both(across, AdaptiveSearch.Find(Up, IsAlive, through.X))
+                : null,
+            Probing.NonAdaptive => Both(
+                StripSearch.Find(Across, IsAlive, (int)(through.Y * strips), strips, random),
+                StripSearch.Find(Up, IsAlive, (int)(through.X * strips), strips, random)),
+            _ => Lines(through) is var lines && lines.Elements.Select(IsAlive).ToList().TrueForAll(alive => alive) ? lines : null,
+        };
+        return new ProbeResult(quorum, answers);
+    }
+
+    private static Quorum? Both(Crossing? across, Crossing? up) => across is null || up is null ? null : new Quorum(across, up);
+}
+
+/// <summary>A way to look for a live quorum.</summary>
+public enum Probing
+{
+    /// <summary>Follow a random line, and go round what has failed. It finds a quorum whenever one is alive.</summary>
+    Adaptive,
+
+    /// <summary>Probe two random strips all at once, and take a random one of the disjoint paths in each.</summary>
+    NonAdaptive,
+
+    /// <summary>Probe two random lines all at once. One failure on them defeats it.</summary>
+    Lines,
+}
+
+/// <param name="Quorum">Null if none was found.</param>
+/// <param name="Probes">Each element that was probed, and whether it was alive.</param>
+public sealed record ProbeResult(Quorum? Quorum, IReadOnlyDictionary<int, bool> Probes);
