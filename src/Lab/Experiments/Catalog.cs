@@ -8,6 +8,8 @@ public static class Catalog
         .. IntervalExperiments.All,
         .. TreeExperiments.All,
         .. PlaneExperiments.All,
+        .. RoutingExperiments.All,
+        .. SkipGraphExperiments.All,
     ];
 
     public static Experiment Find(string name) =>

@@ -46,6 +46,16 @@ public sealed class Trial
     /// <summary>What a reader of the table must know, such as that a graph was generated lazily.</summary>
     public void Note(string text) => Notes.Add(text);
 
+    /// <summary>Measures each case in turn, as one of the run's equal parts, and reports the progress.</summary>
+    public List<TResult> Each<TCase, TResult>(IReadOnlyList<TCase> cases, Func<TCase, TResult> measure, int part = 0, int parts = 1) =>
+    [
+        .. cases.Select((each, index) =>
+        {
+            Progress((part + ((double)index / cases.Count)) / parts);
+            return measure(each);
+        }),
+    ];
+
     /// <summary>Says what share of the work is done, and stops the run if the user has cancelled it.</summary>
     public void Progress(double done)
     {

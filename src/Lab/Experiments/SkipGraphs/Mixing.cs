@@ -1,0 +1,89 @@
+using OrleansOverlay.Lab.Plots;
+using OrleansOverlay.Protocols.SkipGraphs;
+
+namespace OrleansOverlay.Lab.Experiments;
+
+/// <summary>Tables 5.1 to 5.3 of the thesis. A walk's distribution is calculated exactly, step by step, and not sampled.</summary>
+internal static class Mixing
+{
+    private const int PublishedPower = 18;
+
+    /// <summary>How far a distribution is from the stationary one. A weight is a node's chance over its stationary chance.</summary>
+    internal readonly record struct Quality(double? Least, double? Most, double Distance);
+
+    public static void FromOneNode(Trial trial) => Table(trial, "bucket-mixing", "Walks on the bucket expander", WalkEdges.Bucket, FirstNode,
+    [
+        (18, new(0.1, 990, 0.49)), (27, new(0.42, 162, 0.185)), (36, new(0.74, 35, 0.059)), (45, new(0.9, 7.7, 0.018)),
+        (54, new(0.96, 3.21, 0.0055)), (63, new(0.99, 1.33, 0.0015)), (72, new(0.996, 1.12, 0.0005)),
+    ]);
+
+    public static void FromRandomPrefix(Trial trial) => Table(
+        trial, "hot-start", "Walks on the bucket expander from a random prefix", WalkEdges.Bucket, layout => layout.HotStart(),
+    [
+        (2, new(0.05, 4.95, 0.14)), (4, new(0.41, 2.75, 0.08)), (7, new(0.67, 1.72, 0.04)),
+        (11, new(0.83, 1.29, 0.017)), (14, new(0.9, 1.16, 0.01)), (18, new(0.95, 1.08, 0.005)),
+    ]);
+
+    public static void OnMaximalEdges(Trial trial) => Table(trial, "maximal-edge-mixing", "Walks on maximal edges", WalkEdges.Maximal, FirstNode,
+    [
+        (18, new(null, null, 0.72)), (36, new(null, null, 0.29)), (54, new(null, null, 0.095)),
+        (72, new(null, null, 0.025)), (90, new(null, null, 0.007)),
+    ]);
+
+    /// <returns>The quality after 0, 1, … steps.</returns>
+    internal static Quality[] Walk(int[][] ends, double[] start, int steps)
+    {
+        var (chances, volume) = (start, (double)ends.Sum(far => far.Length));
+        var qualities = new Quality[steps + 1];
+        for (var step = 0; step <= steps; step++)
+        {
+            var (next, least, most, distance) = (new double[ends.Length], double.MaxValue, 0.0, 0.0);
+            for (var node = 0; node < ends.Length; node++)
+            {
+                var (stationary, share) = (ends[node].Length / volume, chances[node] / ends[node].Length);
+                (least, most) = (Math.Min(least, share * volume), Math.Max(most, share * volume));
+                distance += Math.Abs(chances[node] - stationary) / 2;
+                foreach (var end in ends[node])
+                {
+                    next[end] += share;
+                }
+            }
+
+            (qualities[step], chances) = (new Quality(least, most, distance), next);
+        }
+
+        return qualities;
+    }
+
+    private static double[] FirstNode(SkipLayout layout) => [1, .. new double[layout.Count - 1]];
+
+    private static void Table(
+        Trial trial, string name, string title, WalkEdges edges, Func<SkipLayout, double[]> start, (int Steps, Quality Quality)[] table)
+    {
+        var (power, graphs) = trial.Size((10, 2), (PublishedPower, 12));
+        var walks = trial.Each([.. Enumerable.Range(0, graphs)], _ =>
+        {
+            var layout = SkipGraphExperiments.Draw(power, trial);
+            return Walk(layout.Expander(edges), start(layout), table[^1].Steps);
+        });
+
+        (string Name, Func<Quality, double?> Of)[] columns =
+            [("variation distance", quality => quality.Distance), ("least weight", quality => quality.Least), ("most weight", quality => quality.Most)];
+        foreach (var (column, of) in columns)
+        {
+            foreach (var (steps, quality) in table)
+            {
+                if (of(quality) is { } published)
+                {
+                    trial.Row($"{column} after {steps} steps", trial.AtPublishedSize(published), Estimate.OfOneDraw(walks.Select(walk => of(walk[steps])!.Value)));
+                }
+            }
+        }
+
+        trial.Note($"{graphs} graphs of 2^{power} nodes. {SkipGraphExperiments.BuiltNote}");
+        trial.Note("The thesis tabulates one walk, so the spread here is the range of 95% of single graphs, not that of their mean.");
+        Series measured = new("measured", Enumerable.Range(0, walks[0].Length).Select(step => ((double)step, walks.Average(walk => walk[step].Distance))));
+        Series printed = new("published", table.Select(row => ((double)row.Steps, row.Quality.Distance)), Stroke.Points);
+        trial.Plot(new Plot(name, $"{title}, 2^{power} nodes", "steps", "variation distance", trial.IsQuick ? [measured] : [measured, printed]) { LogY = true });
+    }
+}

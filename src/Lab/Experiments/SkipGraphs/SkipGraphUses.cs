@@ -1,0 +1,154 @@
+using System.Globalization;
+using OrleansOverlay.Lab.Plots;
+using OrleansOverlay.Lab.Simulation;
+using OrleansOverlay.Protocols.SkipGraphs;
+
+namespace OrleansOverlay.Lab.Experiments;
+
+/// <summary>What a skip graph's expansion is good for: thesis 5.4.</summary>
+internal static class SkipGraphUses
+{
+    private const int Items = 1 << 27;
+
+    public static void Faults(Trial trial)
+    {
+        var power = trial.Size(10, 17);
+        var layout = SkipGraphExperiments.Draw(power, trial);
+        int[] nodes = [.. Enumerable.Range(0, layout.Count)];
+        var graph = SkipGraphExperiments.ToGraph(Array.ConvertAll(nodes, layout.Neighbors));
+        var random = trial.Each([.. Enumerable.Range(0, 20)], twentieths => Fail([.. nodes.Where(_ => trial.Random.Next(20) < twentieths)]), 0, 2);
+
+        // A ring above the bottom one is as weakly tied to the rest as any set known (lemma 5.3.2), so the adversary cuts one off.
+        var aimed = trial.Each([.. Enumerable.Range(1, 6)], level =>
+        {
+            HashSet<int> ring = [];
+            var node = Array.FindIndex(layout.Rungs, rungs => rungs.Length > level);
+            while (ring.Add(node))
+            {
+                node = layout.Rungs[node][level].Right;
+            }
+
+            return Fail([.. ring.SelectMany(layout.Neighbors).Except(ring)]);
+        }, 1, 2);
+
+        foreach (var twentieths in (int[])[10, 14, 18])
+        {
+            trial.Row($"survivors still connected after {5 * twentieths}% fail at random, %", null, random[twentieths].Connected);
+        }
+
+        trial.Row("most nodes cut off for each that the adversary deletes", null,
+            aimed.Max(run => (100 - run.Connected) * (100 - run.Failed) / 100 / run.Failed));
+        trial.Note($"2^{power} nodes, with no repair. {SkipGraphExperiments.BuiltNote}");
+        trial.Plot(new Plot("skip-faults", $"Failures in a skip graph of 2^{power} nodes", "% of nodes failed", "% of survivors in the largest part",
+            [new("at random", random), new("around one ring", aimed, Stroke.Points)]));
+
+        (double Failed, double Connected) Fail(HashSet<int> failed)
+        {
+            var rest = graph.Among([.. nodes.Where(node => !failed.Contains(node))]);
+            return (100.0 * failed.Count / nodes.Length, 100.0 * rest.Components()[0].Count / rest.Count);
+        }
+    }
+
+    public static void Walks(Trial trial)
+    {
+        const double Share = 0.1;
+        const double PublishedGap = 0.495 / 4;
+        const int Longest = 64;
+        var (nodes, count) = trial.Size((200, 200), (10_000, 10_000));
+        var simulator = new Simulator(Blueprint.Parse("skip-graph"), trial.NextSeed());
+        simulator.GrowTo(nodes);
+
+        // Neighbouring keys are the hard case: half of a walk's steps cannot enter or leave the set.
+        var set = simulator.Roster.Members.Select(node => node.Name).Order(StringComparer.Ordinal).Take((int)(Share * nodes)).ToHashSet();
+        var walks = trial.Each([.. Enumerable.Range(0, count)], _ => Array.ConvertAll(Walk(simulator, Longest), set.Contains));
+        double[] lengths = [.. Enumerable.Range(1, Longest)];
+        foreach (var length in (int[])[16, Longest])
+        {
+            trial.Row($"chance that {length} steps miss a tenth of the nodes", Bound(length), Misses(length), Relation.AtMost);
+        }
+
+        trial.Row($"that share as {Longest} steps estimate it", null, walks.Select(walk => Seen(walk, Longest)));
+        trial.Row("standard error of one such estimate", null, Error(Longest));
+        trial.Row($"standard error with {Longest} independent samples", null, IndependentError(Longest));
+        trial.Note($"Hot-started walks, message by message, on {nodes} nodes. The bound is theorem 5.4.1 with the published gap.");
+        trial.Plot(new Plot("skip-walks-hitting", "Missing a tenth of the nodes", "steps after mixing", "chance of a miss",
+        [
+            new("one walk", lengths.Select(length => (length, Misses((int)length).Average()))),
+            new("bound", lengths.Select(length => (length, Bound(length))), Stroke.Dashed),
+            new("independent samples", lengths.Select(length => (length, Math.Pow(1 - Share, length))), Stroke.Dashed),
+        ]) { LogY = true });
+        trial.Plot(new Plot("skip-walks-estimate", "Estimating a share of a tenth", "steps after mixing", "standard error",
+        [
+            new("one walk", lengths.Select(length => (length, Error((int)length)))),
+            new("independent samples", lengths.Select(length => (length, IndependentError(length))), Stroke.Dashed),
+        ]));
+
+        IEnumerable<double> Misses(int length) => walks.Select(walk => Seen(walk, length) == 0 ? 1.0 : 0);
+        double Error(int length) => Math.Sqrt(walks.Average(walk => Math.Pow(Seen(walk, length) - Share, 2)));
+        static double Seen(bool[] walk, int length) => (double)walk.AsSpan(0, length).Count(true) / length;
+        static double Bound(double length) => Math.Pow(1 - (PublishedGap * Share), length);
+        static double IndependentError(double length) => Math.Sqrt(Share * (1 - Share) / length);
+    }
+
+    public static void Balance(Trial trial)
+    {
+        var (power, livePower) = trial.Size((12, 8), (18, 15));
+        var sampled = Split(1 << power, SamplesFor, trial.Random);
+        var blind = Split(1 << power, _ => 1, trial.Random);
+        var walked = SplitByWalks(1 << livePower, trial);
+        trial.Row($"mean load, 2^{power} nodes", trial.AtPublishedSize(1 << 9), sampled.Average());
+        trial.Row("highest load, ln k independent samples", trial.AtPublishedSize(1 << 12), sampled.Max(), Relation.AtMost);
+        (string Name, int[] Loads)[] ways = [("one sample", blind), ("ln k independent samples", sampled), ("ln k steps of a walk", walked)];
+        foreach (var (name, loads) in ways)
+        {
+            trial.Row($"highest load over the mean, {name}", null, loads.Max() / loads.Average());
+        }
+
+        trial.Note($"2^27 items. As in the thesis, independent samples need no graph. The walks run message by message, on 2^{livePower} nodes.");
+        trial.Plot(new Plot("skip-balance", "Loads after joins that split the heaviest node seen", "load over the mean", "share of nodes with at least that load",
+        [
+            .. ways.Select(way => new Series(way.Name, way.Loads.Distinct().Order().Where(load => 16L * load * way.Loads.Length >= Items).Select(
+                load => (load / way.Loads.Average(), (double)way.Loads.Count(other => other >= load) / way.Loads.Length)))),
+        ]) { LogX = true, LogY = true });
+    }
+
+    private static int SamplesFor(int joiner) => Math.Max(1, (int)Math.Round(Math.Log(joiner)));
+
+    private static string[] Walk(Simulator simulator, int count)
+    {
+        var start = simulator.Roster.Members[simulator.Random.Next(simulator.Roster.Count)].Name;
+        return Array.ConvertAll(simulator.Send(start, new SkipWalk(count)).Outcomes.OfType<SkipSample>().Single().Nodes, node => node.Name);
+    }
+
+    private static int[] Split(int nodes, Func<int, int> samples, Random random)
+    {
+        var loads = new int[nodes];
+        loads[0] = Items;
+        for (var joiner = 1; joiner < nodes; joiner++)
+        {
+            var heaviest = Enumerable.Range(0, samples(joiner)).Select(_ => random.Next(joiner)).MaxBy(node => loads[node]);
+            loads[joiner] = loads[heaviest] / 2;
+            loads[heaviest] -= loads[joiner];
+        }
+
+        return loads;
+    }
+
+    /// <summary>The items' keys are their numbers in hexadecimal. A joiner names itself after the middle item of the node that it splits.</summary>
+    private static int[] SplitByWalks(int nodes, Trial trial)
+    {
+        var simulator = new Simulator(Blueprint.Parse("skip-graph"), trial.NextSeed());
+        simulator.Apply(Change.Join($"{0:x7}"));
+        while (simulator.Roster.Count < nodes)
+        {
+            var heaviest = Walk(simulator, SamplesFor(simulator.Roster.Count)).MaxBy(Load)!;
+            simulator.Apply(Change.Join($"{Item(heaviest) + (Load(heaviest) / 2):x7}", heaviest));
+            trial.Progress((double)simulator.Roster.Count / nodes);
+        }
+
+        return [.. simulator.Roster.Members.Select(node => Load(node.Name))];
+
+        int Load(string node) => (simulator[node].State.Ranges().Last().End is { } end ? Item(end.Key) : Items) - Item(node);
+        static int Item(string key) => int.Parse(key, NumberStyles.HexNumber, CultureInfo.InvariantCulture);
+    }
+}
