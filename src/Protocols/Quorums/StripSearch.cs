@@ -11,9 +11,10 @@ internal static class StripSearch
     /// <param name="strip">Which of the equal strips to probe, from the bottom.</param>
     public static Crossing? Find(Direction direction, Func<int, bool> probe, int strip, int strips, Random random)
     {
-        var (bottom, top) = ((double)strip / strips, (strip + 1.0) / strips);
-        var live = Enumerable.Range(0, direction.Count)
-            .Where(element => direction[element].Box.Bottom < top && direction[element].Box.Top > bottom && probe(element));
+        // By its middle, so that no element bears the load of two strips.
+        int StripOf(int element) => (int)((direction[element].Box.Bottom + direction[element].Box.Top) / 2 * strips);
+
+        var live = Enumerable.Range(0, direction.Count).Where(element => StripOf(element) == strip && probe(element));
         var paths = DisjointPaths(direction, [.. live]);
         return paths.Count == 0 ? null : paths[random.Next(paths.Count)];
     }

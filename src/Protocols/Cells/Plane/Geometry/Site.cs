@@ -16,6 +16,9 @@ internal readonly record struct Site(int X, int Y)
 
     public Spot ToSpot() => new((double)X / Side, (double)Y / Side);
 
+    /// <summary>Which square holds this site when the unit square is cut into equal ones.</summary>
+    public (long Column, long Row) SquareAmong(long squaresOnASide) => ((X * squaresOnASide) >> Bits, (Y * squaresOnASide) >> Bits);
+
     public long SquaredDistanceTo(Site other) => ((long)(X - other.X) * (X - other.X)) + ((long)(Y - other.Y) * (Y - other.Y));
 
     /// <summary>A strict order, in which ties go as they would if the target lay a hair to the right, and by far less above.</summary>
