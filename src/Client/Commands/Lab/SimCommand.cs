@@ -1,6 +1,7 @@
 using OrleansOverlay.Lab.Adversaries;
 using OrleansOverlay.Lab.Measures;
 using OrleansOverlay.Lab.Simulation;
+using OrleansOverlay.Lab.Traces;
 
 namespace OrleansOverlay.Client.Commands;
 
@@ -13,6 +14,8 @@ internal static class SimCommand
     private static readonly Option<string> Kind = new("--kind") { Description = "The kind of overlay; see 'overlay kinds'", Required = true };
     private static readonly Option<string[]> Settings = new("--set") { Description = "A setting of the kind", HelpName = "key=value" };
     private static readonly Option<int> Seed = new("--seed") { Description = "Fixes the whole run", DefaultValueFactory = _ => 1 };
+    private static readonly Option<string> TraceFile = new("--trace") { Description = "Replay this churn trace; - is standard input", HelpName = "file" };
+    private static readonly Option<string> Until = new("--until") { Description = "The last time of the trace to apply", HelpName = "time" };
     private static readonly Option<int?> Nodes = Count("--nodes", "Grow to this many nodes, one join at a time", 0, MaxNodes);
     private static readonly Option<string> Attacker = new("--adversary") { Description = $"Then let it play: {string.Join(", ", Adversary.Names)}" };
     private static readonly Option<int?> Steps = Count("--steps", "How many moves the adversary makes", 0, MaxSteps);
@@ -25,19 +28,21 @@ internal static class SimCommand
 
     private static readonly Option<bool> NoRest = new("--no-rest") { Description = "Leave a rebuild that is under way at the end unfinished" };
 
-    public static Command Create() => new Command("sim", "Run an overlay in the simulator, with no cluster")
+    public static Command Create() => FileFlags.Trace.AddTo(new Command("sim", "Run an overlay in the simulator, with no cluster")
     {
-        Kind, Settings, Seed, Nodes, Attacker, Steps, LookupCount, Export, Snapshots, Every, CheckEvery, NoRest,
-    }.Runs(Run);
+        Kind, Settings, Seed, TraceFile, Until, Nodes, Attacker, Steps, LookupCount, Export, Snapshots, Every, CheckEvery, NoRest,
+    }).Runs(Run);
 
     private static async Task<int> Run(Invocation call)
     {
-        Require(call.Get(Nodes) is not null, "give either --nodes N or --trace FILE");
+        Require(call.Get(Nodes) is null != call.Get(TraceFile) is null, "give either --nodes N or --trace FILE");
+        Require(call.Get(Until) is null || call.Get(TraceFile) is not null, "--until needs --trace FILE");
         Require(call.Get(Attacker) is null == call.Get(Steps) is null, "--adversary and --steps go together");
         Require(call.Get(Every) is null || call.Get(Snapshots) is not null, "--every needs --snapshots DIR");
         var adversary = call.Get(Attacker) is { } name ? Adversary.CheckName(name) : null;
         var simulator = new Simulator(Blueprint.Parse(call.Required(Kind), call.Get(Settings) ?? []), call.Get(Seed));
         Require(call.Get(LookupCount) is null or 0 || simulator.Protocol.HasKeySpace, $"{simulator.Blueprint.Kind} has no keys to look up");
+        var replay = call.Get(TraceFile) is { } path ? FileFlags.Trace.Read(call, path, Trace.Read).Plan(call.Get(Until)) : null;
 
         var run = new SimRun(simulator, call.Get(CheckEvery), call.Cancellation);
         if (call.Get(Snapshots) is { } folder)
@@ -45,7 +50,7 @@ internal static class SimCommand
             run.WriteSnapshots(folder, call.Get(Every) ?? 1);
         }
 
-        await run.Grow(call.Get(Nodes) ?? 0);
+        await (replay is null ? run.Grow(call.Get(Nodes) ?? 0) : run.Replay(replay));
         if (adversary is not null)
         {
             await run.Attack(adversary, call.Get(Steps) ?? 0, call.Get(Seed));

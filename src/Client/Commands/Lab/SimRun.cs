@@ -2,6 +2,7 @@ using OrleansOverlay.Lab.Adversaries;
 using OrleansOverlay.Lab.Measures;
 using OrleansOverlay.Lab.Simulation;
 using OrleansOverlay.Lab.Snapshots;
+using OrleansOverlay.Lab.Traces;
 
 namespace OrleansOverlay.Client.Commands;
 
@@ -13,6 +14,8 @@ internal sealed class SimRun
     private readonly CancellationToken cancellation;
     private readonly List<StepReport> steps = [];
     private int? stepsBeforeAttack;
+    private int upFromStart;
+    private int skipped;
 
     public SimRun(Simulator simulator, int? checkEvery, CancellationToken cancellation)
     {
@@ -54,6 +57,16 @@ internal sealed class SimRun
         return new(true);
     });
 
+    public Task Replay(Replay replay)
+    {
+        (upFromStart, skipped) = (replay.Batches.Sum(batch => batch.Length) - replay.Events, replay.Skipped);
+        return Phase("Replaying", replay.Batches.Count, done =>
+        {
+            simulator.Apply(replay.Batches[done]);
+            return new(true);
+        });
+    }
+
     public Task Attack(string name, int moves, int seed)
     {
         stepsBeforeAttack = steps.Count;
@@ -71,9 +84,10 @@ internal sealed class SimRun
         inspector.Check();
         var lookups = Lookups.Run(simulator, IsSound ? lookupCount : 0, cancellation);
         progress(0.5);
+        var events = Math.Max(0, steps.Sum(step => (long)step.Changed) - upFromStart);
         var costs = StepCosts.Of(steps);
         return Task.FromResult(new SimReport(
-            simulator.Blueprint.Kind, simulator.Blueprint.Settings, seed, simulator.Roster.Count, steps.Sum(step => (long)step.Changed), 0,
+            simulator.Blueprint.Kind, simulator.Blueprint.Settings, seed, simulator.Roster.Count, events, skipped,
             steps.Count, simulator.Sequencer.Steps - steps.Count, simulator.Censuses, inspector.Checks, inspector.LongestInterval,
             [.. inspector.Violations, .. lookups.Failures], costs.Messages, costs.Rounds, costs.EdgeChanges, lookupCount, lookups.Hops,
             stepsBeforeAttack is { } first ? StepCosts.Of(steps[first..]) : null,

@@ -1,0 +1,54 @@
+namespace OrleansOverlay.Lab.Files;
+
+/// <summary>A column or JSON field that a reader wants, and the headers that it goes by.</summary>
+/// <param name="Role">As in the flag <c>--node-column</c>.</param>
+internal sealed record Column(string Role, params string[] Names)
+{
+    /// <summary>Names that often mean something else, and so count only where none of the others appears.</summary>
+    public string[] Fallbacks { get; init; } = [];
+
+    public bool IsOptional { get; init; }
+
+    /// <summary>Whether a JSON object or array is a value here, as its text.</summary>
+    public bool TakesAnyJson { get; init; }
+
+    /// <summary>Whether the user named it, so that a file without a header will not do.</summary>
+    public bool IsChosen { get; init; }
+
+    /// <summary>A header without its case, its punctuation and a unit in brackets, so that "Event Time (s)" is event_time.</summary>
+    public static string Fold(string header)
+    {
+        var unit = header.AsSpan().IndexOfAny('(', '[');
+        return string.Concat((unit > 0 ? header[..unit] : header).Where(char.IsLetterOrDigit)).ToLowerInvariant();
+    }
+
+    public Column As(ReadOptions options) => options.Columns.TryGetValue(Role, out var header) ? Named(header) : this;
+
+    public Column Named(string header) => this with { Names = [header.Trim()], Fallbacks = [], IsChosen = true };
+
+    /// <summary>The places of the headers that fit best. More than one is for the user to settle.</summary>
+    public int[] Find(string[] headers)
+    {
+        var exact = IsChosen ? Places(header => header.Trim().Equals(Names[0], StringComparison.OrdinalIgnoreCase)) : [];
+        return exact.Length > 0 ? exact : Like(Names) is [_, ..] places ? places : Like(Fallbacks);
+
+        int[] Like(string[] names) => Places(header => Fold(header) is not "" and var folded && names.Any(name => Fold(name) == folded));
+
+        int[] Places(Func<string, bool> fits) => [.. Enumerable.Range(0, headers.Length).Where(place => fits(headers[place]))];
+    }
+
+    /// <returns>−1 for an optional column that is absent.</returns>
+    public int Place(UserFile file, int line, string[] headers) => Find(headers) switch
+    {
+        [var place] => place,
+        [] when IsOptional && !IsChosen => -1,
+        [] when IsChosen => throw file.Error(
+            line, $"there is no column {UserFile.Quote(Names[0])}; the nearest is {UserFile.Quote(Spelling.Nearest(Names[0], Few(headers)))}"),
+        [] => throw file.Error(
+            line, $"none of {string.Join(", ", Few(headers).Take(8).Select(UserFile.Quote))} is called '{Names[0]}'; choose with --{Role}-column"),
+        [var one, var other, ..] => throw file.Error(
+            line, $"both {UserFile.Quote(headers[one])} and {UserFile.Quote(headers[other])} could be the {Role}; choose with --{Role}-column"),
+    };
+
+    private static IEnumerable<string> Few(string[] headers) => headers.Take(200).Select(header => header[..Math.Min(header.Length, 100)]);
+}

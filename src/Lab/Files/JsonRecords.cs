@@ -1,0 +1,79 @@
+using System.Text;
+using System.Text.Json;
+
+namespace OrleansOverlay.Lab.Files;
+
+/// <summary>Reads the objects of a JSON array or of JSON Lines one at a time, so that the file's size does not matter.</summary>
+internal sealed class JsonRecords(UserFile file, Column[] columns)
+{
+    private static readonly JsonDocumentOptions Lenient =
+        new() { AllowTrailingCommas = true, CommentHandling = JsonCommentHandling.Skip, MaxDepth = FileLimits.MaxNesting };
+
+    private string[] names = [];
+    private int[]? places;
+
+    /// <summary>A table may start with a bracket too, as an IPv6 address or a GUID does.</summary>
+    public static bool Fits(UserFile file) => file.Opening() is ['{' or '[', .. var rest] && rest.TrimStart() is [] or ['"' or '{' or '[' or ']' or '}' or '/', ..];
+
+    public static IEnumerable<Record> Read(UserFile file, Column[] columns)
+    {
+        var reader = new JsonRecords(file, columns);
+        return new JsonSplitter(file).Objects().SelectMany(each => reader.Parse(each.Line, each.Text));
+    }
+
+    private List<Record> Parse(int line, string text)
+    {
+        try
+        {
+            using var document = JsonDocument.Parse(Encoding.UTF8.GetBytes(text), Lenient);
+            return [.. Unwrap(document.RootElement).Select(element => Pick(line, element))];
+        }
+        catch (JsonException error)
+        {
+            throw file.Error(line + (int)(error.LineNumber ?? 0), $"this is not valid JSON: {error.Message.Split(" LineNumber")[0].TrimEnd('.')}");
+        }
+        catch (InvalidOperationException)
+        {
+            throw file.Error(line, "a string holds half of a surrogate pair, which is not text");
+        }
+    }
+
+    /// <summary>An object that is not a record itself, but holds one list of them, stands for that list.</summary>
+    private List<JsonElement> Unwrap(JsonElement root)
+    {
+        var lists = places is null ? root.EnumerateObject().Select(field => field.Value).Where(IsListOfObjects).ToList() : [];
+        string[] own = lists.Count == 1 ? [.. root.EnumerateObject().Select(field => field.Name)] : [];
+        return lists.Count == 1 && columns.Any(column => !column.IsOptional && column.Find(own).Length == 0) ? [.. lists[0].EnumerateArray()] : [root];
+
+        static bool IsListOfObjects(JsonElement value) => value.ValueKind == JsonValueKind.Array && value.GetArrayLength() > 0
+            && value.EnumerateArray().All(item => item.ValueKind == JsonValueKind.Object);
+    }
+
+    private Record Pick(int line, JsonElement record)
+    {
+        var fields = record.EnumerateObject().ToArray();
+        if (places is null || fields.Length != names.Length || fields.Where((field, place) => !field.NameEquals(names[place])).Any())
+        {
+            var now = Array.ConvertAll(fields, field => field.Name);
+            places = [.. columns.Select((column, index) => PlaceOf(column, places?[index], line, now))];
+            names = now;
+        }
+
+        return new Record(line, [.. places.Select((place, index) => place < 0 ? null : TextOf(line, fields[place], columns[index]))]);
+    }
+
+    /// <summary>Where the last record had a 'node', this one's 'id' is something else.</summary>
+    private int PlaceOf(Column column, int? last, int line, string[] now) =>
+        (last >= 0 && (column with { Fallbacks = [] }) is var strict && strict.Find(names).Length > 0 ? strict : column) is var wanted
+        && wanted.IsOptional && last is not null && wanted.Find(now).Length == 0
+            ? -1
+            : wanted.Place(file, line, now);
+
+    private string? TextOf(int line, JsonProperty field, Column column) => field.Value.ValueKind switch
+    {
+        JsonValueKind.Null => null,
+        JsonValueKind.String => field.Value.GetString(),
+        _ when field.Value.ValueKind == JsonValueKind.Number || column.TakesAnyJson => field.Value.GetRawText(),
+        _ => throw file.Error(line, $"{UserFile.Quote(field.Name)} must be a string or a number"),
+    };
+}

@@ -1,0 +1,27 @@
+namespace OrleansOverlay.Lab.Files;
+
+public enum DateOrder
+{
+    DayFirst,
+    MonthFirst,
+}
+
+/// <summary>A user's answers to what a file may leave open. Whatever is null is decided from the file.</summary>
+public sealed record ReadOptions
+{
+    /// <summary>Such as <c>windows-1251</c>. A byte-order mark overrules it.</summary>
+    public string? Encoding { get; init; }
+
+    /// <summary>A space stands for any run of spaces and tabs.</summary>
+    public char? Separator { get; init; }
+
+    /// <summary>Whether a line that starts with # is a comment.</summary>
+    public bool? Comments { get; init; }
+
+    public bool? DecimalComma { get; init; }
+
+    public DateOrder? Dates { get; init; }
+
+    /// <summary>The header of a column, by its role: time, event, node, down, up, from, to, key or value.</summary>
+    public IReadOnlyDictionary<string, string> Columns { get; init; } = new Dictionary<string, string>();
+}

@@ -1,0 +1,58 @@
+using OrleansOverlay.Lab.Files;
+
+namespace OrleansOverlay.Lab.Traces;
+
+/// <param name="Time">In the file's units; for dates, seconds since 1970.</param>
+public readonly record struct TraceEvent(decimal Time, Change Change);
+
+/// <summary>What to apply to an overlay to play a trace. The first batch may be the nodes that are up from the start.</summary>
+/// <param name="Events">The file's events that the batches apply.</param>
+/// <param name="Skipped">Events that would change nothing, and outages without a node.</param>
+public sealed record Replay(IReadOnlyList<Change[]> Batches, int Events, int Skipped);
+
+/// <summary>A churn trace, checked whole.</summary>
+public sealed class Trace
+{
+    private readonly int emptyRows;
+    private readonly Timeline timeline;
+
+    internal Trace(TraceEvent[] events, int emptyRows, Timeline timeline) => (Events, this.emptyRows, this.timeline) = (events, emptyRows, timeline);
+
+    /// <summary>In time order, with ties in file order.</summary>
+    public IReadOnlyList<TraceEvent> Events { get; }
+
+    public static Trace Read(UserFile file) => new TraceReader(file).Read();
+
+    /// <summary>Groups each instant's events into a batch, which ends before a node would appear in it twice.</summary>
+    /// <param name="until">The last time to include, as the user typed it.</param>
+    /// <param name="present">The nodes that the overlay already has.</param>
+    public Replay Plan(string? until = null, IEnumerable<string>? present = null)
+    {
+        var last = until is null ? decimal.MaxValue : timeline.Read(until);
+        var up = new HashSet<string>(present ?? [], StringComparer.Ordinal);
+        var firsts = Events.Select(each => each.Change).DistinctBy(change => change.Node);
+        List<Change[]> batches = [[.. firsts.Where(first => first.Kind != ChangeKind.Join && up.Add(first.Node)).Select(first => Change.Join(first.Node))]];
+
+        var (batch, named, instant) = (new List<Change>(), new HashSet<string>(), decimal.MinValue);
+        var (applied, skipped) = (0, emptyRows);
+        foreach (var (time, change) in Events.TakeWhile(each => each.Time <= last))
+        {
+            if (!(change.Kind == ChangeKind.Join ? up.Add(change.Node) : up.Remove(change.Node)))
+            {
+                skipped++;
+                continue;
+            }
+
+            if (time != instant || !named.Add(change.Node))
+            {
+                batches.Add([.. batch]);
+                (batch, named, instant) = ([], [change.Node], time);
+            }
+
+            batch.Add(change);
+            applied++;
+        }
+
+        return new Replay([.. batches.Append([.. batch]).Where(changes => changes.Length > 0)], applied, skipped);
+    }
+}

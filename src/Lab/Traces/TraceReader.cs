@@ -1,0 +1,179 @@
+using System.Globalization;
+using OrleansOverlay.Lab.Files;
+
+namespace OrleansOverlay.Lab.Traces;
+
+/// <summary>Turns each format of trace into events in file order: event tables and JSON, outage tables, and .avt sessions.</summary>
+internal sealed class TraceReader(UserFile file)
+{
+    private static readonly Dictionary<string, ChangeKind> EventNames = new (ChangeKind Kind, string[] Names)[]
+    {
+        (ChangeKind.Join, ["join", "add", "up", "faultend"]),
+        (ChangeKind.Leave, ["leave", "remove"]),
+        (ChangeKind.Crash, ["crash", "down", "fail", "faultstart"]),
+    }.SelectMany(each => each.Names.Select(name => (name, each.Kind))).ToDictionary();
+
+    private static readonly Column Node = new("node", "node", "node_id") { Fallbacks = ["id"] };
+
+    private static readonly Schema Sessions = new([], IsSessionRow)
+    {
+        IsTitle = (rows, _) => !rows[0].Cells.Skip(1).Take(2).Any(StartsWithDigit) && rows[0].Cells.Any(cell => cell.Any(char.IsLetter)),
+    };
+
+    private readonly List<(int Line, string Text)> times = [];
+    private readonly List<Change> changes = [];
+    private readonly Dictionary<string, string> names = new(StringComparer.Ordinal);
+
+    /// <summary>The places of the events that end a session or an outage, which may not come before its start.</summary>
+    private readonly List<int> ends = [];
+    private int emptyRows;
+    private bool isEuropean;
+
+    public Trace Read()
+    {
+        var columns = file.Options.Columns;
+        if (columns.ContainsKey("down") || columns.ContainsKey("up"))
+        {
+            ReadOutages();
+        }
+        else if (!JsonRecords.Fits(file) && columns.Count == 0 && Table.Of(file, Sessions) is var table && (table.Score > 0 || IsNamedAvt()) && !HasEvents())
+        {
+            ReadSessions(table);
+        }
+        else
+        {
+            ReadEvents();
+        }
+
+        if (changes.Count + emptyRows == 0)
+        {
+            throw file.Error("it holds no events");
+        }
+
+        var timeline = new Timeline(file, times, isEuropean);
+        if (ends.Find(end => timeline.Times[end] < timeline.Times[end - 1]) is > 0 and var early)
+        {
+            throw file.Error(times[early].Line, $"the end {UserFile.Quote(times[early].Text)} is before the start {UserFile.Quote(times[early - 1].Text)}");
+        }
+
+        return new Trace([.. changes.Zip(timeline.Times, (change, time) => new TraceEvent(time, change)).OrderBy(each => each.Time)], emptyRows, timeline);
+    }
+
+    private static bool StartsWithDigit(string cell) => cell is [>= '0' and <= '9', ..] or ['-' or '.', >= '0' and <= '9', ..];
+
+    private static bool IsEvent(string cell) => cell.Length < 32 && EventNames.ContainsKey(Column.Fold(cell));
+
+    private static bool IsSessionRow(string[] cells) =>
+        cells.Length >= 4 && int.TryParse(cells[1], CultureInfo.InvariantCulture, out var count) && new Row(0, cells).Filled == 2 + (2L * count)
+        && cells.Skip(2).All(cell => cell == "" || StartsWithDigit(cell));
+
+    private bool IsNamedAvt() => file.Name.EndsWith(".avt", StringComparison.OrdinalIgnoreCase) || file.Name.EndsWith(".avt.gz", StringComparison.OrdinalIgnoreCase);
+
+    private bool HasEvents() => Table.Of(file, Events()).Score > 0;
+
+    private Schema Events() => new(
+        [
+            new Column("time", "time", "timestamp", "event_time").As(file.Options),
+            new Column("event", "event", "event_type") { Fallbacks = ["type"] }.As(file.Options),
+            Node.As(file.Options),
+        ],
+        cells => cells is [_, var name, _, ..] && IsEvent(name))
+    {
+        IsTitle = (rows, separator) => !StartsWithDigit(rows[0].Cells[0]) && !rows[0].Cells.Any(IsEvent) && (rows[0].Filled < 3 || separator == ' '),
+    };
+
+    private void ReadEvents()
+    {
+        foreach (var (line, fields) in Records(Events()))
+        {
+            if (fields is [_, null or "", null or ""] or [_, _, null])
+            {
+                throw file.Error(line, "a time, an event and a node are needed; for an outage table, give --down-column and --up-column");
+            }
+
+            var kind = EventNames.TryGetValue(fields[1] ?? "", out var known) || EventNames.TryGetValue(Column.Fold(fields[1] ?? ""), out known)
+                ? known
+                : throw file.Error(line, $"{UserFile.Quote(fields[1])} is not an event; use join, leave or crash");
+            Add(line, fields[0], kind, fields[2]);
+        }
+    }
+
+    private void ReadOutages()
+    {
+        var chosen = file.Options.Columns;
+        if (!chosen.TryGetValue("down", out var down) || !chosen.TryGetValue("up", out var up))
+        {
+            throw OverlayException.BadInput("--down-column and --up-column go together");
+        }
+
+        Column[] parts = chosen.TryGetValue("node", out var headers) ? [.. headers.Split(',').Select(Node.Named)] : [Node];
+        Column[] columns = [new Column("down").Named(down), new Column("up") { IsOptional = true }.Named(up), .. parts];
+        foreach (var (line, fields) in Records(new Schema(columns, _ => false)))
+        {
+            if (fields.Skip(2).Any(string.IsNullOrWhiteSpace))
+            {
+                emptyRows++;
+                continue;
+            }
+
+            var node = string.Join('/', fields.Skip(2).Select(part => part!.Trim()));
+            Add(line, fields[0], ChangeKind.Crash, node);
+
+            // An outage with no end was still going on when the table was made.
+            if (!string.IsNullOrWhiteSpace(fields[1]))
+            {
+                ends.Add(changes.Count);
+                Add(line, fields[1], ChangeKind.Join, node);
+            }
+        }
+    }
+
+    private void ReadSessions(Table table)
+    {
+        isEuropean = table.Separator == ';';
+        foreach (var row in table.Rows())
+        {
+            var (line, cells, filled) = (row.Line, row.Cells, row.Filled);
+            if (filled < 2 || !int.TryParse(cells[1], CultureInfo.InvariantCulture, out var count) || count < 0)
+            {
+                throw file.Error(line, "an .avt line is a node, its number of sessions, and a start and an end for each");
+            }
+
+            if (filled != 2 + (2L * count))
+            {
+                throw file.Error(line, $"{count:#,0} sessions need {2L * count:#,0} times, but there are {filled - 2:#,0}");
+            }
+
+            for (var at = 2; at < filled; at += 2)
+            {
+                Add(line, cells[at], ChangeKind.Join, cells[0]);
+                ends.Add(changes.Count);
+                Add(line, cells[at + 1], ChangeKind.Crash, cells[0]);
+            }
+        }
+    }
+
+    private IEnumerable<Record> Records(Schema schema)
+    {
+        if (JsonRecords.Fits(file))
+        {
+            return JsonRecords.Read(file, schema.Columns);
+        }
+
+        var table = Table.Of(file, schema);
+        isEuropean = table.Separator == ';';
+        return table.Records();
+    }
+
+    private void Add(int line, string? time, ChangeKind kind, string? node)
+    {
+        if (changes.Count == FileLimits.MaxRecords)
+        {
+            throw file.Error(line, $"a trace is limited to {FileLimits.MaxRecords:#,0} events", Refusal.TooLarge);
+        }
+
+        node = node?.Trim() ?? "";
+        times.Add((line, time?.Trim() ?? ""));
+        changes.Add(new Change(kind, names.GetValueOrDefault(node) ?? (names[node] = file.NodeName(line, node))));
+    }
+}
