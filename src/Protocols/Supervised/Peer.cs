@@ -1,0 +1,53 @@
+namespace OrleansOverlay.Protocols.Supervised;
+
+/// <summary>A node of a supervised overlay. It declares joins and departures to the supervisor, and takes the label and links it is given.</summary>
+internal sealed class Peer(Identity identity, Shape shape, PeerState state) : Node(identity)
+{
+    public override PeerState State => state;
+
+    public override Hop? Route(Position target, RouteProgress? progress, Random random)
+    {
+        if (!state.IsPlaced)
+        {
+            return null;
+        }
+
+        if (state.Serves(target.Point))
+        {
+            return new Hop(Id);
+        }
+
+        var succ = state.Succ();
+        var next = target.Point - state.Point <= Labels.Point(succ.Index) - state.Point ? succ : shape.Towards(target.Point, state);
+        return next is { } link ? new Hop(link.Node) : null;
+    }
+
+    protected override void Handle(NodeId from, Message message, IContext context)
+    {
+        switch (message)
+        {
+            case Join:
+                context.Send(context.Supervisor, new Enrol());
+                break;
+            case Leave:
+                context.Send(context.Supervisor, new Vacated(state.Index, state.Links));
+                break;
+            case Departed departed:
+                var lost = state.Links.Single(link => departed.Heirs.ContainsKey(link.Node));
+                context.Send(context.Supervisor, new Vacated(lost.Index, [new Link(state.Index, Id)]));
+                break;
+            case Locate { Path: [var last] }:
+                context.Send(context.Supervisor, new Located(Holder(last, state.Links)));
+                break;
+            case Locate { Path: [var next, .. var rest] }:
+                context.Send(Holder(next, state.Links).Node, new Locate(rest));
+                break;
+            case Setup setup:
+                Link[] known = [.. setup.Known, .. state.Links];
+                state = new PeerState(setup.Index, Array.ConvertAll(shape.Neighbors(setup.Index, setup.Nodes), index => Holder(index, known)));
+                break;
+        }
+    }
+
+    private static Link Holder(int index, Link[] links) => links.First(link => link.Index == index);
+}

@@ -1,0 +1,53 @@
+namespace OrleansOverlay.Protocols.Supervised;
+
+/// <summary>
+/// The recursive approach of "Supervised Overlay Networks": n nodes hold the first n labels, and a shape says which labels are linked.
+/// One change is handled at a time, as the text requires.
+/// </summary>
+internal sealed class SupervisedProtocol(Shape shape) : Protocol
+{
+    public override Node CreateNode(Identity identity, NodeState? restored) => new Peer(identity, shape, (PeerState?)restored ?? PeerState.Unplaced);
+
+    public override Actor CreateCoordinator(NodeId id, ActorState? restored) => new Supervisor(id, shape, (SupervisorState?)restored ?? new(0, []));
+
+    public override CensusPlan Census(IReadOnlyList<Member> survivors, NodeId supervisor, Random random)
+    {
+        var indexes = Ranks.Compact([.. survivors.Select(node => ((PeerState)node.State).Index)]);
+        var holders = Ranks.Holders(survivors, indexes);
+        return new CensusPlan(
+            Array.ConvertAll(indexes, index => new PeerState(index, Links(shape.Neighbors(index, holders.Length), holders))),
+            new CoordinatorView(supervisor, new SupervisorState(holders.Length, Links(shape.Contacts(holders.Length), holders))));
+    }
+
+    public override IEnumerable<string> Check(OverlayView view)
+    {
+        var nodes = view.Nodes.Count;
+        int[] indexes = [.. view.Nodes.Select(node => ((PeerState)node.State).Index)];
+        if (!Ranks.AreCompact(indexes))
+        {
+            yield return $"the nodes do not hold the first {nodes} labels, one each";
+            yield break;
+        }
+
+        var holders = Ranks.Holders(view.Nodes, indexes);
+        foreach (var node in view.Nodes)
+        {
+            var peer = (PeerState)node.State;
+            if (!peer.Links.SequenceEqual(Links(shape.Neighbors(peer.Index, nodes), holders)))
+            {
+                yield return $"{node.Name} does not have the links of label {Labels.Text(peer.Index)}";
+            }
+        }
+
+        if (view.Coordinators is not [{ State: SupervisorState supervisor }] || supervisor.Nodes != nodes)
+        {
+            yield return $"there is not exactly one supervisor that counts {nodes} nodes";
+        }
+        else if (!supervisor.Contacts.SequenceEqual(Links(shape.Contacts(nodes), holders)))
+        {
+            yield return $"the supervisor's contacts are not those around label {Labels.Text(nodes - 1)}";
+        }
+    }
+
+    private static Link[] Links(int[] indexes, NodeId[] holders) => Array.ConvertAll(indexes, index => new Link(index, holders[index]));
+}

@@ -1,0 +1,24 @@
+namespace OrleansOverlay.Protocols.Supervised;
+
+/// <summary>
+/// The broadcast of <c>supervised-tree</c> (8.3, figure 5): to the supervisor, which could refuse it, and from the root down the tree.
+/// It takes one message for each node and O(log n) rounds (theorem 8.12).
+/// </summary>
+[GenerateSerializer, Immutable]
+public sealed record TreeBroadcast(string Text) : Query
+{
+    public override void Visit(Node node, NodeId from, IContext context) => context.Send(context.Supervisor, new SendDown(Text));
+}
+
+[GenerateSerializer, Immutable]
+internal sealed record SendDown(string Text) : Query
+{
+    public override void Visit(Node node, NodeId from, IContext context)
+    {
+        var peer = (PeerState)node.State;
+        foreach (var child in peer.Links.Where(link => TreeShape.IsChild(link.Index, peer.Index)))
+        {
+            context.Send(child.Node, this);
+        }
+    }
+}
