@@ -1,0 +1,49 @@
+using System.Numerics;
+
+namespace OrleansOverlay.Protocols.Baselines;
+
+/// <summary>
+/// The expander that <c>flooding</c> and <c>global-knowledge</c> compute from a list of the nodes. It is a contraction of DEX's p-cycle,
+/// with p the first prime above n rounded up to a power of two. Vertex x goes to the node of rank x, dropping x's top bits until
+/// there is one, so a change moves a few links unless n crosses a power of two. The ranks also form a ring, which outlasts any one node.
+/// </summary>
+internal readonly struct RankedExpander(int nodes)
+{
+    private static readonly int[] PrimeAbovePower = [.. Enumerable.Range(0, 30).Select(power => PrimeAbove(Math.Max(4, 1 << power)))];
+
+    private readonly int power = BitOperations.Log2(BitOperations.RoundUpToPowerOf2((uint)nodes));
+
+    public int P => PrimeAbovePower[power];
+
+    public int Owner(int vertex)
+    {
+        while (vertex >= nodes)
+        {
+            vertex -= 1 << BitOperations.Log2((uint)vertex);
+        }
+
+        return vertex;
+    }
+
+    /// <summary>The ranks linked to this one, in order.</summary>
+    public int[] Neighbors(int rank)
+    {
+        List<int> ranks = [(rank + 1) % nodes, (rank + nodes - 1) % nodes];
+        for (var vertex = rank; vertex < P; vertex += Math.Max(1, (1 << power) / 2))
+        {
+            if (Owner(vertex) == rank)
+            {
+                ranks.AddRange(Owner((vertex + 1) % P), Owner((vertex + P - 1) % P), Owner((int)BigInteger.ModPow(vertex, P - 2, P)));
+            }
+        }
+
+        ranks.Sort();
+        return [.. ranks.Where((other, i) => other != rank && (i == 0 || other != ranks[i - 1]))];
+    }
+
+    public static NodeId[] Links(int rank, IReadOnlyList<NodeId> members) =>
+        Array.ConvertAll(new RankedExpander(members.Count).Neighbors(rank), other => members[other]);
+
+    private static int PrimeAbove(int number) => Enumerable.Range(number + 1, number)
+        .First(candidate => Enumerable.Range(2, (int)Math.Sqrt(candidate) - 1).All(divisor => candidate % divisor != 0));
+}
