@@ -1,0 +1,104 @@
+using Microsoft.Extensions.DependencyInjection;
+using Orleans.Serialization;
+
+namespace OrleansOverlay.Lab.Tests.EveryKind;
+
+/// <summary>What the simulator leaves out: several hosts that can die or drain, steps that stop half way, and Orleans' serializer.</summary>
+/// <param name="serializes">Whether all that would cross between silos is replaced with its copy from the wire.</param>
+internal sealed class FaultyNetwork(Protocol protocol, Random random, bool serializes) : INetwork
+{
+    private static readonly Serializer Serializer = new ServiceCollection()
+        .AddSerializer(builder => builder.AddAssembly(typeof(Node).Assembly)).BuildServiceProvider().GetRequiredService<Serializer>();
+
+    private readonly SortedDictionary<NodeId, Actor> actors = new(Comparer<NodeId>.Create((a, b) => (a.Serial, a.Host.Value).CompareTo((b.Serial, b.Host.Value))));
+    private readonly List<HostId> hosts = [new(1), new(2), new(3)];
+
+    /// <summary>How many more messages are delivered, or nodes restored, before the network fails once.</summary>
+    public int Fuse { get; set; } = -1;
+
+    public IReadOnlyList<HostId> Hosts => hosts;
+
+    public NodeId Supervisor => NodeId.SupervisorOn(hosts[0]);
+
+    /// <summary>Puts a new host in the oldest one's place. The old one's actors die with it, or wait for a census to move them.</summary>
+    public void ReplaceHost(bool dies)
+    {
+        actors.Keys.Where(id => dies && id.Host == hosts[0]).ToList().ForEach(id => actors.Remove(id));
+        hosts.Add(new HostId(hosts[^1].Value + 1));
+        hosts.RemoveAt(0);
+    }
+
+    public ValueTask Spawn(IReadOnlyList<Identity> nodes)
+    {
+        nodes.ToList().ForEach(node => actors[node.Id] = protocol.CreateNode(node, null));
+        return default;
+    }
+
+    public ValueTask<IReadOnlyList<IReadOnlyList<NodeId>>> NeighborsOf(IReadOnlyList<NodeId> nodes) =>
+        new([.. nodes.Select(id => ((Node)actors[id]).State.Neighbors())]);
+
+    public ValueTask Remove(IReadOnlyList<NodeId> nodes)
+    {
+        nodes.Concat(nodes.Select(id => id.Coordinator)).ToList().ForEach(id => actors.Remove(id));
+        return default;
+    }
+
+    public ValueTask<Traffic> Run(IReadOnlyList<Envelope> envelopes)
+    {
+        List<Envelope> inFlight = [.. envelopes];
+        var mailroom = new Mailroom(random, Supervisor, inFlight);
+        while (inFlight.Count > 0)
+        {
+            Burn();
+            var index = random.Next(inFlight.Count);
+            var envelope = Carry(inFlight[index]);
+            inFlight.RemoveAt(index);
+            if (Recipient(envelope.To) is { } actor)
+            {
+                mailroom.Deliver(actor, envelope);
+                if (actor.IsRetired)
+                {
+                    actors.Remove(actor.Id);
+                }
+            }
+        }
+
+        return new(Carry(mailroom.Traffic));
+    }
+
+    public ValueTask<int> Settle() => new(0);
+
+    public ValueTask<OverlayView> View() => new(new OverlayView(
+        [.. actors.Values.OfType<Node>().Select(node => Carry(new Member(node.Identity, node.State)))],
+        [.. actors.Values.Where(actor => actor.Id.IsCoordinator).Select(actor => Carry(new CoordinatorView(actor.Id, actor.State)))]));
+
+    public ValueTask Restore(IReadOnlyList<Member> nodes, CoordinatorView? coordinator)
+    {
+        foreach (var node in nodes)
+        {
+            Burn();
+            actors[node.Id] = protocol.CreateNode(node.Identity, Carry(node.State));
+        }
+
+        actors.Keys.Except(nodes.Select(node => node.Id)).ToList().ForEach(id => actors.Remove(id));
+        if (coordinator is not null)
+        {
+            actors[coordinator.Id] = protocol.CreateCoordinator(coordinator.Id, Carry(coordinator.State));
+        }
+
+        return default;
+    }
+
+    private Actor? Recipient(NodeId id) => actors.GetValueOrDefault(id)
+        ?? (id == Supervisor || (id.IsCoordinator && actors.ContainsKey(id.Coordinator)) ? actors[id] = protocol.CreateCoordinator(id, null) : null);
+
+    private T Carry<T>(T value) => serializes ? Serializer.Deserialize<T>(Serializer.SerializeToArray(value))! : value;
+
+    private void Burn()
+    {
+        if (Fuse >= 0 && Fuse-- == 0)
+        {
+            throw new TimeoutException();
+        }
+    }
+}
