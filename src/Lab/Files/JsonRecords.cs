@@ -21,6 +21,9 @@ internal sealed class JsonRecords(UserFile file, Column[] columns)
         return new JsonSplitter(file).Objects().SelectMany(each => reader.Parse(each.Line, each.Text));
     }
 
+    /// <summary>The parser's message, without a place that counts from the record's start or a long quotation.</summary>
+    public static string CauseOf(JsonException error) => UserFile.Shorten(error.Message.Split(" LineNumber")[0].TrimEnd('.'));
+
     private List<Record> Parse(int line, string text)
     {
         try
@@ -30,7 +33,7 @@ internal sealed class JsonRecords(UserFile file, Column[] columns)
         }
         catch (JsonException error)
         {
-            throw file.Error(line + (int)(error.LineNumber ?? 0), $"this is not valid JSON: {error.Message.Split(" LineNumber")[0].TrimEnd('.')}");
+            throw file.Error(line + (int)(error.LineNumber ?? 0), $"this is not valid JSON: {CauseOf(error)}");
         }
         catch (InvalidOperationException)
         {

@@ -46,7 +46,10 @@ public sealed class UserFile
     }
 
     /// <summary>A cell as an error shows it.</summary>
-    internal static string Quote(string? text) => text?.Length > LongestQuoted ? $"'{text[..LongestQuoted]}…'" : $"'{text}'";
+    internal static string Quote(string? text) => $"'{Shorten(text ?? "", LongestQuoted)}'";
+
+    internal static string Shorten(string text, int longest = 200) =>
+        (text.Length > longest ? $"{text[..longest]}…" : text).ReplaceLineEndings(" ");
 
     internal TextReader OpenText() => new StreamReader(open(), encoding, detectEncodingFromByteOrderMarks: true, bufferSize: 1 << 14);
 

@@ -4,12 +4,15 @@ namespace OrleansOverlay.Lab.Measures;
 
 /// <summary>
 /// Checks a simulator's invariants as it runs, and keeps the first violations. A check reads every node,
-/// so by default checks thin out as the overlay grows, and their cost stays linear in the run.
+/// so by default checks thin out as the overlay and the run grow, and their cost stays linear in the run.
 /// </summary>
 public sealed class Inspector
 {
     /// <summary>Up to this many nodes, every step is checked.</summary>
     public const int SmallOverlay = 256;
+
+    /// <summary>About how many nodes are checked while a larger overlay's run grows e times longer.</summary>
+    private const int NodeChecks = 250_000;
 
     private readonly Simulator simulator;
     private long lastChecked;
@@ -21,7 +24,7 @@ public sealed class Inspector
         lastChecked = simulator.Sequencer.Steps;
         simulator.Sequencer.StepEnded += step =>
         {
-            if (step.Number - lastChecked >= (every ?? Interval(step.Nodes)))
+            if (step.Number - lastChecked >= (every ?? Interval(step)))
             {
                 Check();
             }
@@ -47,5 +50,6 @@ public sealed class Inspector
         }
     }
 
-    private static double Interval(int nodes) => Math.Min(nodes / 2, Math.Pow((double)nodes / SmallOverlay, 2));
+    private static long Interval(StepReport step) =>
+        step.Nodes <= SmallOverlay ? 1 : Math.Min(step.Nodes / 2, step.Nodes * step.Number / NodeChecks);
 }

@@ -1,6 +1,8 @@
+using System.Text;
 using System.Text.Encodings.Web;
 using System.Text.Json;
 using System.Text.Json.Nodes;
+using OrleansOverlay.Lab.Files;
 using OrleansOverlay.Lab.Simulation;
 
 namespace OrleansOverlay.Lab.Snapshots;
@@ -9,6 +11,8 @@ namespace OrleansOverlay.Lab.Snapshots;
 public static class Snapshot
 {
     public const int Format = 1;
+
+    private const int MaxLength = 512 << 20;
 
     private static readonly JsonWriterOptions Options = new() { Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping };
 
@@ -28,6 +32,42 @@ public static class Snapshot
         return snapshot;
     }
 
+    /// <summary>Opens a saved snapshot, and checks every part of it that an export relies on.</summary>
+    public static JsonObject Read(UserFile file)
+    {
+        using var text = file.OpenText();
+        var whole = new StringBuilder();
+        var buffer = new char[1 << 14];
+        for (int count; (count = text.Read(buffer)) > 0;)
+        {
+            if (whole.Append(buffer, 0, count).Length > MaxLength)
+            {
+                throw file.Error($"a snapshot is limited to {MaxLength >> 20} Mi characters", Refusal.TooLarge);
+            }
+        }
+
+        try
+        {
+            var limits = new JsonDocumentOptions { MaxDepth = FileLimits.MaxNesting, AllowDuplicateProperties = false };
+            var snapshot = JsonNode.Parse(whole.ToString(), documentOptions: limits).Present().AsObject();
+            if (snapshot["format"].Present().ToString() is var format && format != $"{Format}")
+            {
+                throw file.Error($"the format is {UserFile.Quote(format)}, and this version reads only format {Format}");
+            }
+
+            _ = (Layout.Of(Topology.Of(snapshot), snapshot), snapshot.ToJsonString());
+            return snapshot;
+        }
+        catch (JsonException error)
+        {
+            throw file.Error((int)(error.LineNumber ?? 0) + 1, $"this is not valid JSON: {JsonRecords.CauseOf(error)}");
+        }
+        catch (Exception error) when (error is InvalidOperationException or ArgumentException or FormatException)
+        {
+            throw file.Error("this is not a snapshot as 'overlay export' writes it: a field is missing, repeated or of the wrong type");
+        }
+    }
+
     public static void Write(JsonObject snapshot, Stream output)
     {
         using (var writer = new Utf8JsonWriter(output, Options))
@@ -37,6 +77,8 @@ public static class Snapshot
 
         output.WriteByte((byte)'\n');
     }
+
+    internal static JsonNode Present(this JsonNode? field) => field ?? throw new InvalidOperationException("a snapshot lacks a field");
 
     private static JsonObject Describe(Member node, Dictionary<NodeId, string> names)
     {

@@ -20,7 +20,7 @@ internal static class SimCommand
     private static readonly Option<string> Attacker = new("--adversary") { Description = $"Then let it play: {string.Join(", ", Adversary.Names)}" };
     private static readonly Option<int?> Steps = Count("--steps", "How many moves the adversary makes", 0, MaxSteps);
     private static readonly Option<int?> LookupCount = Count("--lookups", "Route this many random lookups at the end", 0, MaxSteps);
-    private static readonly Option<string> Export = new("--export") { Description = "Write the last snapshot here", HelpName = "file" };
+    private static readonly Option<string> Export = new("--export") { Description = "Write the last snapshot here: as .graphml, .dot, .edges, .csv or .svg, and otherwise JSON", HelpName = "file" };
     private static readonly Option<string> Snapshots = new("--snapshots") { Description = "Write snapshots into this folder", HelpName = "dir" };
     private static readonly Option<int?> Every = Count("--every", "Steps from one snapshot to the next. Default: 1", 1, MaxSteps);
     private static readonly Option<int?> CheckEvery = Count(
@@ -59,7 +59,7 @@ internal static class SimCommand
         var report = await run.Finish(call.Get(Seed), rest: !call.Get(NoRest), call.Get(LookupCount) ?? 0);
         if (call.Get(Export) is { } file)
         {
-            run.Export(file);
+            run.Save(file);
         }
 
         return call.Output.Result(report, report.Show, report.Violations.Count == 0 ? Exit.Done : Exit.No);

@@ -40,15 +40,15 @@ internal sealed class SimRun
         {
             if (step.Kind != StepKind.Tick && step.Number % every == 0)
             {
-                Export(Path.Combine(folder, $"step-{step.Number:d9}.json"));
+                Save(Path.Combine(folder, $"step-{step.Number:d9}.json"));
             }
         };
     }
 
-    public void Export(string file)
+    public void Save(string file)
     {
         using var output = File.Create(file);
-        Snapshot.Write(Snapshot.Of(simulator), output);
+        Export.Write(Snapshot.Of(simulator), Export.FormatOf(file), output);
     }
 
     public Task Grow(int nodes) => Phase("Growing", nodes, done =>

@@ -1,0 +1,67 @@
+using System.Text.RegularExpressions;
+using OrleansOverlay.Lab.Files;
+
+namespace OrleansOverlay.Lab.Adoption;
+
+/// <summary>Reads one edge from each row or JSON object. Without a header its nodes are the first two cells.</summary>
+internal static partial class EdgeList
+{
+    public static void Read(UserFile file, ContactsBuilder graph)
+    {
+        if (OtherFormat().IsMatch(file.Opening()) || IsMatrixMarket(file))
+        {
+            throw file.Error("this looks like DOT, GML, Pajek or Matrix Market; convert it to an edge list or to GraphML");
+        }
+
+        var from = new Column("from", "source", "from", "src", "source_id", "from_id", "src_id", "source_node", "from_node", "FromNodeId")
+        {
+            Fallbacks = ["node", "node_id", "peer"],
+        };
+        var to = new Column("to", "target", "to", "dst", "dest", "destination", "target_id", "to_id", "dst_id", "target_node", "to_node", "ToNodeId")
+        {
+            Fallbacks = ["neighbor", "neighbour", "contact"],
+        };
+        var schema = new Schema([from.As(file.Options), to.As(file.Options)], IsEdge) { IsTitle = IsTitle };
+        foreach (var (line, fields) in schema.Read(file))
+        {
+            if (fields.Any(string.IsNullOrEmpty))
+            {
+                throw file.Error(line, "an edge needs two nodes; if the line has them, give --separator");
+            }
+
+            graph.AddEdge(line, fields[0], fields[1]);
+        }
+    }
+
+    private static bool IsEdge(string[] cells) => cells is [not "" and var first, not "", ..] && !EdgeWithData().IsMatch(first);
+
+    /// <summary>A title is too short for an edge, or is words above numbers, or has more words than any row below it.</summary>
+    private static bool IsTitle(IReadOnlyList<Row> rows, char separator)
+    {
+        var (first, below) = (rows[0], rows.Skip(Math.Min(rows.Count - 1, 3)).ToList());
+        if (first.Cells.Take(2).Any(IsNumber) && (IsNumber(first.Cells[0]) || first.Filled <= below[0].Filled))
+        {
+            return false;
+        }
+
+        return below.TrueForAll(row => row.Cells.Take(2).All(IsNumber))
+            || (first.Filled == 1 && first.Cells[0].Any(char.IsLetter))
+            || (separator == ' ' && below.TrueForAll(row => row.Filled < first.Filled));
+    }
+
+    private static bool IsNumber(string cell) => cell.Length > 0 && cell.All(char.IsAsciiDigit);
+
+    /// <summary>Its line of sizes would pass for an edge.</summary>
+    private static bool IsMatrixMarket(UserFile file)
+    {
+        using var lines = new Lines(file);
+        return lines.Next()?.StartsWith("%%MatrixMarket", StringComparison.Ordinal) == true;
+    }
+
+    /// <summary>A whole edge, cut at a comma in its weight or attributes, is not a node.</summary>
+    [GeneratedRegex(@"\A(\S+\s+\S+\s+\{|[0-9]+\s+[0-9]+\s+-?[0-9]+\z)", RegexOptions.NonBacktracking)]
+    private static partial Regex EdgeWithData();
+
+    [GeneratedRegex(@"\A((strict\s+)?(di)?graph\b.*[{\[]\s*\z|\*vertices\b)", RegexOptions.IgnoreCase)]
+    private static partial Regex OtherFormat();
+}
