@@ -36,6 +36,6 @@ internal sealed record Layout(IReadOnlyList<(double X, double Y)> Points, bool I
 
     private static Dictionary<string, int> FirstVertices(JsonObject snapshot) =>
         (snapshot["dex"]?["cycles"]?.AsArray().FirstOrDefault(cycle => (bool)cycle.Present()["complete"].Present())?["vertices"].Present().AsArray() ?? [])
-            .GroupBy(vertex => (string)vertex.Present()["owner"].Present(), vertex => (int)vertex.Present()["index"].Present())
+            .GroupBy(vertex => vertex.Present()["owner"].Present().GetValue<string>(), vertex => (int)vertex.Present()["index"].Present())
             .ToDictionary(owned => owned.Key, owned => owned.Min());
 }

@@ -11,11 +11,11 @@ internal sealed record Topology(string Kind, IReadOnlyList<Topology.Peer> Nodes,
     public static Topology Of(JsonObject snapshot)
     {
         var entries = snapshot["nodes"].Present().AsArray();
-        List<Peer> nodes = [.. entries.Select(node => new Peer((string)node.Present()["id"].Present(), (string?)node["silo"], node["position"]?.AsObject()))];
+        List<Peer> nodes = [.. entries.Select(node => new Peer(node.Present()["id"].Present().GetValue<string>(), (string?)node!["silo"], node["position"]?.AsObject()))];
         var places = nodes.Index().ToDictionary(node => node.Item.Id, node => node.Index);
         var links = entries.SelectMany((node, from) => node.Present()["neighbors"].Present().AsArray()
-            .Select(neighbor => (From: from, To: places.GetValueOrDefault((string)neighbor.Present(), -1))).Where(link => link.To >= 0));
-        return new Topology((string)snapshot["kind"].Present(), nodes, Graph.FromEdges(nodes.Count, links));
+            .Select(neighbor => (From: from, To: places.GetValueOrDefault(neighbor.Present().GetValue<string>(), -1))).Where(link => link.To >= 0));
+        return new Topology(snapshot["kind"].Present().GetValue<string>(), nodes, Graph.FromEdges(nodes.Count, links));
     }
 
     internal sealed record Peer(string Id, string? Silo, JsonObject? Position);

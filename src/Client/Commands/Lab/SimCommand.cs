@@ -1,6 +1,7 @@
 using OrleansOverlay.Lab.Adversaries;
 using OrleansOverlay.Lab.Measures;
 using OrleansOverlay.Lab.Simulation;
+using OrleansOverlay.Lab.Snapshots;
 using OrleansOverlay.Lab.Traces;
 
 namespace OrleansOverlay.Client.Commands;
@@ -50,6 +51,7 @@ internal static class SimCommand
             run.WriteSnapshots(folder, call.Get(Every) ?? 1);
         }
 
+        var export = call.Get(Export) is { } file ? new ExportFile(file) : null;
         await (replay is null ? run.Grow(call.Get(Nodes) ?? 0) : run.Replay(replay));
         if (adversary is not null)
         {
@@ -57,11 +59,7 @@ internal static class SimCommand
         }
 
         var report = await run.Finish(call.Get(Seed), rest: !call.Get(NoRest), call.Get(LookupCount) ?? 0);
-        if (call.Get(Export) is { } file)
-        {
-            run.Save(file);
-        }
-
+        export?.Write(Snapshot.Of(simulator));
         return call.Output.Result(report, report.Show, report.Violations.Count == 0 ? Exit.Done : Exit.No);
     }
 

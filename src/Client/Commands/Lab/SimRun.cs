@@ -40,15 +40,9 @@ internal sealed class SimRun
         {
             if (step.Kind != StepKind.Tick && step.Number % every == 0)
             {
-                Save(Path.Combine(folder, $"step-{step.Number:d9}.json"));
+                new ExportFile(Path.Combine(folder, $"step-{step.Number:d9}.json")).Write(Snapshot.Of(simulator));
             }
         };
-    }
-
-    public void Save(string file)
-    {
-        using var output = File.Create(file);
-        Export.Write(Snapshot.Of(simulator), Export.FormatOf(file), output);
     }
 
     public Task Grow(int nodes) => Phase("Growing", nodes, done =>
