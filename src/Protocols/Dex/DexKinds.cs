@@ -2,5 +2,15 @@ namespace OrleansOverlay.Protocols.Dex;
 
 internal static class DexKinds
 {
-    public static IEnumerable<Kind> All => [];
+    private static readonly Setting Numbers = Setting.Choice(
+        "preset", "Load bounds and thresholds: scatter has the larger gap and the lower degree, paper the published numbers", "scatter", "paper");
+
+    private static readonly Setting Rebuild = Setting.Choice(
+        "rebuild", "Whether an inflation or deflation is spread over many steps, or done in one", "staggered", "simplified");
+
+    public static IEnumerable<Kind> All =>
+    [
+        new("dex", "A self-healing expander: constant degree and a constant spectral gap under any churn", [Numbers, Rebuild],
+            values => new DexProtocol(values[Numbers] == "paper" ? Preset.Paper : Preset.Scatter, values[Rebuild] == "staggered")),
+    ];
 }

@@ -1,0 +1,265 @@
+namespace OrleansOverlay.Protocols.Dex;
+
+/// <summary>
+/// The coordinator (section 4.4), beside the owner of vertex 0. It tracks n, Spare and Low, decides when to rebuild, and paces
+/// the sweeps. Between steps it is nothing but its ledger, of which its node's neighbours hold copies.
+/// </summary>
+internal sealed class Coordinator(NodeId id, DexProtocol dex, Ledger ledger) : Actor(id)
+{
+    /// <summary>How often walks may fail before a staggered overlay falls back on the simplified rebuild.</summary>
+    private const int Patience = 3;
+
+    /// <summary>Far more than chance needs, so that only a fault reaches it.</summary>
+    private const int MaxAttempts = 200;
+
+    private const int MostVerticesInATick = 8192;
+
+    private Ledger ledger = ledger;
+    private Agenda? agenda;
+
+    public override ActorState State => ledger;
+
+    private Preset Preset => dex.Preset;
+
+    private Stage Stage => ledger.Stage;
+
+    private double Threshold => (dex.IsStaggered ? 3 : 1) * Preset.Theta * ledger.Nodes;
+
+    public override void Receive(NodeId from, Message message, IContext context)
+    {
+        if (agenda is null)
+        {
+            Wake.At(Moment.Finish, context);
+        }
+
+        var step = agenda ??= new Agenda();
+        switch (message)
+        {
+            case LoadChanged(var p, var change):
+                ledger = ledger.Add(p, change);
+                break;
+            case JoinNotice(var joiner):
+                step.Waiting.Add(joiner);
+                step.Joins++;
+                AskForReview(step, context);
+                break;
+            case DepartureNotice(var executor, var departures):
+                Plan(step, -departures);
+                context.Send(executor, new Mandate(Ticket(step)));
+                ReviewIfRebuilding(step, context);
+                break;
+            case Appoint appoint:
+                ledger = appoint.Ledger;
+                if (appoint.Notice is { } notice)
+                {
+                    Receive(from, notice, context);
+                }
+
+                break;
+            case GaveUp(var node):
+                step.Stuck.Add(node);
+                AskForReview(step, context);
+                break;
+            case Recount:
+                step.Miscounted = true;
+                AskForReview(step, context);
+                break;
+            case Echo echo:
+                ledger = ledger with { Current = echo.Current, Next = echo.Next };
+                (step.Miscounted, step.Counted) = (false, echo.Nodes);
+                break;
+            case Tick:
+                step.Budget = Math.Max(Preset.Slice(Stage.P, ledger.Nodes), Math.Min((Stage.P + 3) / 4, MostVerticesInATick));
+                Proceed(step, context);
+                break;
+            case Wake(Moment.Review):
+                Review(step, context);
+                break;
+            case Wake(Moment.Finish):
+                Finish(context);
+                break;
+        }
+    }
+
+    private static void AskForReview(Agenda step, IContext context)
+    {
+        if (!step.ReviewIsDue)
+        {
+            step.ReviewIsDue = true;
+            Wake.At(Moment.Review, context);
+        }
+    }
+
+    private void ReviewIfRebuilding(Agenda step, IContext context)
+    {
+        if (Stage.IsRebuilding)
+        {
+            AskForReview(step, context);
+        }
+    }
+
+    private Ticket Ticket(Agenda step) => new(Id, ledger.Nodes, Stage, step.Hurried, Relaxed: Stage.IsRebuilding || step.Attempts > 0);
+
+    /// <summary>Takes in a step's change in size, and hurries the rebuild if walks could not make up for it (appendix B).</summary>
+    private void Plan(Agenda step, int change)
+    {
+        var nodes = ledger.Nodes + change;
+        ledger = ledger with { Nodes = nodes };
+        step.Budget = (long)Math.Abs(change) * Preset.Slice(Stage.P, nodes);
+        step.Hurried = Array.Exists(Stage.Cycles, p => change switch
+        {
+            1 or -1 => dex.IsStaggered && !Preset.CanHold(p, nodes),
+            > 1 => Preset.IsTight(p, nodes),
+            _ => Stage.IsRebuilding ? Preset.IsFull(p, nodes) : Preset.IsCrowded(p, nodes),
+        });
+        BeginIfHurried(step);
+    }
+
+    private void BeginIfHurried(Agenda step)
+    {
+        if (step.Hurried && !Stage.IsRebuilding)
+        {
+            Begin(Preset.Fitting(Stage.P, ledger.Nodes));
+            step.Hurried = Stage.IsRebuilding;
+        }
+    }
+
+    private void Begin(int p) => ledger = p == Stage.P ? ledger : ledger with { Stage = Stage.Begin(p) };
+
+    private void Review(Agenda step, IContext context)
+    {
+        step.ReviewIsDue = false;
+        if (step.Joins > 0)
+        {
+            Plan(step, step.Joins);
+            step.Joins = 0;
+        }
+
+        var mayRebuild = step.Stuck.Count > 0 && !step.Hurried && (!dex.IsStaggered || step.Attempts >= Patience);
+        if (step.Miscounted || (mayRebuild && !Stage.IsRebuilding && step.Counted is null))
+        {
+            context.Send(Id.Coordinator, new Flood(Stage.P, Stage.NextP));
+            AskForReview(step, context);
+            return;
+        }
+
+        if (mayRebuild)
+        {
+            RebuildIfScarce(step);
+        }
+
+        step.Counted = null;
+        if (step.Stuck.Count > 0)
+        {
+            RetryWalks(step, context);
+        }
+        else
+        {
+            Proceed(step, context);
+        }
+    }
+
+    /// <summary>Fact 2: a failed walk leads to a rebuild only if the count is below θn.</summary>
+    private void RebuildIfScarce(Agenda step)
+    {
+        var (p, nodes) = (Stage.P, ledger.Nodes);
+        if (!Stage.IsRebuilding)
+        {
+            Begin(ledger.Spare < Preset.Theta * nodes && !Preset.IsFull(Preset.Inflated(p), step.Counted!.Value) ? Preset.Inflated(p)
+                : ledger.Low < Preset.Theta * nodes && Preset.MayDeflate(p, nodes) ? Preset.Deflated(p)
+                : p);
+        }
+
+        step.Hurried = Stage.IsRebuilding;
+    }
+
+    private void RetryWalks(Agenda step, IContext context)
+    {
+        if (++step.Attempts > MaxAttempts)
+        {
+            context.Report(new CensusNeeded($"walks failed {MaxAttempts} times in a row"));
+            return;
+        }
+
+        var retry = new Retry(Ticket(step));
+        foreach (var node in step.Stuck)
+        {
+            context.Send(node, retry);
+        }
+
+        // A joiner with no vertex is out of a sweep's reach, and is admitted again afterwards.
+        step.Waiting.UnionWith(step.Hurried ? step.Stuck : []);
+        step.Stuck.Clear();
+        AskForReview(step, context);
+    }
+
+    /// <summary>Starts the next piece of work: a hurried rebuild, then the joiners' walks, then this step's share of a staggered one.</summary>
+    private void Proceed(Agenda step, IContext context)
+    {
+        (ledger, step.Attempts) = (ledger.Turn(), 0);
+        BeginIfHurried(step);
+        if (step.Hurried)
+        {
+            Advance(step, Stage.P - Stage.Frontier, context);
+            AskForReview(step, context);
+        }
+        else if (step.Waiting.Count > 0)
+        {
+            var admit = new Admit(Ticket(step));
+            foreach (var joiner in step.Waiting)
+            {
+                context.Send(joiner, admit);
+            }
+
+            step.Waiting.Clear();
+            ReviewIfRebuilding(step, context);
+        }
+        else if (Stage.IsRebuilding && step.Budget > 0)
+        {
+            var vertices = (int)Math.Min(step.Budget, Stage.P - Stage.Frontier);
+            Advance(step, vertices, context);
+            step.Budget = step.Budget - vertices >= Preset.Slice(Stage.P, ledger.Nodes) ? step.Budget - vertices : 0;
+            if (step.Budget > 0)
+            {
+                AskForReview(step, context);
+            }
+        }
+    }
+
+    /// <summary>Makes the next old vertices active, or the new ones that serve the same keys, or both.</summary>
+    private void Advance(Agenda step, int vertices, IContext context)
+    {
+        var (p, nextP, from, to) = (Stage.P, Stage.NextP, Stage.Frontier, Stage.Frontier + vertices);
+        ledger = ledger with { Stage = Stage with { Frontier = to } };
+        var ticket = Ticket(step);
+        if (Stage.Sweep != Sweep.Drop)
+        {
+            context.Send(Id.Coordinator, new Activate(ticket, p, from, to));
+        }
+
+        if (Stage.Sweep != Sweep.Build)
+        {
+            var (first, last) = ((ulong)PCycle.FirstPoint(p, from), (ulong)(PCycle.FirstPoint(p, to) - 1));
+            context.Send(Id.Coordinator, new Activate(ticket, nextP, PCycle.IndexAt(nextP, first), PCycle.IndexAt(nextP, last) + 1));
+        }
+    }
+
+    private void Finish(IContext context)
+    {
+        (agenda, ledger) = (null, ledger.Turn() with { Version = ledger.Version + 1 });
+        var (p, nodes) = (Stage.P, ledger.Nodes);
+        if (dex.IsStaggered && !Stage.IsRebuilding)
+        {
+            Begin((ledger.Spare < Threshold || p < Preset.LeastMean * nodes) && Preset.MayInflate(p, nodes) ? Preset.Inflated(p)
+                : (ledger.Low < Threshold || p > Preset.MostMean * nodes) && Preset.MayDeflate(p, nodes) ? Preset.Deflated(p)
+                : p);
+        }
+
+        context.Send(Id.Coordinator, new Replica(Id.Coordinator, ledger));
+        context.Report(ledger.ToGauges(Threshold));
+        if (Stage.IsRebuilding)
+        {
+            context.Report(new Unfinished(Id));
+        }
+    }
+}

@@ -1,0 +1,62 @@
+namespace OrleansOverlay.Protocols.Dex;
+
+// Routing (section 4.4.4). The first node works out a path in the p-cycle, and each node on it knows who owns the next vertex.
+internal sealed partial class DexNode
+{
+    /// <summary>A lookup needs two while keys switch cycles. A third allows for a step that overtakes it.</summary>
+    private const int MaxLegs = 3;
+
+    public override Hop? Route(Position target, RouteProgress? progress, Random random)
+    {
+        var (stage, leg) = (state.Stage, progress as Leg);
+        if (Serves(stage.P, target) || Serves(stage.NextP, target))
+        {
+            return new Hop(Id);
+        }
+
+        if (leg is not null && NextOnPath(leg.P, leg.Path, leg.At) is var (next, at) && next != Id && next != NodeId.None)
+        {
+            return new Hop(next, leg with { At = at });
+        }
+
+        // A path that ends at a vertex which does not serve the key was in the wrong one of two cycles.
+        var wrongCycle = leg is not null && stage.IsRebuilding && state.Find(new Vertex(leg.P, leg.Path[^1])) >= 0;
+        var p = !wrongCycle ? stage.Main : leg!.P == stage.P ? stage.NextP : stage.P;
+        if (leg?.Number >= MaxLegs || state.Load(p) == 0)
+        {
+            return null;
+        }
+
+        var path = dex.Cycle(p).Paths.Shortest(state.Indexes(p), PCycle.IndexAt(p, target.Point));
+        leg = new Leg(p, path, 0, (leg?.Number ?? 0) + 1);
+        return path.Length == 1 && leg.Number < MaxLegs ? Route(target, leg, random)
+            : NextOnPath(p, path, 0) is var (first, reached) && first != Id && first != NodeId.None ? new Hop(first, leg with { At = reached })
+            : null;
+    }
+
+    private bool Serves(int p, Position target) =>
+        new Vertex(p, PCycle.IndexAt(p, target.Point)) is var vertex && state.Find(vertex) >= 0 && state.Stage.RangeOf(vertex)?.Contains(target) == true;
+
+    private int[] PathToZero() => dex.Cycle(state.Stage.Main).Paths.ToZero(state.Indexes(state.Stage.Main).First());
+
+    private void Forward(int p, int[] path, int at, Message payload, IContext context)
+    {
+        (var next, at) = NextOnPath(p, path, at);
+        Tell(next, next == Id ? payload : new Routed(p, path, at, payload), context);
+    }
+
+    /// <summary>Follows a path for as long as it stays on this node.</summary>
+    /// <returns>This node if the path ends here, and nobody if it is broken.</returns>
+    private (NodeId Next, int At) NextOnPath(int p, int[] path, int at)
+    {
+        var next = Id;
+        while (next == Id && at < path.Length - 1)
+        {
+            var slot = state.Find(new Vertex(p, path[at]));
+            next = slot < 0 ? NodeId.None : state.Table[slot].At(PCycle.Towards(p, path[at], path[at + 1]));
+            at++;
+        }
+
+        return (next, at);
+    }
+}

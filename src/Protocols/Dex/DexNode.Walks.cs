@@ -1,0 +1,126 @@
+namespace OrleansOverlay.Protocols.Dex;
+
+// Type-1 recovery (section 4.1). A node with too few vertices walks at random to one in Spare, and a vertex too many
+// walks to a node in Low. Each node decides for itself as walks arrive, so parallel walks never break a load bound.
+internal sealed partial class DexNode
+{
+    /// <summary>Arranges to shed or seek vertices at the next quiet moments, if a load is out of bounds.</summary>
+    private void Rebalance(Ticket ticket, IContext context)
+    {
+        var cycles = ticket.Stage.Cycles;
+        if (chores?.Scattering.Count > 0 || Array.Exists(cycles, p => Excess(p, ticket) > 0))
+        {
+            Schedule(ref Busy(context).Shedding, Moment.Shed);
+        }
+
+        if (Array.Exists(cycles, p => Shortfall(p, ticket) > 0))
+        {
+            Schedule(ref Busy(context).ToppingUp, Moment.TopUp);
+        }
+
+        void Schedule(ref Ticket? due, Moment moment)
+        {
+            if (due is null)
+            {
+                Wake.At(moment, context);
+            }
+
+            due = ticket;
+        }
+    }
+
+    private int Shortfall(int p, Ticket ticket) =>
+        (p == ticket.Stage.P ? ticket.Hurried : ticket.Stage.Sweep == Sweep.Build) ? 0 : Preset.Least - state.Load(p);
+
+    private int Excess(int p, Ticket ticket) => IsDoomed(p, ticket) ? 0 : state.Load(p) - Preset.Most;
+
+    /// <summary>Whether a cycle will be gone by the end of the step, so that a node may hold any amount of it meanwhile.</summary>
+    private bool IsDoomed(int p, Ticket ticket) => ticket.Hurried && (p == ticket.Stage.P || Preset.IsFull(p, ticket.Nodes));
+
+    private void TopUp(Ticket ticket, IContext context)
+    {
+        var start = state.Table.Length == 0 ? chores!.Contact : Id;
+        foreach (var p in ticket.Stage.Cycles)
+        {
+            for (var missing = Shortfall(p, ticket); missing > 0; missing--)
+            {
+                Tell(start, new Seek(ticket, p, Id), context);
+            }
+        }
+    }
+
+    private void Shed(Ticket ticket, IContext context)
+    {
+        var parcels = chores!.Scattering.ConvertAll(vertex => Release(vertex, ticket, context));
+        chores.Scattering.Clear();
+        foreach (var p in ticket.Stage.Cycles)
+        {
+            while (Excess(p, ticket) > 0)
+            {
+                parcels.Add(Release(PickVertex(p, context.Random), ticket, context));
+            }
+        }
+
+        parcels.ForEach(parcel => Walk(new Offer(parcel), context));
+    }
+
+    private void Walk(Seek seek, IContext context)
+    {
+        var (ticket, p, seeker, hops) = seek;
+        var shortest = Preset.ShortestWalk(p);
+        while (hops < shortest || state.Load(p) <= Preset.Least)
+        {
+            if (hops++ >= Preset.LongestWalk(p, ticket.Nodes))
+            {
+                context.Send(ticket.Coordinator, new GaveUp(seeker));
+                return;
+            }
+
+            if (RandomEdge(context.Random) is { } next)
+            {
+                context.Send(next, seek with { Hops = hops });
+                return;
+            }
+        }
+
+        context.Send(seeker, Release(PickVertex(p, context.Random), ticket, context));
+    }
+
+    private void Walk(Offer offer, IContext context)
+    {
+        var (parcel, hops) = offer;
+        var (ticket, p) = (parcel.Ticket, parcel.Vertices[0].Vertex.P);
+        var (shortest, ceiling) = IsDoomed(p, ticket) ? (0, int.MaxValue) : (Preset.ShortestWalk(p), ticket.Relaxed ? Preset.Most - 1 : Preset.LowMost);
+        while (hops < shortest || state.Load(p) > ceiling)
+        {
+            if (hops++ >= Preset.LongestWalk(p, ticket.Nodes))
+            {
+                // The sender keeps the vertex for now, so that the cycle is whole for a count or a rebuild.
+                context.Send(parcel.Sender, parcel);
+                context.Send(ticket.Coordinator, new GaveUp(parcel.Sender));
+                return;
+            }
+
+            if (RandomEdge(context.Random) is { } next)
+            {
+                context.Send(next, offer with { Hops = hops });
+                return;
+            }
+        }
+
+        Accept(parcel, context);
+
+        // The vertex may come from behind the switch, which this node has then heard of with too little of the new cycle.
+        if (ticket.Stage.Sweep == Sweep.Switch)
+        {
+            Rebalance(ticket, context);
+        }
+    }
+
+    /// <returns>Null for a loop or a cut edge, where the walk stays at this node and costs no message.</returns>
+    private NodeId? RandomEdge(Random random)
+    {
+        var (slot, end) = Math.DivRem(random.Next(3 * state.Table.Length), 3);
+        return state.Table[slot].At((End)end) is var far && far != Id && far != NodeId.None ? far : null;
+    }
+}
