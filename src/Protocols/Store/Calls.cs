@@ -1,0 +1,27 @@
+using System.Runtime.CompilerServices;
+
+namespace OrleansOverlay.Protocols.Store;
+
+/// <summary>Waiting on calls that may throw anything or never end, without the cost of exceptions.</summary>
+internal static class Calls
+{
+    /// <summary>Turns a call that throws at once into one that has failed.</summary>
+    public static Task<T> Start<T>(Func<Task<T>> call)
+    {
+        try
+        {
+            return call();
+        }
+        catch (Exception error)
+        {
+            return Task.FromException<T>(error);
+        }
+    }
+
+    /// <summary>Ends when the call does, or the time is up. The caller then looks at the call.</summary>
+    public static ConfiguredTaskAwaitable Within(this Task call, TimeSpan patience, TimeProvider time, CancellationToken cancellation = default) =>
+        call.WaitAsync(patience, time, cancellation).Quietly();
+
+    public static ConfiguredTaskAwaitable Quietly(this Task task) =>
+        task.ConfigureAwait(ConfigureAwaitOptions.ContinueOnCapturedContext | ConfigureAwaitOptions.SuppressThrowing);
+}

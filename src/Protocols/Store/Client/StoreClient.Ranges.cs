@@ -1,0 +1,136 @@
+using System.Runtime.CompilerServices;
+
+namespace OrleansOverlay.Protocols.Store;
+
+// The calls that concern many keys, and so many hosts.
+public sealed partial class StoreClient
+{
+    private const int BulkKeys = 2048;
+    private const int BulkBytes = 8 * StoreLimits.MessageBytes;
+
+    /// <summary>Puts many keys, several thousand at a time. The last value of a key stands. If it fails, some have been put.</summary>
+    /// <returns>How many entries it read.</returns>
+    public async Task<long> PutMany(IAsyncEnumerable<KeyValuePair<string, byte[]>> entries, CancellationToken cancellation = default)
+    {
+        var (window, bytes, count) = (new Dictionary<string, byte[]>(), 0L, 0L);
+        await foreach (var (key, value) in entries.WithCancellation(cancellation))
+        {
+            StoreLimits.Check(key, value);
+            (window[key], bytes, count) = (value, bytes + value.Length, count + 1);
+            if (window.Count >= Math.Min(BulkKeys, options.MaxPending) || bytes >= BulkBytes)
+            {
+                await Flush();
+            }
+        }
+
+        await Flush();
+        return count;
+
+        async Task Flush()
+        {
+            await Task.WhenAll(window.Select(entry => Put(entry.Key, entry.Value, null, cancellation).AsTask()));
+            window.Clear();
+            bytes = 0;
+        }
+    }
+
+    /// <summary>
+    /// The first entries of a range in position order, which on an ordered kind is the keys' ordinal order. Each key is read
+    /// linearizably, but not all at one instant. A page is short only at the range's end, past a few megabytes, or before a lost range.
+    /// </summary>
+    public async Task<Page> Scan(KeyRange range, int limit, CancellationToken cancellation = default)
+    {
+        if (limit is < 1 or > StoreLimits.MaxPage)
+        {
+            throw OverlayException.BadInput($"a page holds from 1 to {StoreLimits.MaxPage:#,0} entries, not {limit}");
+        }
+
+        var page = new PageBuilder(range, limit);
+        for (var (started, pauses) = (time.GetTimestamp(), 0); page.Rest is { } rest && !page.IsFull;)
+        {
+            var share = Math.Max(Math.Min(page.Wanted, 128), page.Wanted / Math.Max(switchboard.Live.Count, 1));
+            var (slices, _) = await switchboard.AskAll(host => host.Scan(rest, share), cancellation);
+            if (page.Add(slices))
+            {
+                (started, pauses) = (time.GetTimestamp(), 0);
+            }
+            else if (Array.Exists(slices, slice => slice.Lost?.Start == rest.Start))
+            {
+                return page.Wanted < limit ? page.Build() : throw Explain(Verdict.Lost);
+            }
+            else if (Array.Exists(slices, slice => slice.Verdict == Verdict.NoNodes))
+            {
+                throw Explain(Verdict.NoNodes);
+            }
+            else
+            {
+                await switchboard.Refresh().WaitAsync(cancellation);
+                await Pause(started, pauses++, cancellation);
+            }
+        }
+
+        return page.Build();
+    }
+
+    /// <summary>Every entry of a range, page by page.</summary>
+    public async IAsyncEnumerable<Entry> ScanAll(KeyRange range, [EnumeratorCancellation] CancellationToken cancellation = default)
+    {
+        for (Position? next = range.Start; next is { } start;)
+        {
+            (var entries, next) = await Scan(range with { Start = start }, StoreLimits.MaxPage, cancellation);
+            foreach (var entry in entries)
+            {
+                yield return entry;
+            }
+        }
+    }
+
+    /// <summary>Asks every host once. A host that does not answer leaves the status unsettled.</summary>
+    public async Task<StoreStatus> Status(CancellationToken cancellation = default)
+    {
+        await switchboard.Refresh().WaitAsync(cancellation);
+        var (hosts, asked) = await switchboard.AskAll(host => host.Status(), cancellation);
+        return StoreStatus.Of(asked, hosts);
+    }
+
+    /// <summary>How many keys lie in each range. Keys that are changing hosts may be missed, or counted twice.</summary>
+    public async Task<long[]> Count(KeyRange[] ranges, CancellationToken cancellation = default)
+    {
+        for (var (started, pauses) = (time.GetTimestamp(), 0); ; await Pause(started, pauses++, cancellation))
+        {
+            await switchboard.Refresh().WaitAsync(cancellation);
+            var (counts, asked) = await switchboard.AskAll(host => host.Count(ranges), cancellation);
+            if (asked.Count > 0 && counts.Length == asked.Count)
+            {
+                return [.. ranges.Select((_, index) => counts.Sum(host => host[index]))];
+            }
+        }
+    }
+
+    /// <summary>Makes every lost range empty and writable. Its keys are absent from then on.</summary>
+    /// <returns>The ranges that were lost.</returns>
+    public async Task<KeyRange[]> AcceptLoss(CancellationToken cancellation = default)
+    {
+        var accepted = new RangeMap<bool>(false);
+        for (var (started, pauses) = (time.GetTimestamp(), 0); ; await Pause(started, pauses++, cancellation))
+        {
+            var status = await Status(cancellation);
+            if (status is { Settled: true, LostRanges: [] })
+            {
+                return [.. accepted.Where(KeyRange.All, true)];
+            }
+
+            if (status.Settled)
+            {
+                accepted.Set(status.LostRanges, true);
+                await switchboard.AskAll(Accept, cancellation);
+            }
+        }
+
+        static async Task<bool> Accept(IStoreHost host)
+        {
+            await host.AcceptLoss();
+            return true;
+        }
+    }
+}

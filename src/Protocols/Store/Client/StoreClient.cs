@@ -1,0 +1,146 @@
+namespace OrleansOverlay.Protocols.Store;
+
+/// <summary>
+/// Reads and writes one overlay's keys, linearizably for each key. Thread-safe; share one, because it batches concurrent calls.
+/// Values are never copied, so an array must not change once it is given or got. A cancelled write may still be applied.
+/// </summary>
+public sealed partial class StoreClient
+{
+    /// <summary>A redirect is followed at once this many times, and after a pause from then on.</summary>
+    private const int FreeHops = 3;
+
+    private readonly Protocol protocol;
+    private readonly TimeProvider time;
+    private readonly StoreClientOptions options;
+    private readonly Switchboard switchboard;
+    private readonly Writers writers;
+    private int pending;
+
+    /// <param name="discover">Lists the live hosts. It is called at first use, and whenever a call fails or is slow.</param>
+    /// <param name="random">Makes request ids, so no two clients may share a seed. The client takes it over.</param>
+    public StoreClient(
+        Protocol protocol, Func<HostId, IStoreHost> hosts, Func<Task<IReadOnlyList<HostId>>> discover, TimeProvider time, Random random,
+        StoreClientOptions? options = null)
+    {
+        (this.protocol, this.time, this.options) = (protocol, time, options ?? new());
+        if (!protocol.HasKeySpace)
+        {
+            throw OverlayException.BadInput("this kind of overlay stores no keys; use one that does, such as dex");
+        }
+
+        if (this.options.Deadline <= TimeSpan.Zero || this.options.Deadline > TimeSpan.FromMinutes(1))
+        {
+            throw OverlayException.BadInput($"the store's deadline must be above zero and at most a minute, not {this.options.Deadline}");
+        }
+
+        switchboard = new Switchboard(hosts, discover, time, this.options.Scheduler);
+        writers = new Writers(random);
+    }
+
+    /// <returns>Null if the key is absent.</returns>
+    public async ValueTask<Versioned?> Get(string key, CancellationToken cancellation = default) =>
+        await Send(new Operation(OperationKind.Get, key), cancellation) is { Value: { } value } answer ? new Versioned(value, answer.Version) : null;
+
+    /// <param name="ifVersion">Makes it a compare-and-set; 0 requires an absent key.</param>
+    public ValueTask<WriteResult> Put(string key, byte[] value, long? ifVersion = null, CancellationToken cancellation = default) =>
+        Write(new Operation(OperationKind.Put, key, value ?? throw OverlayException.BadInput("a put needs a value"), ifVersion), cancellation);
+
+    public ValueTask<WriteResult> Delete(string key, long? ifVersion = null, CancellationToken cancellation = default) =>
+        Write(new Operation(OperationKind.Delete, key, null, ifVersion), cancellation);
+
+    private static OverlayException Explain(Verdict verdict) => verdict switch
+    {
+        Verdict.NoNodes => new(Refusal.Unavailable, "the overlay has no nodes, so its keys are unavailable; join a node"),
+        Verdict.Lost => new(Refusal.Lost, "every copy of this range of keys is gone; accept the loss to use it again"),
+        Verdict.QueueFull => new(Refusal.Overloaded, "too many operations are waiting; slow down and try again"),
+        Verdict.MemoryFull => new(Refusal.Overloaded, "a silo's memory budget for keys is full; delete keys, add silos or raise the budget"),
+        _ => OverlayException.BadInput("the store refused the operation as malformed"),
+    };
+
+    private static OverlayException Unknown(OverlayException cause) =>
+        new(Refusal.OutcomeUnknown, $"the write may or may not have been applied: {cause.Message}");
+
+    private async ValueTask<WriteResult> Write(Operation write, CancellationToken cancellation)
+    {
+        var answer = write.IfVersion < 0
+            ? throw OverlayException.BadInput($"{write.IfVersion} is not a version; use 0 for an absent key")
+            : await Send(write, cancellation);
+        return new WriteResult(answer.Verdict, answer.Version);
+    }
+
+    private async ValueTask<Answer> Send(Operation operation, CancellationToken cancellation)
+    {
+        StoreLimits.Check(operation.Key, operation.Value);
+        cancellation.ThrowIfCancellationRequested();
+        var (position, started, inDoubt) = (protocol.Locate(operation.Key), time.GetTimestamp(), false);
+        try
+        {
+            if (Interlocked.Increment(ref pending) > options.MaxPending)
+            {
+                throw Explain(Verdict.QueueFull);
+            }
+
+            operation = operation.IsWrite ? operation with { Id = writers.Take() } : operation;
+            for (var (hops, pauses) = (0, 0); ;)
+            {
+                var answer = await Attempt(operation, position, cancellation);
+                inDoubt |= operation.IsWrite && answer.Verdict == Verdict.InDoubt;
+                if (answer.Verdict is not (Verdict.Busy or Verdict.Moved or Verdict.InDoubt))
+                {
+                    if (operation.IsWrite && !inDoubt)
+                    {
+                        writers.Return(operation.Id);
+                    }
+
+                    return answer.Verdict is Verdict.Done or Verdict.Absent or Verdict.Mismatch ? answer : throw Explain(answer.Verdict);
+                }
+
+                if (options.Route is null && answer.Owner is { } owner)
+                {
+                    if (!switchboard.Learn(position, owner))
+                    {
+                        await switchboard.Refresh().WaitAsync(cancellation);
+                    }
+                    else if (++hops <= FreeHops)
+                    {
+                        continue;
+                    }
+                }
+
+                await Pause(started, pauses++, cancellation);
+            }
+        }
+        catch (OverlayException refusal) when (inDoubt)
+        {
+            throw Unknown(refusal);
+        }
+        finally
+        {
+            Interlocked.Decrement(ref pending);
+        }
+    }
+
+    private ValueTask<Answer> Attempt(in Operation operation, Position position, CancellationToken cancellation) =>
+        options.Route is { } route ? AlongLinks(route, operation, cancellation)
+        : switchboard.LaneTo(position, operation.IsWrite) is { } lane ? lane.Send(operation, cancellation)
+        : FindHosts(cancellation);
+
+    private async ValueTask<Answer> AlongLinks(Func<Operation, Task<Answer>> route, Operation operation, CancellationToken cancellation)
+    {
+        var call = Calls.Start(() => route(operation));
+        return await switchboard.Attend(call, null, cancellation) ? call.Result : new Answer(Verdict.InDoubt);
+    }
+
+    private async ValueTask<Answer> FindHosts(CancellationToken cancellation)
+    {
+        await switchboard.Refresh().WaitAsync(cancellation);
+        return new Answer(Verdict.Busy);
+    }
+
+    /// <summary>Waits before another attempt, from 1 ms up to 64 ms, or gives up if the deadline has passed.</summary>
+    private Task Pause(long started, int pauses, CancellationToken cancellation) => time.GetElapsedTime(started) < options.Deadline
+        ? Task.Delay(TimeSpan.FromMilliseconds(1 << Math.Min(pauses, 6)), time, cancellation)
+        : throw new OverlayException(
+            Refusal.Unavailable,
+            $"the store did not answer within {options.Deadline.TotalSeconds:0.###} s ({switchboard.Trouble ?? "it is being repaired"}); try again");
+}

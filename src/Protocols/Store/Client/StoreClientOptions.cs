@@ -1,0 +1,35 @@
+namespace OrleansOverlay.Protocols.Store;
+
+public sealed record StoreClientOptions
+{
+    /// <summary>How long an operation is retried; one minute at most. An attempt that is under way may add a few seconds.</summary>
+    public TimeSpan Deadline { get; init; } = TimeSpan.FromSeconds(15);
+
+    /// <summary>How many operations may be under way. Past it they are refused; raising it costs memory while hosts are slow.</summary>
+    public int MaxPending { get; init; } = 65_536;
+
+    /// <summary>
+    /// Sends each attempt along the overlay's links, to end in <see cref="IStoreHost.Execute"/> on the owner's host.
+    /// If null, attempts go straight to the cached owner.
+    /// </summary>
+    public Func<Operation, Task<Answer>>? Route { get; init; }
+
+    /// <summary>Where shared work runs, so that it never depends on one caller's own scheduler.</summary>
+    public TaskScheduler Scheduler { get; init; } = TaskScheduler.Default;
+}
+
+/// <summary>A value and its version. The array may be the store's own, and must not be changed.</summary>
+[GenerateSerializer, Immutable]
+public readonly record struct Versioned(byte[] Value, long Version);
+
+/// <param name="Verdict"><see cref="Verdict.Done"/>, <see cref="Verdict.Mismatch"/>, or <see cref="Verdict.Absent"/> for a delete.</param>
+/// <param name="Version">The key's version afterwards; 0 if it is absent.</param>
+[GenerateSerializer, Immutable]
+public readonly record struct WriteResult(Verdict Verdict, long Version)
+{
+    public bool Applied => Verdict == Verdict.Done;
+}
+
+/// <param name="Next">Where the rest of the range starts; null at its end.</param>
+[GenerateSerializer, Immutable]
+public sealed record Page(Entry[] Entries, Position? Next);

@@ -1,0 +1,59 @@
+namespace OrleansOverlay.Protocols.Store;
+
+/// <summary>A value for every position, kept as the places where the value changes.</summary>
+internal sealed class RangeMap<T>
+{
+    private readonly SortedMap<T> starts = new();
+
+    public RangeMap(T everywhere) => starts.Set(Position.First, everywhere, out _);
+
+    public T this[Position position] => starts.Floor(position).Value;
+
+    public void Set(KeyRange range, T value)
+    {
+        if (range.End is { } end)
+        {
+            var after = this[end];
+            _ = Same(after, value) ? starts.Remove(end, out _) : starts.Set(end, after, out _);
+        }
+
+        starts.Remove(range);
+        if (range.Start == Position.First || !Same(this[range.Start], value))
+        {
+            starts.Set(range.Start, value, out _);
+        }
+    }
+
+    public void Set(IEnumerable<KeyRange> ranges, T value)
+    {
+        foreach (var range in ranges)
+        {
+            Set(range, value);
+        }
+    }
+
+    /// <summary>The longest range round a position that has one value.</summary>
+    public (KeyRange Range, T Value) PieceAt(Position position) => Pieces(new KeyRange(starts.Floor(position).Position, null)).First();
+
+    /// <summary>Cuts a range where its value changes. The map must not change while this is read.</summary>
+    public IEnumerable<(KeyRange Range, T Value)> Pieces(KeyRange range)
+    {
+        var (start, value) = (range.Start, this[range.Start]);
+        foreach (var next in starts.Within(range))
+        {
+            if (next.Position != start)
+            {
+                yield return (new KeyRange(start, next.Position), value);
+                (start, value) = (next.Position, next.Value);
+            }
+        }
+
+        yield return (new KeyRange(start, range.End), value);
+    }
+
+    /// <summary>The parts of a range that have this value.</summary>
+    public IEnumerable<KeyRange> Where(KeyRange range, T value) =>
+        Pieces(range).Where(piece => Same(piece.Value, value)).Select(piece => piece.Range);
+
+    private static bool Same(T left, T right) => EqualityComparer<T>.Default.Equals(left, right);
+}

@@ -1,0 +1,68 @@
+using System.Text;
+
+namespace OrleansOverlay.Protocols.Store;
+
+/// <summary>The store's fixed limits and periods.</summary>
+public static class StoreLimits
+{
+    public const int MaxKeyBytes = 1024;
+    public const int MaxValueBytes = 1 << 20;
+    public const int DefaultCopies = 3;
+
+    /// <summary>Every version is exact as a JSON number.</summary>
+    public const long MaxVersion = (1L << 53) - 1;
+
+    /// <summary>The most entries in one page of a scan.</summary>
+    public const int MaxPage = 10_000;
+
+    /// <summary>A message stops growing at this size, so it is larger by one value at most.</summary>
+    internal const int MessageBytes = 1 << 20;
+
+    internal const int MessageRanges = 4096;
+
+    /// <summary>Longer leases mean fewer renewals, and a longer wait after a host's death.</summary>
+    internal static readonly TimeSpan Lease = TimeSpan.FromSeconds(1);
+
+    /// <summary>A lease as its grantor counts it, with room for clocks that run at different rates.</summary>
+    internal static readonly TimeSpan Grant = Lease * 1.1;
+
+    /// <summary>How long a write is recognised when it comes again. It is well past any client's deadline.</summary>
+    internal static readonly TimeSpan ReceiptLife = TimeSpan.FromMinutes(3);
+
+    private static readonly UTF8Encoding StrictUtf8 = new(encoderShouldEmitUTF8Identifier: false, throwOnInvalidBytes: true);
+
+    /// <summary>Refuses a key or a value that the store cannot hold.</summary>
+    public static void Check(string key, byte[]? value = null)
+    {
+        if (string.IsNullOrEmpty(key))
+        {
+            throw OverlayException.BadInput("a key cannot be empty");
+        }
+
+        if (key.Length > MaxKeyBytes || Utf8Length(key) > MaxKeyBytes)
+        {
+            throw new OverlayException(Refusal.TooLarge, $"the key is longer than {MaxKeyBytes:#,0} bytes of UTF-8; use a shorter one");
+        }
+
+        if (value?.Length > MaxValueBytes)
+        {
+            throw new OverlayException(
+                Refusal.TooLarge, $"the value has {value.Length:#,0} bytes and the limit is {MaxValueBytes:#,0}; split it over several keys");
+        }
+    }
+
+    /// <summary>What a copy of an entry takes in memory: its text as UTF-16, its value, two object headers and a slot.</summary>
+    internal static int Footprint(string key, byte[]? value) => 88 + (2 * key.Length) + (value?.Length ?? 0);
+
+    private static int Utf8Length(string key)
+    {
+        try
+        {
+            return StrictUtf8.GetByteCount(key);
+        }
+        catch (EncoderFallbackException)
+        {
+            throw OverlayException.BadInput("a key must be valid Unicode, and this one holds half of a surrogate pair");
+        }
+    }
+}

@@ -1,0 +1,79 @@
+namespace OrleansOverlay.Protocols.Store;
+
+public enum OperationKind
+{
+    Get,
+    Put,
+    Delete,
+}
+
+/// <summary>
+/// Names a write across its attempts. A host keeps one receipt for each writer, so a writer has one write under way at a time,
+/// and is never used again once an attempt has gone unanswered.
+/// </summary>
+[GenerateSerializer, Immutable]
+public readonly record struct RequestId(long Writer, long Number);
+
+/// <param name="IfVersion">The version that a write requires, with 0 for an absent key; null for any.</param>
+[GenerateSerializer, Immutable]
+public readonly record struct Operation(OperationKind Kind, string Key, byte[]? Value = null, long? IfVersion = null, RequestId Id = default)
+{
+    internal bool IsWrite => Kind != OperationKind.Get;
+
+    internal int Size => StoreLimits.Footprint(Key, Value);
+}
+
+/// <summary>How one attempt ended. Only a write that is <see cref="Done"/> or <see cref="InDoubt"/> can have changed anything.</summary>
+public enum Verdict
+{
+    /// <summary>A census or a hand-off is under way; try again soon.</summary>
+    Busy,
+    Done,
+    Absent,
+    Mismatch,
+
+    /// <summary>Another host owns the key.</summary>
+    Moved,
+
+    /// <summary>Some copies may have the write. Another attempt with the same id settles it.</summary>
+    InDoubt,
+    NoNodes,
+    Lost,
+    QueueFull,
+    MemoryFull,
+    Invalid,
+}
+
+/// <param name="Version">The key's version after the operation; 0 if it is absent.</param>
+/// <param name="Owner">Where to try next, with <see cref="Verdict.Moved"/>.</param>
+[GenerateSerializer, Immutable]
+public readonly record struct Answer(Verdict Verdict, long Version = 0, byte[]? Value = null, Ownership? Owner = null);
+
+[GenerateSerializer, Immutable]
+public sealed record Ownership(KeyRange Range, HostId Host);
+
+/// <summary>Consecutive ranges and their owners. Each runs to the next start, and the last to <paramref name="End"/>.</summary>
+[GenerateSerializer, Immutable]
+public sealed record OwnerPage(Position[] Starts, HostId[] Hosts, Position? End)
+{
+    internal static OwnerPage Of(IEnumerable<(KeyRange Range, HostId Host)> pieces)
+    {
+        var all = pieces.ToList();
+        return new([.. all.Select(piece => piece.Range.Start)], [.. all.Select(piece => piece.Host)], all[^1].Range.End);
+    }
+
+    internal IEnumerable<(KeyRange Range, HostId Host)> Pieces() =>
+        Starts.Select((start, index) => (new KeyRange(start, index + 1 < Starts.Length ? Starts[index + 1] : End), Hosts[index]));
+}
+
+[GenerateSerializer, Immutable]
+public readonly record struct Entry(Position Position, byte[] Value, long Version)
+{
+    public string Key => Position.Key;
+}
+
+/// <summary>One host's part of a scan.</summary>
+/// <param name="Covered">The ranges for which <paramref name="Entries"/> is complete.</param>
+/// <param name="Lost">The first lost range that the scan met.</param>
+[GenerateSerializer, Immutable]
+public sealed record Slice(Verdict Verdict, KeyRange[] Covered, Entry[] Entries, KeyRange? Lost = null);
