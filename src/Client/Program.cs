@@ -8,7 +8,7 @@ var root = new RootCommand("Keeps a peer network well connected while its member
     Invocation.JsonOption,
 };
 
-foreach (var command in (Command[])[.. LabCommands.All, .. ResearchCommands.All])
+foreach (var command in (Command[])[.. LabCommands.All, .. ResearchCommands.All, SoakCommand.Create()])
 {
     root.Add(command);
 }

@@ -1,0 +1,181 @@
+using OrleansOverlay.Protocols.Store;
+
+namespace OrleansOverlay.Lab.Faults;
+
+/// <summary>What one seed did and found.</summary>
+/// <param name="Faults">How often each kind of fault struck.</param>
+/// <param name="Refusals">How often clients were refused, by cause.</param>
+/// <param name="LostKeys">Above zero only if the run evicted more silos than the store promises to survive.</param>
+public sealed record FaultReport(
+    int Seed, IReadOnlyList<string> Violations, int Operations, long Steps, int Censuses, long Messages, long MessagesLost, int LostKeys,
+    TimeSpan Duration, IReadOnlyDictionary<string, int> Faults, IReadOnlyDictionary<Refusal, int> Refusals);
+
+/// <summary>
+/// One seeded life of a cluster, in virtual time: the product's own hosting, store and client under churn and faults.
+/// Afterwards the history must be linearizable, the overlay sound, and the copies restored.
+/// </summary>
+public sealed class FaultRun
+{
+    /// <summary>The share of runs that may evict any number of silos at once. Their keys must be right or lost.</summary>
+    private const double RecklessShare = 0.25;
+
+    private readonly SimulatedCluster cluster;
+    private readonly World world;
+    private readonly Workload workload;
+    private readonly Process[] clients;
+    private readonly Action<string> log;
+    private readonly List<string> violations = [];
+    private readonly List<string> nodes = [];
+    private Nemesis? nemesis;
+    private int lostKeys;
+
+    private FaultRun(Protocol protocol, int seed, Action<string>? transcript)
+    {
+        cluster = new SimulatedCluster(protocol, seed) { Copies = (seed & 7) == 7 ? 2 : StoreLimits.DefaultCopies };
+        (world, workload) = (cluster.World, new Workload(cluster.World, protocol));
+        clients = [new(world), new(world), new(world), new(world)];
+        log = line => transcript?.Invoke($"{world.Now.TotalSeconds,8:0.000}  {line}");
+        cluster.Network.Latency = world.OneOf([0.2, 1, 5, 15]);
+        cluster.Network.RefusesConnections = world.Chance(0.5);
+        cluster.Failed += NoteFailure;
+    }
+
+    /// <param name="transcript">Takes a line for each fault, change and failed step.</param>
+    public static FaultReport Run(Blueprint blueprint, int seed, Action<string>? transcript = null)
+    {
+        var run = new FaultRun(blueprint.CreateProtocol(), seed, transcript);
+        try
+        {
+            run.cluster.Run(run.Script);
+        }
+        catch (Exception error)
+        {
+            run.violations.Add($"the run ended early: {error.Message}");
+            run.log(error.ToString());
+        }
+
+        var (cluster, history) = (run.cluster, run.workload.History.Observations);
+        var totals = cluster.Leader.Driver.Totals;
+        return new FaultReport(
+            seed, [.. run.violations.Concat(run.workload.Violations).Concat(Linearizability.Check(history)).Distinct().Take(Invariants.MaxViolations)],
+            history.Count, totals.Steps, totals.Censuses, cluster.Network.Messages, cluster.Network.Lost, run.lostKeys, cluster.World.Now,
+            run.nemesis?.Faults ?? [], run.workload.Refusals);
+    }
+
+    private async Task Script()
+    {
+        await cluster.Found(2 + world.Random.Next(5), machines: 1 + world.Random.Next(4));
+        nodes.AddRange(Enumerable.Range(0, 1 + world.Random.Next(16)).Select(index => $"n{index}"));
+        await cluster.Apply([.. nodes.Select(name => Change.Join(name))]);
+        var inspector = cluster.Connect(cluster.Operator);
+        await workload.Fill(inspector);
+        await cluster.Rest();
+        log($"{cluster.Members.Count} silos, {cluster.Copies} copies, {nodes.Count} nodes");
+
+        nemesis = new Nemesis(cluster, clients, world.Chance(RecklessShare), log);
+        Task[] load = [Churn(), .. clients.Select(Serve)];
+        await nemesis.Run(strikes: 3 + world.Random.Next(6));
+        await cluster.Rest();
+        await cluster.Operator.Sleep(world.Between(0, 1000));
+        workload.IsOver = true;
+        await Task.WhenAll(load);
+
+        // Delayed messages land, and evicted silos find out.
+        await cluster.Operator.Sleep(TimeSpan.FromSeconds(10));
+        await Inspect(inspector);
+    }
+
+    // One client only reads, so that it stays with an owner that can no longer write. One gives up early, which leaves writes in doubt.
+    private Task Serve(Process process, int index) => process.Start(() =>
+    {
+        var client = cluster.Connect(process, alongLinks: index == 3, new StoreClientOptions { Deadline = TimeSpan.FromSeconds(index == 2 ? 0.3 : 15) });
+        return Task.WhenAll(Enumerable.Range(0, index == 3 ? 1 : 3).Select(_ => workload.Call(client, process, readShare: index == 0 ? 1 : 0.3)));
+    });
+
+    private async Task Churn()
+    {
+        for (var joinShare = 0.5; !workload.IsOver; joinShare = world.Chance(0.1) ? world.Random.NextDouble() : joinShare)
+        {
+            await cluster.Operator.Sleep(world.Between(0, world.Chance(0.5) ? 5 : 400));
+            var joining = nodes.Count < 3 ? world.Chance(0.9) || nodes.Count == 0 : world.Chance(joinShare) && nodes.Count < 40;
+            var names = joining ? Enumerable.Range(0, 50).Select(index => $"n{index}").Except(nodes).ToArray() : [.. nodes];
+            world.Random.Shuffle(names);
+            var kind = joining ? ChangeKind.Join : world.Chance(0.5) ? ChangeKind.Leave : ChangeKind.Crash;
+            names = names[..Math.Min(names.Length, world.Chance(0.8) ? 1 : 2 + world.Random.Next(6))];
+            log($"{kind} {string.Join(' ', names)}");
+            await cluster.Apply([.. names.Select(name => new Change(kind, name))]);
+            nodes.RemoveAll(names.Contains);
+            nodes.AddRange(joining ? names : []);
+        }
+    }
+
+    private async Task Inspect(StoreClient client)
+    {
+        nodes.Add("last");
+        await cluster.Apply(Change.Join("last"));
+        await cluster.Rest();
+        OverlayView view = null!;
+        await cluster.Command(async driver => view = await driver.View(thorough: true));
+        violations.AddRange(Invariants.Check(cluster.Protocol, view));
+        var present = view.Nodes.Select(node => node.Name).ToHashSet();
+        if (nemesis!.Evictions == 0 ? !present.SetEquals(nodes) : !present.IsSubsetOf(nodes))
+        {
+            violations.Add($"the nodes are {string.Join(' ', present.Order())}, and not {string.Join(' ', nodes.Order())}");
+        }
+
+        var status = await client.Status();
+        violations.AddRange(Audit.Copies(cluster, view, status));
+        if (!nemesis.Overstepped && (status.LostRanges.Length > 0 || workload.Refusals.ContainsKey(Refusal.Lost)))
+        {
+            violations.Add("keys were lost, though fewer silos than there are copies were evicted before a repair ended");
+        }
+
+        var lost = workload.Keys.Where(key => status.LostRanges.Covers(cluster.Protocol.Locate(key))).ToList();
+        await Task.WhenAll(workload.Keys.Except(lost).Select(key => workload.History.Get(key, () => client.Get(key))));
+        lostKeys = lost.Count;
+        if (status.LostRanges.Length > 0)
+        {
+            await Recover(client, lost);
+            violations.AddRange(Audit.Copies(cluster, view, await client.Status()));
+        }
+        else if ((await workload.Scan(client, KeyRange.All)).Count != status.Keys)
+        {
+            violations.Add($"a scan does not find the {status.Keys} keys that the status counts");
+        }
+    }
+
+    private async Task Recover(StoreClient client, List<string> lost)
+    {
+        foreach (var key in lost)
+        {
+            var read = client.Get(key).AsTask();
+            await read.Quietly();
+            if (read.Exception?.InnerException is not OverlayException { Refusal: Refusal.Lost })
+            {
+                violations.Add($"key '{key}' lies in a lost range, and does not say so");
+            }
+        }
+
+        await client.AcceptLoss();
+        foreach (var key in lost)
+        {
+            var highest = workload.History.Observations.Where(seen => seen.Key == key).Max(seen => seen.Version);
+            if (await client.Put(key, [], ifVersion: 0) is not { Applied: true } result || result.Version <= highest)
+            {
+                violations.Add($"key '{key}' does not start afresh, above version {highest}, once its loss is accepted");
+            }
+        }
+    }
+
+    // A census would hide a fault in the code as well as it hides one in the network.
+    private void NoteFailure(Exception error)
+    {
+        log($"a step or a census failed: {error.Message}");
+        if (error is not (TimeoutException or IOException or OverlayException { Refusal: Refusal.Unavailable })
+            || error.Message.Contains("Exception:", StringComparison.Ordinal))
+        {
+            log(error.ToString());
+            violations.Add($"a step failed with {error.GetType().Name}: {error.Message.Split('\n')[0]}");
+        }
+    }
+}

@@ -1,0 +1,161 @@
+namespace OrleansOverlay.Lab.Faults;
+
+/// <summary>Does to a cluster what the world does. Unless it is reckless, it stays within the promise: fewer evictions than copies before a repair ends.</summary>
+internal sealed class Nemesis(SimulatedCluster cluster, IReadOnlyList<Process> clients, bool reckless, Action<string> log)
+{
+    private const int MaxSilos = 7;
+
+    /// <summary>Calls that the keys' own traffic makes. A fault is timed by counting the others, so that it falls inside a step or a census.</summary>
+    private static readonly string[] Routine = ["Execute", "ExecuteBatch", "Replicate", "Scan", "Owners", "Members", "Ask"];
+
+    private readonly World world = cluster.World;
+    private readonly List<Task> underWay = [];
+    private readonly HashSet<SimulatedSilo> doomed = [];
+    private List<SimulatedSilo> keepers = [.. cluster.Members];
+
+    public Dictionary<string, int> Faults { get; } = [];
+
+    public int Evictions { get; private set; }
+
+    /// <summary>Whether the promise was ever exceeded, so that keys may be lost.</summary>
+    public bool Overstepped { get; private set; }
+
+    private List<SimulatedSilo> Healthy => [.. cluster.Members.Where(silo => !doomed.Contains(silo) && !silo.Info.Draining)];
+
+    /// <summary>Strikes so many times, and returns when every fault has run its course.</summary>
+    public async Task Run(int strikes)
+    {
+        Action[] faults = [Kill, Kill, Pause, Partition, Partition, Hiccup, Storm, AddSilo, AddSilo, DrainSilo];
+        for (var i = 0; i < strikes; i++)
+        {
+            await cluster.Operator.Sleep(world.Chance(0.4) ? TimeSpan.Zero : world.Between(0, 2500));
+            await AfterCalls(1 + world.Random.Next(world.Chance(0.5) ? 20 : 150));
+            if (cluster.Repaired is { } layout && !cluster.Members.Any(doomed.Contains))
+            {
+                doomed.Clear();
+                keepers = [.. layout.Hosts.Select(host => cluster[host.Id])];
+            }
+
+            world.OneOf(faults)();
+        }
+
+        await Task.WhenAll(underWay);
+    }
+
+    private async Task AfterCalls(int count)
+    {
+        var reached = new TaskCompletionSource();
+        cluster.Network.Arriving += Count;
+        await Protocols.Store.Calls.Within(reached.Task, TimeSpan.FromSeconds(2), cluster.Operator.Time);
+        cluster.Network.Arriving -= Count;
+
+        void Count(string method) => _ = !Routine.Contains(method) && --count == 0 && reached.TrySetResult();
+    }
+
+    /// <summary>How many more silos may be evicted before some range could have no copy left.</summary>
+    private int Margin() => Math.Min(cluster.Copies, keepers.Count(silo => !silo.Info.Draining)) - 1 - doomed.Count;
+
+    private List<SimulatedSilo> Doom()
+    {
+        var (healthy, margin) = (Healthy.ToArray(), Margin());
+        var most = Math.Min(healthy.Length - 1, reckless ? int.MaxValue : margin);
+        world.Random.Shuffle(healthy);
+        var victims = healthy.OrderBy(silo => silo != cluster.Leader || world.Chance(0.7)).Take(most < 1 ? 0 : 1 + world.Random.Next(most)).ToList();
+        doomed.UnionWith(victims);
+        Evictions += victims.Count;
+        Overstepped |= victims.Count > Math.Max(margin, 0);
+        return victims;
+    }
+
+    private void Kill()
+    {
+        foreach (var silo in Doom())
+        {
+            silo.Process.IsDead = true;
+            Begin("kill", silo.Info.Name, () => EvictSoon(silo));
+        }
+    }
+
+    private void Pause()
+    {
+        foreach (var silo in Doom())
+        {
+            silo.Process.PausedUntil = world.Now + world.Between(500, 5000);
+            Begin("pause", silo.Info.Name, () => EvictSoon(silo));
+        }
+    }
+
+    // The losing side keeps some clients, who go on asking it for as long as it answers.
+    private void Partition()
+    {
+        if (Doom() is [var first, ..] victims)
+        {
+            Begin("partition", string.Join(' ', victims.Select(silo => silo.Info.Name)), () => Task.WhenAll(
+            [
+                Isolate([.. victims.Select(silo => silo.Process), .. clients.Where(_ => world.Chance(0.4))], (int)first.Id.Value, world.Between(300, 5000)),
+                .. victims.Select(EvictSoon),
+            ]));
+        }
+    }
+
+    /// <summary>A pause or a cut that ends before anyone is evicted.</summary>
+    private void Hiccup()
+    {
+        var silo = world.OneOf(Healthy);
+        var length = world.Between(10, 1800);
+        if (world.Chance(0.5))
+        {
+            silo.Process.PausedUntil = world.Now + length;
+            Begin("short pause", silo.Info.Name, () => cluster.Operator.Sleep(length));
+        }
+        else
+        {
+            Begin("short partition", silo.Info.Name, () => Isolate([silo.Process], -(int)silo.Id.Value, length));
+        }
+    }
+
+    private void Storm() => Begin("lossy network", "", async () =>
+    {
+        (cluster.Network.LossRate, cluster.Network.DelayRate) = (world.Random.NextDouble() * 0.05, world.Random.NextDouble() * 0.05);
+        await cluster.Operator.Sleep(world.Between(100, 3000));
+        (cluster.Network.LossRate, cluster.Network.DelayRate) = (0, 0);
+    });
+
+    private void AddSilo()
+    {
+        if (cluster.Members.Count < MaxSilos)
+        {
+            Begin("add silo", cluster.Add($"machine-{world.Random.Next(4)}").Info.Name, () => Task.CompletedTask);
+        }
+    }
+
+    private void DrainSilo()
+    {
+        if (Healthy.Count > 1 && (doomed.Count == 0 || Margin() > 0))
+        {
+            var silo = world.OneOf(Healthy);
+            Begin("drain silo", silo.Info.Name, () => cluster.Drain(silo));
+        }
+    }
+
+    private async Task Isolate(List<Process> processes, int side, TimeSpan length)
+    {
+        processes.ForEach(process => process.Side = side);
+        await cluster.Operator.Sleep(length);
+        processes.ForEach(process => process.Side = process.Side == side ? 0 : process.Side);
+    }
+
+    private async Task EvictSoon(SimulatedSilo silo)
+    {
+        await cluster.Operator.Sleep(world.Between(0, world.Chance(0.5) ? 300 : 2000));
+        cluster.Evict(silo);
+        log($"evict {silo.Info.Name}");
+    }
+
+    private void Begin(string fault, string victims, Func<Task> course)
+    {
+        log($"{fault} {victims}");
+        Faults[fault] = Faults.GetValueOrDefault(fault) + 1;
+        underWay.Add(course());
+    }
+}

@@ -1,0 +1,165 @@
+using OrleansOverlay.Protocols.Hosting;
+using OrleansOverlay.Protocols.Store;
+
+namespace OrleansOverlay.Lab.Faults;
+
+/// <summary>Silos, clients and a membership table in one <see cref="World"/>. As in Orleans, each silo hears of a new view in its own time.</summary>
+internal sealed class SimulatedCluster
+{
+    private readonly List<SimulatedSilo> silos = [];
+    private readonly List<SimulatedSilo> members = [];
+
+    public SimulatedCluster(Protocol protocol, int seed)
+    {
+        (Protocol, World) = (protocol, new World(seed));
+        (Network, Operator) = (new FaultyNetwork(World), new Process(World));
+    }
+
+    /// <summary>A step or a census failed, for whatever reason.</summary>
+    public event Action<Exception>? Failed;
+
+    public Protocol Protocol { get; }
+
+    public World World { get; }
+
+    public FaultyNetwork Network { get; }
+
+    /// <summary>Runs the script, and never fails or pauses.</summary>
+    public Process Operator { get; }
+
+    public int Copies { get; init; } = StoreLimits.DefaultCopies;
+
+    public long MemoryBudget { get; init; } = long.MaxValue;
+
+    public long Version { get; private set; }
+
+    /// <summary>The silos in the table, oldest first. Some may be dead, and not yet found out.</summary>
+    public IReadOnlyList<SimulatedSilo> Members => members;
+
+    public IReadOnlyList<SimulatedSilo> Silos => silos;
+
+    public SimulatedSilo Leader => members[0];
+
+    /// <summary>The layout of the latest view, once its census has ended.</summary>
+    public Layout? Repaired => Leader.Driver.Layout is { } layout && layout.Epoch.Membership == Version ? layout : null;
+
+    public SimulatedSilo this[HostId id] => silos[(int)id.Value - 1];
+
+    public void Run(Func<Task> script) => World.Run(Operator, script, limit: TimeSpan.FromMinutes(20));
+
+    /// <summary>Starts the first silos, and returns when their overlay exists.</summary>
+    public async Task Found(int count, int machines = 1)
+    {
+        for (var i = 0; i < count; i++)
+        {
+            Add($"machine-{i % machines}", brandNew: true);
+        }
+
+        await Command(driver => driver.Ready());
+    }
+
+    public SimulatedSilo Add(string machine = "machine-0", bool brandNew = false)
+    {
+        var silo = new SimulatedSilo(this, new HostInfo(new HostId((uint)silos.Count + 1), $"silo-{silos.Count + 1}", machine), brandNew);
+        silo.Driver.Failed += error => Failed?.Invoke(error);
+        silos.Add(silo);
+        members.Add(silo);
+        Publish();
+        return silo;
+    }
+
+    /// <summary>Declares a silo dead, whether it is or not.</summary>
+    public void Evict(SimulatedSilo silo)
+    {
+        if (members.Remove(silo))
+        {
+            Publish();
+        }
+    }
+
+    /// <summary>Moves a silo's nodes and copies away, and stops it.</summary>
+    public async Task Drain(SimulatedSilo silo)
+    {
+        silo.Info = silo.Info with { Draining = true };
+        await Command(driver => driver.Census("a silo is stopping"));
+        silo.Process.IsDead = true;
+        Evict(silo);
+    }
+
+    public Task Apply(params Change[] changes) => Command(driver => driver.Apply(changes, resumes: true));
+
+    /// <summary>Asks whichever silo leads, again and again until one has answered.</summary>
+    public async Task Command(Func<OverlayDriver, Task> command)
+    {
+        while (true)
+        {
+            var leader = Leader;
+            var call = leader.Process.Start(() => command(leader.Driver));
+            while (!call.IsCompleted && leader == Leader)
+            {
+                await call.Within(TimeSpan.FromMilliseconds(100), Operator.Time);
+            }
+
+            if (call.IsCompletedSuccessfully || call.Exception?.InnerException is not (null or OverlayException { Refusal: Refusal.Unavailable or Refusal.OutcomeUnknown }))
+            {
+                await call;
+                return;
+            }
+
+            await Operator.Sleep(TimeSpan.FromMilliseconds(50));
+        }
+    }
+
+    /// <summary>Returns once the latest view's census and any rebuild are over.</summary>
+    public async Task Rest()
+    {
+        while (Repaired is null || Leader.Driver.IsRebuilding)
+        {
+            await Operator.Sleep(TimeSpan.FromMilliseconds(20));
+        }
+    }
+
+    /// <param name="alongLinks">Whether each attempt starts with a lookup from a random node.</param>
+    public StoreClient Connect(Process process, bool alongLinks = false, StoreClientOptions? options = null)
+    {
+        var (overlays, stores) = (Reach<IOverlayHost>(process, silo => silo.Overlay), Reach<IStoreHost>(process, silo => silo.Store));
+        return new StoreClient(
+            Protocol, stores, () => Network.Call(process, Operator, "Members", () => Task.FromResult<IReadOnlyList<HostId>>([.. members.Select(silo => silo.Id)])),
+            process.Time, World.Fork(), (options ?? new()) with { Scheduler = process, Route = alongLinks ? Route : null });
+
+        async Task<Answer> Route(Operation operation)
+        {
+            var tally = await overlays(World.OneOf(members).Id).Ask(NodeId.None, new Lookup(Protocol.Locate(operation.Key)));
+            return tally.Traffic.Outcomes is [Arrived arrived] ? await stores(arrived.Owner.Id.Host).Execute(operation) : new Answer(Verdict.Busy);
+        }
+    }
+
+    public Func<HostId, T> Reach<T>(Process from, Func<SimulatedSilo, T> part)
+        where T : class
+    {
+        var proxies = new Dictionary<HostId, T>();
+        return id => proxies.GetValueOrDefault(id) ?? (proxies[id] = Remote.To(part(this[id]), Network, from, this[id].Process));
+    }
+
+    private void Publish()
+    {
+        Version++;
+        foreach (var silo in silos.Where(silo => !silo.Process.IsDead))
+        {
+            Tell(silo);
+        }
+    }
+
+    // An evicted silo is the last to know, because nobody gossips to it.
+    private void Tell(SimulatedSilo silo) => World.After(World.Between(0, members.Contains(silo) ? 100 : 3000), silo.Process, () =>
+    {
+        if (silo.Process.Side != 0)
+        {
+            Tell(silo);
+            return;
+        }
+
+        var (version, view) = (Version, members.Select(member => member.Id).ToArray());
+        Task.Factory.StartNew(() => silo.See(version, view), default, TaskCreationOptions.None, silo.Process);
+    });
+}
