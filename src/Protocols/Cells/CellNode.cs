@@ -7,14 +7,15 @@ namespace OrleansOverlay.Protocols.Cells;
 internal class CellNode<TCell>(Identity identity, CellProtocol<TCell> protocol, CellState<TCell>? restored) : Node(identity)
     where TCell : Cell
 {
-    private CellState<TCell> state = restored ?? new(Here: null);
     private Repair<TCell>? repair;
     private List<Peer<TCell>>? witnesses;
     private (NodeId Node, NodeId Heir) crashed;
 
-    public override NodeState State => state;
+    public override NodeState State => Held;
 
-    public Neighborhood<TCell>? Here => state.Here;
+    public Neighborhood<TCell>? Here => Held.Here;
+
+    protected CellState<TCell> Held { get; set; } = restored ?? new(Here: null);
 
     public override Hop? Route(Position target, RouteProgress? progress, Random random) =>
         Here is { } here ? protocol.Route(here, target, progress, random) : null;
@@ -25,7 +26,7 @@ internal class CellNode<TCell>(Identity identity, CellProtocol<TCell> protocol, 
         switch (message)
         {
             case FindOwner search:
-                Forward(search, Here, Route(search.Target, search.Progress, context.Random), context);
+                Forward(search, Here, context);
                 break;
             case RelinkCells<TCell> relink when Here is { } here:
                 Become(here with { Links = Merge(here.Links, relink) }, context);
@@ -58,13 +59,13 @@ internal class CellNode<TCell>(Identity identity, CellProtocol<TCell> protocol, 
                 (witnesses ??= []).Add(witness.Neighbor);
                 break;
             case Detour { Search: var search } when repair?.Gone is { } gone:
-                Forward(search, gone, protocol.Route(gone, search.Target, search.Progress, context.Random), context);
+                Forward(search, gone, context);
                 break;
         }
     }
 
     /// <summary>Every change of this node's cell or links ends here.</summary>
-    protected virtual void Become(Neighborhood<TCell>? here, IContext context) => state = state with { Here = here };
+    protected virtual void Become(Neighborhood<TCell>? here, IContext context) => Held = Held with { Here = here };
 
     private static Peer<TCell>[] Merge(Peer<TCell>[] links, RelinkCells<TCell> relink)
     {
@@ -126,9 +127,9 @@ internal class CellNode<TCell>(Identity identity, CellProtocol<TCell> protocol, 
         });
     }
 
-    private void Forward(FindOwner search, Neighborhood<TCell>? at, Hop? choice, IContext context)
+    private void Forward(FindOwner search, Neighborhood<TCell>? at, IContext context)
     {
-        if (at is null || choice is not { } hop || search.Hops > Lookup.MaxHops)
+        if (at is null || search.Hops > Lookup.MaxHops || protocol.Route(at, search.Target, search.Progress, context.Random) is not { } hop)
         {
             context.Report(new CensusNeeded($"a repair found no route to {search.Target}"));
         }

@@ -1,4 +1,4 @@
-namespace OrleansOverlay.Protocols.Cells;
+namespace OrleansOverlay.Protocols.Cells.Interval;
 
 /// <summary>A stretch of the ring [0, 1), in units of 2⁻⁶⁴. It is never empty, and may wrap.</summary>
 /// <param name="Span">One less than its length, so that the whole ring fits.</param>
