@@ -5,6 +5,7 @@ public static class Catalog
 {
     public static IReadOnlyList<Experiment> All { get; } =
     [
+        DexTable.Experiment,
         .. IntervalExperiments.All,
         .. TreeExperiments.All,
         .. PlaneExperiments.All,

@@ -1,4 +1,5 @@
 using System.Globalization;
+using System.Text;
 using OxyPlot;
 using OxyPlot.Axes;
 using OxyPlot.Legends;
@@ -55,6 +56,10 @@ internal static class SvgPlot
         var exporter = new SvgExporter { Width = Width, Height = height, UseVerticalTextAlignmentWorkaround = true };
         return exporter.ExportToString(model).TrimStart('\uFEFF');
     }
+
+    /// <summary>XML has no way to write control characters, halves of surrogate pairs or the last two code points of the basic plane.</summary>
+    public static string Text(string text) =>
+        string.Concat(text.EnumerateRunes().Select(rune => Rune.IsControl(rune) || rune.Value is 0xFFFE or 0xFFFF ? " " : rune.ToString()));
 
     private static void AddCurves(PlotModel model, Plot plot)
     {
@@ -132,7 +137,4 @@ internal static class SvgPlot
         double.IsFinite(point.X) && double.IsFinite(point.Y) && (!plot.LogX || point.X > 0) && (!plot.LogY || point.Y > 0));
 
     private static double Rounded(double value) => Math.Round(value, Math.Abs(value) switch { >= 100 => 0, >= 10 => 1, >= 1 => 2, _ => 3 });
-
-    /// <summary>XML has no way to write most control characters.</summary>
-    private static string Text(string text) => string.Concat(text.Select(letter => char.IsControl(letter) ? ' ' : letter));
 }

@@ -27,6 +27,9 @@ internal static class RoutingExperiments
     internal static Estimate Hops(this RoutingGraph graph, Trial trial, Router router, ListFaults faults = default) =>
         Estimate.Of(graph.Sample(router, Routes(trial), trial.Random, faults));
 
+    internal static Estimate HopsLevelByLevel(this SkipRoutingGraph graph, Trial trial) => Estimate.Of(Enumerable.Range(0, Routes(trial))
+        .Select(_ => (double)graph.HopsLevelByLevel(trial.Random.Next(graph.Count), trial.Random.Next(graph.Count))));
+
     internal static Series Curve(string name, IEnumerable<int> xs, IEnumerable<Estimate> ys) =>
         new(name, xs.Zip(ys, (x, y) => ((double)x, y.Mean)));
 
@@ -43,18 +46,24 @@ internal static class RoutingExperiments
         {
             var graph = new SkipRoutingGraph(1 << power, 2, trial.Random);
             var shortest = Estimate.Of(Enumerable.Range(0, 30).Select(_ => graph.MeanDistanceFrom(trial.Random.Next(graph.Count))));
-            return (Greedy: graph.Hops(trial, Router.Greedy), Non: graph.Hops(trial, Router.TwoPhase), Shortest: shortest);
+            return (Greedy: graph.Hops(trial, Router.Greedy), Non: graph.Hops(trial, Router.TwoPhase), Shortest: shortest,
+                ByLevel: graph.HopsLevelByLevel(trial));
         });
 
         var (last, size) = (runs[^1], $"2^{powers[^1]} nodes");
+        trial.Row($"level-by-level hops, {size}", null, last.ByLevel);
         trial.Row($"greedy hops, {size}", null, last.Greedy);
         trial.Row($"NoN hops, {size}", null, last.Non);
         trial.Row($"shortest path, {size}", null, last.Shortest);
         trial.Row("NoN's saving over greedy, %", trial.AtPublishedSize(48), Saving(last.Greedy, last.Non));
-        trial.Row("shortest path's saving over NoN, %", trial.AtPublishedSize(30), Saving(last.Non, last.Shortest));
+        trial.Row("NoN's saving over the level-by-level search, %", trial.AtPublishedSize(48), Saving(last.ByLevel, last.Non));
+        trial.Row($"shortest path's saving over NoN, {size}, %", trial.AtPublishedSize(30), Saving(last.Non, last.Shortest));
+        trial.Row("shortest path's saving over NoN, mean of all sizes, %", trial.AtPublishedSize(30), runs.Average(run => Saving(run.Non, run.Shortest).Mean));
+        trial.Note("The thesis calls the level-by-level search greedy too, and names no size for its 30%. Both readings of each are shown.");
         trial.Note(BuiltNote);
         trial.Plot(new Plot("non-skip-graph", "Paths in skip graphs", "log2 of nodes", "mean hops",
         [
+            Curve("level by level", powers, runs.Select(run => run.ByLevel)),
             Curve("greedy", powers, runs.Select(run => run.Greedy)),
             Curve("NoN", powers, runs.Select(run => run.Non)),
             Curve("shortest", powers, runs.Select(run => run.Shortest)),

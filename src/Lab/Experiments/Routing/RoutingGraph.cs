@@ -65,6 +65,26 @@ internal sealed class SkipRoutingGraph(int nodes, int alphabet, Random random) :
 
     public override int Distance(int node, int target) => (target - node + nodes) % nodes;
 
+    public int Levels(int node) => layout.Rungs[node].Length;
+
+    /// <summary>
+    /// The baseline that 4.4.2 cites: a skip list's search, which starts at the source's highest level and only goes down.
+    /// Greedy routing does better, because it may use any level of each node that it reaches.
+    /// </summary>
+    public int HopsLevelByLevel(int source, int target)
+    {
+        var (node, hops) = (source, 0);
+        for (var level = Levels(source) - 1; level >= 0; level--)
+        {
+            for (; Distance(layout.Rungs[node][level].Right, target) < Distance(node, target); hops++)
+            {
+                node = layout.Rungs[node][level].Right;
+            }
+        }
+
+        return hops;
+    }
+
     /// <summary>The mean length of the shortest paths from one node.</summary>
     public double MeanDistanceFrom(int source)
     {

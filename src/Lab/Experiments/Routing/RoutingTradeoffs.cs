@@ -13,7 +13,13 @@ internal static class RoutingTradeoffs
         double[] shares = trial.Size([1, 0.5, 0.1], Enumerable.Range(0, 10).Select(deleted => 1 - (deleted / 10.0)).ToArray());
         int[] alphabets = trial.Size<int[]>([2, 20], [2, 3, 4, 6, 8, 12, 16, 20, 28, 36]);
         var worlds = trial.Each(shares, kept => Measure(new Percolation(1, 1 << worldPower, trial.Random, kept)), 0, 2);
-        var skips = trial.Each(alphabets, alphabet => Measure(new SkipRoutingGraph(1 << skipPower, alphabet, trial.Random)), 1, 2);
+        Dictionary<int, (double Levels, Estimate Hops)> byLevel = [];
+        var skips = trial.Each(alphabets, alphabet =>
+        {
+            var graph = new SkipRoutingGraph(1 << skipPower, alphabet, trial.Random);
+            byLevel[alphabet] = (Enumerable.Range(0, graph.Count).Average(graph.Levels), graph.HopsLevelByLevel(trial));
+            return Measure(graph);
+        }, 1, 2);
 
         var (binary, twenty) = (skips[0], skips[Array.IndexOf(alphabets, 20)]);
         var (above, below) = worlds.Zip(worlds.Skip(1)).First(pair => pair.Second.Non.Mean >= worlds[0].Greedy.Mean);
@@ -22,10 +28,11 @@ internal static class RoutingTradeoffs
         trial.Row(
             "percolation: degree at which NoN matches greedy at full degree", trial.AtPublishedSize(12),
             double.Lerp(above.Degree.Mean, below.Degree.Mean, between));
-        trial.Row($"skip graph, 2^{skipPower} nodes: greedy hops, alphabet 2", null, binary.Greedy);
-        trial.Row("skip graph: NoN hops, alphabet 20", null, twenty.Non);
-        trial.Row("skip graph: the second over the first", trial.AtPublishedSize(1), twenty.Non.Over(binary.Greedy), Relation.AtMost);
-        trial.Row("skip graph: degree at alphabet 2 over degree at 20", trial.AtPublishedSize(4.3), binary.Degree.Over(twenty.Degree));
+        trial.Row($"skip graph, 2^{skipPower} nodes: NoN hops, alphabet 20", null, twenty.Non);
+        trial.Row("that over greedy hops, alphabet 2", trial.AtPublishedSize(1), twenty.Non.Over(binary.Greedy), Relation.AtMost);
+        trial.Row("that over level-by-level hops, alphabet 2", trial.AtPublishedSize(1), twenty.Non.Over(byLevel[2].Hops), Relation.AtMost);
+        trial.Row("distinct neighbours, alphabet 2 over 20", trial.AtPublishedSize(4.3), binary.Degree.Over(twenty.Degree));
+        trial.Row("links counted at each level, alphabet 2 over 20", trial.AtPublishedSize(4.3), byLevel[2].Levels / byLevel[20].Levels);
         trial.Note(BuiltNote);
         trial.Note($"{LazyNote} The mesh's own links are never deleted.");
         Draw("non-degree-percolation", $"Deleting links from a percolation graph of 2^{worldPower} nodes", worlds);
