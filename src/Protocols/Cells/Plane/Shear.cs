@@ -33,13 +33,17 @@ internal readonly record struct Shear(bool Upwards, int Wraps)
         return Upwards ? box with { Bottom = least, Top = most } : box with { Left = least, Right = most };
     }
 
-    private bool Overlaps(Polygon from, Polygon to)
+    /// <summary>Two convex polygons overlap unless an edge of one has all of the other outside it.</summary>
+    private bool Overlaps(Polygon from, Polygon to) => ReachesInside(from, to.Edges, 1) && ReachesInside(to, from.Edges, -1);
+
+    /// <param name="way">1 to pull the edges back through this map, and −1 to push them forwards.</param>
+    private bool ReachesInside(Polygon polygon, ReadOnlySpan<HalfPlane> edges, int way)
     {
-        var rest = from;
-        foreach (var edge in to.Edges)
+        foreach (var (a, b, c) in edges)
         {
-            rest = rest.Clip(Preimage(edge));
-            if (rest is null)
+            var slant = way * (Upwards ? b : a);
+            var shifted = c + (slant * Wraps * Site.Side);
+            if (!polygon.ReachesInside(Upwards ? new(a + slant, b, shifted) : new(a, b + slant, shifted)))
             {
                 return false;
             }
@@ -47,8 +51,4 @@ internal readonly record struct Shear(bool Upwards, int Wraps)
 
         return true;
     }
-
-    private HalfPlane Preimage(HalfPlane edge) => Upwards
-        ? new(edge.A + edge.B, edge.B, edge.C + (edge.B * Wraps * Site.Side))
-        : new(edge.A, edge.A + edge.B, edge.C + (edge.A * Wraps * Site.Side));
 }

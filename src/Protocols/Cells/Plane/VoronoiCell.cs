@@ -43,7 +43,7 @@ internal sealed record VoronoiCell(Site Site, Site[] Rivals) : Cell
         foreach (var other in others)
         {
             // A site is strictly inside each of its bisectors, so some area always stays.
-            shape = shape.Clip(HalfPlane.Bisector(site, other))!;
+            shape = shape.Clip(HalfPlane.Bisector(site, other));
         }
 
         return shape;

@@ -45,21 +45,13 @@ internal sealed class Polygon
     }
 
     /// <summary>Whether some area lies outside the half-plane.</summary>
-    public bool IsCutBy(in HalfPlane cut)
-    {
-        for (var i = 0; i < edges.Length; i++)
-        {
-            if (SideOfCorner(i, cut) > 0)
-            {
-                return true;
-            }
-        }
+    public bool IsCutBy(in HalfPlane cut) => HasCornerOn(1, cut);
 
-        return false;
-    }
+    /// <summary>Whether some area lies inside the half-plane.</summary>
+    public bool ReachesInside(in HalfPlane half) => HasCornerOn(-1, half);
 
-    /// <returns>The part inside the half-plane: this very polygon if that is all of it, and null if it has no area.</returns>
-    public Polygon? Clip(in HalfPlane cut)
+    /// <summary>The part inside a half-plane, which the polygon must reach into.</summary>
+    public Polygon Clip(in HalfPlane cut)
     {
         if (!IsCutBy(cut))
         {
@@ -77,11 +69,6 @@ internal sealed class Polygon
             wasInside = isInside;
         }
 
-        if (inside == 0)
-        {
-            return null;
-        }
-
         var (keptEdges, keptCorners) = (new HalfPlane[inside + 2], new Spot[inside + 2]);
         for (int i = 0, from = first; i <= inside; i++, from = After(from))
         {
@@ -92,6 +79,19 @@ internal sealed class Polygon
         keptCorners[^1] = keptEdges[^2].Corner(cut);
         keptCorners[0] = cut.Corner(keptEdges[0]);
         return new Polygon(keptEdges, keptCorners);
+    }
+
+    private bool HasCornerOn(int side, in HalfPlane half)
+    {
+        for (var i = 0; i < edges.Length; i++)
+        {
+            if (SideOfCorner(i, half) == side)
+            {
+                return true;
+            }
+        }
+
+        return false;
     }
 
     private int SideOfCorner(int index, in HalfPlane cut) => cut.SideOf(corners[index], edges[Before(index)], edges[index]);
