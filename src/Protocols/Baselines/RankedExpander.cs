@@ -1,4 +1,5 @@
 using System.Numerics;
+using OrleansOverlay.Protocols.Dex;
 
 namespace OrleansOverlay.Protocols.Baselines;
 
@@ -9,11 +10,12 @@ namespace OrleansOverlay.Protocols.Baselines;
 /// </summary>
 internal readonly struct RankedExpander(int nodes)
 {
-    private static readonly int[] PrimeAbovePower = [.. Enumerable.Range(0, 30).Select(power => PrimeAbove(Math.Max(4, 1 << power)))];
+    private static readonly Lazy<PCycle>[] Cycles =
+        [.. Enumerable.Range(0, 31).Select(power => new Lazy<PCycle>(() => new PCycle(Primes.Above(Math.Max(4, 1 << power)))))];
 
     private readonly int power = BitOperations.Log2(BitOperations.RoundUpToPowerOf2((uint)nodes));
 
-    public int P => PrimeAbovePower[power];
+    public int P => Cycles[power].Value.P;
 
     public int Owner(int vertex)
     {
@@ -28,12 +30,13 @@ internal readonly struct RankedExpander(int nodes)
     /// <summary>The ranks linked to this one, in order.</summary>
     public int[] Neighbors(int rank)
     {
+        var cycle = Cycles[power].Value;
         List<int> ranks = [(rank + 1) % nodes, (rank + nodes - 1) % nodes];
-        for (var vertex = rank; vertex < P; vertex += Math.Max(1, (1 << power) / 2))
+        for (var vertex = rank; vertex < cycle.P; vertex += Math.Max(1, (1 << power) / 2))
         {
             if (Owner(vertex) == rank)
             {
-                ranks.AddRange(Owner((vertex + 1) % P), Owner((vertex + P - 1) % P), Owner((int)BigInteger.ModPow(vertex, P - 2, P)));
+                ranks.AddRange(Owner(cycle.Across(vertex, End.Previous)), Owner(cycle.Across(vertex, End.Next)), Owner(cycle.Across(vertex, End.Inverse)));
             }
         }
 
@@ -43,7 +46,4 @@ internal readonly struct RankedExpander(int nodes)
 
     public static NodeId[] Links(int rank, IReadOnlyList<NodeId> members) =>
         Array.ConvertAll(new RankedExpander(members.Count).Neighbors(rank), other => members[other]);
-
-    private static int PrimeAbove(int number) => Enumerable.Range(number + 1, number)
-        .First(candidate => Enumerable.Range(2, (int)Math.Sqrt(candidate) - 1).All(divisor => candidate % divisor != 0));
 }

@@ -139,7 +139,7 @@ public sealed class BalancingTests
     private static Branch CellOf(Member node) => CellProtocol<Branch>.HereOf(node)!.Cell;
 
     /// <summary>The butterfly exactly as the text balances it.</summary>
-    private sealed class Untiered : IGraphFamily
+    private sealed class Untiered : ICommutativeFamily
     {
         private readonly ButterflyFamily butterfly = new();
 

@@ -8,7 +8,7 @@ public sealed class GraphFamilyTests
 {
     [Fact]
     public void The_three_families_commute_and_route_along_their_edges() =>
-        Assert.All<IGraphFamily>([new HypercubeFamily(), new DeBruijnFamily(), new ButterflyFamily()], family => Assert.Empty(FamilyAudit.Faults(family)));
+        Assert.All<ICommutativeFamily>([new HypercubeFamily(), new DeBruijnFamily(), new ButterflyFamily()], family => Assert.Empty(FamilyAudit.Faults(family)));
 
     [Fact]
     public void The_hypercube_commutes_only_if_a_vertex_counts_as_its_own_neighbour()
@@ -107,14 +107,14 @@ public sealed class GraphFamilyTests
 
     private static Label Parse(string bits) => bits.Aggregate(Label.Root, (label, bit) => label.Append(bit - '0'));
 
-    private sealed class Ring : IGraphFamily
+    private sealed class Ring : ICommutativeFamily
     {
         public IEnumerable<Label> Neighbors(Label vertex) => [Next(vertex, 0)];
 
         public Label Next(Label vertex, ulong target) => new(vertex.Bits + (1UL << (64 - vertex.Length)), vertex.Length);
     }
 
-    private sealed class OctalDeBruijn : IGraphFamily
+    private sealed class OctalDeBruijn : ICommutativeFamily
     {
         public int ChildBits(Label vertex) => 3;
 

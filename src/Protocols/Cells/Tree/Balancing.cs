@@ -1,3 +1,5 @@
+using OrleansOverlay.Protocols.Cells.Interval;
+
 namespace OrleansOverlay.Protocols.Cells;
 
 /// <summary>

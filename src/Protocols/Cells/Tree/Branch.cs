@@ -19,7 +19,7 @@ internal sealed record Branch(Label Label, int Level, int SpareBits, int Tier, b
 
     public Label Sibling => Label.Flip(Label.Length - 1);
 
-    public static Branch Of(Label label, IGraphFamily family)
+    public static Branch Of(Label label, ICommutativeFamily family)
     {
         var (leaf, level) = (Label.Root, 0);
         for (; leaf.Length < label.Length; level++)

@@ -5,7 +5,7 @@ namespace OrleansOverlay.Protocols.Cells;
 /// change bit j − 1. Column k holds the lower nodes, which have four children. A label spells the row with a 0 before each of
 /// the first j bits and a 1 before the next, so that the labels of a level share out the keys.
 /// </summary>
-internal sealed class ButterflyFamily : IGraphFamily
+internal sealed class ButterflyFamily : ICommutativeFamily
 {
     private const ulong Markers = 0xAAAA_AAAA_AAAA_AAAA;
 

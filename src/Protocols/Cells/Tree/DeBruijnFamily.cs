@@ -4,7 +4,7 @@ namespace OrleansOverlay.Protocols.Cells;
 /// Example 2: an edge drops a label's first bit and adds a last one. A route keeps the longest suffix that the target starts with,
 /// and shifts in the target's next bit. It is only partially recursive, so a node routes as the child that has that bit (definition 6.5).
 /// </summary>
-internal sealed class DeBruijnFamily : IGraphFamily
+internal sealed class DeBruijnFamily : ICommutativeFamily
 {
     public IEnumerable<Label> Neighbors(Label vertex) => vertex.Length == 0 ? [] : [Shift(vertex, 0), Shift(vertex, 1)];
 

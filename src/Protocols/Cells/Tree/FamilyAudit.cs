@@ -5,7 +5,7 @@ internal static class FamilyAudit
 {
     private const int MaxVertices = 100;
 
-    public static IEnumerable<string> Faults(IGraphFamily family)
+    public static IEnumerable<string> Faults(ICommutativeFamily family)
     {
         for (Label[] level = [Label.Root]; level.Length <= MaxVertices; level = [.. level.SelectMany(family.Children)])
         {
@@ -34,11 +34,11 @@ internal static class FamilyAudit
         }
     }
 
-    private static Label[] Children(this IGraphFamily family, Label vertex) => vertex.Extensions(family.ChildBits(vertex));
+    private static Label[] Children(this ICommutativeFamily family, Label vertex) => vertex.Extensions(family.ChildBits(vertex));
 
-    private static IEnumerable<Label> Around(this IGraphFamily family, Label vertex) => family.Neighbors(vertex).Append(vertex);
+    private static IEnumerable<Label> Around(this ICommutativeFamily family, Label vertex) => family.Neighbors(vertex).Append(vertex);
 
-    private static bool Routes(this IGraphFamily family, Label at, Label goal)
+    private static bool Routes(this ICommutativeFamily family, Label at, Label goal)
     {
         for (var steps = 0; steps < TreeProtocol.MaxRoute && at != goal; steps++)
         {

@@ -11,10 +11,10 @@ public static class GenericScheme
 
     /// <summary>A kind to pass to <see cref="Kinds.Register"/>.</summary>
     /// <exception cref="OverlayException">The family's first few graphs do not commute, or cannot be routed.</exception>
-    public static Kind Over(IGraphFamily family, string name, string summary) => FamilyAudit.Faults(family).FirstOrDefault() is { } fault
+    public static Kind Over(ICommutativeFamily family, string name, string summary) => FamilyAudit.Faults(family).FirstOrDefault() is { } fault
         ? throw OverlayException.BadInput($"the graph family of '{name}' cannot be used: {fault}")
         : Trusting(family, name, summary);
 
-    internal static Kind Trusting(IGraphFamily family, string name, string summary) => new(name, summary, [Balance, Choices], values =>
+    internal static Kind Trusting(ICommutativeFamily family, string name, string summary) => new(name, summary, [Balance, Choices], values =>
         new TreeProtocol(family, new Balancing(values[Balance] != "random", values[Balance] == "deterministic" ? 0 : values.Number(Choices))));
 }

@@ -4,7 +4,7 @@ namespace OrleansOverlay.Protocols.Cells;
 /// Makes a tree with one cell for each survivor out of the cells that they hold. It fills the holes, and then splits the lowest cells
 /// or merges the highest until the count is right, which never widens the local gap.
 /// </summary>
-internal sealed class TreeCensus(IGraphFamily family, IReadOnlyList<Branch?> held)
+internal sealed class TreeCensus(ICommutativeFamily family, IReadOnlyList<Branch?> held)
 {
     private readonly HashSet<Label> claimed = [.. held.OfType<Branch>().Select(cell => cell.Label)];
     private readonly Dictionary<Label, Branch> cells = [];

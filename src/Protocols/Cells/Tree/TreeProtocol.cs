@@ -4,7 +4,7 @@ namespace OrleansOverlay.Protocols.Cells;
 /// The generic scheme (Abraham et al., sections 3 and 6). The nodes are the leaves of a tree whose level i is the graph Gᵢ of a family.
 /// A join splits a leaf. A departure merges two siblings, which frees one of them to take the departed node's place.
 /// </summary>
-internal sealed class TreeProtocol(IGraphFamily family, Balancing balancing) : CellProtocol<Branch>
+internal sealed class TreeProtocol(ICommutativeFamily family, Balancing balancing) : CellProtocol<Branch>
 {
     /// <summary>No route within one graph of a sound family is longer.</summary>
     public const int MaxRoute = 4 * Label.MaxLength;

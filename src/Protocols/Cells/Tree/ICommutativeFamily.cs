@@ -6,7 +6,7 @@ namespace OrleansOverlay.Protocols.Cells;
 /// counted as its own neighbour: the neighbours of a vertex's children are the children of its neighbours.
 /// </summary>
 /// <remarks>Every member is a pure function, and is called from many threads.</remarks>
-public interface IGraphFamily
+public interface ICommutativeFamily
 {
     /// <summary>Where a vertex's edges lead, on its own level.</summary>
     IEnumerable<Label> Neighbors(Label vertex);
