@@ -1,3 +1,4 @@
+using OrleansOverlay.Lab.Experiments;
 using OrleansOverlay.Protocols.Cells;
 using OrleansOverlay.Protocols.Cells.Interval;
 

@@ -1,3 +1,4 @@
+using OrleansOverlay.Lab.Experiments;
 using OrleansOverlay.Protocols.Cells;
 using OrleansOverlay.Protocols.Cells.Interval;
 
@@ -5,22 +6,10 @@ namespace OrleansOverlay.Lab.Tests.Interval;
 
 internal static class Rings
 {
-    /// <param name="blueprint">A kind and its settings, with spaces between.</param>
-    public static Simulator Grown(string blueprint, int nodes, int seed = 1)
-    {
-        var words = blueprint.Split(' ');
-        var simulator = new Simulator(Blueprint.Parse(words[0], words[1..]), seed);
-        simulator.GrowTo(nodes);
-        return simulator;
-    }
+    /// <param name="overlay">A kind and its settings, with spaces between.</param>
+    public static Simulator Grown(string overlay, int nodes, int seed = 1) => IntervalExperiments.Grown(overlay, nodes, seed);
 
-    public static string AnyNode(this Simulator simulator) => simulator.Roster.Members[simulator.Random.Next(simulator.Roster.Count)].Name;
-
-    public static Neighborhood<Segment> Here(this Simulator simulator, string name) => ((CellNode<Segment>)simulator[name]).Here!;
-
-    /// <summary>A random node leaves or crashes.</summary>
-    public static void DropAny(this Simulator simulator) =>
-        simulator.Apply(simulator.Random.Next(2) == 0 ? Change.Leave(simulator.AnyNode()) : Change.Crash(simulator.AnyNode()));
+    public static double Smoothness(this Simulator simulator) => IdScheme.Smoothness(simulator.Segments());
 
     /// <summary>Routes from a random node to a random point, and checks that the lookup followed links to the owner.</summary>
     public static int RouteAny(this Simulator simulator)
@@ -34,4 +23,9 @@ internal static class Rings
             Assert.Contains(simulator[hop.Second].Id, simulator[hop.First].State.Neighbors()));
         return arrived.Trail.Hops;
     }
+
+    public static int[] Hops(this Simulator simulator, int lookups) => [.. Enumerable.Range(0, lookups).Select(_ => simulator.RouteAny())];
+
+    public static TOutcome Ask<TOutcome>(this Simulator simulator, ItemQuery query) =>
+        Assert.IsType<TOutcome>(Assert.Single(simulator.Send(simulator.AnyNode(), query).Outcomes));
 }

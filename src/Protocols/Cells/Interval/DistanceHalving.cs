@@ -11,6 +11,14 @@ internal class DistanceHalving(IdScheme ids, int redundancy, HalvingRouter route
     /// <summary>How many cached reads a copy serves in an epoch before it passes the item on to its children.</summary>
     public int Threshold => threshold;
 
+    public override Node CreateNode(Identity identity, NodeState? restored) => new ItemNode(identity, this, (CellState<Segment>?)restored);
+
+    public override CensusPlan Census(IReadOnlyList<Member> survivors, NodeId supervisor, Random random) => new(
+    [
+        .. base.Census(survivors, supervisor, random).Nodes.Zip(survivors, (state, node) =>
+            node.State is ShelfState shelf ? shelf with { Here = ((CellState<Segment>)state).Here } : state),
+    ]);
+
     public override Hop? Route(Neighborhood<Segment> here, Position target, RouteProgress? progress, Random random) =>
         router.Route(here, target.Point, progress, random);
 

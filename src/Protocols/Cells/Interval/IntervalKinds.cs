@@ -28,7 +28,7 @@ internal static class IntervalKinds
 
     private static readonly Setting Links = Setting.Number("links", "the long links that each node draws: more links, fewer hops", 4, 1, 32);
 
-    private static readonly Setting Family = Setting.Choice("family", "the graphs to emulate", [.. GraphFamilies.BuiltIn.Keys]);
+    private static readonly Setting Family = Setting.Choice("family", "the graphs to emulate", [.. EmulatedFamilies.BuiltIn.Keys]);
 
     private static readonly Setting Smoothness = Setting.Number(
         "smoothness", "the largest ρ at which the emulation is whole; the degree grows in proportion", 2, 1, 16);
@@ -43,7 +43,7 @@ internal static class IntervalKinds
         new("hypercube", "A ring with links at every power of two both ways, and lookups that fix one bit at a time",
             [Ids, Region, Redundancy, Randomized, Router.Setting, Lookup],
             set => new Hypercube(Scheme(set), set.Number(Redundancy), Router.From(set), set.Flag(Randomized), IsTwoPhase(set))),
-        Emulating("emulated", "A ring that emulates a family of graphs of bounded degree", [Family], set => GraphFamilies.BuiltIn[set[Family]]),
+        Emulating("emulated", "A ring that emulates a family of graphs of bounded degree", [Family], set => EmulatedFamilies.BuiltIn[set[Family]]),
         new("chord", "A ring with a finger at every power of two",
             [Ids, Region, Redundancy, Randomized, Router.Setting],
             set => new Chord(Scheme(set), set.Number(Redundancy), Router.From(set), set.Flag(Randomized))),
@@ -53,7 +53,7 @@ internal static class IntervalKinds
     ];
 
     // An emulation is whole only on a smooth ring.
-    public static Kind Emulating(string name, string summary, Setting[] settings, Func<SettingValues, IGraphFamily> family) => new(
+    public static Kind Emulating(string name, string summary, Setting[] settings, Func<SettingValues, IEmulatedFamily> family) => new(
         name, summary, [.. settings, Ids with { Default = "cyclic" }, Region, Smoothness, Degree, Lookup, Threshold],
         set => new Emulated(Scheme(set), HalvingRouter(set), set.Number(Threshold), family(set), set.Number(Smoothness)));
 

@@ -47,8 +47,3 @@ internal readonly record struct Arc(ulong Start, ulong Span)
 
     public override string ToString() => $"[{Start:x16}, {End:x16})";
 }
-
-internal static class RandomPoints
-{
-    public static ulong NextPoint(this Random random) => ((ulong)random.NextInt64(1L << 32) << 32) | (ulong)random.NextInt64(1L << 32);
-}

@@ -1,24 +1,24 @@
 namespace OrleansOverlay.Protocols.Cells.Interval;
 
 /// <summary>A graph of bounded degree on 2, 4, 8, … vertices, for an overlay to emulate.</summary>
-public interface IGraphFamily
+public interface IEmulatedFamily
 {
     /// <summary>
-    /// A vertex's neighbours in the graph on the vertices 0 … 2^level − 1: at most <see cref="GraphFamilies.MaxDegree"/>.
+    /// A vertex's neighbours in the graph on the vertices 0 … 2^level − 1: at most <see cref="EmulatedFamilies.MaxDegree"/>.
     /// It must give the same answer every time, on every silo and on any thread. An edge may be listed at one of its ends or at both.
     /// </summary>
-    /// <param name="level">From 1 to <see cref="GraphFamilies.MaxLevel"/>.</param>
+    /// <param name="level">From 1 to <see cref="EmulatedFamilies.MaxLevel"/>.</param>
     IEnumerable<ulong> Neighbors(int level, ulong vertex);
 }
 
 /// <summary>The families of the <c>emulated</c> kind, and the way to add your own.</summary>
-public static class GraphFamilies
+public static class EmulatedFamilies
 {
     public const int MaxDegree = 32;
 
     public const int MaxLevel = 62;
 
-    internal static readonly OrderedDictionary<string, IGraphFamily> BuiltIn = new()
+    internal static readonly OrderedDictionary<string, IEmulatedFamily> BuiltIn = new()
     {
         ["torus"] = new Plane((x, y) => [(x + 1, y), (x, y + 1)]),
         ["shuffle-exchange"] = new Formula((level, v) => [v ^ 1, ((v << 1) | (v >> (level - 1))) % (1UL << level)]),
@@ -27,7 +27,7 @@ public static class GraphFamilies
     };
 
     /// <summary>A kind that emulates a family, to pass to <see cref="Kinds.Register"/>. It tries the family out at each level first.</summary>
-    public static Kind Emulate(string name, IGraphFamily family)
+    public static Kind Emulate(string name, IEmulatedFamily family)
     {
         for (var level = 1; level <= MaxLevel; level++)
         {
@@ -46,13 +46,13 @@ public static class GraphFamilies
         return IntervalKinds.Emulating(name, $"Emulates the graph family {name}", [], _ => family);
     }
 
-    private sealed class Formula(Func<int, ulong, ulong[]> neighbors) : IGraphFamily
+    private sealed class Formula(Func<int, ulong, ulong[]> neighbors) : IEmulatedFamily
     {
         public IEnumerable<ulong> Neighbors(int level, ulong vertex) => neighbors(level, vertex);
     }
 
     /// <summary>A vertex's high bits are x and its low bits y, and both wrap.</summary>
-    private sealed class Plane(Func<ulong, ulong, (ulong X, ulong Y)[]> neighbors) : IGraphFamily
+    private sealed class Plane(Func<ulong, ulong, (ulong X, ulong Y)[]> neighbors) : IEmulatedFamily
     {
         public IEnumerable<ulong> Neighbors(int level, ulong vertex)
         {

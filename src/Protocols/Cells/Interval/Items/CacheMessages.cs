@@ -1,0 +1,80 @@
+namespace OrleansOverlay.Protocols.Cells.Interval;
+
+/// <summary>A node of an item's path tree, whose root is the item's point and whose edges are the graph's (definition 2.4.1).</summary>
+[GenerateSerializer, Immutable]
+internal readonly record struct TreeNode(string Key, int Depth, ulong Point)
+{
+    public static TreeNode RootOf(string key) => new(key, 0, Shelf.PointOf(key));
+}
+
+/// <summary>A two-phase lookup that stops at the first active node on its way back to the root. It takes no hop more for the cache.</summary>
+[GenerateSerializer, Immutable]
+internal sealed record CachedLookup(string Key, RouteProgress? Progress, int Hops) : ItemQuery
+{
+    internal override void Act(Visit visit)
+    {
+        var hop = Progress is Descent
+            ? new Hop(visit.Here.Id, Progress)
+            : visit.Node.Graph.Router.Ascend(visit.Here, Shelf.PointOf(Key), Progress as Ascent, visit.Random);
+        while (hop is { Progress: Descent(var trail, var depth) } && hop.Value.Next == visit.Here.Id)
+        {
+            if (!visit.Here.Cell.Own.Contains(trail[depth]))
+            {
+                var next = visit.Here.Owner(trail[depth])?.Id ?? visit.Here.Covering(trail[depth]).Find(node => node != visit.Here.Id);
+                hop = next == NodeId.None ? null : hop.Value with { Next = next };
+            }
+            else if (visit.Node.Trees.Read(visit, new TreeNode(Key, depth, trail[depth]), Hops) is { } answer)
+            {
+                visit.Report(answer);
+                return;
+            }
+            else
+            {
+                hop = hop.Value with { Progress = new Descent(trail, depth - 1) };
+            }
+        }
+
+        if (hop is { } onward && Hops < 4 * HalvingRouter.MaxDepth)
+        {
+            visit.Send(onward.Next, new CachedLookup(Key, onward.Progress, Hops + 1));
+        }
+        else
+        {
+            visit.Report(new ItemRefused("the way to the item is under repair; try again"));
+        }
+    }
+}
+
+/// <summary>Makes a child active, or brings it up to date.</summary>
+[GenerateSerializer, Immutable]
+internal sealed record FillCopy(TreeNode Node, TreeNode Parent, long Version, byte[] Value) : ItemQuery
+{
+    internal override void Act(Visit visit) => visit.Node.Trees.Fill(visit, this);
+}
+
+/// <summary>A new copy checks with its parent, in case an update or an eviction overtook it.</summary>
+[GenerateSerializer, Immutable]
+internal sealed record ConfirmCopy(TreeNode Node, TreeNode Parent, long Version) : ItemQuery
+{
+    internal override void Act(Visit visit) => visit.Node.Trees.Confirm(visit, this);
+}
+
+[GenerateSerializer, Immutable]
+internal sealed record EvictCopy(TreeNode Node) : ItemQuery
+{
+    internal override void Act(Visit visit) => visit.Node.Trees.Evict(Node, visit.Here, visit.Node.Graph, visit.Context);
+}
+
+/// <summary>The end of an epoch on its way down the active tree.</summary>
+[GenerateSerializer, Immutable]
+internal sealed record CountReads(TreeNode Node, TreeNode? Parent) : ItemQuery
+{
+    internal override void Act(Visit visit) => visit.Node.Trees.CountReads(visit, this);
+}
+
+/// <summary>What is left of one child's subtree, on its way back up.</summary>
+[GenerateSerializer, Immutable]
+internal sealed record ReadsCounted(TreeNode Parent, ActiveTreeSize Subtree) : ItemQuery
+{
+    internal override void Act(Visit visit) => visit.Node.Trees.Hear(visit, this);
+}

@@ -1,0 +1,109 @@
+namespace OrleansOverlay.Protocols.Cells.Interval;
+
+/// <summary>
+/// A message about the small items that the nodes of a Distance Halving graph hold in their own memory (Wieder 2.3 and 2.4).
+/// Items are apart from the replicated store: they live as long as enough of the nodes that cover them do.
+/// </summary>
+[GenerateSerializer, Immutable]
+public abstract record ItemQuery : Query
+{
+    private protected ItemQuery()
+    {
+    }
+
+    public sealed override void Visit(Node node, NodeId from, IContext context)
+    {
+        if (node is ItemNode holder)
+        {
+            holder.Serve(from, this, context);
+        }
+        else
+        {
+            context.Report(new ItemRefused("this kind holds no items; use distance-halving, overlapping-dh, de-bruijn or emulated"));
+        }
+    }
+
+    internal abstract void Act(Visit visit);
+}
+
+/// <summary>Stores an item on every node that covers its key, and updates its cached copies. It reports <see cref="ItemStored"/>.</summary>
+/// <param name="Value">Null removes the item.</param>
+/// <param name="Version">Above the version that is held.</param>
+/// <param name="Needed">1 for whole copies. More erasure-codes the item, so that this many shares restore it, or half of them if that is fewer.</param>
+[GenerateSerializer, Immutable]
+public sealed record PutItem(string Key, byte[]? Value, long Version, int Needed = 1) : ItemQuery
+{
+    public const int MaxKeyLength = 1024;
+
+    public const int MaxValueBytes = 64 * 1024;
+
+    internal override void Act(Visit visit)
+    {
+        if (Key.Length > MaxKeyLength || Value?.Length > MaxValueBytes)
+        {
+            visit.Report(new ItemRefused($"an item's key takes at most {MaxKeyLength} characters, and its value {MaxValueBytes} bytes"));
+        }
+        else if (Version < 1 || Needed < 1)
+        {
+            visit.Report(new ItemRefused("an item's version, and the number of shares that it needs, start at 1"));
+        }
+        else
+        {
+            new ToOwner(Key, new AcceptItem(this)).Act(visit);
+        }
+    }
+}
+
+public enum ItemLookup
+{
+    /// <summary>Through one node for each point of the path, and another if that one does not answer. It reads coded items too.</summary>
+    Simple,
+
+    /// <summary>Through every node that covers the path, by majority. It reports nothing if some point has no honest majority.</summary>
+    SpamResistant,
+
+    /// <summary>From the first cached copy on a random path. It may miss a put that is still spreading, or that met a repair.</summary>
+    Cached,
+}
+
+/// <summary>Reads an item. It reports <see cref="ItemRead"/>.</summary>
+[GenerateSerializer, Immutable]
+public sealed record GetItem(string Key, ItemLookup Lookup = ItemLookup.Simple) : ItemQuery
+{
+    internal override void Act(Visit visit)
+    {
+        ItemQuery first = Lookup switch
+        {
+            ItemLookup.Cached => new CachedLookup(Key, null, 0),
+            ItemLookup.SpamResistant => new Ballot(Key, visit.Here.Id, visit.Random.NextInt64(), visit.ShortTrail(Key), 0, null),
+            _ => SimpleLookup.Along(Key, visit.ShortTrail(Key)),
+        };
+        first.Act(visit);
+    }
+}
+
+/// <summary>Ends an item's epoch: the cached copies that were read too seldom go. It reports <see cref="ActiveTreeSize"/>.</summary>
+[GenerateSerializer, Immutable]
+public sealed record EndCacheEpoch(string Key) : ItemQuery
+{
+    internal override void Act(Visit visit) => new ToOwner(Key, new CountReads(TreeNode.RootOf(Key), null)).Act(visit);
+}
+
+/// <param name="Holders">How many nodes were sent a share.</param>
+/// <param name="Needed">How many of those shares restore the item.</param>
+[GenerateSerializer, Immutable]
+public sealed record ItemStored(int Holders, int Needed) : Outcome;
+
+/// <param name="Value">Null, with version 0, if there is no such item.</param>
+/// <param name="Hops">To the node that supplied it.</param>
+[GenerateSerializer, Immutable]
+public sealed record ItemRead(byte[]? Value, long Version, int Hops) : Outcome;
+
+/// <param name="Copies">The nodes of the active tree, its root included.</param>
+/// <param name="Reads">The cached reads that the epoch saw.</param>
+[GenerateSerializer, Immutable]
+public sealed record ActiveTreeSize(int Copies, int Depth, long Reads) : Outcome;
+
+/// <summary>Any query about an item may report this instead.</summary>
+[GenerateSerializer, Immutable]
+public sealed record ItemRefused(string Reason) : Outcome;
