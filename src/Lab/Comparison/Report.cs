@@ -95,9 +95,13 @@ public sealed record Report(Workload Workload, int Seed, IReadOnlyList<Showing> 
             showing.Name, showing.Readings.Where(reading => value(reading) is not null).Select(reading => ((double)reading.At, value(reading)!.Value)))),
     ]);
 
-    private Plot Bars(string name, string title, Func<StepCosts, Summary> cost) => Plot.Bars(
-        name, title, "logarithmic scale", Showings.Select(showing => showing.Name),
-        ("mean", Showings.Select(showing => cost(showing.Costs).Mean)),
-        ("99th percentile", Showings.Select(showing => cost(showing.Costs).P99)),
-        ("most", Showings.Select(showing => cost(showing.Costs).Max))) with { LogY = true };
+    private Plot Bars(string name, string title, Func<StepCosts, Summary> cost)
+    {
+        var costs = Showings.Select(showing => cost(showing.Costs)).ToList();
+        var logarithmic = costs.Max(each => each.Max) > 30 * costs.Min(each => each.Mean);
+        var bars = Plot.Bars(
+            name, title, logarithmic ? "logarithmic scale" : "", Showings.Select(showing => showing.Name),
+            ("mean", costs.Select(each => each.Mean)), ("99th percentile", costs.Select(each => each.P99)), ("most", costs.Select(each => each.Max)));
+        return bars with { LogY = logarithmic };
+    }
 }

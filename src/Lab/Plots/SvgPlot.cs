@@ -25,7 +25,8 @@ internal static class SvgPlot
         var model = new PlotModel
         {
             Title = Text(plot.Title),
-            TitleFontSize = 15,
+            TitleFontSize = 16,
+            DefaultFontSize = 13,
             DefaultFont = "Arial",
             Background = OxyColors.White,
             PlotAreaBorderColor = OxyColors.Gray,
@@ -40,6 +41,8 @@ internal static class SvgPlot
             LegendOrientation = LegendOrientation.Horizontal,
             LegendSymbolLength = 24,
             LegendLineSpacing = 4,
+            LegendItemSpacing = 20,
+            LegendFontSize = 13,
         });
 
         var height = Height + (8 * plot.Series.Count);
@@ -53,7 +56,7 @@ internal static class SvgPlot
             AddCurves(model, plot);
         }
 
-        var exporter = new SvgExporter { Width = Width, Height = height, UseVerticalTextAlignmentWorkaround = true };
+        var exporter = new SvgExporter { Width = Width, Height = height, UseVerticalTextAlignmentWorkaround = true, TextMeasurer = new TextRuler() };
         return exporter.ExportToString(model).TrimStart('\uFEFF');
     }
 
@@ -72,7 +75,7 @@ internal static class SvgPlot
             var marked = series.Stroke == Stroke.Points || (series.Stroke == Stroke.Solid && curves[index].Count <= MostMarkers);
             var line = new LineSeries
             {
-                Title = Text(series.Name),
+                Title = curves[index].Count > 0 ? Text(series.Name) : null,
                 Color = Colors[index % Colors.Length],
                 MarkerFill = Colors[index % Colors.Length],
                 MarkerType = marked ? Markers[index % Markers.Length] : MarkerType.None,

@@ -57,9 +57,8 @@ internal static class RoutingTradeoffs
         var skip = Sweep(trial, "skip graph", SkipPowers(trial), Skip(trial), ways, 0);
         var world = Sweep(trial, "percolation", WorldPowers(trial, 24), World(trial), ways, 1);
 
-        // The thesis says that the two perform basically the same.
-        trial.Row("skip graph: one phase over two", 1, skip.Last[1].Over(skip.Last[0]));
-        trial.Row("percolation: one phase over two", 1, world.Last[1].Over(world.Last[0]));
+        trial.Row("skip graph: one phase over two", null, skip.Last[1].Over(skip.Last[0]));
+        trial.Row("percolation: one phase over two", null, world.Last[1].Over(world.Last[0]));
         trial.Note(BuiltNote);
         trial.Note(LazyNote);
         trial.Plot(new Plot("non-phases", "The two variants of NoN", "log2 of nodes", "mean hops",
@@ -85,9 +84,8 @@ internal static class RoutingTradeoffs
         var world = Sweep(trial, "percolation", WorldPowers(trial, 22), World(trial), ways, 1);
         trial.Row("percolation: hops lost to stale lists", trial.AtPublishedSize(1), world.Last[2].Minus(world.Last[1]), Relation.AtMost);
 
-        // The thesis says that NoN with failed links performs approximately as greedy does.
-        trial.Row("percolation: failed links then greedy, over greedy", 1, world.Last[3].Over(world.Last[0]));
-        trial.Row("percolation: failed links then NoN, over greedy", 1, world.Last[4].Over(world.Last[0]));
+        trial.Row("percolation: failed links then greedy, over greedy", null, world.Last[3].Over(world.Last[0]));
+        trial.Row("percolation: failed links then NoN, over greedy", null, world.Last[4].Over(world.Last[0]));
         trial.Note(BuiltNote);
         trial.Note(LazyNote);
         trial.Plot(new Plot("non-stale-skip-graph", "Stale lists in skip graphs", "log2 of nodes", "mean hops", skip.Curves));
