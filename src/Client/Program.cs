@@ -8,7 +8,20 @@ var root = new RootCommand("Keeps a peer network well connected while its member
     Invocation.JsonOption,
 };
 
-foreach (var command in (Command[])[.. LabCommands.All, .. ResearchCommands.All, SoakCommand.Create()])
+Command[] commands =
+[
+    ClusterCommands.Create(),
+    SiloCommand.Create(),
+    .. OverlayCommands.All,
+    .. NodeCommands.All,
+    .. StatusCommands.All,
+    .. KeyCommands.All,
+    .. BulkCommands.All,
+    .. LabCommands.All,
+    .. ResearchCommands.All,
+    SoakCommand.Create(),
+];
+foreach (var command in commands)
 {
     root.Add(command);
 }
@@ -20,4 +33,4 @@ if (parsed.Action is System.CommandLine.Invocation.ParseErrorAction)
     return Exit.Fail(Exit.BadInput, $"{parsed.Errors[0].Message.TrimEnd('.')}; see '{help}'");
 }
 
-return await parsed.InvokeAsync(new InvocationConfiguration { ProcessTerminationTimeout = TimeSpan.FromMinutes(2) });
+return await parsed.InvokeAsync(new InvocationConfiguration { ProcessTerminationTimeout = TimeSpan.FromMinutes(7) });

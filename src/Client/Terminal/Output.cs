@@ -73,6 +73,8 @@ internal sealed class Output(bool json)
                 return work(done => task.Value = done);
             });
 
+    public static string Count(long count, string noun) => $"{count:#,0} {noun}{(count == 1 ? "" : "s")}";
+
     /// <summary>Keeps users' text from moving the cursor or starting a new line.</summary>
     public static string Printable(string text) => string.Concat(text.Select(letter => char.IsControl(letter) ? ' ' : letter));
 

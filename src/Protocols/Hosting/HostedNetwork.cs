@@ -62,16 +62,10 @@ internal sealed class HostedNetwork(Func<HostId, IOverlayHost> hosts, IKeyCustod
     /// <summary>Leaves the totals with every host, where the next sequencer finds them.</summary>
     public Task ShareTotals() => Each(Everyone, host => hosts(host).Settle(Epoch, totals()));
 
-    public async ValueTask<OverlayView> View() => await View(thorough: false);
+    public async ValueTask<OverlayView> View() => ViewPage.Join(await Pages(thorough: false), thorough: false);
 
-    public async Task<OverlayView> View(bool thorough)
-    {
-        var pages = (await Each(layout.Hosts, host => PagesOf(host, thorough))).SelectMany(share => share).ToList();
-        return new OverlayView(
-            pages.SelectMany(page => page.Nodes).OrderBy(node => node.Id.Serial).ToArray(),
-            pages.SelectMany(page => page.Coordinators).ToArray(),
-            thorough ? pages.SelectMany(page => page.Vertices).ToArray() : null);
-    }
+    public async Task<ViewPage[]> Pages(bool thorough) =>
+        [.. (await Each(layout.Hosts, host => PagesOf(host, thorough))).SelectMany(share => share)];
 
     // A moved node exists at its new address before its old one goes, so a census that is cut short loses none.
     public async ValueTask Restore(IReadOnlyList<Member> nodes, CoordinatorView? coordinator)
@@ -86,6 +80,8 @@ internal sealed class HostedNetwork(Func<HostId, IOverlayHost> hosts, IKeyCustod
         changed.UnionWith(Everyone);
         emptied = nodes.Count == 0;
     }
+
+    public Task<T> UntilAbandoned<T>(Task<T> call) => call.WaitAsync(abandoned);
 
     private Task TellCustody(IKeyCustody keys, Claim[] claims) =>
         inCensus ? keys.Census(layout, claims)

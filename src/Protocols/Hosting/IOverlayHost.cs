@@ -69,6 +69,12 @@ public sealed record Settlement(int EndsChanged, Claim[] Claims);
 public sealed record ViewPage(Member[] Nodes, CoordinatorView[] Coordinators, VertexView[] Vertices, bool More)
 {
     public const int MaxNodes = 2000;
+
+    /// <param name="thorough">Whether the vertices were asked.</param>
+    public static OverlayView Join(IReadOnlyList<ViewPage> pages, bool thorough) => new(
+        pages.SelectMany(page => page.Nodes).OrderBy(node => node.Id.Serial).ToArray(),
+        pages.SelectMany(page => page.Coordinators).ToArray(),
+        thorough ? pages.SelectMany(page => page.Vertices).ToArray() : null);
 }
 
 /// <summary>A node whose state differs from what it was when the last step ended. Null stands for no node.</summary>

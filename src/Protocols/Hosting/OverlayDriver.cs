@@ -88,11 +88,17 @@ public sealed class OverlayDriver
     public Task Ready() => Enqueue(new Request(time.GetTimestamp()) { Look = () => Task.CompletedTask });
 
     /// <param name="thorough">Whether to ask each node's and vertex's own grain.</param>
-    public async Task<OverlayView> View(bool thorough)
+    public async Task<OverlayView> View(bool thorough) => ViewPage.Join(await Pages(thorough), thorough);
+
+    /// <summary>A view in pieces that are each small enough to send.</summary>
+    public Task<ViewPage[]> Pages(bool thorough) => BetweenSteps(() => network.Pages(thorough));
+
+    /// <summary>Looks at the overlay while no step runs. An exception from the look counts as a failure of the cluster.</summary>
+    public async Task<T> BetweenSteps<T>(Func<Task<T>> look)
     {
-        OverlayView? view = null;
-        await Enqueue(new Request(time.GetTimestamp()) { Look = async () => view = await network.View(thorough) });
-        return view!;
+        T seen = default!;
+        await Enqueue(new Request(time.GetTimestamp()) { Look = async () => seen = await network.UntilAbandoned(look()) });
+        return seen;
     }
 
     private async Task Enqueue(Request request)

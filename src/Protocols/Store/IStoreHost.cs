@@ -6,28 +6,8 @@ namespace OrleansOverlay.Protocols.Store;
 /// One host's share of an overlay's keys. A call arrives at most once, in any order, and may throw or hang.
 /// A call that names an epoch is refused in any other.
 /// </summary>
-public interface IStoreHost
+public interface IStoreHost : IKeyServer
 {
-    /// <summary>One attempt at one operation. A node calls this on its own host at the end of a lookup.</summary>
-    ValueTask<Answer> Execute(Operation operation);
-
-    /// <summary>One attempt at each of several independent operations.</summary>
-    ValueTask<Answer[]> ExecuteBatch([Immutable] Operation[] operations);
-
-    /// <summary>The first entries that this host owns in a range.</summary>
-    Task<Slice> Scan(KeyRange range, int limit);
-
-    /// <summary>Who this host believes owns the keys from a position on.</summary>
-    Task<OwnerPage> Owners(Position from);
-
-    Task<HostStatus> Status();
-
-    /// <summary>How many keys this host owns in each range.</summary>
-    Task<long[]> Count([Immutable] KeyRange[] ranges);
-
-    /// <summary>Makes the lost ranges that this host owns empty and writable.</summary>
-    Task AcceptLoss();
-
     /// <summary>Applies an owner's writes to this copy and grants the owner a lease.</summary>
     /// <returns>The room left in this host's memory budget.</returns>
     Task<long> Replicate(Round round);

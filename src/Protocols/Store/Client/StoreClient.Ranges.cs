@@ -127,7 +127,7 @@ public sealed partial class StoreClient
             }
         }
 
-        static async Task<bool> Accept(IStoreHost host)
+        static async Task<bool> Accept(IKeyServer host)
         {
             await host.AcceptLoss();
             return true;

@@ -19,7 +19,7 @@ public sealed partial class StoreClient
     /// <param name="discover">Lists the live hosts. It is called at first use, and whenever a call fails or is slow.</param>
     /// <param name="random">Makes request ids, so no two clients may share a seed. The client takes it over.</param>
     public StoreClient(
-        Protocol protocol, Func<HostId, IStoreHost> hosts, Func<Task<IReadOnlyList<HostId>>> discover, TimeProvider time, Random random,
+        Protocol protocol, Func<HostId, IKeyServer> hosts, Func<Task<IReadOnlyList<HostId>>> discover, TimeProvider time, Random random,
         StoreClientOptions? options = null)
     {
         (this.protocol, this.time, this.options) = (protocol, time, options ?? new());

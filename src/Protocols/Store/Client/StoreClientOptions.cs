@@ -9,7 +9,7 @@ public sealed record StoreClientOptions
     public int MaxPending { get; init; } = 65_536;
 
     /// <summary>
-    /// Sends each attempt along the overlay's links, to end in <see cref="IStoreHost.Execute"/> on the owner's host.
+    /// Sends each attempt along the overlay's links, to end in <see cref="IKeyServer.Execute"/> on the owner's host.
     /// If null, attempts go straight to the cached owner.
     /// </summary>
     public Func<Operation, Task<Answer>>? Route { get; init; }

@@ -2,7 +2,7 @@ namespace OrleansOverlay.Protocols.Store;
 
 /// <summary>A client's view of the cluster: which hosts live, who owns what, and when to give up on a call. Any of it may be stale.</summary>
 internal sealed class Switchboard(
-    Func<HostId, IStoreHost> hosts, Func<Task<IReadOnlyList<HostId>>> discover, TimeProvider time, TaskScheduler scheduler)
+    Func<HostId, IKeyServer> hosts, Func<Task<IReadOnlyList<HostId>>> discover, TimeProvider time, TaskScheduler scheduler)
 {
     /// <summary>After this many redirects, one fetches a whole page of owners.</summary>
     private const int MissesPerPage = 16;
@@ -28,7 +28,7 @@ internal sealed class Switchboard(
     /// <summary>Why the latest call failed, for the message of an operation that runs out of time.</summary>
     public string? Trouble { get; private set; }
 
-    public IStoreHost this[HostId host] => hosts(host);
+    public IKeyServer this[HostId host] => hosts(host);
 
     /// <returns>The lane to the likely owner, or to any host; null if none is known.</returns>
     public Lane? LaneTo(Position position, bool write)
@@ -113,7 +113,7 @@ internal sealed class Switchboard(
 
     /// <summary>Puts one question to every live host.</summary>
     /// <returns>The answers that came, and who was asked.</returns>
-    public async Task<(T[] Answers, IReadOnlyList<HostId> Asked)> AskAll<T>(Func<IStoreHost, Task<T>> ask, CancellationToken cancellation)
+    public async Task<(T[] Answers, IReadOnlyList<HostId> Asked)> AskAll<T>(Func<IKeyServer, Task<T>> ask, CancellationToken cancellation)
     {
         var asked = Live;
         var calls = asked.Select(host => Calls.Start(() => ask(hosts(host)))).ToList();

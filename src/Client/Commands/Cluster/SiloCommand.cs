@@ -1,0 +1,88 @@
+using System.Diagnostics;
+using System.Runtime.InteropServices;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Hosting;
+using OrleansOverlay.Client.Local;
+using OrleansOverlay.Grains;
+using OrleansOverlay.Silo;
+
+namespace OrleansOverlay.Client.Commands;
+
+internal static class SiloCommand
+{
+    private static readonly TimeSpan OwnerPoll = TimeSpan.FromMilliseconds(500);
+
+    /// <summary>The settings that have a flag of their own.</summary>
+    private static readonly Dictionary<string, Option<string>> Flags = new()
+    {
+        [nameof(SiloSettings.Name)] = new("--name") { Description = "The silo's name" },
+        [nameof(SiloSettings.Address)] = new("--address") { Description = "The IP address to listen on. Default: 127.0.0.1", HelpName = "ip" },
+        [nameof(SiloSettings.Membership)] = new("--membership") { Description = "redis://host:port. Default: a cluster of this silo alone", HelpName = "where" },
+        [nameof(SiloSettings.SiloPort)] = new("--silo-port") { Description = "For other silos; 0 picks a free one", HelpName = "port" },
+        [nameof(SiloSettings.GatewayPort)] = new("--gateway-port") { Description = "For clients and the console", HelpName = "port" },
+        [nameof(SiloSettings.HttpPort)] = new("--http-port") { Description = "For the HTTP routes", HelpName = "port" },
+    };
+
+    private static readonly Option<string> Detach = new("--detach") { Description = "Leave the terminal, and log to this file", Hidden = true };
+    private static readonly Option<bool> Launcher = new("--launcher") { Description = "Only keep a local cluster's membership", Hidden = true };
+
+    public static Option<string[]> Settings { get; } = new("--set") { Description = "A silo setting, as in appsettings.json", HelpName = "Name=value" };
+
+    public static Command Create()
+    {
+        var command = new Command("silo", "Run one silo in the foreground. Ctrl-C or SIGTERM moves its nodes and keys away first") { Detach, Launcher };
+        Flags.Values.Append<Option>(Settings).ToList().ForEach(command.Add);
+        return command.Runs(Run);
+    }
+
+    private static async Task<int> Run(Invocation call)
+    {
+        if (call.Get(Detach) is { } log)
+        {
+            LeaveTerminal(log);
+        }
+
+        _ = EndWithOwner();
+        var configuration = Configuration.Load(
+            [.. call.Get(Settings) ?? [], .. Flags.Where(flag => call.Get(flag.Value) is not null).Select(flag => $"{flag.Key}={call.Get(flag.Value)}")]);
+        if (configuration.Read<SiloSettings>() is { UsesRedis: true } settings)
+        {
+            await RedisAddress.CheckReachable(settings.Membership);
+        }
+
+        using var host = call.Get(Launcher) ? SiloHost.BuildLauncher(configuration) : SiloHost.Build(configuration);
+        await host.StartAsync(call.Cancellation);
+        var card = host.Services.GetService<LocalSilo>()?.Card;
+        call.Output.Result(
+            new { card?.Name, card?.Pid, card?.Gateway, card?.Http },
+            card is null ? "ready" : $"{card.Name} is ready: gateway {card.Gateway}, HTTP {card.Http}");
+        await host.WaitForShutdownAsync(call.Cancellation);
+        return Exit.Done;
+    }
+
+    // In a session of its own, the silo gets neither the terminal's Ctrl-C nor its hang-up.
+    private static void LeaveTerminal(string log)
+    {
+        Console.SetError(new StreamWriter(new FileStream(log, FileMode.Append, FileAccess.Write, FileShare.ReadWrite | FileShare.Delete)) { AutoFlush = true });
+        if (!OperatingSystem.IsWindows())
+        {
+            _ = NewSession();
+        }
+    }
+
+    private static async Task EndWithOwner()
+    {
+        if (int.TryParse(Environment.GetEnvironmentVariable(SiloProcess.OwnerVariable), out var owner))
+        {
+            while (SiloProcess.IsRunning(owner))
+            {
+                await Task.Delay(OwnerPoll);
+            }
+
+            Process.GetCurrentProcess().Kill();
+        }
+    }
+
+    [DllImport("libc", EntryPoint = "setsid")]
+    private static extern int NewSession();
+}

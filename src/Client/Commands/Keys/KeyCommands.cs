@@ -1,0 +1,84 @@
+using System.Text;
+using System.Text.Unicode;
+using OrleansOverlay.Protocols.Store;
+
+namespace OrleansOverlay.Client.Commands;
+
+/// <summary>The commands that read and write one key.</summary>
+internal static class KeyCommands
+{
+    private static readonly Argument<string> Key = new("key") { Description = "Up to 1 KiB of UTF-8" };
+    private static readonly Argument<string?> Value = new("value") { Description = "The value, as text", Arity = ArgumentArity.ZeroOrOne };
+    private static readonly Option<string> ValueFile = new("--file") { Description = "Take the value from this file, up to 1 MiB; - is standard input" };
+    private static readonly Option<string> From = new("--from") { Description = "Reach the key along the overlay's links from this node", HelpName = "id" };
+
+    private static readonly Option<long?> IfVersion =
+        new Option<long?>("--if-version") { Description = "Only if the key is at this version; 0 means absent", HelpName = "v" }.Between(0, long.MaxValue);
+
+    public static IEnumerable<Command> All =>
+    [
+        new Command("put", "Write a key") { Key, Value, ValueFile, IfVersion, From }.Runs(Put),
+        new Command("get", "Write a key's value to standard output, byte for byte") { Key, From }.Runs(Get),
+        new Command("del", "Delete a key") { Key, IfVersion, From }.Runs(Delete),
+    ];
+
+    /// <summary>An entry as JSON, with its value as text where it is text.</summary>
+    public static object Describe(string key, byte[] value, long version) => Utf8.IsValid(value)
+        ? new { key, version, value = Encoding.UTF8.GetString(value) }
+        : new { key, version, base64 = value };
+
+    private static async Task<int> Put(Invocation call)
+    {
+        var value = (call.Get(Value), call.Get(ValueFile)) switch
+        {
+            ({ } text, null) => Encoding.UTF8.GetBytes(text),
+            (null, { } path) => await Task.Run(() => Read(path)).WaitAsync(call.Cancellation),
+            _ => throw OverlayException.BadInput("give either a value or --file F"),
+        };
+        StoreLimits.Check(call.Required(Key), value);
+        return await WithKeys(call, async (keys, key) => Report(call, await keys.Put(key, value, call.Get(IfVersion), call.Cancellation)), create: true);
+    }
+
+    private static Task<int> Delete(Invocation call) =>
+        WithKeys(call, async (keys, key) => Report(call, await keys.Delete(key, call.Get(IfVersion), call.Cancellation)));
+
+    private static Task<int> Get(Invocation call) => WithKeys(call, async (keys, key) =>
+        await keys.Get(key, call.Cancellation) is var (value, version)
+            ? call.Output.Result(Describe(key, value, version), () =>
+            {
+                using var output = Console.OpenStandardOutput();
+                output.Write(value);
+            })
+            : Report(call, new WriteResult(Verdict.Absent, 0)));
+
+    private static Task<int> WithKeys(Invocation call, Func<StoreClient, string, Task<int>> work, bool create = false)
+    {
+        StoreLimits.Check(call.Required(Key));
+        return Connection.WithOverlay(call, async overlay =>
+        {
+            var keys = call.Get(From) is not { } from ? overlay.Keys
+                : await overlay.MembersAmong([from], call.Cancellation) is [_] ? overlay.KeysAlongLinks(from)
+                : throw new OverlayException(Refusal.NotFound, $"there is no node '{from}'");
+            return await work(keys, call.Required(Key));
+        }, create);
+    }
+
+    private static int Report(Invocation call, WriteResult result)
+    {
+        var document = new { key = call.Required(Key), result.Version };
+        return result.Applied
+            ? call.Output.Result(document, result.Version == 0 ? "Deleted." : $"Stored as version {result.Version}.")
+            : call.Output.Result(document, () => { }, Exit.Fail(Exit.No, result.Version == 0
+                ? $"the key '{document.key}' is absent"
+                : $"the key '{document.key}' is at version {result.Version}, not {call.Get(IfVersion)}"));
+    }
+
+    private static byte[] Read(string path)
+    {
+        using var input = path == "-" ? Console.OpenStandardInput() : File.OpenRead(path);
+        var buffer = new byte[StoreLimits.MaxValueBytes + 1];
+        return input.ReadAtLeast(buffer, buffer.Length, throwOnEndOfStream: false) is var length and <= StoreLimits.MaxValueBytes
+            ? buffer[..length]
+            : throw new OverlayException(Refusal.TooLarge, $"{path} has more than the {StoreLimits.MaxValueBytes:#,0} bytes that a value may have");
+    }
+}

@@ -1,0 +1,66 @@
+using OrleansOverlay.Lab.Measures;
+
+namespace OrleansOverlay.Client.Commands;
+
+/// <summary>The commands that say how an overlay is.</summary>
+internal static class StatusCommands
+{
+    private static readonly Option<double?> Wait = new Option<double?>("--wait")
+    {
+        Description = "First wait this long for repairs and rebuilds to end and all copies to exist; exit 1 if they do not",
+        HelpName = "seconds",
+    }.Between(0, 86_400);
+
+    public static IEnumerable<Command> All =>
+    [
+        new Command("status", "Show an overlay's size, repairs and copies") { Wait }.Runs(Status),
+        new Command("check", "Check the kind's invariants on the live grains, and measure the graph").Runs(Check),
+    ];
+
+    private static Task<int> Status(Invocation call) => Connection.WithOverlay(call, async overlay =>
+    {
+        var status = await overlay.Settle(TimeSpan.FromSeconds(call.Get(Wait) ?? 0), call.Cancellation);
+        return call.Output.Result(StatusReport.Of(status), () => Show(status), status.Settled || call.Get(Wait) is null ? Exit.Done : Exit.No);
+    });
+
+    private static void Show(OverlayStatus status)
+    {
+        var (store, report) = (status.Store, StatusReport.Of(status));
+        Output.Facts(
+        [
+            ("overlay", $"{status.Overlay.Name} ({status.Overlay.Blueprint})"),
+            ("state", status switch
+            {
+                { Repairing: true } or { Store.Settled: false } => "repairing",
+                { Store.LostRanges: [_, ..] lost } => $"every copy of {Output.Count(lost.Length, "range")} of keys is lost; see 'overlay accept-loss'",
+                { Rebuilding: true } => "rebuilding",
+                _ => "settled",
+            }),
+            ("nodes", status.Nodes),
+            ("keys", store is null ? null : $"{store.Keys:#,0} ({store.Bytes:#,0} bytes)"),
+            ("copies", store is null ? null
+                : store is { Settled: true } && store.CopiesHeld < store.CopiesWanted ? $"{store.CopiesHeld} of {store.CopiesWanted}, for want of silos"
+                : $"{store.CopiesHeld} of {store.CopiesWanted}"),
+            ("steps", status.Totals.Steps),
+            ("censuses", status.Totals.Censuses),
+            ("sequencer", status.Sequencer),
+            .. status.Gauges.Select(gauge => (gauge.Key.Replace('_', ' '), (object?)gauge.Value)),
+        ]);
+        Output.Table(["silo", "nodes", "keys served", "keys held"], report.Silos.Select(silo => (object?[])[silo.Name, silo.Nodes, silo.Keys, silo.KeysHeld]));
+    }
+
+    private static Task<int> Check(Invocation call) => Connection.WithOverlay(call, async overlay =>
+    {
+        var view = await overlay.View(thorough: true, call.Cancellation);
+        var violations = Invariants.Check(overlay.Protocol, view);
+        var shape = violations.Count == 0 ? Shape.Of(overlay.Protocol, view) : null;
+        return call.Output.Result(new { ok = violations.Count == 0, violations, nodes = view.Nodes.Count, shape?.MaxDegree, shape?.Gap }, () =>
+        {
+            violations.ToList().ForEach(Output.Line);
+            if (shape is not null)
+            {
+                Output.Line($"All invariants hold: {Output.Count(shape.Nodes, "node")}, at most {shape.MaxDegree} neighbours each, gap {shape.Gap:0.000}.");
+            }
+        }, violations.Count == 0 ? Exit.Done : Exit.No);
+    });
+}

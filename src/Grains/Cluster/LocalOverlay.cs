@@ -1,0 +1,56 @@
+using System.Collections.Concurrent;
+using OrleansOverlay.Protocols.Dex;
+
+namespace OrleansOverlay.Grains;
+
+/// <summary>One overlay as a silo knows it: its protocol, and the way to each of its grains. It is thread-safe.</summary>
+internal sealed class LocalOverlay(LocalSilo silo, OverlayInfo info)
+{
+    private readonly Lazy<Protocol> protocol = new(info.Blueprint.CreateProtocol);
+    private readonly ConcurrentDictionary<HostId, IHostGrain> hosts = new();
+    private readonly ConcurrentDictionary<HostId, IStoreGrain> stores = new();
+
+    public OverlayInfo Info { get; set; } = info;
+
+    /// <summary>Whether this silo has seen to it that every other has the overlay as live.</summary>
+    public bool IsKnownEverywhere { get; set; }
+
+    public Protocol Protocol => protocol.Value;
+
+    public IHostGrain Host => field ??= Here<IHostGrain>();
+
+    public IStoreGrain Store => field ??= Here<IStoreGrain>();
+
+    /// <summary>This silo's sequencer grain, which refuses requests unless the membership puts it in charge.</summary>
+    public ISequencerGrain Sequencer => field ??= Here<ISequencerGrain>();
+
+    public TGrain Here<TGrain>(string which = "")
+        where TGrain : IGrainWithStringKey => silo.Grains.Pinned<TGrain>(silo.Address, Info.Id, which);
+
+    public INodeGrain Node(NodeId id) => Here<INodeGrain>($"{id.Serial}");
+
+    public IVertexGrain Vertex(Vertex vertex) => Here<IVertexGrain>($"{vertex.P}.{vertex.Index}");
+
+    public IHostGrain HostOn(HostId host) => On(host, hosts);
+
+    public IStoreGrain StoreOn(HostId host) => On(host, stores);
+
+    /// <summary>Lets go of the references to silos that have left.</summary>
+    public void Forget(Membership membership)
+    {
+        foreach (var host in hosts.Keys.Union(stores.Keys).Where(host => membership.Find(host) is null))
+        {
+            hosts.TryRemove(host, out _);
+            stores.TryRemove(host, out _);
+        }
+    }
+
+    /// <summary>Discards everything of this overlay on this silo.</summary>
+    public Task Close() => Task.WhenAll(Sequencer.Follow(), Host.Close(), Store.Close());
+
+    private TGrain On<TGrain>(HostId host, ConcurrentDictionary<HostId, TGrain> known)
+        where TGrain : IGrainWithStringKey =>
+        known.TryGetValue(host, out var grain) ? grain
+        : silo.Membership.Find(host) is { } member ? known[host] = silo.Grains.Pinned<TGrain>(member.Address, Info.Id)
+        : throw new OverlayException(Refusal.Unavailable, "a silo has left the cluster");
+}

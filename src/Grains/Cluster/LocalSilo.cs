@@ -1,0 +1,71 @@
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Options;
+
+namespace OrleansOverlay.Grains;
+
+/// <summary>What the grains on one silo share: who it is, which silos are alive and which overlays exist. It is thread-safe.</summary>
+internal sealed class LocalSilo(ILocalSiloDetails details, IOptions<OverlayOptions> options, IServiceProvider services)
+{
+    private readonly Lock gate = new();
+    private Membership membership = Membership.Empty;
+    private ClusterMembershipSnapshot? seen;
+
+    public string Name => details.Name;
+
+    public SiloAddress Address => details.SiloAddress;
+
+    public HostId Id { get; } = Rendezvous.HostOf(details.SiloAddress);
+
+    public OverlayOptions Options => options.Value;
+
+    public MemoryBudget Budget { get; } = new((long)options.Value.MemoryBudgetMiB << 20);
+
+    public IGrainFactory Grains => field ??= services.GetRequiredService<IGrainFactory>();
+
+    public Catalog Catalog => field ??= services.GetRequiredService<Catalog>();
+
+    public IClusterMembershipService Cluster => field ??= services.GetRequiredService<IClusterMembershipService>();
+
+    /// <summary>The base URL of this silo's HTTP routes, if its host has any.</summary>
+    public string? Http { get; set; }
+
+    /// <summary>Whether the silo has joined the cluster and learnt its overlays.</summary>
+    public bool IsStarted { get; set; }
+
+    public bool IsDraining { get; set; }
+
+    /// <summary>Why this silo has stopped serving, if it has.</summary>
+    public string? Halted { get; set; }
+
+    public Membership Membership
+    {
+        get
+        {
+            var snapshot = Cluster.CurrentSnapshot;
+            lock (gate)
+            {
+                membership = ReferenceEquals(snapshot, seen) ? membership : membership.After(snapshot);
+                seen = snapshot;
+                return membership;
+            }
+        }
+    }
+
+    public SiloCard Card => new(
+        Id, Name, Address, Halted is not null ? SiloState.Halted : IsDraining ? SiloState.Draining : SiloState.Active,
+        details.GatewayAddress?.Endpoint.ToString(), Http, Options.Machine, Environment.ProcessId);
+
+    public HostInfo Describe() => new(Id, Name, Options.Machine, IsDraining);
+
+    /// <summary>Returns once this silo knows every silo that another has seen in that version of the membership.</summary>
+    public Task CatchUp(long version) =>
+        Cluster.CurrentSnapshot.Version.Value >= version ? Task.CompletedTask : Cluster.Refresh(new MembershipVersion(version)).AsTask();
+
+    public void CheckServing()
+    {
+        if (Halted is not null || !IsStarted)
+        {
+            throw new OverlayException(Refusal.Unavailable, Halted is { } reason ? $"{Name} has stopped serving: {reason}" : $"{Name} is starting");
+        }
+    }
+}

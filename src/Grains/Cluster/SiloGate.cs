@@ -1,0 +1,140 @@
+using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
+using Orleans.Concurrency;
+
+namespace OrleansOverlay.Grains;
+
+/// <summary>Takes clients' calls, and passes each to this silo's grain for that overlay.</summary>
+[Reentrant]
+internal sealed class SiloGate(
+    Silo host, ILoggerFactory logs, LocalSilo silo, CatalogSharing sharing, Steward steward, IHostApplicationLifetime lifetime)
+    : GrainService(Gates.IdOn(silo.Address), host, logs), ISiloGate
+{
+    private static readonly TimeSpan LongestCard = TimeSpan.FromSeconds(2);
+
+    private Dictionary<HostId, SiloCard> cards = [];
+
+    public Task<SiloCard> Card() => Task.FromResult(silo.Card);
+
+    public async Task<ClusterMap> Map(bool fresh)
+    {
+        silo.CheckServing();
+        var membership = silo.Membership;
+        var silos = await Task.WhenAll(membership.Silos.Select(member => CardOf(member, fresh)));
+        cards = silos.Where(card => card.Pid is not null).ToDictionary(card => card.Id);
+        return new ClusterMap(membership.Version, [.. silos.OrderBy(card => card.Name.Length).ThenBy(card => card.Name, StringComparer.Ordinal)]);
+    }
+
+    public Task Shutdown(bool drain)
+    {
+        steward.DrainsOnStop = drain;
+        Task.Run(lifetime.StopApplication).Ignore();
+        return Task.CompletedTask;
+    }
+
+    public Task<OverlayInfo[]> Exchange(OverlayInfo[] entries)
+    {
+        silo.Catalog.Merge(entries);
+        return Task.FromResult(silo.Catalog.Entries());
+    }
+
+    public Task<OverlayInfo[]> List()
+    {
+        silo.CheckServing();
+        return Task.FromResult(silo.Catalog.Overlays.Select(overlay => overlay.Info).OrderBy(info => info.Name, StringComparer.Ordinal).ToArray());
+    }
+
+    public async Task<OverlayInfo> Create(OverlayInfo overlay)
+    {
+        CheckSequencer(overlay.Name);
+        var blueprint = Kinds.Find(overlay.Blueprint.Kind).With(overlay.Blueprint.Settings);
+        await sharing.Share(everyone: true);
+        return (await Founded(silo.Catalog.Add(overlay with { Blueprint = blueprint }))).Info;
+    }
+
+    public Task Drop(OverlayId overlay)
+    {
+        CheckSequencer(overlay.Name);
+        return silo.Catalog.Find(overlay.Incarnation) is { } local ? sharing.Advance(local.Info, OverlayStage.Dropped) : sharing.Share();
+    }
+
+    public async Task<OverlayStatus> Apply(OverlayId overlay, Change[] changes, bool resumes) =>
+        await (await Founded(Open(overlay))).Sequencer.Apply(changes, resumes);
+
+    public Task<OverlayStatus> StatusOf(OverlayId overlay) => Open(overlay).Sequencer.Status();
+
+    public Task<ViewPart> View(OverlayId overlay, bool thorough) => Open(overlay).Sequencer.View(thorough);
+
+    public Task<ViewPart> ViewPage(OverlayId overlay, long ticket, int page) => Open(overlay).Sequencer.ViewPage(ticket, page);
+
+    public Task<Member[]> Neighbors(OverlayId overlay, string node) => Open(overlay).Sequencer.Neighbors(node);
+
+    public Task<NodeId?[]> Find(OverlayId overlay, string[] nodes) => Open(overlay).Sequencer.Find(nodes);
+
+    public Task<Tally> Ask(OverlayId overlay, NodeId from, Query query) => Open(overlay).Host.Ask(from, query);
+
+    public ValueTask<Answer> Serve(long overlay, NodeId owner, Operation operation) => Open(overlay).Host.Serve(owner, operation);
+
+    public ValueTask<Answer> Execute(long overlay, Operation operation) => Open(overlay).Store.Execute(operation);
+
+    public ValueTask<Answer[]> ExecuteBatch(long overlay, Operation[] operations) => Open(overlay).Store.ExecuteBatch(operations);
+
+    public Task<Slice> Scan(long overlay, KeyRange range, int limit) => Open(overlay).Store.Scan(range, limit);
+
+    public Task<OwnerPage> Owners(long overlay, Position from) => Open(overlay).Store.Owners(from);
+
+    public Task<HostStatus> StoreStatus(long overlay) => Open(overlay).Store.Status();
+
+    public Task<long[]> Count(long overlay, KeyRange[] ranges) => Open(overlay).Store.Count(ranges);
+
+    public Task AcceptLoss(long overlay) => Open(overlay).Store.AcceptLoss();
+
+    private LocalOverlay Open(OverlayId overlay) => Open(overlay.Incarnation);
+
+    private LocalOverlay Open(long incarnation)
+    {
+        silo.CheckServing();
+        return silo.Catalog.Find(incarnation) ?? throw new OverlayException(Refusal.NotFound, "the overlay has been dropped");
+    }
+
+    private void CheckSequencer(string overlay)
+    {
+        silo.CheckServing();
+        if (!silo.Membership.IsSequencer(silo.Id, overlay))
+        {
+            throw new OverlayException(Refusal.Unavailable, $"{silo.Name} does not run the steps of '{overlay}'");
+        }
+    }
+
+    /// <summary>No node may join until every silo knows that, from now on, a range without a copy has been lost.</summary>
+    private async ValueTask<LocalOverlay> Founded(LocalOverlay overlay)
+    {
+        if (!overlay.IsKnownEverywhere)
+        {
+            await sharing.Share();
+            await overlay.Sequencer.Ready();
+            await sharing.Advance(overlay.Info, OverlayStage.Live);
+            overlay.IsKnownEverywhere = true;
+        }
+
+        return overlay;
+    }
+
+    private async Task<SiloCard> CardOf(SiloCard member, bool fresh)
+    {
+        if (member.Id == silo.Id)
+        {
+            return silo.Card;
+        }
+
+        var known = cards.GetValueOrDefault(member.Id);
+        try
+        {
+            return known is null || fresh ? await silo.Grains.GateOn(member.Address).Card().WaitAsync(LongestCard) : known;
+        }
+        catch (Exception error) when (error is OrleansException or TimeoutException)
+        {
+            return (known ?? member) with { State = SiloState.Silent };
+        }
+    }
+}

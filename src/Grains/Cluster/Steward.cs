@@ -1,0 +1,142 @@
+using System.Threading.Channels;
+using Microsoft.Extensions.Logging;
+
+namespace OrleansOverlay.Grains;
+
+/// <summary>Sees a silo through its life: it follows Orleans' membership, passes each change on, and drains the silo before Orleans stops it.</summary>
+internal sealed class Steward(LocalSilo silo, Catalog catalog, CatalogSharing sharing, IMembershipTable table, ILogger<Steward> log)
+    : ILifecycleParticipant<ISiloLifecycle>, IDisposable
+{
+    private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(200);
+    private static readonly TimeSpan TablePoll = TimeSpan.FromSeconds(2);
+    private static readonly TimeSpan LongestDrain = TimeSpan.FromMinutes(5);
+
+    private readonly CancellationTokenSource stopping = new();
+    private readonly TaskCompletionSource started = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private readonly Channel<bool> news = Channel.CreateBounded<bool>(new BoundedChannelOptions(1) { FullMode = BoundedChannelFullMode.DropWrite });
+
+    /// <summary>False when the whole cluster is stopping, and there is nowhere to move anything to.</summary>
+    public bool DrainsOnStop { get; set; } = true;
+
+    // The last stage starts after the silo is active, and stops before it leaves the membership.
+    public void Participate(ISiloLifecycle observer) => observer.Subscribe(nameof(Steward), ServiceLifecycleStage.Last - 1, Start, Stop);
+
+    public void Dispose() => stopping.Dispose();
+
+    private Task Start(CancellationToken cancellation)
+    {
+        var token = stopping.Token;
+        catalog.Opened += overlay => Task.Run(overlay.Sequencer.Follow, token).Ignore();
+        catalog.Closed += overlay => Task.Run(overlay.Close, token).Ignore();
+        Task.Run(() => FollowMembership(token), token).Ignore();
+        Task.Run(() => ShareCatalog(token), token).Ignore();
+        Task.Run(() => GuardAgainstRollback(token), token).Ignore();
+        return started.Task.WaitAsync(cancellation);
+    }
+
+    private async Task Stop(CancellationToken cancellation)
+    {
+        silo.IsDraining = true;
+        if (DrainsOnStop && silo.IsStarted && silo.Halted is null)
+        {
+            log.Draining();
+            using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
+            limit.CancelAfter(LongestDrain);
+            await Task.WhenAll(catalog.Overlays.Select(overlay => Drain(overlay, limit.Token)));
+        }
+
+        await stopping.CancelAsync();
+    }
+
+    private async Task Drain(LocalOverlay overlay, CancellationToken cancellation)
+    {
+        while (catalog.Find(overlay.Info.Id.Incarnation) is not null && silo.Membership.Find(silo.Id) is not null)
+        {
+            try
+            {
+                var sequencer = silo.Grains.Pinned<ISequencerGrain>(silo.Membership.SequencerOf(overlay.Info.Name).Address, overlay.Info.Id);
+                await sequencer.Census($"{silo.Name} is stopping").WaitAsync(cancellation);
+                return;
+            }
+            catch (Exception error) when (cancellation.IsCancellationRequested)
+            {
+                log.DrainFailed(overlay.Info.Name, error.Message);
+                return;
+            }
+            catch (Exception error)
+            {
+                log.WillRetry("Draining", error.Message);
+                await Task.Delay(RetryPause, CancellationToken.None);
+            }
+        }
+    }
+
+    private async Task FollowMembership(CancellationToken cancellation)
+    {
+        Membership? followed = null;
+        await foreach (var _ in silo.Cluster.MembershipUpdates.WithCancellation(cancellation))
+        {
+            if (silo.Membership is var membership && membership != followed)
+            {
+                followed = membership;
+                var names = string.Join(", ", membership.Silos.Select(member => member.Name));
+                log.MembershipChanged(membership.Version, names);
+                news.Writer.TryWrite(true);
+                foreach (var overlay in catalog.Overlays)
+                {
+                    overlay.Forget(membership);
+                    overlay.Sequencer.Follow().Ignore();
+                }
+            }
+        }
+    }
+
+    private async Task ShareCatalog(CancellationToken cancellation)
+    {
+        await foreach (var _ in news.Reader.ReadAllAsync(cancellation))
+        {
+            try
+            {
+                await sharing.Share();
+                silo.IsStarted = true;
+                started.TrySetResult();
+            }
+            catch (Exception error)
+            {
+                log.WillRetry("Sharing the list of overlays", error.Message);
+                await Task.Delay(RetryPause, cancellation);
+                news.Writer.TryWrite(true);
+            }
+        }
+    }
+
+    /// <summary>
+    /// Orleans passes over a table that is older than the one it has seen. Epochs would then repeat, and a second cluster could
+    /// form in the same table, so the silo serves nothing until the table is again one that knows it.
+    /// </summary>
+    private async Task GuardAgainstRollback(CancellationToken cancellation)
+    {
+        using var timer = new PeriodicTimer(TablePoll);
+        while (await timer.WaitForNextTickAsync(cancellation))
+        {
+            try
+            {
+                var known = silo.Cluster.CurrentSnapshot.Version.Value;
+                var now = await table.ReadRowAsync(silo.Address, cancellation).WaitAsync(TablePoll, cancellation);
+                var reason = now.Version.Version < known ? $"the membership table went back from version {known} to {now.Version.Version}"
+                    : now.Members is not [{ Item1.Status: not SiloStatus.Dead }] ? "the membership table no longer lists it as alive"
+                    : null;
+                if (reason is not null && silo.Halted is null)
+                {
+                    log.Halted(reason);
+                }
+
+                silo.Halted = reason;
+            }
+            catch (Exception error) when (!cancellation.IsCancellationRequested)
+            {
+                log.WillRetry("Reading the membership table", error.Message);
+            }
+        }
+    }
+}

@@ -1,0 +1,27 @@
+using Microsoft.Extensions.Logging;
+
+namespace OrleansOverlay.Grains;
+
+internal static partial class Log
+{
+    [LoggerMessage(LogLevel.Information, "Membership {Version}: {Silos}")]
+    public static partial void MembershipChanged(this ILogger log, long version, string silos);
+
+    [LoggerMessage(LogLevel.Information, "Overlay {Overlay}: a census, because {Reason}, left {Nodes} nodes and took {Messages} messages")]
+    public static partial void CensusEnded(this ILogger log, string overlay, string reason, int nodes, long messages);
+
+    [LoggerMessage(LogLevel.Warning, "Overlay {Overlay}: a step was cut short, and a census follows: {Cause}")]
+    public static partial void StepFailed(this ILogger log, string overlay, string cause);
+
+    [LoggerMessage(LogLevel.Information, "Moving this silo's nodes and copies away")]
+    public static partial void Draining(this ILogger log);
+
+    [LoggerMessage(LogLevel.Error, "Overlay {Overlay}: this silo stops without having moved everything away: {Cause}")]
+    public static partial void DrainFailed(this ILogger log, string overlay, string cause);
+
+    [LoggerMessage(LogLevel.Critical, "This silo has stopped serving: {Reason}")]
+    public static partial void Halted(this ILogger log, string reason);
+
+    [LoggerMessage(LogLevel.Debug, "{What} failed, and will be tried again: {Cause}")]
+    public static partial void WillRetry(this ILogger log, string what, string cause);
+}

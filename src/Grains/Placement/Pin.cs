@@ -1,0 +1,22 @@
+using System.Globalization;
+
+namespace OrleansOverlay.Grains;
+
+/// <summary>A pinned grain's key: its silo's full address, its overlay, and which of that overlay's grains it is.</summary>
+internal static class Pin
+{
+    private const char Separator = '/';
+
+    public static TGrain Pinned<TGrain>(this IGrainFactory grains, SiloAddress silo, OverlayId overlay, string which = "")
+        where TGrain : IGrainWithStringKey =>
+        grains.GetGrain<TGrain>($"{silo.ToParsableString()}{Separator}{overlay.Incarnation:x}{Separator}{which}");
+
+    public static SiloAddress SiloOf(GrainId grain) =>
+        SiloAddress.FromUtf8String(grain.Key.AsSpan()[..grain.Key.AsSpan().IndexOf((byte)Separator)]);
+
+    public static long IncarnationOf(GrainId grain)
+    {
+        var rest = grain.Key.AsSpan()[(grain.Key.AsSpan().IndexOf((byte)Separator) + 1)..];
+        return long.Parse(rest[..rest.IndexOf((byte)Separator)], NumberStyles.HexNumber, CultureInfo.InvariantCulture);
+    }
+}

@@ -1,0 +1,30 @@
+using OrleansOverlay.Protocols.Dex;
+
+namespace OrleansOverlay.Grains;
+
+/// <summary>Keeps a silo's nodes, coordinators and vertices in grains.</summary>
+internal sealed class GrainResidence(LocalOverlay overlay) : IResidence
+{
+    private const int MaxAtOnce = 1024;
+
+    public IResident Open(NodeId id) => id.IsCoordinator ? overlay.Here<ICoordinatorGrain>($"{~id.Serial}") : overlay.Node(id);
+
+    public async Task Settle(IReadOnlyList<NodeChange> changes)
+    {
+        var before = changes.SelectMany(change => change.VerticesBefore.Select(state => (State: state, Owner: change.Identity.Id))).ToHashSet();
+        var after = changes.SelectMany(change => change.VerticesAfter.Select(state => (State: state, Owner: change.Identity.Id))).ToList();
+        var released = before.Select(held => held.State.Vertex).Except(after.Select(held => held.State.Vertex));
+        var calls = after.Where(held => !before.Contains(held)).Select(held => overlay.Vertex(held.State.Vertex).Hold(held.State, held.Owner))
+            .Concat(released.Select(vertex => overlay.Vertex(vertex).Release()));
+        foreach (var chunk in calls.Chunk(MaxAtOnce))
+        {
+            await Task.WhenAll(chunk);
+        }
+    }
+
+    public async Task<VertexView[]> ReadVertices(IReadOnlyList<Member> owners)
+    {
+        var vertices = owners.Select(owner => owner.State).OfType<IVertexOwner>().SelectMany(owner => owner.Vertices);
+        return [.. (await Task.WhenAll(vertices.Select(state => overlay.Vertex(state.Vertex).Read()))).OfType<VertexView>()];
+    }
+}

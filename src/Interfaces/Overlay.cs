@@ -1,0 +1,173 @@
+using System.Diagnostics;
+
+namespace OrleansOverlay.Interfaces;
+
+/// <summary>One overlay on a cluster. It is thread-safe and meant to be kept; once the overlay is dropped, every call is refused.</summary>
+public sealed class Overlay
+{
+    private static readonly TimeSpan StatusPoll = TimeSpan.FromMilliseconds(50);
+
+    private readonly ClusterLink link;
+    private readonly Lazy<Protocol> protocol;
+    private readonly Lazy<StoreClient> keys;
+
+    internal Overlay(ClusterLink link, OverlayInfo info)
+    {
+        (this.link, Info, protocol) = (link, info, new(info.Blueprint.CreateProtocol));
+        keys = new(() => KeysWith(new StoreClientOptions()));
+    }
+
+    public OverlayInfo Info { get; }
+
+    public string Name => Info.Name;
+
+    internal ClusterLink Link => link;
+
+    public Protocol Protocol => protocol.Value;
+
+    /// <summary>The overlay's hash table. Each operation goes straight to the silo that was last known to own its key.</summary>
+    public StoreClient Keys => keys.Value;
+
+    /// <summary>The same hash table, reached as in the papers: each operation begins with a lookup along the overlay's links.</summary>
+    /// <param name="from">The node where lookups start; any node if null.</param>
+    public StoreClient KeysAlongLinks(string? from = null) => KeysWith(new StoreClientOptions { Route = operation => ServeAlongLinks(from, operation) });
+
+    /// <summary>The first keys from one up to, but not including, another, in ordinal order. Only an ordered kind can answer.</summary>
+    /// <param name="from">Null for the lowest key.</param>
+    /// <param name="to">Null for no end.</param>
+    public Task<Page> Range(string? from, string? to, int limit, CancellationToken cancellation = default) =>
+        Protocol.Locate(Name) == Position.Ordered(Name)
+            ? Keys.Scan(new KeyRange(Position.Ordered(from ?? ""), to is null ? null : Position.Ordered(to)), limit, cancellation)
+            : throw OverlayException.BadInput($"{Info.Blueprint.Kind} does not keep keys in order; skip-graph does");
+
+    /// <summary>Adds a node, and returns when the repair is done.</summary>
+    /// <param name="via">Its contact; a random member if null.</param>
+    public Task Join(string node, string? via = null, CancellationToken cancellation = default) => Apply([Change.Join(node, via)], cancellation);
+
+    /// <summary>Removes a node, which hands its work over first.</summary>
+    public Task Leave(string node, CancellationToken cancellation = default) => Apply([Change.Leave(node)], cancellation);
+
+    /// <summary>Discards a node's state with no hand-over. Its keys survive in the silos' copies.</summary>
+    public Task Crash(string node, CancellationToken cancellation = default) => Apply([Change.Crash(node)], cancellation);
+
+    /// <summary>
+    /// Applies up to 100,000 changes as one batch: crashes, then leaves, then joins. If any is impossible, none is applied.
+    /// Cancelling stops the wait, not the batch.
+    /// </summary>
+    public Task<OverlayStatus> Apply(IEnumerable<Change> changes, CancellationToken cancellation = default)
+    {
+        var batch = changes.ToArray();
+        Array.ForEach(batch, change => Roster.CheckName(change.Node));
+        return link.ToSequencer(Name, (gate, resumes) => gate.Apply(Info.Id, batch, resumes), changes: true, cancellation);
+    }
+
+    public async Task<OverlayStatus> Status(CancellationToken cancellation = default)
+    {
+        var status = await Read(gate => gate.StatusOf(Info.Id), cancellation);
+        return Protocol.HasKeySpace ? status with { Store = await Keys.Status(cancellation) } : status;
+    }
+
+    /// <summary>Waits until the overlay is at rest or the time is up, and returns the last status seen.</summary>
+    public async Task<OverlayStatus> Settle(TimeSpan limit, CancellationToken cancellation = default)
+    {
+        for (var waited = Stopwatch.StartNew(); ; await Task.Delay(StatusPoll, cancellation))
+        {
+            var status = await Status(cancellation);
+            if (status.IsAtRest || waited.Elapsed >= limit)
+            {
+                return status;
+            }
+        }
+    }
+
+    /// <summary>The whole overlay between two steps. Steps wait while it is read.</summary>
+    /// <param name="thorough">Whether to ask every node's and vertex's own grain, and not rely on what each last told its silo.</param>
+    public Task<OverlayView> View(bool thorough = true, CancellationToken cancellation = default) => Read(async gate =>
+    {
+        List<ViewPart> parts = [await gate.View(Info.Id, thorough)];
+        while (parts[^1].Page.More)
+        {
+            parts.Add(await gate.ViewPage(Info.Id, parts[0].Ticket, parts.Count));
+        }
+
+        return Protocols.Hosting.ViewPage.Join(parts.ConvertAll(part => part.Page), thorough);
+    }, cancellation);
+
+    /// <summary>Checks the kind's invariants on the live grains, and returns what is wrong.</summary>
+    public async Task<IReadOnlyList<string>> Check(CancellationToken cancellation = default) =>
+        Invariants.Check(Protocol, await View(thorough: true, cancellation));
+
+    /// <summary>The nodes that this one is linked to, in order of name.</summary>
+    public async Task<IReadOnlyList<Member>> Neighbors(string node, CancellationToken cancellation = default) =>
+        await Read(gate => gate.Neighbors(Info.Id, node), cancellation);
+
+    /// <summary>Which of these names are nodes of the overlay.</summary>
+    public async Task<IReadOnlyList<string>> MembersAmong(IEnumerable<string> nodes, CancellationToken cancellation = default)
+    {
+        List<string> members = [];
+        foreach (var names in nodes.Chunk(50_000))
+        {
+            var found = await Read(gate => gate.Find(Info.Id, names), cancellation);
+            members.AddRange(names.Where((_, index) => found[index] is not null));
+        }
+
+        return members;
+    }
+
+    /// <summary>Sends a real lookup along the overlay's links to the node that serves a key.</summary>
+    public async Task<Arrived> Route(string from, string key, CancellationToken cancellation = default)
+    {
+        var lookup = Protocol.HasKeySpace
+            ? new Lookup(Protocol.Locate(key))
+            : throw OverlayException.BadInput($"{Info.Blueprint.Kind} has no key space, so it carries no keys and routes no lookups");
+        return await link.Retry(async map => (await Ask(map, from, lookup, cancellation)).Outcomes.OfType<Arrived>().FirstOrDefault()
+            ?? throw new OverlayException(Refusal.Unavailable, "the lookup met a repair and found no way on"), null, cancellation);
+    }
+
+    /// <summary>Hands a node a query, and returns when all that it caused is over. It runs once, beside the steps.</summary>
+    public async Task<Traffic> Ask(string from, Query query, CancellationToken cancellation = default) =>
+        await Ask(await link.Map(), from, query, cancellation);
+
+    private StoreClient KeysWith(StoreClientOptions options) => new(
+        Protocol,
+        host => new GateKeyServer(link, host, Info.Id.Incarnation),
+        async () => Array.ConvertAll((await link.Refresh()).Silos, silo => silo.Id),
+        TimeProvider.System,
+        new Random(),
+        options);
+
+    private async Task<Answer> ServeAlongLinks(string? from, Operation operation)
+    {
+        var map = await link.Map();
+        var lookup = Ask(map, from, new Lookup(Protocol.Locate(operation.Key)), CancellationToken.None);
+        await ((Task)lookup).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        if (lookup.IsCompletedSuccessfully && lookup.Result.Outcomes.OfType<Arrived>().FirstOrDefault() is { Owner.Id: var owner })
+        {
+            return await link.GateOf(owner.Host).Serve(Info.Id.Incarnation, owner, operation);
+        }
+
+        // The operation has not been sent, so it is safe to try again, unless there is no node to ask.
+        await link.Refresh();
+        var probe = await link.GateOf(AnyOf(map).Id).Execute(Info.Id.Incarnation, new Operation(OperationKind.Get, operation.Key));
+        return new Answer(probe.Verdict == Verdict.NoNodes ? Verdict.NoNodes : Verdict.Busy);
+    }
+
+    private static SiloCard AnyOf(ClusterMap map) => map.Silos[Random.Shared.Next(map.Silos.Length)];
+
+    private async Task<Traffic> Ask(ClusterMap map, string? from, Query query, CancellationToken cancellation)
+    {
+        if (from is null)
+        {
+            return (await link.To(AnyOf(map), gate => gate.Ask(Info.Id, NodeId.None, query), cancellation)).Traffic;
+        }
+
+        var node = (await Read(gate => gate.Find(Info.Id, [from]), cancellation))[0]
+            ?? throw new OverlayException(Refusal.NotFound, $"there is no node '{from}'");
+        var silo = map.Find(node.Host) ?? (await link.Refresh()).Find(node.Host)
+            ?? throw new OverlayException(Refusal.Unavailable, $"the silo of '{from}' has left the cluster");
+        return (await link.To(silo, gate => gate.Ask(Info.Id, node, query), cancellation)).Traffic;
+    }
+
+    private Task<T> Read<T>(Func<ISiloGate, Task<T>> call, CancellationToken cancellation) =>
+        link.ToSequencer(Name, (gate, _) => call(gate), changes: false, cancellation);
+}

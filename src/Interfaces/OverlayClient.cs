@@ -1,0 +1,68 @@
+namespace OrleansOverlay.Interfaces;
+
+/// <summary>
+/// A cluster's overlays, from a client or from inside a silo. It is thread-safe, and finds its way round dead silos by itself.
+/// Every refusal is an <see cref="OverlayException"/>.
+/// </summary>
+public sealed class OverlayClient
+{
+    internal OverlayClient(ClusterLink link) => Link = link;
+
+    internal ClusterLink Link { get; }
+
+    /// <summary>The silos as they are now.</summary>
+    public Task<ClusterMap> Silos(CancellationToken cancellation = default) =>
+        Link.Retry(_ => Link.Fetch(fresh: true).WaitAsync(cancellation), null, cancellation);
+
+    /// <summary>Every overlay, in order of name.</summary>
+    public async Task<IReadOnlyList<OverlayInfo>> List(CancellationToken cancellation = default) =>
+        await Link.ToSequencer("", (gate, _) => gate.List(), changes: false, cancellation);
+
+    /// <param name="blueprint">The kind and its settings, as in <c>Blueprint.Parse("dex", "preset=paper")</c>.</param>
+    /// <param name="copies">How many silos hold each key.</param>
+    public async Task<Overlay> Create(
+        string name, Blueprint blueprint, int copies = StoreLimits.DefaultCopies, CancellationToken cancellation = default)
+    {
+        OverlayId.CheckName(name);
+        var wanted = copies is >= 1 and <= OverlayInfo.MaxCopies
+            ? new OverlayInfo(new OverlayId(name, Random.Shared.NextInt64()), blueprint, copies)
+            : throw OverlayException.BadInput($"an overlay keeps 1 to {OverlayInfo.MaxCopies} copies, not {copies}");
+        return new Overlay(Link, await Link.ToSequencer(name, (gate, _) => gate.Create(wanted), changes: true, cancellation));
+    }
+
+    /// <summary>Opens the overlay of this name, whatever its kind, and creates it if there is none.</summary>
+    public async Task<Overlay> OpenOrCreate(
+        string name, Blueprint blueprint, int copies = StoreLimits.DefaultCopies, CancellationToken cancellation = default)
+    {
+        try
+        {
+            return await Find(name, cancellation) ?? await Create(name, blueprint, copies, cancellation);
+        }
+        catch (OverlayException refusal) when (refusal.Refusal == Refusal.Duplicate)
+        {
+            return await Open(name, cancellation);
+        }
+    }
+
+    public async Task<Overlay> Open(string name, CancellationToken cancellation = default) =>
+        await Find(name, cancellation) ?? throw new OverlayException(Refusal.NotFound, $"there is no overlay '{name}'");
+
+    /// <returns>Null if there is no overlay of this name.</returns>
+    public async Task<Overlay?> Find(string name, CancellationToken cancellation = default)
+    {
+        OverlayId.CheckName(name);
+        var overlays = await Link.ToSequencer(name, (gate, _) => gate.List(), changes: false, cancellation);
+        return Array.Find(overlays, overlay => overlay.Name == name) is { } info ? new Overlay(Link, info) : null;
+    }
+
+    /// <summary>Discards an overlay, with its nodes and its keys.</summary>
+    public async Task Drop(string name, CancellationToken cancellation = default)
+    {
+        var overlay = await Open(name, cancellation);
+        await Link.ToSequencer(name, async (gate, _) =>
+        {
+            await gate.Drop(overlay.Info.Id);
+            return true;
+        }, changes: true, cancellation);
+    }
+}

@@ -1,0 +1,18 @@
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.DependencyInjection.Extensions;
+using Orleans.Configuration;
+using Orleans.Messaging;
+
+namespace OrleansOverlay.Interfaces;
+
+public static class OverlayClientBuilderExtensions
+{
+    /// <summary>Registers an <see cref="OverlayClient"/> for a cluster whose silos call <c>AddOverlay</c>.</summary>
+    public static IClientBuilder AddOverlayClient(this IClientBuilder builder)
+    {
+        builder.Configure<GatewayOptions>(options => options.GatewayListRefreshPeriod = ClusterLink.GatewayRefresh);
+        builder.Services.TryAddSingleton(services => new OverlayClient(
+            new ClusterLink(services.GetRequiredService<IGrainFactory>(), null, services.GetRequiredService<IGatewayListProvider>())));
+        return builder;
+    }
+}

@@ -1,0 +1,27 @@
+namespace OrleansOverlay.Interfaces;
+
+/// <summary>An overlay's status in the flat form that is written as JSON.</summary>
+/// <param name="Copies">The fewest copies that any key has.</param>
+/// <param name="MissingCopies">How many more copies of keys it would take for each to have as many as are wanted.</param>
+internal sealed record StatusReport(
+    string Name, string Kind, IReadOnlyDictionary<string, string> Settings, int Nodes, bool Settled, bool Repairing, bool Rebuilding,
+    long Keys, long Bytes, int? Copies, int? CopiesWanted, long MissingCopies, int LostRanges,
+    long Steps, int Censuses, long CensusMessages, string Sequencer, IReadOnlyDictionary<string, double> Gauges, SiloReport[] Silos)
+{
+    public static StatusReport Of(OverlayStatus status)
+    {
+        var (store, totals, blueprint) = (status.Store, status.Totals, status.Overlay.Blueprint);
+        var silos = status.Silos.OrderBy(silo => (silo.Name.Length, silo.Name)).Select(silo =>
+        {
+            var host = store?.Hosts.FirstOrDefault(host => host.Host == silo.Id);
+            return new SiloReport(silo.Name, silo.Nodes, host?.Owned.Keys, host?.Stored.Keys);
+        });
+        return new StatusReport(
+            status.Overlay.Name, blueprint.Kind, blueprint.Settings, status.Nodes, status.Settled, status.Repairing, status.Rebuilding,
+            store?.Keys ?? 0, store?.Bytes ?? 0, store?.CopiesHeld, store?.CopiesWanted, store?.MissingCopies ?? 0, store?.LostRanges.Length ?? 0,
+            totals.Steps, totals.Censuses, totals.CensusMessages, status.Sequencer, status.Gauges, [.. silos]);
+    }
+}
+
+/// <param name="KeysHeld">The keys that it serves, and its copies of other silos' keys.</param>
+internal sealed record SiloReport(string Name, int Nodes, long? Keys, long? KeysHeld);

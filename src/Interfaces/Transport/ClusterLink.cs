@@ -1,0 +1,130 @@
+using System.Collections.Concurrent;
+using System.Diagnostics;
+using System.Net;
+using Orleans.Messaging;
+
+namespace OrleansOverlay.Interfaces;
+
+/// <summary>Keeps a map of the silos, and reaches each by the shortest way that is known to work.</summary>
+/// <param name="self">The silo that this runs in; null in an outside client.</param>
+/// <param name="gateways">An outside client's gateways; null inside a silo.</param>
+internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGatewayListProvider? gateways)
+{
+    /// <summary>How often a client's list of gateways is read again.</summary>
+    public static readonly TimeSpan GatewayRefresh = TimeSpan.FromSeconds(1);
+
+    /// <summary>How long one silo may take over a map before the next is asked too.</summary>
+    private static readonly TimeSpan Hedge = TimeSpan.FromMilliseconds(400);
+    private static readonly TimeSpan LongestMap = TimeSpan.FromSeconds(8);
+
+    private readonly ConcurrentDictionary<HostId, Route> routes = new();
+    private readonly Lock gate = new();
+    private Task<ClusterMap>? refreshing;
+    private SiloAddress? lastToAnswer;
+
+    public ClusterMap? Known { get; private set; }
+
+    public ValueTask<ClusterMap> Map() => Known is { } map ? new(map) : new(Refresh());
+
+    /// <summary>Callers at the same time share one answer.</summary>
+    public Task<ClusterMap> Refresh()
+    {
+        lock (gate)
+        {
+            return refreshing is { IsCompleted: false } ? refreshing : refreshing = Task.Run(() => Fetch(fresh: false));
+        }
+    }
+
+    public async Task<ClusterMap> Fetch(bool fresh)
+    {
+        var listed = await Listed();
+        var known = Known?.Silos.Select(silo => gateways is null ? silo.Address : GatewayOf(silo)).OfType<SiloAddress>() ?? [];
+        var candidates = (gateways is null ? known.Append(self!) : known.Intersect(listed).Concat(listed.Count > 0 ? listed : known)).Distinct();
+        var map = await FirstAnswer(new Queue<SiloAddress>(candidates.OrderByDescending(silo => silo.Equals(lastToAnswer))), fresh);
+
+        // Orleans starts with the gateways that were listed then, and learns of others on its own timer.
+        HashSet<SiloAddress> usableNow = Known is null ? listed : [];
+        Adopt(map);
+        if (gateways is not null && routes.Values.Any(route => route.Direct is null))
+        {
+            Shorten(await Listed(), usableNow);
+        }
+
+        return Known!;
+    }
+
+    public ISiloGate GateOf(HostId silo) =>
+        !routes.TryGetValue(silo, out var route) ? throw new OverlayException(Refusal.Unavailable, "a silo has left the cluster")
+        : route.Direct is { } direct && (route.DirectFrom == 0 || Stopwatch.GetTimestamp() > route.DirectFrom) ? direct
+        : route.Relayed;
+
+    private void Adopt(ClusterMap map)
+    {
+        lock (gate)
+        {
+            var newest = map.Version >= (Known?.Version ?? 0) ? map : Known!;
+            Array.ForEach(newest.Silos, silo => routes.TryAdd(silo.Id, new Route(grains.GateOn(silo.Address))));
+            Known = newest;
+            foreach (var gone in routes.Keys.Where(id => newest.Find(id) is null))
+            {
+                routes.TryRemove(gone, out _);
+            }
+        }
+    }
+
+    private void Shorten(HashSet<SiloAddress> listed, HashSet<SiloAddress> usableNow)
+    {
+        lock (gate)
+        {
+            var later = Stopwatch.GetTimestamp() + (long)(3 * GatewayRefresh.TotalSeconds * Stopwatch.Frequency);
+            foreach (var silo in Known!.Silos)
+            {
+                if (routes[silo.Id] is { Direct: null } route && GatewayOf(silo) is { } gateway && listed.Contains(gateway))
+                {
+                    routes[silo.Id] = route with { Direct = grains.GateOn(gateway), DirectFrom = usableNow.Contains(gateway) ? 0 : later };
+                }
+            }
+        }
+    }
+
+    // The membership table may be down while the silos are up.
+    private async Task<HashSet<SiloAddress>> Listed()
+    {
+        var call = gateways?.GetGateways() ?? Task.FromResult<IList<Uri>>([]);
+        await ((Task)call.WaitAsync(Known is null ? LongestMap : Hedge)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        return call.IsCompletedSuccessfully ? [.. call.Result.Select(uri => uri.ToGatewayAddress()!)] : [];
+    }
+
+    private static SiloAddress? GatewayOf(SiloCard silo) => silo.Gateway is { } gateway ? SiloAddress.New(IPEndPoint.Parse(gateway), 0) : null;
+
+    private async Task<ClusterMap> FirstAnswer(Queue<SiloAddress> candidates, bool fresh)
+    {
+        var deadline = Task.Delay(LongestMap);
+        Dictionary<Task, SiloAddress> asked = [];
+        Exception? failure = null;
+        while (!deadline.IsCompleted && (candidates.Count > 0 || asked.Count > 0))
+        {
+            if (candidates.TryDequeue(out var next))
+            {
+                asked[grains.GateOn(next).Map(fresh)] = next;
+            }
+
+            var first = await Task.WhenAny([.. asked.Keys, candidates.Count > 0 ? Task.Delay(Hedge) : deadline]);
+            if (asked.Remove(first, out var silo))
+            {
+                // A silo that wakes after its eviction still has the map from before.
+                if (first is Task<ClusterMap> { IsCompletedSuccessfully: true, Result: { Silos.Length: > 0 } map } && map.Version >= (Known?.Version ?? 0))
+                {
+                    lastToAnswer = silo;
+                    return map;
+                }
+
+                failure = first.Exception?.InnerException ?? failure;
+            }
+        }
+
+        throw failure as OverlayException ?? new OverlayException(Refusal.Unavailable, "no silo of the cluster answers");
+    }
+
+    private sealed record Route(ISiloGate Relayed, ISiloGate? Direct = null, long DirectFrom = 0);
+}

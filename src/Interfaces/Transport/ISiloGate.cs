@@ -1,0 +1,79 @@
+using Orleans.Services;
+
+namespace OrleansOverlay.Interfaces;
+
+/// <summary>
+/// A silo's front door. It is a grain service because Orleans sends a client's call to one straight to that silo. A call to a
+/// grain goes through whichever gateway its id hashes to, which costs a hop and stalls when that other silo does.
+/// </summary>
+internal interface ISiloGate : IGrainService
+{
+    Task<SiloCard> Card();
+
+    /// <param name="fresh">Whether to ask every silo how it is, and not only those that have never answered.</param>
+    Task<ClusterMap> Map(bool fresh);
+
+    /// <summary>Stops this silo's process, and returns before it has.</summary>
+    Task Shutdown(bool drain);
+
+    /// <summary>Merges another silo's list of overlays into this one's, and returns the result.</summary>
+    Task<OverlayInfo[]> Exchange(OverlayInfo[] entries);
+
+    Task<OverlayInfo[]> List();
+
+    // The calls from here to Find are for the silo that runs the overlay's steps.
+    [ResponseTimeout("00:05:00")]
+    Task<OverlayInfo> Create(OverlayInfo overlay);
+
+    Task Drop(OverlayId overlay);
+
+    /// <param name="resumes">Whether an earlier try may have applied some of the changes.</param>
+    [ResponseTimeout("01:00:00")]
+    Task<OverlayStatus> Apply(OverlayId overlay, [Immutable] Change[] changes, bool resumes);
+
+    Task<OverlayStatus> StatusOf(OverlayId overlay);
+
+    [ResponseTimeout("01:00:00")]
+    Task<ViewPart> View(OverlayId overlay, bool thorough);
+
+    Task<ViewPart> ViewPage(OverlayId overlay, long ticket, int page);
+
+    [ResponseTimeout("01:00:00")]
+    Task<Member[]> Neighbors(OverlayId overlay, string node);
+
+    /// <summary>For each name, the node's address, or null where there is no such node.</summary>
+    [ResponseTimeout("00:05:00")]
+    Task<NodeId?[]> Find(OverlayId overlay, string[] nodes);
+
+    /// <summary>Runs a query from one of this silo's nodes.</summary>
+    [ResponseTimeout("00:02:00")]
+    Task<Tally> Ask(OverlayId overlay, NodeId from, Query query);
+
+    /// <summary>Has an operation served by the grain at which its lookup ended.</summary>
+    ValueTask<Answer> Serve(long overlay, NodeId owner, Operation operation);
+
+    // The rest is this silo's IKeyServer for an overlay, which is named by its incarnation alone to keep the messages small.
+    ValueTask<Answer> Execute(long overlay, Operation operation);
+
+    ValueTask<Answer[]> ExecuteBatch(long overlay, [Immutable] Operation[] operations);
+
+    Task<Slice> Scan(long overlay, KeyRange range, int limit);
+
+    Task<OwnerPage> Owners(long overlay, Position from);
+
+    Task<HostStatus> StoreStatus(long overlay);
+
+    Task<long[]> Count(long overlay, [Immutable] KeyRange[] ranges);
+
+    Task AcceptLoss(long overlay);
+}
+
+internal static class Gates
+{
+    private static readonly GrainType Type = SystemTargetGrainId.CreateGrainType("overlay-gate");
+
+    public static GrainId IdOn(SiloAddress silo) => SystemTargetGrainId.Create(Type, silo).GrainId;
+
+    /// <param name="silo">A silo's own address, or its gateway's.</param>
+    public static ISiloGate GateOn(this IGrainFactory grains, SiloAddress silo) => grains.GetGrain<ISiloGate>(IdOn(silo));
+}

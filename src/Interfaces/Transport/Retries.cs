@@ -1,0 +1,87 @@
+using System.Diagnostics;
+
+namespace OrleansOverlay.Interfaces;
+
+/// <summary>Calls that outlast a silo's death: each is given up when its silo leaves the map, and tried again where it now belongs.</summary>
+internal static class Retries
+{
+    /// <summary>How long a call keeps trying after its first failure. A death is declared and repaired well within it.</summary>
+    public static readonly TimeSpan Patience = TimeSpan.FromSeconds(30);
+
+    private static readonly TimeSpan Glance = TimeSpan.FromSeconds(1);
+
+    /// <param name="call">Is told whether an earlier try may have had an effect.</param>
+    /// <param name="changes">Whether giving up leaves the outcome unknown.</param>
+    public static Task<T> ToSequencer<T>(
+        this ClusterLink link, string overlay, Func<ISiloGate, bool, Task<T>> call, bool changes, CancellationToken cancellation)
+    {
+        var doubt = false;
+        return link.Retry(async map =>
+        {
+            try
+            {
+                return await link.To(map.SequencerOf(overlay), gate => call(gate, doubt), cancellation);
+            }
+            catch (Exception error) when (error is not OverlayException { Refusal: not Refusal.OutcomeUnknown })
+            {
+                doubt = changes;
+                throw;
+            }
+        }, () => doubt, cancellation);
+    }
+
+    public static async Task<T> Retry<T>(this ClusterLink link, Func<ClusterMap, Task<T>> attempt, Func<bool>? inDoubt, CancellationToken cancellation)
+    {
+        Stopwatch? failing = null;
+        for (var pause = 10; ; pause = Math.Min(2 * pause, 250))
+        {
+            try
+            {
+                return await attempt(failing is null ? await link.Map() : await link.Refresh().WaitAsync(cancellation));
+            }
+            catch (Exception error) when (IsPassing(error) && !cancellation.IsCancellationRequested)
+            {
+                if ((failing ??= Stopwatch.StartNew()).Elapsed > Patience)
+                {
+                    var cause = error is OverlayException ? error.Message : "a silo does not answer";
+                    throw inDoubt?.Invoke() == true
+                        ? new OverlayException(Refusal.OutcomeUnknown, $"{cause}; the request may or may not have been applied")
+                        : new OverlayException(Refusal.Unavailable, cause);
+                }
+            }
+
+            await Task.Delay(pause, cancellation);
+        }
+    }
+
+    /// <summary>A paused silo keeps its connections open, so only the membership says when to stop waiting for it.</summary>
+    public static async Task<T> To<T>(this ClusterLink link, SiloCard silo, Func<ISiloGate, Task<T>> call, CancellationToken cancellation)
+    {
+        var answer = call(link.GateOf(silo.Id));
+        for (var silent = Stopwatch.StartNew(); ;)
+        {
+            await ((Task)answer.WaitAsync(Glance, cancellation)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            cancellation.ThrowIfCancellationRequested();
+            if (answer.IsCompleted)
+            {
+                return await answer;
+            }
+
+            var refresh = link.Refresh();
+            await Task.WhenAny(refresh, answer).WaitAsync(cancellation);
+            if (refresh.IsCompletedSuccessfully)
+            {
+                silent.Restart();
+            }
+
+            if (!answer.IsCompleted && (link.Known?.Find(silo.Id) is null || silent.Elapsed > Patience))
+            {
+                throw new OverlayException(Refusal.OutcomeUnknown, $"{silo.Name} was lost before it answered");
+            }
+        }
+    }
+
+    private static bool IsPassing(Exception error) => error
+        is OverlayException { Refusal: Refusal.Unavailable or Refusal.OutcomeUnknown }
+        or OrleansException or TimeoutException or OperationCanceledException;
+}

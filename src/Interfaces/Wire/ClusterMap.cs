@@ -1,0 +1,36 @@
+namespace OrleansOverlay.Interfaces;
+
+/// <summary>The silos that host overlays, as one of them sees the membership.</summary>
+/// <param name="Version">The membership's version.</param>
+[GenerateSerializer, Immutable]
+public sealed record ClusterMap(long Version, SiloCard[] Silos)
+{
+    public SiloCard? Find(HostId id) => Array.Find(Silos, silo => silo.Id == id);
+
+    public SiloCard Named(string name) => Array.Find(Silos, silo => silo.Name == name)
+        ?? throw OverlayException.BadInput($"there is no silo '{name}'; the silos are {string.Join(", ", Silos.Select(silo => silo.Name))}");
+
+    /// <summary>The silo that runs an overlay's steps.</summary>
+    public SiloCard SequencerOf(string overlay) => Find(Rendezvous.SequencerOf(overlay, Silos.Select(silo => silo.Id)))!;
+}
+
+/// <summary>One silo. What only the silo itself knows is null until it has answered.</summary>
+/// <param name="Gateway">Where clients connect, as host:port.</param>
+/// <param name="Http">The base URL of its HTTP routes.</param>
+[GenerateSerializer, Immutable]
+public sealed record SiloCard(
+    HostId Id, string Name, SiloAddress Address, SiloState State, string? Gateway = null, string? Http = null, string? Machine = null, int? Pid = null);
+
+public enum SiloState
+{
+    Active,
+
+    /// <summary>It is moving its nodes and copies away before it stops.</summary>
+    Draining,
+
+    /// <summary>It has not been declared dead, but did not answer.</summary>
+    Silent,
+
+    /// <summary>It has stopped serving, because it cannot trust the membership.</summary>
+    Halted,
+}

@@ -1,0 +1,41 @@
+namespace OrleansOverlay.Interfaces;
+
+/// <summary>One life of a named overlay. Dropping it and creating it again gives another.</summary>
+[GenerateSerializer, Immutable]
+public sealed record OverlayId(string Name, long Incarnation)
+{
+    public const int MaxNameLength = 64;
+
+    /// <summary>Names appear in URLs and metric labels, so they are plain.</summary>
+    public static void CheckName(string name)
+    {
+        if (name.Length is 0 or > MaxNameLength || !char.IsAsciiLetterOrDigit(name[0])
+            || !name.All(letter => char.IsAsciiLetterOrDigit(letter) || letter is '-' or '_' or '.'))
+        {
+            throw OverlayException.BadInput($"an overlay's name is 1 to {MaxNameLength} letters, digits, '-', '_' or '.', and starts with a letter or digit");
+        }
+    }
+}
+
+/// <summary>An entry in the list of overlays, which every silo holds.</summary>
+/// <param name="Copies">How many silos hold each key.</param>
+/// <param name="Generation">How many overlays have had this name.</param>
+[GenerateSerializer, Immutable]
+public sealed record OverlayInfo(OverlayId Id, Blueprint Blueprint, int Copies, int Generation = 1, OverlayStage Stage = OverlayStage.Founding)
+{
+    public const int MaxCopies = 9;
+
+    public string Name => Id.Name;
+
+    /// <summary>Of two entries with one name, every silo keeps the same one.</summary>
+    internal bool Supersedes(OverlayInfo other) =>
+        (Generation, Id.Incarnation, Stage).CompareTo((other.Generation, other.Id.Incarnation, other.Stage)) > 0;
+}
+
+public enum OverlayStage
+{
+    /// <summary>It has never had a node, so a range without a copy is empty and not lost.</summary>
+    Founding,
+    Live,
+    Dropped,
+}

@@ -1,0 +1,34 @@
+namespace OrleansOverlay.Interfaces;
+
+/// <summary>An overlay at a glance. It is read without waiting for the step under way.</summary>
+/// <param name="Repairing">Whether a census is due or running. The counts are then those from before it.</param>
+/// <param name="Rebuilding">Whether a staggered rebuild is under way.</param>
+/// <param name="Sequencer">The silo that runs the steps.</param>
+/// <param name="Gauges">The kind's own numbers, such as DEX's p, Spare and Low.</param>
+/// <param name="Store">Null for a kind without keys, and in the status that a change returns.</param>
+[GenerateSerializer, Immutable]
+public sealed record OverlayStatus(
+    OverlayInfo Overlay,
+    int Nodes,
+    bool Repairing,
+    bool Rebuilding,
+    Totals Totals,
+    string Sequencer,
+    Dictionary<string, double> Gauges,
+    SiloShare[] Silos,
+    StepReport? LastStep,
+    StoreStatus? Store = null)
+{
+    /// <summary>Whether repairs and rebuilds are over, and every key has all the copies that this many silos allow.</summary>
+    public bool Settled => IsAtRest && Store is null or { LostRanges: [] };
+
+    /// <summary>Whether nothing more will be repaired without an operator.</summary>
+    public bool IsAtRest => !Repairing && !Rebuilding && Store is null or { Settled: true };
+}
+
+[GenerateSerializer, Immutable]
+public sealed record SiloShare(HostId Id, string Name, int Nodes);
+
+/// <summary>One page of a view that the sequencer holds for a short while.</summary>
+[GenerateSerializer, Immutable]
+internal sealed record ViewPart(long Ticket, ViewPage Page);

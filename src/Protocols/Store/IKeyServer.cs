@@ -1,0 +1,25 @@
+namespace OrleansOverlay.Protocols.Store;
+
+/// <summary>The part of a host's store that clients call. A call arrives at most once, in any order, and may throw or hang.</summary>
+public interface IKeyServer
+{
+    /// <summary>One attempt at one operation. A node calls this on its own host at the end of a lookup.</summary>
+    ValueTask<Answer> Execute(Operation operation);
+
+    /// <summary>One attempt at each of several independent operations.</summary>
+    ValueTask<Answer[]> ExecuteBatch([Immutable] Operation[] operations);
+
+    /// <summary>The first entries that this host owns in a range.</summary>
+    Task<Slice> Scan(KeyRange range, int limit);
+
+    /// <summary>Who this host believes owns the keys from a position on.</summary>
+    Task<OwnerPage> Owners(Position from);
+
+    Task<HostStatus> Status();
+
+    /// <summary>How many keys this host owns in each range.</summary>
+    Task<long[]> Count([Immutable] KeyRange[] ranges);
+
+    /// <summary>Makes the lost ranges that this host owns empty and writable.</summary>
+    Task AcceptLoss();
+}

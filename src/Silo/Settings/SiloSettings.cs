@@ -1,0 +1,72 @@
+using System.Net;
+
+namespace OrleansOverlay.Silo;
+
+/// <summary>The <c>Overlay</c> section of the configuration, apart from what <see cref="OverlayOptions"/> takes from it.</summary>
+internal sealed class SiloSettings
+{
+    /// <summary>Empty for one made of the machine's name and the silo port.</summary>
+    public string Name { get; set; } = "";
+
+    /// <summary>Silos and clients with another id are turned away.</summary>
+    public string ClusterId { get; set; } = "overlay";
+
+    /// <summary>A <c>redis://</c> address; or, for development, the host:port of the silo that keeps the table, or empty to keep it here.</summary>
+    public string Membership { get; set; } = "";
+
+    /// <summary>The address that this silo listens on, and that others reach it by.</summary>
+    public string Address { get; set; } = "127.0.0.1";
+
+    /// <summary>For this port and the next two, 0 picks a free one.</summary>
+    public int SiloPort { get; set; } = 11111;
+
+    public int GatewayPort { get; set; } = 30000;
+
+    public int HttpPort { get; set; } = 8080;
+
+    /// <summary>How often silos probe each other. Raising it delays a repair; lowering it lets a long pause pass for a death.</summary>
+    public TimeSpan ProbeTimeout { get; set; } = TimeSpan.FromSeconds(1);
+
+    /// <summary>How many probes in a row a silo may miss before another votes it dead.</summary>
+    public int MissedProbes { get; set; } = 2;
+
+    public IPAddress IpAddress => IPAddress.Parse(Address);
+
+    public bool UsesRedis => RedisAddress.IsRedis(Membership);
+
+    public IEnumerable<string> Faults()
+    {
+        if (!IPAddress.TryParse(Address, out var address) || address.Equals(IPAddress.Any) || address.Equals(IPAddress.IPv6Any))
+        {
+            yield return $"{nameof(Address)} cannot be '{Address}'; give the IP address that other silos reach this one by, such as 127.0.0.1";
+        }
+
+        foreach (var (name, port) in new[] { (nameof(SiloPort), SiloPort), (nameof(GatewayPort), GatewayPort), (nameof(HttpPort), HttpPort) })
+        {
+            if (port is < 0 or > IPEndPoint.MaxPort)
+            {
+                yield return $"{name} cannot be {port}; the nearest is {Math.Clamp(port, 0, IPEndPoint.MaxPort)}";
+            }
+        }
+
+        if (!UsesRedis && Membership.Length > 0 && !(IPEndPoint.TryParse(Membership, out var primary) && primary.Port > 0))
+        {
+            yield return $"{nameof(Membership)} must be redis://host:port, or a development silo's ip:port";
+        }
+
+        if (ProbeTimeout < TimeSpan.FromMilliseconds(100) || ProbeTimeout > TimeSpan.FromMinutes(1))
+        {
+            yield return $"{nameof(ProbeTimeout)} cannot be {ProbeTimeout}; it runs from 00:00:00.1 to 00:01:00";
+        }
+
+        if (MissedProbes is < 1 or > 100)
+        {
+            yield return $"{nameof(MissedProbes)} cannot be {MissedProbes}; the nearest is {Math.Clamp(MissedProbes, 1, 100)}";
+        }
+
+        if (string.IsNullOrWhiteSpace(ClusterId))
+        {
+            yield return $"{nameof(ClusterId)} cannot be empty";
+        }
+    }
+}

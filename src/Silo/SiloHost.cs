@@ -1,0 +1,67 @@
+using Microsoft.AspNetCore.Hosting;
+using Microsoft.Extensions.Configuration;
+using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
+
+namespace OrleansOverlay.Silo;
+
+/// <summary>Builds a silo's process: Orleans with the overlay's grains, and the HTTP routes.</summary>
+internal static class SiloHost
+{
+    /// <summary>Long enough for a drain.</summary>
+    private static readonly TimeSpan LongestStop = TimeSpan.FromMinutes(6);
+
+    public static WebApplication Build(IConfiguration configuration)
+    {
+        var settings = configuration.Read<SiloSettings>();
+        var siloPort = Ports.Claim(settings.IpAddress, settings.SiloPort, nameof(settings.SiloPort));
+        var gatewayPort = Ports.Claim(settings.IpAddress, settings.GatewayPort, nameof(settings.GatewayPort));
+        var httpPort = settings.HttpPort == 0 ? 0 : Ports.Claim(settings.IpAddress, settings.HttpPort, nameof(settings.HttpPort));
+
+        var builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions());
+        Prepare(builder, configuration);
+        builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel =>
+        {
+            kestrel.AddServerHeader = false;
+            kestrel.Listen(settings.IpAddress, httpPort);
+        });
+        builder.Services.AddRouting().AddSingleton(settings).AddSingleton<OpenOverlays>();
+        builder.UseOrleans(silo => silo
+            .UseMembership(settings, siloPort, gatewayPort)
+            .AddMemoryGrainStorageAsDefault()
+            .AddOverlay(configuration.GetSection(Configuration.Section).Bind));
+
+        var app = builder.Build();
+        app.Use(Refusals.AsProblems);
+        app.Use(KeyRoutes.KeepKeysWhole);
+        app.UseRouting();
+        app.MapProbes();
+        app.MapKeys();
+        app.Lifetime.ApplicationStarted.Register(() => app.Services.GetRequiredService<LocalSilo>().Http = app.Urls.First());
+        return app;
+    }
+
+    /// <summary>Development membership dies with the silo that keeps it, so a local cluster gives that job to one that hosts nothing.</summary>
+    public static IHost BuildLauncher(IConfiguration configuration)
+    {
+        var settings = configuration.Read<SiloSettings>();
+        settings.Name = Membership.LauncherName;
+        var builder = Host.CreateEmptyApplicationBuilder(null);
+        Prepare(builder, configuration);
+        builder.UseOrleans(silo => silo.UseMembership(settings, settings.SiloPort, gatewayPort: 0).AddMemoryGrainStorageAsDefault());
+        return builder.Build();
+    }
+
+    private static void Prepare(IHostApplicationBuilder builder, IConfiguration configuration)
+    {
+        builder.Configuration.AddConfiguration(configuration);
+        builder.Logging.AddConfiguration(configuration.GetSection("Logging")).AddSimpleConsole(console =>
+        {
+            console.SingleLine = true;
+            console.TimestampFormat = "yyyy-MM-dd HH:mm:ss.fff ";
+            console.UseUtcTimestamp = true;
+        });
+        builder.Services.Configure<Microsoft.Extensions.Logging.Console.ConsoleLoggerOptions>(console => console.LogToStandardErrorThreshold = LogLevel.Trace);
+        builder.Services.Configure<HostOptions>(host => host.ShutdownTimeout = LongestStop);
+    }
+}
