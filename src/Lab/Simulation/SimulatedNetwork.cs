@@ -6,6 +6,8 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
     /// <summary>Far more than any repair needs, so that only a protocol that never ends reaches it.</summary>
     private const long MaxMessagesPerNode = 200_000;
 
+    private const int MostStatesCleared = 1024;
+
     private readonly List<Node?> nodes = [null];
     private readonly Dictionary<NodeId, Actor> coordinators = [];
     private readonly List<Envelope> inFlight = [];
@@ -68,8 +70,9 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
     {
         var ends = statesBeforeStep.Sum(before => LinkChanges.EndsChanged(before.Value, nodes[before.Key]?.State));
 
-        // Clearing costs as much as the largest step so far did.
-        statesBeforeStep = [];
+        // Clearing costs as much as the largest step so far did, so the table of a large step is not kept.
+        statesBeforeStep = statesBeforeStep.Count > MostStatesCleared ? [] : statesBeforeStep;
+        statesBeforeStep.Clear();
         return new(ends / 2);
     }
 

@@ -1,3 +1,6 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+
 namespace OrleansOverlay.Protocols;
 
 /// <summary>A place where nodes run: a silo, or the whole of the simulator.</summary>
@@ -23,6 +26,9 @@ public readonly record struct NodeId(HostId Host, int Serial)
 
     /// <summary>The one coordinator that belongs to no node.</summary>
     public static NodeId SupervisorOn(HostId host) => new NodeId(host, 0).Coordinator;
+
+    /// <summary>Compares addresses as 64-bit numbers, which are searched several at a time.</summary>
+    internal bool IsAmong(ReadOnlySpan<NodeId> ids) => MemoryMarshal.Cast<NodeId, long>(ids).Contains(Unsafe.BitCast<NodeId, long>(this));
 
     public override string ToString() => IsCoordinator ? $"coordinator of #{~Serial}" : $"#{Serial}";
 }

@@ -82,15 +82,15 @@ internal sealed partial class DexNode
         // The old cycle comes first, so each carrier leads its group.
         foreach (var group in lost.GroupBy(entry => stage.Carrier(entry.Vertex)))
         {
-            var parcel = new Parcel(ticket, Id, [.. group]);
+            var transfer = new Transfer(ticket, Id, [.. group]);
             if (group.Key.Index == 0)
             {
-                Accept(parcel, context);
+                Accept(transfer, context);
                 Rebalance(ticket, context);
             }
             else
             {
-                context.Send(estate.WitnessOf(group.Key), new Offer(parcel));
+                context.Send(estate.WitnessOf(group.Key), new Offer(transfer));
             }
         }
     }

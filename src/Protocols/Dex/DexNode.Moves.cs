@@ -11,7 +11,7 @@ internal sealed partial class DexNode
         return candidates[random.Next(candidates.Length)].Vertex;
     }
 
-    private Parcel Release(Vertex vertex, Ticket ticket, IContext context)
+    private Transfer Release(Vertex vertex, Ticket ticket, IContext context)
     {
         var stage = ticket.Stage;
         VertexState[] going =
@@ -22,15 +22,15 @@ internal sealed partial class DexNode
             Busy(context).Addresses.Remove(entry.Vertex);
         }
 
-        return new Parcel(ticket, Id, going);
+        return new Transfer(ticket, Id, going);
     }
 
-    private void Accept(Parcel parcel, IContext context)
+    private void Accept(Transfer transfer, IContext context)
     {
-        Learn(parcel.Ticket, context);
-        var arrived = Array.ConvertAll(parcel.Vertices, entry => IsLoop(entry, End.Inverse) ? entry with { Inverse = Id } : entry);
-        Commit(state with { Table = [.. state.Table, .. arrived] }, parcel.Ticket, context);
-        Tell(parcel.Sender, new Placed(Array.ConvertAll(arrived, entry => entry.Vertex)), context);
+        Learn(transfer.Ticket, context);
+        var arrived = Array.ConvertAll(transfer.Vertices, entry => IsLoop(entry, End.Inverse) ? entry with { Inverse = Id } : entry);
+        Commit(state with { Table = [.. state.Table, .. arrived] }, transfer.Ticket, context);
+        Tell(transfer.Sender, new Placed(Array.ConvertAll(arrived, entry => entry.Vertex)), context);
         foreach (var entry in arrived)
         {
             AnnounceOwner(entry, Id, context);

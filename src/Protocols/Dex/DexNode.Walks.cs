@@ -51,17 +51,17 @@ internal sealed partial class DexNode
 
     private void Shed(Ticket ticket, IContext context)
     {
-        var parcels = chores!.Scattering.ConvertAll(vertex => Release(vertex, ticket, context));
+        var transfers = chores!.Scattering.ConvertAll(vertex => Release(vertex, ticket, context));
         chores.Scattering.Clear();
         foreach (var p in ticket.Stage.Cycles)
         {
             while (Excess(p, ticket) > 0)
             {
-                parcels.Add(Release(PickVertex(p, context.Random), ticket, context));
+                transfers.Add(Release(PickVertex(p, context.Random), ticket, context));
             }
         }
 
-        parcels.ForEach(parcel => Walk(new Offer(parcel), context));
+        transfers.ForEach(transfer => Walk(new Offer(transfer), context));
     }
 
     private void Walk(Seek seek, IContext context)
@@ -88,16 +88,16 @@ internal sealed partial class DexNode
 
     private void Walk(Offer offer, IContext context)
     {
-        var (parcel, hops) = offer;
-        var (ticket, p) = (parcel.Ticket, parcel.Vertices[0].Vertex.P);
+        var (transfer, hops) = offer;
+        var (ticket, p) = (transfer.Ticket, transfer.Vertices[0].Vertex.P);
         var (shortest, ceiling) = IsDoomed(p, ticket) ? (0, int.MaxValue) : (Preset.ShortestWalk(p), ticket.Relaxed ? Preset.Most - 1 : Preset.LowMost);
         while (hops < shortest || state.Load(p) > ceiling)
         {
             if (hops++ >= Preset.LongestWalk(p, ticket.Nodes))
             {
                 // The sender keeps the vertex for now, so that the cycle is whole for a count or a rebuild.
-                context.Send(parcel.Sender, parcel);
-                context.Send(ticket.Coordinator, new GaveUp(parcel.Sender));
+                context.Send(transfer.Sender, transfer);
+                context.Send(ticket.Coordinator, new GaveUp(transfer.Sender));
                 return;
             }
 
@@ -108,7 +108,7 @@ internal sealed partial class DexNode
             }
         }
 
-        Accept(parcel, context);
+        Accept(transfer, context);
 
         // The vertex may come from behind the switch, which this node has then heard of with too little of the new cycle.
         if (ticket.Stage.Sweep == Sweep.Switch)

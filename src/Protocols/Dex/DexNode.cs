@@ -24,7 +24,7 @@ internal sealed partial class DexNode(Identity identity, DexProtocol dex, DexSta
             case Offer offer: Walk(offer, context); break;
             case Repoint repoint: Apply(repoint, context); break;
             case Replica copy: Keep(copy, context); break;
-            case Parcel parcel: Accept(parcel, context); break;
+            case Transfer transfer: Accept(transfer, context); break;
             case Placed placed: NoteAddress(from, placed, context); break;
             case Wake wake: Resume(wake.Moment, context); break;
             case Activate activate: BecomeActive(activate, context); break;

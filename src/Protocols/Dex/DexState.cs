@@ -46,19 +46,20 @@ internal sealed record DexState(NodeId Owner, Stage Stage, VertexState[] Table) 
 
     public override IReadOnlyList<NodeId> Neighbors()
     {
-        var neighbors = new List<NodeId>(3 * Table.Length);
+        var found = Table.Length <= 64 ? stackalloc NodeId[3 * Table.Length] : new NodeId[3 * Table.Length];
+        var count = 0;
         foreach (ref readonly var entry in Table.AsSpan())
         {
             foreach (var end in Ends.All)
             {
-                if (entry.At(end) is var far && far != NodeId.None && far != Owner && !neighbors.Contains(far))
+                if (entry.At(end) is var far && far != NodeId.None && far != Owner && !far.IsAmong(found[..count]))
                 {
-                    neighbors.Add(far);
+                    found[count++] = far;
                 }
             }
         }
 
-        return neighbors;
+        return found[..count].ToArray();
     }
 
     public override IEnumerable<KeyRange> Ranges() => Table.Select(entry => Stage.RangeOf(entry.Vertex)).OfType<KeyRange>();

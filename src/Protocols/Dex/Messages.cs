@@ -50,14 +50,14 @@ internal sealed record Seek(Ticket Ticket, int P, NodeId Seeker, int Hops = 0) :
 
 /// <summary>A walk that carries a vertex in search of a node in Low.</summary>
 [GenerateSerializer, Immutable]
-internal sealed record Offer(Parcel Parcel, int Hops = 0) : Message;
+internal sealed record Offer(Transfer Transfer, int Hops = 0) : Message;
 
 /// <summary>A vertex on the move, followed by the planned vertices of its cloud. Its recipient keeps it.</summary>
 /// <param name="Sender">Holds the news for these vertices until it hears where they are.</param>
 [GenerateSerializer, Immutable]
-internal sealed record Parcel(Ticket Ticket, NodeId Sender, VertexState[] Vertices) : Message;
+internal sealed record Transfer(Ticket Ticket, NodeId Sender, VertexState[] Vertices) : Message;
 
-/// <summary>The receipt for a parcel.</summary>
+/// <summary>The receipt for a transfer.</summary>
 [GenerateSerializer, Immutable]
 internal sealed record Placed(Vertex[] Vertices) : Message;
 

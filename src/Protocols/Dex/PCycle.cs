@@ -39,5 +39,6 @@ internal sealed class PCycle
     };
 
     /// <summary>The end of x that leads to its neighbour y.</summary>
-    public static End Towards(int p, int x, int y) => y == (x + 1) % p ? End.Next : x == (y + 1) % p ? End.Previous : End.Inverse;
+    public static End Towards(int p, int x, int y) =>
+        y - x == 1 || x - y == p - 1 ? End.Next : x - y == 1 || y - x == p - 1 ? End.Previous : End.Inverse;
 }

@@ -3,12 +3,12 @@ namespace OrleansOverlay.Protocols.Dex;
 /// <summary>Paths in a p-cycle, each as its vertices from first to last. By fact 1 each is also a path in the network.</summary>
 internal sealed class Paths(PCycle cycle)
 {
-    private const int Landmarks = 4;
+    private const int Landmarks = 8;
     private const int LongestArc = 12;
 
     // A breadth-first tree for each landmark. An entry holds a vertex's depth plus one, and in its low two bits the end that leads up.
     private readonly Lazy<byte[]>[] trees =
-        [.. Enumerable.Range(0, Landmarks).Select(landmark => new Lazy<byte[]>(() => Grow(cycle, (int)((long)cycle.P * landmark / 7))))];
+        [.. Enumerable.Range(0, Landmarks).Select(landmark => new Lazy<byte[]>(() => Grow(cycle, Root(cycle.P, landmark))))];
 
     /// <summary>A shortest path to vertex 0, where the coordinator is.</summary>
     public int[] ToZero(int from) => Climb(trees[0].Value, from);
@@ -16,12 +16,17 @@ internal sealed class Paths(PCycle cycle)
     /// <summary>A path of O(log p) edges, found in as much time. A rebuild needs one for each new vertex.</summary>
     public int[] Short(int from, int to)
     {
-        if (Math.Abs(to - from) <= LongestArc)
+        if (to >= from && to - from <= LongestArc)
         {
-            return [.. Enumerable.Range(0, Math.Abs(to - from) + 1).Select(step => from + (step * Math.Sign(to - from)))];
+            return [.. Enumerable.Range(from, to - from + 1)];
         }
 
-        var tree = trees.Select(landmark => landmark.Value).MinBy(entries => (entries[from] >> 2) + (entries[to] >> 2))!;
+        var tree = trees[0].Value;
+        foreach (var landmark in trees)
+        {
+            tree = Detour(landmark.Value) < Detour(tree) ? landmark.Value : tree;
+        }
+
         var (up, down) = (Climb(tree, from), Climb(tree, to));
         var shared = 1;
         while (shared < Math.Min(up.Length, down.Length) && up[^(shared + 1)] == down[^(shared + 1)])
@@ -31,6 +36,8 @@ internal sealed class Paths(PCycle cycle)
 
         Array.Reverse(down);
         return [.. up.AsSpan(0, up.Length - shared + 1), .. down.AsSpan(shared)];
+
+        int Detour(byte[] entries) => (entries[from] >> 2) + (entries[to] >> 2);
     }
 
     /// <summary>A shortest path from any of these vertices, by a search from both sides that visits about √p of them.</summary>
@@ -45,6 +52,9 @@ internal sealed class Paths(PCycle cycle)
 
         return [.. forward.Back(meeting.Value).Reverse(), .. backward.Back(meeting.Value).Skip(1)];
     }
+
+    // Multiples of an irrational number, because a simple fraction of p lies only a few edges from vertex 0.
+    private static int Root(int p, int landmark) => (int)(landmark * Math.Sqrt(2) % 1 * p);
 
     private static byte[] Grow(PCycle cycle, int root)
     {

@@ -6,7 +6,9 @@ public static class LinkChanges
     public static int EndsChanged(NodeState? before, NodeState? after)
     {
         var (old, now) = (before?.Neighbors() ?? [], after?.Neighbors() ?? []);
-        var kept = now.Count(old.Count > 32 ? old.ToHashSet().Contains : old.Contains);
+        var kept = old is NodeId[] { Length: <= 256 } few
+            ? now.Count(id => id.IsAmong(few))
+            : now.Count(old.Count > 32 ? old.ToHashSet().Contains : old.Contains);
         return old.Count + now.Count - (2 * kept);
     }
 }
