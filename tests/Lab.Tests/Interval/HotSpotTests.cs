@@ -80,7 +80,8 @@ public sealed class HotSpotTests
         for (var i = 0; i < reads; i++)
         {
             var read = simulator.Ask<ItemRead>(new GetItem("hot", ItemLookup.Cached));
-            Assert.Equal((version, version), (read.Version, Assert.Single(read.Value!)));
+            Assert.Equal(version, read.Version);
+            Assert.Equal([(byte)version], read.Value!);
         }
     }
 }

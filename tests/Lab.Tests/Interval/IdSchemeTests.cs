@@ -87,13 +87,13 @@ public sealed class IdSchemeTests
         Assert.InRange(Remaining("cuckoo"), 0, 32 / 4);
         Assert.InRange(Remaining("cuckoo-flip"), 32 / 2, 32 * 2);
 
-        // An eighth of the ring holds 32 nodes on average.
+        // A sixteenth of the ring holds 32 nodes on average. Evictions alone bring it (k + 1)/16 for each one that is driven out.
         static double Remaining(string ids)
         {
-            var simulator = Rings.Grown($"distance-halving ids={ids}", 256);
+            var simulator = Rings.Grown($"distance-halving ids={ids}", 520);
             return Enumerable.Range(0, 150).Select(_ =>
             {
-                var inside = simulator.Roster.Members.Where(node => simulator.Here(node.Name).Cell.Own.Start >> 61 == 0).ToList();
+                var inside = simulator.Roster.Members.Where(node => simulator.Here(node.Name).Cell.Own.Start >> 60 == 0).ToList();
                 var name = inside.Count > 0 ? inside[simulator.Random.Next(inside.Count)].Name : simulator.AnyNode();
                 simulator.Apply(Change.Leave(name));
                 simulator.Apply(Change.Join(name));

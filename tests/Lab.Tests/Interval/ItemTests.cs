@@ -122,7 +122,7 @@ public sealed class ItemTests
         Assert.Contains("start at 1", simulator.Ask<ItemRefused>(new PutItem("k", [2], 6, Needed: 0)).Reason);
         Assert.Contains("1024 items", simulator.Ask<ItemRefused>(new PutItem("other", [2], 1)).Reason);
         Assert.Contains("holds no items", Rings.Grown("chord", 2).Ask<ItemRefused>(new GetItem("k")).Reason);
-        Assert.Equal([1], simulator.Ask<ItemRead>(new GetItem("k")).Value);
+        Assert.Equal([1], simulator.Ask<ItemRead>(new GetItem("k")).Value!);
     }
 
     private static PutItem[] Put(Simulator simulator, int count, int needed)
