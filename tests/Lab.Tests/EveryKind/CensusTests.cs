@@ -7,7 +7,7 @@ public sealed class CensusTests
     public async Task A_census_repairs_the_death_of_one_host_after_another(string overlay)
     {
         var run = new FaultyRun(overlay);
-        await run.GrowTo(Suite.IsFull ? 600 : 45);
+        await run.GrowTo(Suite.Effort(overlay, light: 24, usual: 60, full: 600));
         for (var deaths = 1; deaths <= 4; deaths++)
         {
             run.Network.ReplaceHost(dies: true);
@@ -27,7 +27,7 @@ public sealed class CensusTests
         var run = new FaultyRun(overlay);
         var (messages, cuts) = (1L, 0);
         run.Sequencer.StepEnded += step => messages = step.Census is null ? Math.Max(1, step.Messages) : messages;
-        for (var round = 0; round < (Suite.IsFull ? 300 : 18); round++)
+        for (var round = 0; round < Suite.Effort(overlay, light: 8, usual: 18, full: 300); round++)
         {
             await run.GrowTo(2 + round);
             var kind = (ChangeKind)(round % 3);

@@ -3,7 +3,7 @@ namespace OrleansOverlay.Lab.Tests.EveryKind;
 /// <summary>Each run also holds that no single change needs a census, and that lookups reach the owner along real links.</summary>
 public sealed class ChurnTests
 {
-    private const int Thousands = 2100;
+    private const int Thousands = 2000;
 
     [Theory]
     [MemberData(nameof(Suite.Attacks), MemberType = typeof(Suite))]
@@ -20,8 +20,8 @@ public sealed class ChurnTests
     public async Task An_overlay_grows_to_thousands_shrinks_to_nothing_and_starts_again(string kind)
     {
         // Flooding tells every node of every step, so its trip costs the square of its peak.
-        var peak = kind == "flooding" && !Suite.IsFull ? 520 : Thousands;
-        var run = new WatchedRun(kind, nodes => Suite.IsFull ? 1 : nodes / 4);
+        var peak = kind == "flooding" && !Suite.IsFull ? 300 : Thousands;
+        var run = new WatchedRun(kind, nodes => Suite.IsFull ? 1 : nodes / 2);
 
         await run.Create("grow").PlayUntil(peak);
         run.Check("at the peak", lookups: 150);

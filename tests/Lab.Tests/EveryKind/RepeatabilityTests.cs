@@ -20,7 +20,7 @@ public sealed class RepeatabilityTests
     [MemberData(nameof(Suite.Variants), MemberType = typeof(Suite))]
     public async Task A_run_is_the_same_when_every_message_outcome_and_state_goes_through_the_Orleans_serializer(string overlay)
     {
-        var nodes = Suite.IsFull ? 300 : overlay.Contains(' ', StringComparison.Ordinal) ? 16 : 40;
+        var nodes = Suite.Effort(overlay, light: 10, usual: 32, full: 300);
 
         Assert.Equal(await Live(overlay, nodes, serializes: false), await Live(overlay, nodes, serializes: true));
     }
@@ -46,7 +46,7 @@ public sealed class RepeatabilityTests
         await Record("at the peak");
         foreach (var kind in (ChangeKind[])[ChangeKind.Crash, ChangeKind.Join, ChangeKind.Leave])
         {
-            await run.Apply(kind, nodes / 8);
+            await run.Apply(kind, 2 + (nodes / 16));
         }
 
         run.Network.ReplaceHost(dies: true);

@@ -33,6 +33,10 @@ public static class Suite
     /// <param name="overlay">A kind, and then any settings, with spaces between.</param>
     public static Blueprint Parse(string overlay) => Blueprint.Parse(overlay.Split(' ')[0], overlay.Split(' ')[1..]);
 
+    /// <summary>A kind's defaults are tried in depth, and its other settings lightly.</summary>
+    public static int Effort(string overlay, int light, int usual, int full) =>
+        IsFull ? full : overlay.Contains(' ', StringComparison.Ordinal) ? light : usual;
+
     private static IEnumerable<string> OtherSettings(Kind kind) =>
         from setting in kind.Settings
         from value in setting.Values.Split('|', '…')
