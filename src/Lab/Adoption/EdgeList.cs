@@ -22,14 +22,22 @@ internal static partial class EdgeList
             Fallbacks = ["neighbor", "neighbour", "contact"],
         };
         var schema = new Schema([from.As(file.Options), to.As(file.Options)], IsEdge) { IsTitle = IsTitle };
+        var (first, recurs, rows) = (default(Record), false, 0);
         foreach (var (line, fields) in schema.Read(file))
         {
+            (first, recurs) = rows++ == 0 ? (new Record(line, fields), false) : (first, recurs || fields.Any(first.Fields.Contains));
             if (fields.Any(string.IsNullOrEmpty))
             {
                 throw file.Error(line, "an edge needs two nodes; if the line has them, give --separator");
             }
 
             graph.AddEdge(line, fields[0], fields[1]);
+        }
+
+        if (rows > 2 && !recurs && !first.Fields.Any(name => IsNumber(name!)))
+        {
+            var names = string.Join(" and ", first.Fields.Select(UserFile.Quote));
+            file.Note($"{names} appear only on line {first.Line}; if that is a header, name them with --from-column and --to-column");
         }
     }
 
@@ -39,14 +47,10 @@ internal static partial class EdgeList
     private static bool IsTitle(IReadOnlyList<Row> rows, char separator)
     {
         var (first, below) = (rows[0], rows.Skip(Math.Min(rows.Count - 1, 3)).ToList());
-        if (first.Cells.Take(2).Any(IsNumber) && (IsNumber(first.Cells[0]) || first.Filled <= below[0].Filled))
-        {
-            return false;
-        }
-
-        return below.TrueForAll(row => row.Cells.Take(2).All(IsNumber))
-            || (first.Filled == 1 && first.Cells[0].Any(char.IsLetter))
-            || (separator == ' ' && below.TrueForAll(row => row.Filled < first.Filled));
+        return first.Cells[0].Any(char.IsLetter) && (
+            first.Filled == 1
+            || (!IsNumber(first.Cells[1]) && below.TrueForAll(row => row.Cells.Take(2).All(IsNumber)))
+            || (separator == ' ' && below.TrueForAll(row => row.Filled < first.Filled)));
     }
 
     private static bool IsNumber(string cell) => cell.Length > 0 && cell.All(char.IsAsciiDigit);

@@ -106,16 +106,19 @@ internal static partial class Encodings
         }
     }
 
-    /// <summary>Western text has few accents in a row. Other scripts have many, and UTF-8 with a stray byte has its own pairs.</summary>
+    /// <summary>
+    /// Western text has few accents in a row, the German and Nordic ones aside, and other scripts have many.
+    /// Shift JIS has its own lead bytes, and UTF-8 with a stray byte its own pairs.
+    /// </summary>
     private static bool LooksWestern(UserFile file, Func<Stream> open)
     {
         using var stream = new BufferedStream(open());
         var (previous, accents) = (0, 0);
         for (int value; (value = stream.ReadByte()) >= 0; previous = value)
         {
-            accents = value >= 0xa1 ? accents + 1 : 0;
+            accents = value < 0xa1 ? 0 : accents + ("äöüßÄÖÜåæøÅÆØé".Contains((char)value) ? 0 : 1);
             var isUtf8Pair = (previous is >= 0xc2 and <= 0xc5 or 0xd0 or 0xd1 && value is >= 0x80 and <= 0xbf) || (previous, value) is (0xe2, 0x80);
-            if (accents > 3 || isUtf8Pair || value is 0x81 or 0x8d or 0x8f or 0x90 or 0x9d)
+            if (accents > 3 || isUtf8Pair || value is 0x81 or 0x82 or 0x83 or 0x8d or 0x8f or 0x90 or 0x9d)
             {
                 return false;
             }

@@ -82,7 +82,7 @@ public sealed class KeyFile
         {
             ({ } text, null) => Encoding.UTF8.GetBytes(text),
             (null, { } base64) => Decode(line, base64),
-            (null, null) => throw file.Error(line, $"the key {UserFile.Quote(key)} has no value; give it a 'value' or a 'base64'"),
+            (null, null) => throw file.Error(line, $"the key {UserFile.Quote(key)} has no value; give it a 'value' or a 'base64', or choose with --value-column"),
             _ => throw file.Error(line, $"the key {UserFile.Quote(key)} has both a 'value' and a 'base64'; keep one"),
         };
         return Encoding.UTF8.GetByteCount(key) > MaxKeyBytes

@@ -1,9 +1,10 @@
 using System.Text;
+using System.Text.RegularExpressions;
 
 namespace OrleansOverlay.Lab.Files;
 
 /// <summary>Reads a file line by line, with any line ends, within the limit on a line's length.</summary>
-internal sealed class Lines(UserFile file) : IDisposable
+internal sealed partial class Lines(UserFile file) : IDisposable
 {
     private readonly TextReader text = file.OpenText();
     private readonly char[] buffer = new char[1 << 14];
@@ -18,7 +19,12 @@ internal sealed class Lines(UserFile file) : IDisposable
     public string Ending { get; private set; } = "";
 
     /// <summary>A code fence counts, because it comes along when a sample is copied from a page.</summary>
-    public static bool IsComment(ReadOnlySpan<char> line) => line.TrimStart() is ['#' or '%', ..] or ['/', '/', ..] or ['`', '`', '`', ..];
+    public static bool IsComment(ReadOnlySpan<char> line) =>
+        line.TrimStart() is ['#' or '%', ..] or ['/', '/', ..] or ['`', '`', '`', ..] && !SpreadsheetError().IsMatch(line);
+
+    /// <summary>What a spreadsheet saves for a formula that failed. It starts with #, but its row must not vanish as a comment.</summary>
+    [GeneratedRegex(@"\A#(N/A\b|[A-Z/0]{3,8}[!?](?=[,;\t]|\z))")]
+    public static partial Regex SpreadsheetError();
 
     public string? Next()
     {

@@ -83,11 +83,9 @@ internal sealed class Table
 
     private (int[] Places, int Width) Layout()
     {
-        // With no known header, a first row that is not data is one with other names, and the error says which is missing.
         var rows = sample[titleRows..];
-        var needsHeader = schema.Columns.Any(column => column.IsChosen)
-            || (rows is [var first, _, ..] && first.Filled >= schema.Columns.Length && !schema.IsData(first.Cells) && !first.Cells.Any(cell => cell.Any(char.IsAsciiDigit)));
-        if ((header ?? (needsHeader ? rows.Take(MaxTitleRows).MaxBy(row => row.Filled) : null)) is { } names)
+        var needsHeader = schema.Columns.Any(column => column.IsChosen) || (rows is [var first, ..] && IsUnknownHeader(first));
+        if ((header ?? (needsHeader ? rows.Take(MaxTitleRows).MaxBy(row => row.Cells.Length) : null)) is { } names)
         {
             return ([.. schema.Columns.Select(column => column.Place(file, names.Line, names.Cells))], names.Cells.Length);
         }
@@ -96,6 +94,11 @@ internal sealed class Table
         var usual = rows.CountBy(row => row.Cells.Length).OrderByDescending(width => width.Value).ThenBy(width => width.Key).FirstOrDefault().Key;
         return ([.. schema.Columns.Select((_, place) => place < least ? place : -1)], schema.IsVerbatim ? least : Math.Max(least, usual));
     }
+
+    /// <summary>A row with one name that we know, or of words where data should be. Reading it as a header says which name is missing.</summary>
+    private bool IsUnknownHeader(Row row) => row.Cells.Length < MaxHeaderLength && (
+        schema.Columns.Any(column => (column with { Fallbacks = [] }).Find(row.Cells).Length > 0)
+        || (row.Filled >= schema.Columns.Length && !schema.IsData(row.Cells) && !row.Cells.Any(cell => cell.Any(char.IsAsciiDigit))));
 
     private List<Row> Sample()
     {

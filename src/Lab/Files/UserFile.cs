@@ -74,7 +74,7 @@ public sealed class UserFile
         try
         {
             Roster.CheckName(cell ??= "");
-            return cell;
+            return Lines.SpreadsheetError().IsMatch(cell) ? throw OverlayException.BadInput($"{Quote(cell)} is a spreadsheet's error, not a node") : cell;
         }
         catch (OverlayException error)
         {
