@@ -7,6 +7,9 @@ internal sealed record Column(string Role, params string[] Names)
     /// <summary>Names that often mean something else, and so count only where none of the others appears.</summary>
     public string[] Fallbacks { get; init; } = [];
 
+    /// <summary>What to do when no header fits.</summary>
+    public string Advice { get; init; } = $"choose with --{Role}-column";
+
     public bool IsOptional { get; init; }
 
     /// <summary>Whether a JSON object or array is a value here, as its text.</summary>
@@ -45,7 +48,7 @@ internal sealed record Column(string Role, params string[] Names)
         [] when IsChosen => throw file.Error(
             line, $"there is no column {UserFile.Quote(Names[0])}; the nearest is {UserFile.Quote(Spelling.Nearest(Names[0], Few(headers)))}"),
         [] => throw file.Error(
-            line, $"none of {string.Join(", ", Few(headers).Take(8).Select(UserFile.Quote))} is called '{Names[0]}'; choose with --{Role}-column"),
+            line, $"none of {string.Join(", ", Few(headers).Take(8).Select(UserFile.Quote))} is called '{Names[0]}'; {Advice}"),
         [var one, var other, ..] => throw file.Error(
             line, $"both {UserFile.Quote(headers[one])} and {UserFile.Quote(headers[other])} could be the {Role}; choose with --{Role}-column"),
     };

@@ -6,6 +6,8 @@ namespace OrleansOverlay.Lab.Traces;
 /// <summary>Turns each format of trace into events in file order: event tables and JSON, outage tables, and .avt sessions.</summary>
 internal sealed class TraceReader(UserFile file)
 {
+    private const string OutageAdvice = "read outages with --down-column and --up-column";
+
     private static readonly Dictionary<string, ChangeKind> EventNames = new (ChangeKind Kind, string[] Names)[]
     {
         (ChangeKind.Join, ["join", "add", "up", "faultend"]),
@@ -73,8 +75,8 @@ internal sealed class TraceReader(UserFile file)
 
     private Schema Events() => new(
         [
-            new Column("time", "time", "timestamp", "event_time").As(file.Options),
-            new Column("event", "event", "event_type") { Fallbacks = ["type"] }.As(file.Options),
+            new Column("time", "time", "timestamp", "event_time") { Advice = $"choose with --time-column, or {OutageAdvice}" }.As(file.Options),
+            new Column("event", "event", "event_type") { Fallbacks = ["type"], Advice = $"choose with --event-column, or {OutageAdvice}" }.As(file.Options),
             Node.As(file.Options),
         ],
         cells => cells is [_, var name, _, ..] && IsEvent(name))
@@ -88,7 +90,7 @@ internal sealed class TraceReader(UserFile file)
         {
             if (fields is [_, null or "", null or ""] or [_, _, null])
             {
-                throw file.Error(line, "a time, an event and a node are needed; for an outage table, give --down-column and --up-column");
+                throw file.Error(line, "a time, an event and a node are needed");
             }
 
             var kind = EventNames.TryGetValue(fields[1] ?? "", out var known) || EventNames.TryGetValue(Column.Fold(fields[1] ?? ""), out known)

@@ -1,0 +1,72 @@
+using OrleansOverlay.Lab.Adoption;
+using OrleansOverlay.Lab.Measures;
+using static OrleansOverlay.Lab.Tests.Files.EverydayFormTests;
+using static OrleansOverlay.Lab.Tests.Files.Samples;
+
+namespace OrleansOverlay.Lab.Tests.Adoption;
+
+public class AdoptionTests
+{
+    [Theory]
+    [InlineData("# Nodes: 3\r\n# FromNodeId\tToNodeId\r\n1\t2\r\n2\t1\r\n2\t3\r\n3\t3\r\n", "1 2|2 3")]
+    [InlineData("% sym unweighted\n1 2 0,5\n2 3 1,5\n", "1 2|2 3")]
+    [InlineData("a b {'weight': 1, 'at': 2}\nb c {'weight': 3, 'at': 4}\n", "a b|b c")]
+    [InlineData("user_a,user_b\n1,2\n2,3", "1 2|2 3")]
+    [InlineData("Edges from A to B\na b\nb c", "a b|b c")]
+    [InlineData("Our sites\nNew York,Los Angeles\nLos Angeles,Rio de Janeiro", "New York Los Angeles|Los Angeles Rio de Janeiro")]
+    [InlineData("seed,2\n2,3\n3,4", "seed 2|2 3|3 4")]
+    [InlineData("[::1]:80 [::2]:80\n", "[::1]:80 [::2]:80")]
+    [InlineData("{\"nodes\": 2, \"links\": [{\"source\": 1, \"target\": 2}]}", "1 2")]
+    public void Edge_lists_are_read_as_their_tools_write_them(string text, string expected) => Assert.Equal(expected, Edges(Text(text)));
+
+    [Theory]
+    [InlineData("1 2\n3\n4 5", "line 2: an edge needs two nodes")]
+    [InlineData("1 2\n2 3 4 5\n3 4", "line 2: there are 4 cells")]
+    [InlineData("source,peer_ip\na,b", "choose with --to-column")]
+    [InlineData("digraph g {\n a -> b\n}", "looks like DOT")]
+    [InlineData("%%MatrixMarket matrix coordinate\n9 9 1\n1 2", "Matrix Market")]
+    [InlineData("<?xml version=\"1.0\"?><gexf/>", "not GraphML")]
+    [InlineData("<graphml>\n<node id=\"a\">\n</graphml>", "line 3: this is not valid XML")]
+    public void What_is_not_an_edge_list_is_not_read_as_one(string text, string expected) => AssertRefused(expected, () => Edges(Text(text)));
+
+    [Fact]
+    public void A_first_row_that_may_be_a_header_is_reported()
+    {
+        var file = Text("caller,callee\nann,bob\nbob,cy");
+        Contacts.Read(file);
+
+        Assert.Contains("'caller' and 'callee' appear only on line 1", Assert.Single(file.Notes));
+    }
+
+    [Fact]
+    public void Each_node_joins_through_a_contact_that_it_had_and_the_pieces_become_one_expander()
+    {
+        // Two trees whose oldest nodes are hubs.
+        var random = new Random(1);
+        var edges = Enumerable.Range(1, 399).Select(node => (Node: node, Parent: random.Next(random.Next(node)))).ToList();
+        var lines = edges.SelectMany(edge => new[] { $"x{edge.Node} x{edge.Parent}", $"y{edge.Node} y{edge.Parent}" }).ToHashSet();
+        var contacts = Contacts.Read(Text(string.Join('\n', lines)));
+        var simulator = new Simulator(Blueprint.Parse("dex"), seed: 1);
+
+        var batches = contacts.Joins().ToList();
+        batches.ForEach(simulator.Apply);
+        simulator.Rest();
+
+        var joins = batches.SelectMany(batch => batch).ToList();
+        Assert.Equal(2, joins.Count(join => !lines.Contains($"{join.Node} {join.Via}") && !lines.Contains($"{join.Via} {join.Node}")));
+        var (before, after) = (Assessment.Of(contacts.Graph), Assessment.Of(simulator.Protocol, simulator.View()));
+        Assert.Equal((800, 2, 0), (before.Nodes, before.Components, before.Gap));
+        Assert.Equal((800, 1), (after.Nodes, after.Components));
+        Assert.InRange(after.MaxDegree, 1, 24);
+        Assert.InRange(after.Gap, 0.18, 1);
+        Assert.Empty(simulator.Check());
+    }
+
+    [Fact]
+    public void Targeted_removal_takes_the_best_connected_nodes_first()
+    {
+        var star = Graph.FromEdges(100, Enumerable.Range(0, 99).Select(leaf => (leaf, 99)));
+
+        Assert.Equal(new Removal(0.01, 1.0 / 99), Assessment.Of(star).TargetedRemoval[0]);
+    }
+}
