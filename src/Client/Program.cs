@@ -17,6 +17,7 @@ Command[] commands =
     .. StatusCommands.All,
     .. KeyCommands.All,
     .. BulkCommands.All,
+    QuorumCommand.Create(),
     .. LabCommands.All,
     .. ResearchCommands.All,
     SoakCommand.Create(),
