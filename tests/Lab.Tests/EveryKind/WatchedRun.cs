@@ -8,10 +8,15 @@ internal sealed class WatchedRun
     private readonly Random random = new(Suite.Seed);
     private long lastChecked;
 
-    /// <param name="interval">How many steps may pass between two checks, given the size.</param>
     public WatchedRun(string overlay, Func<int, int> interval)
+        : this(new Simulator(Suite.Parse(overlay), Suite.Seed), interval)
     {
-        Simulator = new Simulator(Suite.Parse(overlay), Suite.Seed);
+    }
+
+    /// <param name="interval">How many steps may pass between two checks, given the size.</param>
+    public WatchedRun(Simulator simulator, Func<int, int> interval)
+    {
+        Simulator = simulator;
         Simulator.Sequencer.StepEnded += step =>
         {
             Assert.False(step is { Changed: 1, Census: not null }, $"seed {Suite.Seed}: one node's change needed a census: {step}");

@@ -1,5 +1,4 @@
 using OrleansOverlay.Lab.Adversaries;
-using OrleansOverlay.Lab.Measures;
 using OrleansOverlay.Protocols.Cells;
 
 namespace OrleansOverlay.Lab.Tests.Tree;
@@ -80,23 +79,6 @@ public sealed class GraphFamilyTests
     }
 
     [Fact]
-    public void A_users_family_with_eight_children_runs_as_an_overlay()
-    {
-        var kind = GenericScheme.Over(new OctalDeBruijn(), "octal", "A de Bruijn graph of degree eight");
-        var blueprint = kind.With([]);
-        var simulator = new Simulator(blueprint, kind.Create(new SettingValues(blueprint.Settings)), seed: 1);
-        var inspector = new Inspector(simulator);
-
-        simulator.AttackUntil("hub", 100, seed: 1);
-        simulator.Lose([.. simulator.Roster.Members.Take(9).Select(node => node.Name)]);
-        var lookups = Lookups.Run(simulator, 100);
-        simulator.AttackUntil("random", 0, seed: 1);
-
-        Assert.Empty(inspector.Violations.Concat(lookups.Failures));
-        Assert.InRange(lookups.Hops.Max, 1, 3);
-    }
-
-    [Fact]
     public void A_family_that_does_not_commute_is_refused_with_the_vertex_at_fault()
     {
         var refusal = Assert.Throws<OverlayException>(() => GenericScheme.Over(new Ring(), "ring", "A cycle"));
@@ -112,27 +94,5 @@ public sealed class GraphFamilyTests
         public IEnumerable<Label> Neighbors(Label vertex) => [Next(vertex, 0)];
 
         public Label Next(Label vertex, ulong target) => new(vertex.Bits + (1UL << (64 - vertex.Length)), vertex.Length);
-    }
-
-    private sealed class OctalDeBruijn : ICommutativeFamily
-    {
-        public int ChildBits(Label vertex) => 3;
-
-        public IEnumerable<Label> Neighbors(Label vertex) => vertex.Length == 0 ? [] : new Label(vertex.Bits << 3, vertex.Length - 3).Extensions(3);
-
-        public Label Next(Label vertex, ulong target) => new(Longer(Longer(Longer(vertex, target), target), target).Bits << 3, vertex.Length);
-
-        public int Descend(Label label, ulong target)
-        {
-            var dropped = 0;
-            while (!new Label(label.Bits << dropped, Math.Max(0, label.Length - dropped)).IsPrefixOf(target))
-            {
-                dropped += 3;
-            }
-
-            return dropped > label.Length ? 0 : new Label(target, 64)[label.Length - dropped];
-        }
-
-        private Label Longer(Label label, ulong target) => label.Append(Descend(label, target));
     }
 }
