@@ -72,6 +72,16 @@ public sealed class RoutingGraphTests
         0.6));
 
     [Fact]
+    public void A_prefix_that_no_node_has_goes_to_a_random_node_of_its_ring_or_to_the_first()
+    {
+        // No vector starts with 01, so a quarter of the searches stop in the ring of nodes 0 and 2.
+        var layout = new SkipLayout(["001", "100", "000"]);
+
+        Assert.Equal([0.25, 0.5, 0.25], layout.HotStart());
+        Assert.Equal([0.375, 0.5, 0.125], Mixing.TiesToFirstNode(layout));
+    }
+
+    [Fact]
     public void A_walks_distribution_is_calculated_exactly()
     {
         // On a triangle, the chances go from (1, 0, 0) to (0, ½, ½) and (½, ¼, ¼).

@@ -81,6 +81,7 @@ internal static class ReproduceCommand
     {
         >= 100 => $"{value:#,0}",
         >= 1 or 0 => $"{value:0.##}",
+        < 0.001 => $"{value:0.#######}",
         _ => $"{value:G3}",
     };
 }
