@@ -1,37 +1,45 @@
-using OrleansOverlay.Client;
 using OrleansOverlay.Client.Commands;
 
-var root = new RootCommand("Keeps a peer network well connected while its members join, leave and crash.")
-{
-    Invocation.ClusterOption,
-    Invocation.OverlayOption,
-    Invocation.JsonOption,
-};
+namespace OrleansOverlay.Client;
 
-Command[] commands =
-[
-    ClusterCommands.Create(),
-    SiloCommand.Create(),
-    .. OverlayCommands.All,
-    .. NodeCommands.All,
-    .. StatusCommands.All,
-    .. KeyCommands.All,
-    .. BulkCommands.All,
-    QuorumCommand.Create(),
-    .. LabCommands.All,
-    .. ResearchCommands.All,
-    SoakCommand.Create(),
-];
-foreach (var command in commands)
+internal static class Program
 {
-    root.Add(command);
+    public static async Task<int> Main(string[] args)
+    {
+        var root = new RootCommand("Keeps a peer network well connected while its members join, leave and crash.")
+        {
+            Invocation.ClusterOption,
+            Invocation.OverlayOption,
+            Invocation.JsonOption,
+        };
+
+        Command[] commands =
+        [
+            DemoCommand.Create(),
+            ClusterCommands.Create(),
+            SiloCommand.Create(),
+            .. OverlayCommands.All,
+            .. NodeCommands.All,
+            .. StatusCommands.All,
+            .. KeyCommands.All,
+            .. BulkCommands.All,
+            QuorumCommand.Create(),
+            .. LabCommands.All,
+            .. ResearchCommands.All,
+            SoakCommand.Create(),
+        ];
+        foreach (var command in commands)
+        {
+            root.Add(command);
+        }
+
+        var parsed = root.Parse(args, new ParserConfiguration { ResponseFileTokenReplacer = null, EnablePosixBundling = false });
+        if (parsed.Action is System.CommandLine.Invocation.ParseErrorAction)
+        {
+            var help = string.Join(' ', ["overlay", .. Invocation.PathOf(parsed.CommandResult.Command), "--help"]);
+            return Exit.Fail(Exit.BadInput, $"{parsed.Errors[0].Message.TrimEnd('.')}; see '{help}'");
+        }
+
+        return await parsed.InvokeAsync(new InvocationConfiguration { ProcessTerminationTimeout = TimeSpan.FromMinutes(7) });
+    }
 }
-
-var parsed = root.Parse(args, new ParserConfiguration { ResponseFileTokenReplacer = null, EnablePosixBundling = false });
-if (parsed.Action is System.CommandLine.Invocation.ParseErrorAction)
-{
-    var help = string.Join(' ', ["overlay", .. Invocation.PathOf(parsed.CommandResult.Command), "--help"]);
-    return Exit.Fail(Exit.BadInput, $"{parsed.Errors[0].Message.TrimEnd('.')}; see '{help}'");
-}
-
-return await parsed.InvokeAsync(new InvocationConfiguration { ProcessTerminationTimeout = TimeSpan.FromMinutes(7) });

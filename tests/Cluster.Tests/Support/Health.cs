@@ -1,0 +1,40 @@
+using OrleansOverlay.Lab.Snapshots;
+
+namespace OrleansOverlay.Cluster.Tests;
+
+internal static class Health
+{
+    /// <summary>Names a program that checks a snapshot on its standard input, for a second opinion.</summary>
+    private const string CheckerVariable = "OVERLAY_SNAPSHOT_CHECKER";
+
+    /// <summary>Waits until the overlay runs on this many silos with all the copies they allow, then checks its invariants.</summary>
+    public static async Task<OverlayView> Healed(this Overlay overlay, int silos)
+    {
+        OverlayStatus? status = null;
+        await Until($"{overlay.Name} is repaired on {silos} silos", async () =>
+            (status = await overlay.Status(Token)) is { Repairing: false, Store: null or { Settled: true } } && status.Silos.Length == silos);
+        if (status!.Store is { } store)
+        {
+            Assert.Equal(Math.Min(silos, overlay.Info.Copies), store.CopiesHeld);
+            Assert.Equal(store.Keys * store.CopiesHeld, store.Hosts.Sum(host => host.Stored.Keys));
+        }
+
+        var view = await overlay.View(thorough: true, Token);
+        Assert.Empty(Invariants.Check(overlay.Protocol, view).Select(violation => $"{overlay.Info.Blueprint}: {violation}"));
+        using var snapshot = new MemoryStream();
+        Snapshot.Write(Snapshot.Of(overlay.Info.Blueprint, overlay.Protocol, view), snapshot);
+        await SecondOpinion(snapshot.ToArray());
+        return view;
+    }
+
+    public static async Task SecondOpinion(byte[] snapshot)
+    {
+        if (Environment.GetEnvironmentVariable(CheckerVariable) is { Length: > 0 } checker)
+        {
+            (await Programs.Run(new System.Diagnostics.ProcessStartInfo(checker, ["-"]), snapshot)).Ok();
+        }
+    }
+
+    public static IEnumerable<string> Names(this OverlayView view, Func<Member, bool>? which = null) =>
+        view.Nodes.Where(which ?? (_ => true)).Select(node => node.Name).Order(StringComparer.Ordinal);
+}
