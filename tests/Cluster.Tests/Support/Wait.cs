@@ -1,7 +1,7 @@
 using System.Diagnostics;
 
 // Each test runs several silo processes, and a machine with two cores has room for one such test at a time.
-[assembly: CollectionBehavior(DisableTestParallelization = true)]
+[assembly: Xunit.v3.Parallelization(Mode = Xunit.Sdk.ParallelMode.None)]
 
 namespace OrleansOverlay.Cluster.Tests;
 
