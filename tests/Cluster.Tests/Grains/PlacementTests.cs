@@ -1,0 +1,126 @@
+using OrleansOverlay.Grains;
+
+namespace OrleansOverlay.Cluster.Tests;
+
+[Collection(SharedCluster.Name)]
+public sealed class PlacementTests(SharedCluster shared)
+{
+    private readonly TestCluster cluster = shared.Cluster;
+
+    private IManagementGrain Orleans => cluster.Grains.GetGrain<IManagementGrain>(0);
+
+    [Fact]
+    public async Task Each_vertex_has_one_activation_on_its_owners_silo_and_the_coordinator_sits_with_vertex_0()
+    {
+        var overlay = await cluster.Create(30);
+        for (var number = 1; number <= 25; number++)
+        {
+            await overlay.Apply([number % 2 == 0 ? Change.Leave($"n{number}") : Change.Crash($"n{number}")], Token);
+            await overlay.Apply([Change.Join($"a{number}"), Change.Join($"b{number}"), Change.Join($"c{number}")], Token);
+        }
+
+        await overlay.Settle(Limit, Token);
+        var view = await overlay.Healed(silos: 3);
+        var silos = (await cluster.Silos()).ToDictionary(silo => silo.Id, silo => silo.Address);
+        var first = view.Vertices!.Single(vertex => vertex.State.Vertex.Index == 0);
+        var expected = view.Vertices!.Select(vertex => (silos[vertex.Owner.Host], $"vertex {vertex.State.Vertex.P}.{vertex.State.Vertex.Index}"))
+            .Concat(view.Nodes.Select(node => (silos[node.Id.Host], $"node {node.Id.Serial}")))
+            .Append((silos[first.Owner.Host], $"coordinator {first.Owner.Serial}"))
+            .ToHashSet();
+
+        Assert.Equal(first.State.Vertex.P, view.Vertices!.Count);
+        Assert.Equal(3, view.Nodes.Select(node => node.Silo).Distinct().Count());
+        await Until("Orleans lists exactly these activations", async () =>
+            expected.SetEquals((await Activations(overlay)).Where(grain => !grain.Which.EndsWith(' '))));
+    }
+
+    [Fact]
+    public async Task A_dropped_overlay_leaves_no_activation_and_its_name_starts_afresh()
+    {
+        var overlay = await cluster.Create(20);
+        await overlay.Keys.Put("key", [1], cancellation: Token);
+        Assert.NotEmpty(await Activations(overlay));
+
+        await cluster.Client.Drop(overlay.Name, Token);
+
+        await Until("its grains are gone", async () => await Activations(overlay) is []);
+        Assert.Equal(Refusal.NotFound, (await Assert.ThrowsAsync<OverlayException>(() => overlay.Join("late", cancellation: Token))).Refusal);
+        Assert.Null(await (await cluster.Create(2, name: overlay.Name)).Keys.Get("key", Token));
+    }
+
+    [Fact]
+    public async Task An_idle_overlay_loses_nothing_to_activation_collection()
+    {
+        var overlay = await cluster.Create(40);
+        await overlay.Keys.Put("key", [7], cancellation: Token);
+        await overlay.Settle(Limit, Token);
+        var before = await overlay.Healed(silos: 3);
+
+        await Orleans.ForceActivationCollection(TimeSpan.Zero);
+
+        Assert.Equal(before.Vertices, (await overlay.Healed(silos: 3)).Vertices);
+        Assert.Equal([7], (await overlay.Keys.Get("key", Token))?.Value);
+        Assert.Equal(0, (await overlay.Status(Token)).Totals.Censuses);
+    }
+
+    [Fact]
+    public async Task Requests_at_the_same_time_are_batched_and_each_name_is_won_once()
+    {
+        var overlay = await cluster.Create(20);
+
+        var joins = Enumerable.Range(0, 400).Select(number => overlay.Join($"racer-{number / 2}", cancellation: Token)).ToList();
+        await Task.WhenAll(joins).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
+
+        Assert.Equal(200, joins.Count(join => join.IsCompletedSuccessfully));
+        Assert.Equal(200, joins.Count(join => join.Exception?.InnerException is OverlayException { Refusal: Refusal.Duplicate }));
+        Assert.Equal(220, (await overlay.Healed(silos: 3)).Nodes.Count);
+
+        var more = (await overlay.Settle(Limit, Token)).Totals.Steps;
+        await Task.WhenAll(Enumerable.Range(0, 100).Select(number => overlay.Join($"crowd-{number}", cancellation: Token)));
+        Assert.InRange((await overlay.Status(Token)).Totals.Steps - more, 1, 99);
+    }
+
+    [Fact]
+    public async Task Keys_outlive_the_last_node_and_are_unavailable_until_the_next()
+    {
+        var overlay = await cluster.Create(2);
+        var written = await overlay.Keys.Put("key", [1, 2], cancellation: Token);
+
+        await overlay.Apply([Change.Crash("n1"), Change.Leave("n2")], Token);
+        var refusal = await Assert.ThrowsAsync<OverlayException>(() => overlay.Keys.Get("key", Token).AsTask());
+        await overlay.Join("next", cancellation: Token);
+
+        Assert.Equal(Refusal.Unavailable, refusal.Refusal);
+        Assert.Equal(written.Version, (await overlay.KeysAlongLinks("next").Get("key", Token))?.Version);
+    }
+
+    [Fact]
+    public async Task Keys_stay_linearizable_and_available_through_an_inflation_and_a_deflation()
+    {
+        var overlay = await cluster.Create(40);
+        await using var load = await Workload.Start(overlay);
+        var (status, nodes) = (await overlay.Status(Token), 40);
+
+        for (var inflations = status.Gauges["inflations"]; status.Gauges["inflations"] == inflations || status.Rebuilding;)
+        {
+            status = await overlay.Apply([Change.Join($"n{++nodes}")], Token);
+        }
+
+        while (status.Gauges["deflations"] == 0 || status.Rebuilding)
+        {
+            status = await overlay.Apply([Change.Crash($"n{nodes--}")], Token);
+        }
+
+        await load.Verify(Keys.Of(overlay.Keys));
+        Assert.Empty(load.Failures);
+        Assert.Equal(0, status.Totals.Censuses);
+    }
+
+    private async Task<List<(SiloAddress Silo, string Which)>> Activations(Overlay overlay) =>
+    [
+        .. from grain in await Orleans.GetDetailedGrainStatistics()
+           let key = grain.GrainId.Key.ToString().Split('/')
+           where key.Length == 3 && Pin.IncarnationOf(grain.GrainId) == overlay.Info.Id.Incarnation
+           select (grain.SiloAddress, $"{grain.GrainId.Type} {key[2]}"),
+    ];
+}
