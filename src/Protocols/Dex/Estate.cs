@@ -6,7 +6,8 @@ namespace OrleansOverlay.Protocols.Dex;
 /// </summary>
 internal sealed class Estate(DexProtocol dex, NodeId executor, int departures)
 {
-    private readonly Dictionary<Vertex, (VertexState Edges, NodeId Owner, NodeId Witness)> witnessed = [];
+    private readonly Dictionary<Vertex, (VertexState Edges, NodeId Owner)> witnessed = [];
+    private readonly Dictionary<Vertex, NodeId> witnesses = [];
 
     public int Departures => departures;
 
@@ -18,7 +19,8 @@ internal sealed class Estate(DexProtocol dex, NodeId executor, int departures)
         foreach (var (vertex, end, owner) in testimony.Edges)
         {
             var edges = witnessed.TryGetValue(vertex, out var known) ? known.Edges : vertex.Unwired();
-            witnessed[vertex] = (edges.With(end, witness), owner, witness);
+            witnessed[vertex] = (edges.With(end, witness), owner);
+            witnesses[vertex] = witness;
         }
 
         if (testimony.Ledger is { } copy && (Ledger is null || copy.Version > Ledger.Version))
@@ -27,8 +29,8 @@ internal sealed class Estate(DexProtocol dex, NodeId executor, int departures)
         }
     }
 
-    /// <summary>A survivor next to a lost vertex, where its walk starts.</summary>
-    public NodeId WitnessOf(Vertex vertex) => witnessed.TryGetValue(vertex, out var known) ? known.Witness : executor;
+    /// <summary>The survivor nearest to a lost vertex, where its walk starts.</summary>
+    public NodeId WitnessOf(Vertex vertex) => witnesses.GetValueOrDefault(vertex, executor);
 
     /// <summary>The lost vertices of one cycle, by index. An edge between two of them points at the executor, who passes on their news.</summary>
     public Dictionary<int, VertexState> LostVertices(int p, Stage stage)
@@ -52,6 +54,7 @@ internal sealed class Estate(DexProtocol dex, NodeId executor, int departures)
                     lost[x] = lost[x].With(end, executor);
                     if (lost.TryAdd(far.Index, far.Unwired()))
                     {
+                        witnesses[far] = WitnessOf(new Vertex(p, x));
                         open.Enqueue(far.Index);
                     }
                 }
