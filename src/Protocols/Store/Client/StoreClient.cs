@@ -9,6 +9,8 @@ public sealed partial class StoreClient
     /// <summary>A redirect is followed at once this many times, and after a pause from then on.</summary>
     private const int FreeHops = 3;
 
+    private const int PausesBeforeRefresh = 6;
+
     private readonly Protocol protocol;
     private readonly TimeProvider time;
     private readonly StoreClientOptions options;
@@ -107,6 +109,8 @@ public sealed partial class StoreClient
                     }
                 }
 
+                // A host that stays busy may have been fenced and replaced.
+                _ = pauses >= PausesBeforeRefresh ? switchboard.Refresh() : null;
                 await Pause(started, pauses++, cancellation);
             }
         }

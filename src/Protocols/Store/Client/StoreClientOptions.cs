@@ -10,7 +10,7 @@ public sealed record StoreClientOptions
 
     /// <summary>
     /// Sends each attempt along the overlay's links, to end in <see cref="IKeyServer.Execute"/> on the owner's host.
-    /// If null, attempts go straight to the cached owner.
+    /// It must not try again by itself after a call has failed. If null, attempts go straight to the cached owner.
     /// </summary>
     public Func<Operation, Task<Answer>>? Route { get; init; }
 

@@ -177,6 +177,19 @@ internal sealed class Primary(Protocol protocol, Replica replica, Territory terr
         foreach (var job in jobs)
         {
             Read(job.Operations, job.Answers);
+            Reconsider(job);
+        }
+    }
+
+    /// <summary>A write was judged by the room that the copies had a round ago. If it fits now, it is worth another attempt.</summary>
+    private void Reconsider(Job job)
+    {
+        for (var i = 0; i < job.Answers.Length; i++)
+        {
+            if (job.Answers[i].Verdict == Verdict.MemoryFull && job.Operations[i].Size <= Math.Min(copies.Room, replica.Room))
+            {
+                job.Answers[i] = new Answer(Verdict.Busy);
+            }
         }
     }
 

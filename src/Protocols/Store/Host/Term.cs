@@ -8,7 +8,11 @@ internal sealed class Term : IDisposable
     /// <summary>A census compares copies in pieces of this many keys, and sends only the pieces that differ.</summary>
     private const int KeysPerDigest = 256;
 
-    private const int BytesPerSummary = 8 * StoreLimits.MessageBytes;
+    /// <summary>How much is read in one turn, to digest it or only to count it.</summary>
+    private const int BytesPerScan = 4 * StoreLimits.MessageBytes;
+
+    /// <summary>How much a hand-off sends while its keys wait.</summary>
+    private const int BytesPerPause = StoreLimits.MessageBytes / 4;
 
     private readonly CancellationTokenSource over;
     private readonly HostId self;
@@ -40,7 +44,7 @@ internal sealed class Term : IDisposable
 
     public async Task<Position?> CopyTo(HostId target, KeyRange[] ranges)
     {
-        var (part, next) = replica.Take(ranges, BytesPerSummary, KeysPerDigest);
+        var (part, next) = replica.Take(ranges, BytesPerScan, KeysPerDigest);
         var different = await hosts(target).Compare(replica.Summarize(Layout.Epoch, part));
         while (different.Length > 0)
         {
@@ -58,7 +62,7 @@ internal sealed class Term : IDisposable
     {
         var (before, after) = (Placement.GroupOf(self), Placement.GroupOf(target));
         var gaining = after.Except(before).ToList();
-        var (chunk, next) = gaining.Count == 0 ? (ranges, null) : replica.Take(ranges, StoreLimits.MessageBytes / 4);
+        var (chunk, next) = replica.Take(ranges, gaining.Count > 0 ? BytesPerPause : BytesPerScan);
         Territory.Frozen.Set(chunk, true);
         await Primary.Drain(chunk);
         ThrowIfOver();

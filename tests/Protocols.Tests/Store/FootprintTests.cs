@@ -1,0 +1,57 @@
+using OrleansOverlay.Protocols.Hosting;
+using OrleansOverlay.Protocols.Store;
+
+namespace OrleansOverlay.Protocols.Tests.Store;
+
+/// <summary>These weigh the whole heap, so nothing may run beside them.</summary>
+[Collection(nameof(FootprintTests))]
+[CollectionDefinition(nameof(FootprintTests), DisableParallelization = true)]
+public sealed class FootprintTests
+{
+    [Fact]
+    public async Task A_million_keys_cost_at_most_150_bytes_each_beyond_their_own_and_the_budget_knows_it()
+    {
+        const int Keys = 1_000_000;
+        var budget = new MemoryBudget(long.MaxValue);
+        using var host = await Alone(budget);
+
+        var before = GC.GetTotalMemory(forceFullCollection: true);
+        foreach (var batch in Enumerable.Range(0, Keys).Chunk(1000))
+        {
+            await host.ExecuteBatch(Array.ConvertAll(
+                batch, index => new Operation(OperationKind.Put, $"user{index:d16}", new byte[10], Id: new RequestId(index % 1000, index + 1))));
+        }
+
+        var heap = GC.GetTotalMemory(forceFullCollection: true) - before;
+        var stored = (await host.Status()).Stored;
+        TestContext.Current.TestOutputHelper!.WriteLine($"{(heap - stored.Bytes) / Keys} bytes for each key");
+        Assert.Equal(new Usage(Keys, 30L * Keys), stored);
+        Assert.InRange((heap - stored.Bytes) / Keys, 0, 150);
+        Assert.InRange((double)budget.Used / heap, 0.9, 1.1);
+    }
+
+    [Fact]
+    public async Task A_read_under_a_lease_allocates_no_more_than_hashing_its_key_does()
+    {
+        using var host = await Alone(new MemoryBudget(long.MaxValue));
+        await host.Execute(new Operation(OperationKind.Put, "key", new byte[1000], Id: new RequestId(1, 1)));
+        await host.Execute(new Operation(OperationKind.Get, "key"));
+
+        var before = GC.GetAllocatedBytesForCurrentThread();
+        for (var i = 0; i < 1000; i++)
+        {
+            await host.Execute(new Operation(OperationKind.Get, "key"));
+        }
+
+        Assert.InRange((GC.GetAllocatedBytesForCurrentThread() - before) / 1000, 0, 40);
+    }
+
+    private static async Task<StoreHost> Alone(MemoryBudget budget)
+    {
+        var id = new HostId(1);
+        var host = new StoreHost(id, Blueprint.Parse("dex").CreateProtocol(), _ => throw new InvalidOperationException(), budget, TimeProvider.System);
+        await new KeyCustody(_ => host, TimeProvider.System, brandNew: true)
+            .Census(new Layout(new Epoch(1, 1), [new HostInfo(id, "only", "one")], id), Rig.Arcs(1));
+        return host;
+    }
+}

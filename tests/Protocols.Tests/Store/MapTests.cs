@@ -1,0 +1,55 @@
+using CsCheck;
+using OrleansOverlay.Protocols.Store;
+
+namespace OrleansOverlay.Protocols.Tests.Store;
+
+public sealed class MapTests
+{
+    [Fact]
+    public void A_sorted_map_agrees_with_a_sorted_dictionary() => Gen.Int.Sample(
+        seed =>
+        {
+            var (random, map, model) = (new Random(seed), new SortedMap<int>(), new SortedDictionary<Position, int>());
+            for (var i = 0; i < 6000; i++)
+            {
+                var position = new Position((ulong)random.Next(40), $"{random.Next(50)}");
+                if (random.Next(1000) == 0)
+                {
+                    var range = new KeyRange(position, random.Next(4) == 0 ? null : new Position(position.Point + (ulong)random.Next(1, 20)));
+                    Assert.Equal(model.Keys.Where(range.Contains), map.Within(range).Select(slot => slot.Position));
+                    map.Remove(range);
+                    model.Keys.Where(range.Contains).ToList().ForEach(key => model.Remove(key));
+                }
+                else if (random.Next(4) == 0)
+                {
+                    Assert.Equal(model.Remove(position), map.Remove(position, out _));
+                }
+                else
+                {
+                    Assert.Equal(model.ContainsKey(position), map.Set(position, i, out _));
+                    model[position] = i;
+                }
+            }
+
+            Assert.Equal(model, map.Within(KeyRange.All).Select(slot => KeyValuePair.Create(slot.Position, slot.Value)));
+        },
+        iter: 10);
+
+    [Fact]
+    public void A_range_map_agrees_with_an_array_and_keeps_no_needless_boundary() => Gen.Int.Sample(
+        seed =>
+        {
+            var (random, map, model) = (new Random(seed), new RangeMap<int>(0), new int[2000]);
+            for (var i = 0; i < 3000; i++)
+            {
+                var (start, value) = (random.Next(model.Length), random.Next(3));
+                var end = Math.Min(model.Length, start + 1 + random.Next(random.Next(200) == 0 ? 900 : 4));
+                map.Set(new KeyRange(new((ulong)start), end == model.Length ? null : new Position((ulong)end)), value);
+                model.AsSpan(start..end).Fill(value);
+            }
+
+            Assert.Equal(model, model.Select((_, point) => map[new Position((ulong)point, "key")]));
+            Assert.Equal(1 + model.Zip(model.Skip(1)).Count(pair => pair.First != pair.Second), map.Pieces(KeyRange.All).Count());
+        },
+        iter: 10);
+}
