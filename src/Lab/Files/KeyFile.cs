@@ -1,13 +1,11 @@
 using System.Text;
+using static OrleansOverlay.Protocols.Store.StoreLimits;
 
 namespace OrleansOverlay.Lab.Files;
 
 /// <summary>Keys and values from a dump, from JSON or from a table. It is checked whole when opened, and then read again as it is used.</summary>
 public sealed class KeyFile
 {
-    public const int MaxKeyBytes = 1 << 10;
-    public const int MaxValueBytes = 1 << 20;
-
     private readonly UserFile file;
     private readonly Schema schema;
     private readonly Dictionary<string, int> lastPlaces = new(StringComparer.Ordinal);

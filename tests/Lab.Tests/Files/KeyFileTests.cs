@@ -1,4 +1,5 @@
 using OrleansOverlay.Lab.Files;
+using OrleansOverlay.Protocols.Store;
 using static OrleansOverlay.Lab.Tests.Files.EverydayFormTests;
 using static OrleansOverlay.Lab.Tests.Files.Samples;
 
@@ -22,7 +23,7 @@ public class KeyFileTests
         var random = new Random(1);
         var entries = Enumerable.Range(0, 300).ToDictionary(
             key => $" #{key}\"\\\n\u2028😀", key => Enumerable.Range(0, key % 9).Select(_ => (byte)random.Next(key)).ToArray());
-        entries[new string('k', KeyFile.MaxKeyBytes)] = [.. Enumerable.Repeat((byte)0x1f, KeyFile.MaxValueBytes)];
+        entries[new string('k', StoreLimits.MaxKeyBytes)] = [.. Enumerable.Repeat((byte)0x1f, StoreLimits.MaxValueBytes)];
 
         Assert.Equal(entries, KeyFile.Read(Bytes(Dump(entries))).Entries.ToDictionary());
     }
@@ -66,7 +67,7 @@ public class KeyFileTests
     public void A_key_or_value_past_the_limit_is_refused()
     {
         AssertRefused("line 2", () => Keys(Text($"key,value\n{new string('é', 513)},1")), Refusal.TooLarge);
-        AssertRefused("line 2", () => Keys(Text($"key,value\na,{new string('x', KeyFile.MaxValueBytes + 1)}")), Refusal.TooLarge);
+        AssertRefused("line 2", () => Keys(Text($"key,value\na,{new string('x', StoreLimits.MaxValueBytes + 1)}")), Refusal.TooLarge);
     }
 
     private static byte[] Dump(IEnumerable<KeyValuePair<string, byte[]>> entries)

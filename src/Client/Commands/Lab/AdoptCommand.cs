@@ -19,8 +19,31 @@ internal static class AdoptCommand
 
     private static async Task<int> Run(Invocation call)
     {
+        if (!call.Get(Sim) && (call.Get(Kind) ?? call.Get(Export) ?? call.Get(Settings)?.FirstOrDefault() ?? (object?)call.Get(Seed)) is not null)
+        {
+            throw OverlayException.BadInput("--kind, --set, --seed and --export need --sim; on a cluster, 'overlay create' chooses the kind");
+        }
+
         var contacts = FileFlags.Edges.Read(call, call.Required(GraphFile), Contacts.Read);
-        var after = await InSimulator(call, contacts);
+        return call.Get(Sim)
+            ? Report(call, contacts, await InSimulator(call, contacts))
+            : await Connection.WithOverlay(call, async overlay => Report(call, contacts, await OnCluster(call, contacts, overlay)), create: true);
+    }
+
+    private static async Task<Assessment> OnCluster(Invocation call, Contacts contacts, Overlay overlay)
+    {
+        if ((await overlay.Status(call.Cancellation)).Nodes is > 0 and var nodes)
+        {
+            throw OverlayException.BadInput(
+                $"'{overlay.Name}' already has {Output.Count(nodes, "node")}; make an empty overlay with 'overlay create', and name it with --overlay");
+        }
+
+        await Batches.Apply(call, "Adopting", [.. contacts.Joins()], overlay);
+        return Assessment.Of(overlay.Protocol, await overlay.View(thorough: false, call.Cancellation));
+    }
+
+    private static int Report(Invocation call, Contacts contacts, Assessment after)
+    {
         var before = Assessment.Of(contacts.Graph);
         return call.Output.Result(new { before, after }, () => Show(before, after));
     }

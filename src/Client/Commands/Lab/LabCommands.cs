@@ -2,5 +2,13 @@ namespace OrleansOverlay.Client.Commands;
 
 internal static class LabCommands
 {
-    public static IEnumerable<Command> All => [KindsCommand.Create(), SimCommand.Create(), AdoptCommand.Create()];
+    public static IEnumerable<Command> All =>
+    [
+        ReplayCommand.Create(),
+        AttackCommand.Create(),
+        AdoptCommand.Create(),
+        ExportCommand.Create(),
+        KindsCommand.Create(),
+        SimCommand.Create(),
+    ];
 }
