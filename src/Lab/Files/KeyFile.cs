@@ -1,5 +1,5 @@
 using System.Text;
-using static OrleansOverlay.Protocols.Store.StoreLimits;
+using OrleansOverlay.Protocols.Store;
 
 namespace OrleansOverlay.Lab.Files;
 
@@ -70,12 +70,7 @@ public sealed class KeyFile
 
     private KeyValuePair<string, byte[]> Entry(Record record)
     {
-        var (line, key) = (record.Line, record.Fields[0]);
-        if (string.IsNullOrEmpty(key))
-        {
-            throw file.Error(line, "the key is empty");
-        }
-
+        var (line, key) = (record.Line, record.Fields[0] ?? "");
         var value = (record.Fields[1], record.Fields[2]) switch
         {
             ({ } text, null) => Encoding.UTF8.GetBytes(text),
@@ -83,11 +78,15 @@ public sealed class KeyFile
             (null, null) => throw file.Error(line, $"the key {UserFile.Quote(key)} has no value; give it a 'value' or a 'base64', or choose with --value-column"),
             _ => throw file.Error(line, $"the key {UserFile.Quote(key)} has both a 'value' and a 'base64'; keep one"),
         };
-        return Encoding.UTF8.GetByteCount(key) > MaxKeyBytes
-            ? throw file.Error(line, $"the key {UserFile.Quote(key)} is longer than {MaxKeyBytes:#,0} bytes", Refusal.TooLarge)
-            : value.Length > MaxValueBytes
-            ? throw file.Error(line, $"the value of {UserFile.Quote(key)} is longer than {MaxValueBytes >> 20} MiB", Refusal.TooLarge)
-            : KeyValuePair.Create(key, value);
+        try
+        {
+            StoreLimits.Check(key, value);
+            return KeyValuePair.Create(key, value);
+        }
+        catch (OverlayException error)
+        {
+            throw file.Error(line, error.Message, error.Refusal);
+        }
     }
 
     private byte[] Decode(int line, string base64)

@@ -58,11 +58,11 @@ internal sealed class Table
             file.Note($"{(titleRows == 1 ? $"line {top} was" : $"the lines up to {top} were")} taken for a title or header, and left out");
         }
 
-        var isPadded = !schema.IsVerbatim || (header is not null && HeaderIsPadded());
+        var isPadded = !schema.IsVerbatim || (header is not null && titleRows > 0 && HeaderIsPadded());
         var startsWithText = schema.IsVerbatim || (header is not null && schema.Columns.Any(column => column.Role == "node" && column.Find(header.Cells) is [0]));
-        var firstRow = header is null && sample.Count > 0 && !schema.IsVerbatim ? sample[0].Line : top;
+        var lastAbove = header?.Line ?? 0;
         return new RowReader(file, Separator, isPadded)
-            .Read((number, line) => number > firstRow && startsWithText ? IsCommentAmongText(number, line) : IsComment(number, line))
+            .Read((number, line) => number > lastAbove && startsWithText ? IsCommentAmongText(number, line) : IsComment(number, line))
             .Where(row => row.Line > top && (schema.IsVerbatim || header is null || !row.Cells.SequenceEqual(header.Cells)));
     }
 
@@ -147,7 +147,8 @@ internal sealed class Table
         (number == 1 && line.TrimEnd(' ') is ['s', 'e', 'p', '=', _]) || (file.Options.Comments != false && Lines.IsComment(line));
 
     /// <summary>Where rows start with a user's text, a line that starts with # and has cells may be either.</summary>
-    private bool IsCommentAmongText(int number, string line) => !line.Contains(Separator) || !line.StartsWith('#')
-        ? !line.Contains(Separator) && IsComment(number, line)
-        : file.Options.Comments ?? throw file.Error(number, "this could be a comment or a row; say which with --comments true or --comments false");
+    private bool IsCommentAmongText(int number, string line) => !line.Contains(Separator) || line.StartsWith("sep=", StringComparison.Ordinal)
+        ? IsComment(number, line)
+        : line.StartsWith('#') && (file.Options.Comments
+            ?? throw file.Error(number, "this could be a comment or a row; say which with --comments true or --comments false"));
 }

@@ -75,7 +75,8 @@ public static class Export
         }
 
         xml.WriteEndDocument();
-        xml.WriteWhitespace("\n");
+        xml.Flush();
+        text.WriteLine();
 
         void Start(string element, params (string Name, string Value)[] attributes)
         {

@@ -31,6 +31,7 @@ public class KeyFileTests
     [Theory]
     [InlineData("", "")]
     [InlineData("a,1\nb,2", "a=1|b=2")]
+    [InlineData("sep=;\na;1,5", "a=1,5")]
     [InlineData("key,value\n a , 1 \nb,", " a = 1 |b=")]
     [InlineData("key,value\na,\"1,\"\"2\"\"\r\n\n# 3\"\n", "a=1,\"2\"\r\n\n# 3")]
     [InlineData("key,value\na,5\" disk\nb,\"so\" he said", "a=5\" disk|b=\"so\" he said")]
@@ -49,7 +50,7 @@ public class KeyFileTests
     [InlineData("{\"key\":\"\\ud800\",\"value\":\"\"}", "surrogate")]
     [InlineData("key,value\na,1\nb,Smith, John", "line 3: there are 3 cells, but the header has 2")]
     [InlineData("key,value\na,\"1\nb,2", "line 2: a quote is never closed")]
-    [InlineData("key,value\n,1", "line 2: the key is empty")]
+    [InlineData("key,value\n,1", "line 2: a key cannot be empty")]
     [InlineData("key,data\na,1", "--value-column")]
     [InlineData("key,value\na,1\n#b,2", "line 3: this could be a comment or a row; say which with --comments")]
     public void A_fault_anywhere_refuses_the_file_before_any_key_is_given_out(string text, string expected) =>
