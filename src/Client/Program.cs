@@ -20,6 +20,7 @@ internal static class Program
             SiloCommand.Create(),
             .. OverlayCommands.All,
             .. NodeCommands.All,
+            .. PeerCommands.All,
             .. StatusCommands.All,
             .. KeyCommands.All,
             .. BulkCommands.All,

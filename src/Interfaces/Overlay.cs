@@ -30,7 +30,14 @@ public sealed class Overlay
 
     /// <summary>The same hash table, reached as in the papers: each operation begins with a lookup along the overlay's links.</summary>
     /// <param name="from">The node where lookups start; any node if null.</param>
-    public StoreClient KeysAlongLinks(string? from = null) => KeysWith(new StoreClientOptions { Route = operation => ServeAlongLinks(from, operation) });
+    public StoreClient KeysAlongLinks(string? from = null)
+    {
+        var start = from is null ? null : new NodeLine(this, from);
+        return KeysWith(new StoreClientOptions { Route = operation => ServeAlongLinks(start, operation) });
+    }
+
+    /// <summary>Leases, neighbours, broadcast and random peers.</summary>
+    public PeerService Peers => field ??= new PeerService(this);
 
     /// <summary>The first keys from one up to, but not including, another, in ordinal order. Only an ordered kind can answer.</summary>
     /// <param name="from">Null for the lowest key.</param>
@@ -120,13 +127,12 @@ public sealed class Overlay
         var lookup = Protocol.HasKeySpace
             ? new Lookup(Protocol.Locate(key))
             : throw OverlayException.BadInput($"{Info.Blueprint.Kind} has no key space, so it carries no keys and routes no lookups");
-        return await link.Retry(async map => (await Ask(map, from, lookup, cancellation)).Outcomes.OfType<Arrived>().FirstOrDefault()
+        return await link.Retry(async _ => (await Ask(from, lookup, cancellation)).Outcomes.OfType<Arrived>().FirstOrDefault()
             ?? throw new OverlayException(Refusal.Unavailable, "the lookup met a repair and found no way on"), null, cancellation);
     }
 
     /// <summary>Hands a node a query, and returns when all that it caused is over. It runs once, beside the steps.</summary>
-    public async Task<Traffic> Ask(string from, Query query, CancellationToken cancellation = default) =>
-        await Ask(await link.Map(), from, query, cancellation);
+    public Task<Traffic> Ask(string from, Query query, CancellationToken cancellation = default) => Ask(new NodeLine(this, from), query, cancellation);
 
     private StoreClient KeysWith(StoreClientOptions options) => new(
         Protocol,
@@ -136,10 +142,9 @@ public sealed class Overlay
         new Random(),
         options);
 
-    private async Task<Answer> ServeAlongLinks(string? from, Operation operation)
+    private async Task<Answer> ServeAlongLinks(NodeLine? from, Operation operation)
     {
-        var map = await link.Map();
-        var lookup = Ask(map, from, new Lookup(Protocol.Locate(operation.Key)), CancellationToken.None);
+        var lookup = Ask(from, new Lookup(Protocol.Locate(operation.Key)), CancellationToken.None);
         await ((Task)lookup).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         if (lookup.IsCompletedSuccessfully && lookup.Result.Outcomes.OfType<Arrived>().FirstOrDefault() is { Owner.Id: var owner })
         {
@@ -147,27 +152,16 @@ public sealed class Overlay
         }
 
         // The operation has not been sent, so it is safe to try again, unless there is no node to ask.
-        await link.Refresh();
-        var probe = await link.GateOf(AnyOf(map).Id).Execute(Info.Id.Incarnation, new Operation(OperationKind.Get, operation.Key));
+        var probe = await link.GateOf(AnyOf(await link.Refresh()).Id).Execute(Info.Id.Incarnation, new Operation(OperationKind.Get, operation.Key));
         return new Answer(probe.Verdict == Verdict.NoNodes ? Verdict.NoNodes : Verdict.Busy);
     }
 
     private static SiloCard AnyOf(ClusterMap map) => map.Silos[Random.Shared.Next(map.Silos.Length)];
 
-    private async Task<Traffic> Ask(ClusterMap map, string? from, Query query, CancellationToken cancellation)
-    {
-        if (from is null)
-        {
-            return (await link.To(AnyOf(map), gate => gate.Ask(Info.Id, NodeId.None, query), cancellation)).Traffic;
-        }
+    private async Task<Traffic> Ask(NodeLine? from, Query query, CancellationToken cancellation) => (await (from is null
+        ? link.To(AnyOf(await link.Map()), gate => gate.Ask(Info.Id, NodeId.None, query), cancellation)
+        : from.CallOnce((gate, node) => gate.Ask(Info.Id, node, query), cancellation))).Traffic;
 
-        var node = (await Read(gate => gate.Find(Info.Id, [from]), cancellation))[0]
-            ?? throw new OverlayException(Refusal.NotFound, $"there is no node '{from}'");
-        var silo = map.Find(node.Host) ?? (await link.Refresh()).Find(node.Host)
-            ?? throw new OverlayException(Refusal.Unavailable, $"the silo of '{from}' has left the cluster");
-        return (await link.To(silo, gate => gate.Ask(Info.Id, node, query), cancellation)).Traffic;
-    }
-
-    private Task<T> Read<T>(Func<ISiloGate, Task<T>> call, CancellationToken cancellation) =>
+    internal Task<T> Read<T>(Func<ISiloGate, Task<T>> call, CancellationToken cancellation) =>
         link.ToSequencer(Name, (gate, _) => call(gate), changes: false, cancellation);
 }

@@ -26,6 +26,7 @@ internal static class SiloHost
             kestrel.Listen(settings.IpAddress, httpPort);
         });
         builder.Services.AddRouting().AddSingleton(settings).AddSingleton<OpenOverlays>();
+        builder.Services.AddOpenApi(api => api.ShouldInclude = route => route.RelativePath?.StartsWith("v1/", StringComparison.Ordinal) == true);
         builder.UseOrleans(silo => silo
             .UseMembership(settings, siloPort, gatewayPort)
             .AddMemoryGrainStorageAsDefault()
@@ -33,10 +34,12 @@ internal static class SiloHost
 
         var app = builder.Build();
         app.Use(Refusals.AsProblems);
-        app.Use(KeyRoutes.KeepKeysWhole);
+        app.Use(RawPaths.KeepEncoded);
         app.UseRouting();
         app.MapProbes();
         app.MapKeys();
+        app.MapPeers();
+        app.MapOpenApi();
         app.Lifetime.ApplicationStarted.Register(() => app.Services.GetRequiredService<LocalSilo>().Http = app.Urls.First());
         return app;
     }

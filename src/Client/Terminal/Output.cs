@@ -18,6 +18,8 @@ internal sealed class Output(bool json)
         Converters = { new JsonStringEnumConverter(JsonNamingPolicy.CamelCase) },
     };
 
+    private static JsonSerializerOptions OneLine { get; } = new(JsonOptions) { WriteIndented = false };
+
     public bool IsJson => json;
 
     /// <summary>Writes a command's result: the document with <c>--json</c>, and otherwise whatever <paramref name="forPeople"/> writes.</summary>
@@ -36,6 +38,9 @@ internal sealed class Output(bool json)
     }
 
     public int Result(object document, string line, int exitCode = Exit.Done) => Result(document, () => Line(line), exitCode);
+
+    /// <summary>Writes one item of a stream that has no end, and so cannot be one document: a line of JSON, or lines for people.</summary>
+    public void Event(object document, List<string> lines) => (json ? [JsonSerializer.Serialize(document, OneLine)] : lines).ForEach(Line);
 
     public static void Line(string text) => Console.Out.WriteLine(Printable(text));
 

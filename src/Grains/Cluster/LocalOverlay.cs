@@ -17,6 +17,8 @@ internal sealed class LocalOverlay(LocalSilo silo, OverlayInfo info)
 
     public Protocol Protocol => protocol.Value;
 
+    public PeerDesk Desk => LazyInitializer.EnsureInitialized(ref field, () => new PeerDesk(this));
+
     public IHostGrain Host => field ??= Here<IHostGrain>();
 
     public IStoreGrain Store => field ??= Here<IStoreGrain>();
@@ -34,6 +36,13 @@ internal sealed class LocalOverlay(LocalSilo silo, OverlayInfo info)
     public IHostGrain HostOn(HostId host) => On(host, hosts);
 
     public IStoreGrain StoreOn(HostId host) => On(host, stores);
+
+    /// <summary>Those of these nodes that are still there, from their own silos, in order of name.</summary>
+    public async Task<Member[]> Members(IEnumerable<NodeId> nodes)
+    {
+        var shares = await Task.WhenAll(nodes.GroupBy(id => id.Host).Select(share => HostOn(share.Key).Members([.. share])));
+        return [.. shares.SelectMany(share => share).OrderBy(member => member.Name, StringComparer.Ordinal)];
+    }
 
     /// <summary>Lets go of the references to silos that have left.</summary>
     public void Forget(Membership membership)

@@ -1,6 +1,7 @@
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
 using Orleans.Concurrency;
+using OrleansOverlay.Protocols.Peers;
 
 namespace OrleansOverlay.Grains;
 
@@ -68,6 +69,14 @@ internal sealed class SiloGate(
     public Task<ViewPart> ViewPage(OverlayId overlay, long ticket, int page) => Open(overlay).Sequencer.ViewPage(ticket, page);
 
     public Task<Member[]> Neighbors(OverlayId overlay, string node) => Open(overlay).Sequencer.Neighbors(node);
+
+    public Task<bool> Renew(OverlayId overlay, string node) => Open(overlay).Sequencer.Renew(node);
+
+    public Task<int> Broadcast(OverlayId overlay, Broadcast broadcast) => Open(overlay).Sequencer.Broadcast(broadcast);
+
+    public Task<PeerInfo[]> WatchNeighbors(OverlayId overlay, NodeId node, PeerInfo[]? known) => Open(overlay).Desk.Watch(node, known);
+
+    public Task<Mail> Collect(OverlayId overlay, NodeId node, MailCursor? cursor) => Open(overlay).Desk.Collect(node, cursor);
 
     public Task<NodeId?[]> Find(OverlayId overlay, string[] nodes) => Open(overlay).Sequencer.Find(nodes);
 

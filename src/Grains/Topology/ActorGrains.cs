@@ -1,3 +1,5 @@
+using OrleansOverlay.Protocols.Peers;
+
 namespace OrleansOverlay.Grains;
 
 internal interface INodeGrain : IResident, IRangeServer, IGrainWithStringKey;
@@ -24,7 +26,19 @@ internal abstract class ActorGrain(LocalSilo silo) : PinnedGrain(silo), IResiden
 
     public Task<ActorState> Install(NodeId id, Identity? identity, ActorState? state) => Resident.Install(id, identity, state);
 
-    public Task<Handled> Handle(List<Envelope> envelopes, NodeId supervisor) => Resident.Handle(envelopes, supervisor);
+    public async Task<Handled> Handle(List<Envelope> envelopes, NodeId supervisor)
+    {
+        var handled = await Resident.Handle(envelopes, supervisor);
+        foreach (var outcome in handled.Traffic.Outcomes)
+        {
+            if (outcome is Heard heard)
+            {
+                Overlay.Desk.Post(envelopes[0].To, heard.Broadcast);
+            }
+        }
+
+        return handled;
+    }
 
     public Task<Sighting> Read() => Resident.Read();
 

@@ -22,6 +22,8 @@ internal sealed class GrainResidence(LocalOverlay overlay) : IResidence
         }
     }
 
+    public void Settled(IReadOnlyList<NodeChange> changes) => overlay.Desk.Settled(changes);
+
     public async Task<VertexView[]> ReadVertices(IReadOnlyList<Member> owners)
     {
         var vertices = owners.Select(owner => owner.State).OfType<IVertexOwner>().SelectMany(owner => owner.Vertices);

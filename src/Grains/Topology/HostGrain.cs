@@ -8,6 +8,9 @@ internal interface IHostGrain : IOverlayHost, IGrainWithStringKey
     /// <summary>Those of these nodes that run here.</summary>
     Task<Member[]> Members(NodeId[] nodes);
 
+    /// <summary>One of this silo's nodes as the last step left it.</summary>
+    Task<Member?> AtRest(NodeId node);
+
     /// <summary>Passes an operation to the grain that serves its key for this node: one of its vertices, or the node itself.</summary>
     ValueTask<Answer> Serve(NodeId owner, Operation operation);
 
@@ -57,6 +60,8 @@ internal sealed class HostGrain(LocalSilo silo) : PinnedGrain(silo), IHostGrain
 
     public Task<Member[]> Members(NodeId[] nodes) =>
         Task.FromResult(nodes.Select(Host.Find).OfType<Member>().Select(member => member with { Silo = Silo.Name }).ToArray());
+
+    public Task<Member?> AtRest(NodeId node) => Task.FromResult(Host.AtRest(node));
 
     public ValueTask<Answer> Serve(NodeId owner, Operation operation)
     {

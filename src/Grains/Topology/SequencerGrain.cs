@@ -1,5 +1,6 @@
 using Microsoft.Extensions.Logging;
 using Orleans.Concurrency;
+using OrleansOverlay.Protocols.Peers;
 
 namespace OrleansOverlay.Grains;
 
@@ -29,6 +30,12 @@ internal interface ISequencerGrain : IGrainWithStringKey
 
     [ResponseTimeout("00:05:00")]
     Task<NodeId?[]> Find(string[] nodes);
+
+    [ResponseTimeout("00:05:00")]
+    Task<bool> Renew(string node);
+
+    [ResponseTimeout("01:00:00")]
+    Task<int> Broadcast(Broadcast broadcast);
 }
 
 /// <summary>Runs one overlay's steps, on the silo that the membership picks: the shell round an <see cref="OverlayDriver"/>.</summary>
@@ -37,6 +44,7 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
 {
     private readonly OpenViews views = new();
     private OverlayDriver? driver;
+    private LeaseKeeper? leases;
     private Membership? followed;
     private StepReport? lastStep;
 
@@ -79,6 +87,7 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
     {
         var steps = Driver;
         await steps.Apply(changes, resumes);
+        leases!.Grant(changes.Where(change => change.Profile is not null).Select(change => steps.Roster.Find(change.Node)));
         return Describe(steps);
     }
 
@@ -90,21 +99,24 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
 
     public async Task<Member[]> Neighbors(string node) =>
         await Driver.BetweenSteps(async () => Driver.Roster.Find(node) is { } identity
-            ? await Members((await Members([identity.Id]))[0].State.Neighbors())
+            ? await Overlay.Members((await Overlay.Members([identity.Id]))[0].State.Neighbors())
             : null)
-        ?? throw new OverlayException(Refusal.NotFound, $"there is no node '{node}'");
+        ?? throw Roster.Unknown(node);
+
+    public async Task<bool> Renew(string node)
+    {
+        await Find([]);
+        return leases!.Renew(node);
+    }
+
+    public async Task<int> Broadcast(Broadcast broadcast) =>
+        (await Driver.AskBetweenSteps(broadcast.From, broadcast) ?? throw Roster.Unknown(broadcast.From)).Outcomes.Count;
 
     public async Task<NodeId?[]> Find(string[] nodes)
     {
         var steps = Driver;
         await (steps.Layout is null ? steps.Ready() : Task.CompletedTask);
         return Array.ConvertAll(nodes, node => steps.Roster.Find(node)?.Id);
-    }
-
-    private async Task<Member[]> Members(IEnumerable<NodeId> nodes)
-    {
-        var shares = await Task.WhenAll(nodes.GroupBy(id => id.Host).Select(share => Overlay.HostOn(share.Key).Members([.. share])));
-        return [.. shares.SelectMany(share => share).OrderBy(member => member.Name, StringComparer.Ordinal)];
     }
 
     private OverlayStatus Describe(OverlayDriver steps) => new(
@@ -127,6 +139,7 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
         {
             IdleBeforeTicks = Silo.Options.IdleBeforeRebuild,
         };
+        leases = new LeaseKeeper(steps);
         steps.Failed += error => log.StepFailed(overlay.Info.Name, error.Message);
         steps.StepEnded += step =>
         {

@@ -1,4 +1,5 @@
 using Orleans.Services;
+using OrleansOverlay.Protocols.Peers;
 
 namespace OrleansOverlay.Interfaces;
 
@@ -41,6 +42,13 @@ internal interface ISiloGate : IGrainService
     [ResponseTimeout("01:00:00")]
     Task<Member[]> Neighbors(OverlayId overlay, string node);
 
+    /// <returns>False if there is no such node, or its lease has lapsed.</returns>
+    [ResponseTimeout("00:05:00")]
+    Task<bool> Renew(OverlayId overlay, string node);
+
+    [ResponseTimeout("01:00:00")]
+    Task<int> Broadcast(OverlayId overlay, Broadcast broadcast);
+
     /// <summary>For each name, the node's address, or null where there is no such node.</summary>
     [ResponseTimeout("00:05:00")]
     Task<NodeId?[]> Find(OverlayId overlay, string[] nodes);
@@ -48,6 +56,12 @@ internal interface ISiloGate : IGrainService
     /// <summary>Runs a query from one of this silo's nodes.</summary>
     [ResponseTimeout("00:02:00")]
     Task<Tally> Ask(OverlayId overlay, NodeId from, Query query);
+
+    /// <summary>The neighbours of one of this silo's nodes, as soon as they differ from those known, or after a while.</summary>
+    Task<PeerInfo[]> WatchNeighbors(OverlayId overlay, NodeId node, [Immutable] PeerInfo[]? known);
+
+    /// <summary>The broadcasts that one of this silo's nodes has heard since a cursor, as soon as there are any, or after a while.</summary>
+    Task<Mail> Collect(OverlayId overlay, NodeId node, MailCursor? cursor);
 
     /// <summary>Has an operation served by the grain at which its lookup ended.</summary>
     ValueTask<Answer> Serve(long overlay, NodeId owner, Operation operation);

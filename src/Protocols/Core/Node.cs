@@ -11,6 +11,8 @@ public abstract class Node(Identity identity) : Actor(identity.Id)
 
     public abstract override NodeState State { get; }
 
+    internal long LastBroadcast { get; set; }
+
     public sealed override void Receive(NodeId from, Message message, IContext context)
     {
         if (message is Query query)

@@ -35,4 +35,4 @@ public readonly record struct NodeId(HostId Host, int Serial)
 
 /// <summary>A node's address, and the name that its user gave it.</summary>
 [GenerateSerializer, Immutable]
-public sealed record Identity(NodeId Id, string Name);
+public sealed record Identity(NodeId Id, string Name, Profile? Profile = null);

@@ -20,9 +20,10 @@ public sealed class OverlayHost(Func<HostInfo> describe, IResidence residence, F
     /// <summary>The sequencer's calls run one after another, so a new epoch's first call waits out the old one's last.</summary>
     private Task turn = Task.CompletedTask;
 
-    public int NodeCount => residents.Count;
-
     public Member? Find(NodeId id) => residents.Find(id);
+
+    /// <summary>The node as the last step left it.</summary>
+    public Member? AtRest(NodeId id) => residents.AtRest(id);
 
     public Task<HostReport> Survey() => Task.FromResult(new HostReport(describe(), layout?.Epoch, totals));
 

@@ -8,6 +8,11 @@ public interface IResidence
     /// <summary>Brings whatever follows the nodes, such as their vertices' grains, up to date at the end of a step.</summary>
     Task Settle(IReadOnlyList<NodeChange> changes);
 
+    /// <summary>Tells whoever watches the nodes that their new states now stand.</summary>
+    void Settled(IReadOnlyList<NodeChange> changes)
+    {
+    }
+
     /// <summary>What these nodes' vertices themselves hold.</summary>
     Task<VertexView[]> ReadVertices(IReadOnlyList<Member> owners);
 }

@@ -20,6 +20,9 @@ internal sealed class Residents(HostId self, IResidence residence)
 
     public Member? Find(NodeId id) => nodes.GetValueOrDefault(id)?.Member;
 
+    /// <summary>The node as the last step left it, whatever the step under way has done to it.</summary>
+    public Member? AtRest(NodeId id) => !beforeStep.TryGetValue(id, out var old) ? Find(id) : old.State is { } state ? new(old.Identity, state) : null;
+
     public Task Install(IEnumerable<(NodeId Id, Identity? Identity, ActorState? State)> actors) =>
         ForEach(actors, actor => Install(actor.Id, actor.Identity, actor.State));
 
@@ -77,6 +80,7 @@ internal sealed class Residents(HostId self, IResidence residence)
         var changes = beforeStep.Select(old => new NodeChange(old.Value.Identity, old.Value.State, Find(old.Key)?.State)).ToList();
         await residence.Settle(changes);
         beforeStep = [];
+        residence.Settled(changes);
         return changes;
     }
 

@@ -11,7 +11,7 @@ public enum ChangeKind
 /// <param name="Via">A joiner's contact; a random member if null.</param>
 /// <param name="Host">Where a joiner runs; the host with the fewest nodes if null.</param>
 [GenerateSerializer, Immutable]
-public sealed record Change(ChangeKind Kind, string Node, string? Via = null, HostId? Host = null)
+public sealed record Change(ChangeKind Kind, string Node, string? Via = null, HostId? Host = null, Profile? Profile = null)
 {
     public static Change Join(string node, string? via = null) => new(ChangeKind.Join, node, via);
 

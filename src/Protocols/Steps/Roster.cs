@@ -18,11 +18,13 @@ public sealed class Roster
     /// <summary>In no particular order.</summary>
     public IReadOnlyList<Identity> Members => members;
 
-    public Identity this[string name] => Find(name) ?? throw new OverlayException(Refusal.NotFound, $"there is no node '{name}'");
+    public Identity this[string name] => Find(name) ?? throw Unknown(name);
 
     public Identity? Find(string name) => indexes.TryGetValue(name, out var index) ? members[index] : null;
 
     public int CountOn(HostId host) => loads.GetValueOrDefault(host);
+
+    public static OverlayException Unknown(string name) => new(Refusal.NotFound, $"there is no node '{name}'");
 
     public static void CheckName(string name)
     {

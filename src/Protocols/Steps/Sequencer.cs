@@ -58,7 +58,7 @@ public sealed class Sequencer(Protocol protocol, INetwork network, Random random
         foreach (var join in joins)
         {
             var contact = join.Via is { } via ? Roster[via].Id : members > 0 ? Roster.Members[random.Next(members)].Id : NodeId.None;
-            var joiner = new Identity(Roster.NewAddress(join.Host ?? Roster.LeastLoaded(network.Hosts)), join.Node);
+            var joiner = new Identity(Roster.NewAddress(join.Host ?? Roster.LeastLoaded(network.Hosts)), join.Node, join.Profile);
             Roster.Add(joiner);
             joiners.Add(joiner);
             envelopes.Add(new Envelope(NodeId.None, joiner.Id, new Join(contact)));

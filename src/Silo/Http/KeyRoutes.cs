@@ -1,16 +1,11 @@
 using System.Globalization;
-using System.Net;
-using System.Text;
-using System.Text.RegularExpressions;
-using System.Text.Unicode;
-using Microsoft.AspNetCore.Http.Features;
 using Microsoft.AspNetCore.Routing;
 using OrleansOverlay.Protocols.Store;
 
 namespace OrleansOverlay.Silo;
 
 /// <summary>The hash table over HTTP. The body is the value, and the ETag is its version.</summary>
-internal static partial class KeyRoutes
+internal static class KeyRoutes
 {
     private const string Pattern = "/v1/overlays/{name}/keys/{key}";
     private const string Octets = "application/octet-stream";
@@ -22,38 +17,24 @@ internal static partial class KeyRoutes
         routes.MapDelete(Pattern, Delete).WithSummary("Deletes a key").Produces(StatusCodes.Status204NoContent);
     }
 
-    /// <summary>
-    /// The server decodes a path only in part, and drops segments such as "..". So a key's route gets the path as it was sent,
-    /// and the key is decoded exactly once.
-    /// </summary>
-    public static Task KeepKeysWhole(HttpContext context, RequestDelegate next)
-    {
-        if (KeyPath().Match(context.Features.GetRequiredFeature<IHttpRequestFeature>().RawTarget) is { Success: true } path)
-        {
-            context.Request.Path = new PathString(path.Groups[1].Value + path.Groups[2].Value.Replace("/", "%2F", StringComparison.Ordinal));
-        }
-
-        return next(context);
-    }
-
     private static async Task<IResult> Get(string name, string key, HttpContext context, OpenOverlays overlays)
     {
-        var found = await overlays[name].Keys.Get(Decode(key), context.RequestAborted) ?? throw Absent();
+        var found = await overlays[name].Keys.Get(RawPaths.Decode(key), context.RequestAborted) ?? throw Absent();
         context.Response.Headers.CacheControl = "no-cache";
         return Results.Bytes(found.Value, Octets, entityTag: new($"\"{found.Version}\""));
     }
 
     private static async Task<IResult> Put(string name, string key, HttpContext context, OpenOverlays overlays)
     {
-        var (keys, text) = (overlays[name].Keys, Decode(key));
+        var (keys, text) = (overlays[name].Keys, RawPaths.Decode(key));
         StoreLimits.Check(text);
-        var value = await ReadValue(context.Request);
+        var value = await context.Request.ReadAtMost(StoreLimits.MaxValueBytes, "a value");
         return await Write(keys, text, context, version => keys.Put(text, value, version, context.RequestAborted));
     }
 
     private static Task<IResult> Delete(string name, string key, HttpContext context, OpenOverlays overlays)
     {
-        var (keys, text) = (overlays[name].Keys, Decode(key));
+        var (keys, text) = (overlays[name].Keys, RawPaths.Decode(key));
         return Write(keys, text, context, version => keys.Delete(text, version, context.RequestAborted));
     }
 
@@ -92,38 +73,5 @@ internal static partial class KeyRoutes
         return result;
     }
 
-    private static async Task<byte[]> ReadValue(HttpRequest request)
-    {
-        while (!(request.ContentLength > StoreLimits.MaxValueBytes))
-        {
-            var read = await request.BodyReader.ReadAsync(request.HttpContext.RequestAborted);
-            var tooLarge = read.Buffer.Length > StoreLimits.MaxValueBytes;
-            var value = read.IsCompleted && !tooLarge ? System.Buffers.BuffersExtensions.ToArray(read.Buffer) : null;
-            request.BodyReader.AdvanceTo(value is null ? read.Buffer.Start : read.Buffer.End, read.Buffer.End);
-            if (value is not null)
-            {
-                return value;
-            }
-
-            if (tooLarge)
-            {
-                break;
-            }
-        }
-
-        throw new OverlayException(Refusal.TooLarge, $"a value may have {StoreLimits.MaxValueBytes:#,0} bytes; split it over several keys");
-    }
-
-    private static string Decode(string encoded)
-    {
-        // A plus is a space only in a query.
-        var sent = Encoding.UTF8.GetBytes(encoded.Replace("+", "%2B", StringComparison.Ordinal));
-        var bytes = WebUtility.UrlDecodeToBytes(sent, 0, sent.Length);
-        return Utf8.IsValid(bytes) ? Encoding.UTF8.GetString(bytes) : throw OverlayException.BadInput("a key must be percent-encoded UTF-8");
-    }
-
     private static OverlayException Absent() => new(Refusal.NotFound, "the key is absent");
-
-    [GeneratedRegex("^(?:https?://[^/]*)?(/v1/overlays/[^/?]+/keys/)([^?]+)", RegexOptions.IgnoreCase)]
-    private static partial Regex KeyPath();
 }

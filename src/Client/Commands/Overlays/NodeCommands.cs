@@ -15,6 +15,14 @@ internal static class NodeCommands
     private static readonly Option<string> Silo = new("--silo") { Description = "Where they run. Default: the emptiest silo", HelpName = "name" };
     private static readonly Option<string> From = new("--from") { Description = "The node where the lookup starts", HelpName = "id", Required = true };
 
+    private static readonly Option<string[]> Metadata = new("--meta") { Description = "Something to tell their neighbours", HelpName = "name=text" };
+
+    private static readonly Option<double?> Lease = new Option<double?>("--lease")
+    {
+        Description = "Crash them when 'overlay renew' has not named them for this long",
+        HelpName = "seconds",
+    }.Between(Profile.ShortestLease.TotalSeconds, Profile.LongestLease.TotalSeconds);
+
     private static readonly Option<int?> Count =
         new Option<int?>("--count") { Description = "Add this many nodes, named n1, n2, …", HelpName = "n" }.Between(1, MaxCount);
 
@@ -23,11 +31,10 @@ internal static class NodeCommands
 
     public static IEnumerable<Command> All =>
     [
-        new Command("join", "Add nodes, and wait for the repair") { Joiners, Count, Batch, Via, Silo }.Runs(Join),
+        new Command("join", "Add nodes, and wait for the repair") { Joiners, Count, Batch, Via, Silo, Metadata, Lease }.Runs(Join),
         new Command("leave", "Remove nodes, which hand their work over first") { Members }.Runs(call => Depart(call, ChangeKind.Leave)),
         new Command("crash", "Discard nodes with no hand-over. Their keys survive") { Members }.Runs(call => Depart(call, ChangeKind.Crash)),
         new Command("route", "Send a lookup along the overlay's links, and show its path") { Key, From }.Runs(Route),
-        NeighborsCommand.Create(),
     ];
 
     private static Task<int> Join(Invocation call)
@@ -39,11 +46,16 @@ internal static class NodeCommands
         }
 
         Array.ForEach(names, Roster.CheckName);
+        var profile = Profile.Of(
+            call.Get(Metadata)?.Select(entry => entry.Split('=', 2) is [var name, var text]
+                ? KeyValuePair.Create(name, text)
+                : throw OverlayException.BadInput($"'{entry}' is not metadata; write it as name=text")),
+            call.Get(Lease) is { } seconds ? TimeSpan.FromSeconds(seconds) : null);
         return Connection.WithOverlay(call, async overlay =>
         {
             var host = call.Get(Silo) is { } silo ? (await overlay.Link.Refresh()).Named(silo).Id : (HostId?)null;
             Task<OverlayStatus> Admit(IEnumerable<string> joiners) =>
-                overlay.Apply(joiners.Select(name => new Change(ChangeKind.Join, name, call.Get(Via), host)), call.Cancellation);
+                overlay.Apply(joiners.Select(name => new Change(ChangeKind.Join, name, call.Get(Via), host, profile)), call.Cancellation);
 
             var status = count is null
                 ? await Admit(names)

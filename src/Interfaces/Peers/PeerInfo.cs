@@ -1,0 +1,36 @@
+using System.Text;
+
+namespace OrleansOverlay.Interfaces;
+
+/// <summary>A node, and what it said about itself when it joined.</summary>
+[GenerateSerializer, Immutable]
+public sealed record PeerInfo(string Id, IReadOnlyDictionary<string, string> Metadata)
+{
+    private static readonly Dictionary<string, string> None = [];
+
+    internal static PeerInfo Of(Identity node) => new(node.Name, node.Profile?.Metadata ?? None);
+
+    public bool Equals(PeerInfo? other) => Id == other?.Id && new Profile(Metadata) == new Profile(other.Metadata);
+
+    public override int GetHashCode() => Id.GetHashCode(StringComparison.Ordinal);
+}
+
+/// <summary>A node's whole set of neighbours, and how it differs from the last that this watcher was given.</summary>
+/// <param name="Added">In the first update, every neighbour. One whose metadata has changed is both removed and added.</param>
+public sealed record NeighborUpdate(IReadOnlyList<PeerInfo> Neighbors, IReadOnlyList<PeerInfo> Added, IReadOnlyList<PeerInfo> Removed);
+
+/// <summary>A broadcast as one listener gets it.</summary>
+/// <param name="AfterGap">Whether the listener may have missed others before it, because it fell far behind or its node moved.</param>
+[GenerateSerializer, Immutable]
+public sealed record Delivery(string From, byte[] Payload, bool AfterGap = false)
+{
+    public string Text => Encoding.UTF8.GetString(Payload);
+}
+
+/// <summary>A listener's place in one node's mailbox.</summary>
+[GenerateSerializer, Immutable]
+internal readonly record struct MailCursor(long Mailbox, long Next);
+
+/// <param name="Gap">Whether broadcasts may have come between the cursor that was given and these.</param>
+[GenerateSerializer, Immutable]
+internal sealed record Mail(Delivery[] Deliveries, MailCursor Cursor, bool Gap);
