@@ -16,7 +16,10 @@ internal static class Health
         if (status!.Store is { } store)
         {
             Assert.Equal(Math.Min(silos, overlay.Info.Copies), store.CopiesHeld);
-            Assert.Equal(store.Keys * store.CopiesHeld, store.Hosts.Sum(host => host.Stored.Keys));
+
+            // The silos answer one after another, so a write that lands between two answers shows in only some.
+            await Until("every key has that many copies", async () =>
+                await overlay.Keys.Status(Token) is var now && now.Keys * store.CopiesHeld == now.Hosts.Sum(host => host.Stored.Keys));
         }
 
         var view = await overlay.View(thorough: true, Token);
