@@ -193,7 +193,7 @@ internal sealed class Coordinator(NodeId id, DexProtocol dex, Ledger ledger) : A
         AskForReview(step, context);
     }
 
-    /// <summary>Starts the next piece of work: a hurried rebuild, then the joiners' walks, then this step's share of a staggered one.</summary>
+    /// <summary>Starts what comes next: a hurried rebuild, then the joiners' walks, then a slice of a staggered rebuild.</summary>
     private void Proceed(Agenda step, IContext context)
     {
         (ledger, step.Attempts) = (ledger.Turn(), 0);

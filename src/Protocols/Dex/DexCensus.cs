@@ -27,14 +27,15 @@ internal sealed class DexCensus(DexProtocol dex, IReadOnlyList<Member> survivors
             holdings[node].ForEach(x => owners[x] = survivors[node].Id);
         }
 
-        var (inflations, deflations) = (states.Max(state => Rebuilt(state.Stage).Inflations), states.Max(state => Rebuilt(state.Stage).Deflations));
-        var stage = new Stage(p, Inflations: inflations + (p > best ? 1 : 0), Deflations: deflations + (p < best ? 1 : 0));
+        var latest = states.Select(state => Rebuilt(state.Stage)).MaxBy(known => known.Inflations + known.Deflations)!;
+        var stage = new Stage(p, Inflations: latest.Inflations + (p > best ? 1 : 0), Deflations: latest.Deflations + (p < best ? 1 : 0));
         var tally = holdings.Aggregate(default(Tally), (sum, held) => sum + preset.Classify(held.Count));
         var cycle = dex.Cycle(p);
         return new CensusPlan(
             [.. survivors.Zip(holdings, (node, held) => new DexState(node.Id, stage, [.. held.Select(Wired)]))],
             new CoordinatorView(owners[0].Coordinator, new Ledger(0, nodes, stage, tally)));
 
+        // Keeping the new cycle of a rebuild completes that rebuild.
         Stage Rebuilt(Stage known) => known.NextP == best ? (known with { Sweep = Sweep.Drop }).Following() : known;
 
         VertexState Wired(int x) =>

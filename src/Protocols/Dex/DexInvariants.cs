@@ -93,7 +93,7 @@ internal sealed class DexInvariants(DexProtocol dex, OverlayView view)
                 var expected = stage.HasEdge(entry.Vertex, far.Index) ? HolderOf(far) : NodeId.None;
                 if (entry.At(end) != expected || (expected == NodeId.None && stage.Sweep == Sweep.Build && !stage.IsPlanned(entry.Vertex)))
                 {
-                    yield return $"the edge from {entry.Vertex} at {node.Name} to vertex {far.Index} leads to {entry.At(end)}, not to its owner";
+                    yield return $"the edge from {entry.Vertex} to vertex {far.Index} leads to {entry.At(end)}, not to its owner";
                 }
             }
         }
@@ -131,12 +131,13 @@ internal sealed class DexInvariants(DexProtocol dex, OverlayView view)
             yield break;
         }
 
-        var owned = view.Nodes.SelectMany(node => StateOf(node).Vertices.Select(entry => new VertexView(entry, node.Id, node.Silo))).ToHashSet();
+        var owned = view.Nodes.SelectMany(node => StateOf(node).Vertices.Select(entry => new VertexView(entry, node.Id, node.Silo)))
+            .ToHashSet();
         foreach (var grain in view.Vertices)
         {
             if (!owned.Remove(grain))
             {
-                yield return $"the grain of {grain.State.Vertex} on {grain.Silo} differs from its owner's record, or is not on its owner's silo";
+                yield return $"the grain of {grain.State.Vertex} on {grain.Silo} differs from its owner's record or silo";
             }
         }
 

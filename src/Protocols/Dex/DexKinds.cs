@@ -3,7 +3,7 @@ namespace OrleansOverlay.Protocols.Dex;
 internal static class DexKinds
 {
     private static readonly Setting Numbers = Setting.Choice(
-        "preset", "Load bounds and thresholds: scatter has the larger gap and the lower degree, paper the published numbers", "scatter", "paper");
+        "preset", "Load bounds and thresholds; scatter has a larger gap and a lower degree than paper", "scatter", "paper");
 
     private static readonly Setting Rebuild = Setting.Choice(
         "rebuild", "Whether an inflation or deflation is spread over many steps, or done in one", "staggered", "simplified");

@@ -12,7 +12,8 @@ internal sealed partial class DexNode
         {
             var others = state.Neighbors().Where(neighbor => neighbor != from).ToList();
             others.ForEach(neighbor => context.Send(neighbor, flood));
-            count = new Count(from, others.Count + 1, new Echo(1, Preset.Classify(state.Load(flood.P)), Preset.Classify(state.Load(flood.NextP))));
+            var own = new Echo(1, Preset.Classify(state.Load(flood.P)), Preset.Classify(state.Load(flood.NextP)));
+            count = new Count(from, others.Count + 1, own);
         }
 
         Gather(new Echo(0, default, default), context);

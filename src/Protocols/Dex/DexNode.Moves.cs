@@ -7,15 +7,16 @@ internal sealed partial class DexNode
     /// <summary>Any vertex but 0, so that the coordinator stays where it is for as long as its node does.</summary>
     private Vertex PickVertex(int p, Random random)
     {
-        var candidates = Array.FindAll(state.Table, entry => entry.Vertex.P == p && entry.Vertex.Index != 0 && !state.Stage.IsPlanned(entry.Vertex));
+        var candidates = Array.FindAll(
+            state.Table, entry => entry.Vertex.P == p && entry.Vertex.Index != 0 && !state.Stage.IsPlanned(entry.Vertex));
         return candidates[random.Next(candidates.Length)].Vertex;
     }
 
     private Transfer Release(Vertex vertex, Ticket ticket, IContext context)
     {
         var stage = ticket.Stage;
-        VertexState[] going =
-            [state.Table[state.Find(vertex)], .. Array.FindAll(state.Table, entry => entry.Vertex != vertex && stage.Carrier(entry.Vertex) == vertex)];
+        var planned = Array.FindAll(state.Table, entry => entry.Vertex != vertex && stage.Carrier(entry.Vertex) == vertex);
+        VertexState[] going = [state.Table[state.Find(vertex)], .. planned];
         Commit(state with { Table = Array.FindAll(state.Table, entry => stage.Carrier(entry.Vertex) != vertex) }, ticket, context);
         foreach (var entry in going)
         {

@@ -8,34 +8,38 @@ internal sealed partial class DexNode
 
     public override Hop? Route(Position target, RouteProgress? progress, Random random)
     {
-        var (stage, leg) = (state.Stage, progress as Leg);
-        if (Serves(stage.P, target) || Serves(stage.NextP, target))
+        if (Serves(state.Stage.P, target) || Serves(state.Stage.NextP, target))
         {
             return new Hop(Id);
         }
 
-        if (leg is not null && NextOnPath(leg.P, leg.Path, leg.At) is var (next, at) && next != Id && next != NodeId.None)
+        for (var leg = progress as Leg ?? NewLeg(null, target); leg is not null; leg = NewLeg(leg, target))
         {
-            return new Hop(next, leg with { At = at });
+            if (NextOnPath(leg.P, leg.Path, leg.At) is var (next, at) && next != Id && next != NodeId.None)
+            {
+                return new Hop(next, leg with { At = at });
+            }
         }
 
-        // A path that ends at a vertex which does not serve the key was in the wrong one of two cycles.
-        var wrongCycle = leg is not null && stage.IsRebuilding && state.Find(new Vertex(leg.P, leg.Path[^1])) >= 0;
-        var p = !wrongCycle ? stage.Main : leg!.P == stage.P ? stage.NextP : stage.P;
-        if (leg?.Number >= MaxLegs || state.Load(p) == 0)
-        {
-            return null;
-        }
-
-        var path = dex.Cycle(p).Paths.Shortest(state.Indexes(p), PCycle.IndexAt(p, target.Point));
-        leg = new Leg(p, path, 0, (leg?.Number ?? 0) + 1);
-        return path.Length == 1 && leg.Number < MaxLegs ? Route(target, leg, random)
-            : NextOnPath(p, path, 0) is var (first, reached) && first != Id && first != NodeId.None ? new Hop(first, leg with { At = reached })
-            : null;
+        return null;
     }
 
-    private bool Serves(int p, Position target) =>
-        new Vertex(p, PCycle.IndexAt(p, target.Point)) is var vertex && state.Find(vertex) >= 0 && state.Stage.RangeOf(vertex)?.Contains(target) == true;
+    private Leg? NewLeg(Leg? last, Position target)
+    {
+        // A path that ends at a vertex which does not serve the key was in the wrong one of two cycles.
+        var stage = state.Stage;
+        var wrongCycle = last is not null && stage.IsRebuilding && state.Find(new Vertex(last.P, last.Path[^1])) >= 0;
+        var p = !wrongCycle ? stage.Main : last!.P == stage.P ? stage.NextP : stage.P;
+        return last?.Number >= MaxLegs || state.Load(p) == 0
+            ? null
+            : new Leg(p, dex.Cycle(p).Paths.Shortest(state.Indexes(p), PCycle.IndexAt(p, target.Point)), 0, (last?.Number ?? 0) + 1);
+    }
+
+    private bool Serves(int p, Position target)
+    {
+        var vertex = new Vertex(p, PCycle.IndexAt(p, target.Point));
+        return state.Find(vertex) >= 0 && state.Stage.RangeOf(vertex)?.Contains(target) == true;
+    }
 
     private int[] PathToZero() => dex.Cycle(state.Stage.Main).Paths.ToZero(state.Indexes(state.Stage.Main).First());
 

@@ -90,7 +90,8 @@ internal sealed partial class DexNode
     {
         var (transfer, hops) = offer;
         var (ticket, p) = (transfer.Ticket, transfer.Vertices[0].Vertex.P);
-        var (shortest, ceiling) = IsDoomed(p, ticket) ? (0, int.MaxValue) : (Preset.ShortestWalk(p), ticket.Relaxed ? Preset.Most - 1 : Preset.LowMost);
+        var (shortest, ceiling) =
+            IsDoomed(p, ticket) ? (0, int.MaxValue) : (Preset.ShortestWalk(p), ticket.Relaxed ? Preset.Most - 1 : Preset.LowMost);
         while (hops < shortest || state.Load(p) > ceiling)
         {
             if (hops++ >= Preset.LongestWalk(p, ticket.Nodes))

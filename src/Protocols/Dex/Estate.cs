@@ -32,7 +32,7 @@ internal sealed class Estate(DexProtocol dex, NodeId executor, int departures)
     /// <summary>The survivor nearest to a lost vertex, where its walk starts.</summary>
     public NodeId WitnessOf(Vertex vertex) => witnesses.GetValueOrDefault(vertex, executor);
 
-    /// <summary>The lost vertices of one cycle, by index. An edge between two of them points at the executor, who passes on their news.</summary>
+    /// <summary>The lost vertices of a cycle. An edge between two of them points at the executor, who passes on their news.</summary>
     public Dictionary<int, VertexState> LostVertices(int p, Stage stage)
     {
         var lost = witnessed.Where(pair => pair.Key.P == p).ToDictionary(pair => pair.Key.Index, pair => pair.Value.Edges);
@@ -64,10 +64,11 @@ internal sealed class Estate(DexProtocol dex, NodeId executor, int departures)
         return lost;
     }
 
-    /// <summary>What the owners of these vertices added to Spare and Low; null if several departed and nobody knows whose some vertex was.</summary>
+    /// <summary>What these vertices' owners counted for; null if several departed and some vertex's owner is unknown.</summary>
     public Tally? TallyOf(IEnumerable<Vertex> lost)
     {
-        var loads = lost.CountBy(vertex => departures > 1 && witnessed.TryGetValue(vertex, out var known) ? known.Owner : NodeId.None).ToList();
+        var loads = lost.CountBy(vertex => departures > 1 && witnessed.TryGetValue(vertex, out var known) ? known.Owner : NodeId.None)
+            .ToList();
         return departures > 1 && loads.Exists(load => load.Key == NodeId.None)
             ? null
             : loads.Aggregate(default(Tally), (tally, load) => tally + dex.Preset.Classify(load.Value));

@@ -75,7 +75,7 @@ internal sealed record GaveUp(NodeId Node) : Message;
 [GenerateSerializer, Immutable]
 internal sealed record Retry(Ticket Ticket) : Message;
 
-/// <summary>What a neighbour of the departed knows: its edges to them, and its copy of the ledger if the coordinator is among them.</summary>
+/// <summary>A survivor's edges to the departed, and its copy of the ledger if the coordinator is among them.</summary>
 [GenerateSerializer, Immutable]
 internal sealed record Testimony(int Departures, CutEdge[] Edges, Ledger? Ledger) : Message;
 

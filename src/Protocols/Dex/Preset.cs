@@ -8,7 +8,7 @@ namespace OrleansOverlay.Protocols.Dex;
 /// <param name="Growth">How many times larger an inflation makes the cycle.</param>
 /// <param name="LeastMean">A staggered inflation also starts below this mean load.</param>
 /// <param name="MostMean">A staggered deflation also starts above this mean load.</param>
-/// <param name="Mixing">A walk may stop after this many times ⌈log₂ p⌉ hops. Raising it spreads a node's vertices, and costs messages.</param>
+/// <param name="Mixing">A walk may stop after this many times ⌈log₂ p⌉ hops. Raising it costs messages.</param>
 /// <param name="KeptOfCloud">How many vertices of a new cloud stay where it was made. Each of the others costs a walk.</param>
 /// <param name="Pace">The power of the mean load by which a step's share of a rebuild, 1/θ vertices, is multiplied.</param>
 internal sealed record Preset(

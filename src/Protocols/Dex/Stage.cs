@@ -28,7 +28,7 @@ internal sealed record Stage(int P, int NextP = 0, Sweep Sweep = Sweep.None, int
 
     public bool IsRebuilding => Sweep != Sweep.None;
 
-    /// <summary>The cycle to route in. It is whole even if this stage is out of date, since a sweep reaches every node before the next begins.</summary>
+    /// <summary>The cycle to route in. It is whole even in an outdated stage, since the switch reaches every node.</summary>
     public int Main => Sweep >= Sweep.Switch ? NextP : P;
 
     /// <summary>The cycles that are kept in repair.</summary>
@@ -52,7 +52,7 @@ internal sealed record Stage(int P, int NextP = 0, Sweep Sweep = Sweep.None, int
     /// <summary>The old vertex whose cloud holds new vertex y.</summary>
     public int Source(int y) => (int)(NextP > P ? (((y + 1L) * P) - 1) / NextP : (((long)y * P) + NextP - 1) / NextP);
 
-    /// <summary>Whether a vertex is yet to be built. An edge to it is an intermediate edge, which ends at the owner of its source.</summary>
+    /// <summary>Whether a vertex is yet to be built. An intermediate edge to it ends at the owner of its source.</summary>
     public bool IsPlanned(Vertex vertex) => Sweep == Sweep.Build && vertex.P == NextP && vertex.Index >= CloudStart(Frontier);
 
     public bool HasEdge(Vertex vertex, int far) => !IsPlanned(vertex) || !IsPlanned(vertex with { Index = far });

@@ -28,7 +28,8 @@ public sealed class DexCensusTests
             deliveriesLeft = (int)Math.Pow(20_000, random.NextDouble());
             try
             {
-                simulator.Apply([.. Enumerable.Range(0, size).Select(i => join ? Change.Join($"j{joined++}") : new Change((ChangeKind)(round % 2), names[i]))]);
+                simulator.Apply([.. Enumerable.Range(0, size)
+                    .Select(i => join ? Change.Join($"j{joined++}") : new Change((ChangeKind)(round % 2), names[i]))]);
                 simulator.Rest();
             }
             catch (OperationCanceledException)
@@ -69,7 +70,8 @@ public sealed class DexCensusTests
     {
         var simulator = DexChurnTests.Create("scatter", "staggered", seed: 13);
         simulator.GrowTo(250);
-        var (before, inflations) = (simulator.View().Nodes.ToDictionary(node => node.Name, Vertices), simulator.Sequencer.Gauges["inflations"]);
+        var before = simulator.View().Nodes.ToDictionary(node => node.Name, Vertices);
+        var inflations = simulator.Sequencer.Gauges["inflations"];
 
         simulator.Lose(Shuffled(simulator).Take(lost));
 
@@ -90,7 +92,8 @@ public sealed class DexCensusTests
 
         var plan = protocol.Census(survivors, NodeId.None, simulator.Random);
 
-        Assert.Empty(Invariants.Check(protocol, new([.. survivors.Zip(plan.Nodes, (node, state) => node with { State = state })], [plan.Coordinator!])));
+        var restored = survivors.Zip(plan.Nodes, (node, state) => node with { State = state }).ToList();
+        Assert.Empty(Invariants.Check(protocol, new OverlayView(restored, [plan.Coordinator!])));
     }
 
     private static HashSet<Vertex> Vertices(Member node) => [.. ((IVertexOwner)node.State).Vertices.Select(entry => entry.Vertex)];

@@ -6,13 +6,15 @@ namespace OrleansOverlay.Lab.Tests.Dex;
 
 public sealed class DexChurnTests
 {
-    public static MatrixTheoryData<string, string, string> EveryAttack => new(Adversary.Names, ["scatter", "paper"], ["staggered", "simplified"]);
+    public static MatrixTheoryData<string, string, string> EveryAttack =>
+        new(Adversary.Names, ["scatter", "paper"], ["staggered", "simplified"]);
 
     public static MatrixTheoryData<string, string> EverySetting => new(["scatter", "paper"], ["staggered", "simplified"]);
 
     [Theory]
     [MemberData(nameof(EveryAttack))]
-    public void The_invariants_hold_after_every_step_from_0_nodes_through_several_inflations_and_back(string adversary, string preset, string rebuild)
+    public void The_invariants_hold_after_every_step_from_0_nodes_through_several_inflations_and_back(
+        string adversary, string preset, string rebuild)
     {
         var simulator = Checked(preset, rebuild, seed: 1);
 
@@ -20,7 +22,7 @@ public sealed class DexChurnTests
         simulator.Attack(adversary, 30, seed: 2);
         Assert.True(simulator.Sequencer.Gauges["inflations"] >= 3);
         simulator.AttackUntil(adversary, 1, seed: 3);
-        Assert.True(simulator.Sequencer.Gauges["deflations"] >= 1 || simulator.Censuses > 0);
+        Assert.True(simulator.Sequencer.Gauges["deflations"] >= 1);
         simulator.AttackUntil(adversary, 0, seed: 4);
 
         Assert.True(adversary == "mass" || simulator.Censuses == 0);
@@ -56,9 +58,10 @@ public sealed class DexChurnTests
         {
             var names = simulator.Roster.Members.Select(node => node.Name).ToArray();
             var size = 1 + (int)(names.Length * Math.Pow(random.NextDouble(), 5) * 0.7);
-            var kind = names.Length < 3 || (names.Length < 250 && random.Next(5) < (round % 80 < 50 ? 4 : 1)) ? ChangeKind.Join : (ChangeKind)random.Next(2);
+            var grows = names.Length < 3 || (names.Length < 250 && random.Next(5) < (round % 80 < 50 ? 4 : 1));
+            var kind = grows ? ChangeKind.Join : (ChangeKind)random.Next(2);
             random.Shuffle(names);
-            simulator.Apply([.. Enumerable.Range(0, size).Select(i => new Change(kind, kind == ChangeKind.Join ? $"b{joined++}" : names[i]))]);
+            simulator.Apply([.. Enumerable.Range(0, size).Select(i => new Change(kind, grows ? $"b{joined++}" : names[i]))]);
         }
 
         Assert.Subset(new HashSet<string?> { null, "a node departed together with all of its neighbours" }, reasons);
@@ -108,7 +111,8 @@ public sealed class DexChurnTests
         }
     }
 
-    internal static Simulator Create(string preset, string rebuild, int seed) => new(Blueprint.Parse("dex", $"preset={preset}", $"rebuild={rebuild}"), seed);
+    internal static Simulator Create(string preset, string rebuild, int seed) =>
+        new(Blueprint.Parse("dex", $"preset={preset}", $"rebuild={rebuild}"), seed);
 
     /// <summary>A simulator that fails the test at the first step after which an invariant is broken.</summary>
     internal static Simulator Checked(string preset, string rebuild, int seed)
