@@ -4,7 +4,9 @@ using OrleansOverlay.Protocols.Quorums;
 
 namespace OrleansOverlay.Lab.Quorums;
 
-/// <summary>Draws a search for a quorum as SVG: each element's tile, coloured by what the search learnt of it, under the two paths.</summary>
+/// <summary>
+/// Draws a search for a quorum as SVG: each element's tile, coloured by what the search learnt of it, under the two paths.
+/// </summary>
 public static class QuorumPicture
 {
     private const int Side = 720;

@@ -19,7 +19,9 @@ public sealed class DynamicPaths : QuorumSystem
 
     public DynamicPaths(OverlayView view)
     {
-        nodes = view.Nodes.Count > 0 ? view.Nodes : throw new OverlayException(Refusal.NotFound, "the overlay has no nodes; join some first");
+        nodes = view.Nodes.Count > 0
+            ? view.Nodes
+            : throw new OverlayException(Refusal.NotFound, "the overlay has no nodes; join some first");
         cells = [.. nodes.Select(node => (node.State as CellState<VoronoiCell>)?.Here?.Cell
             ?? throw OverlayException.BadInput("Dynamic Paths needs an overlay of kind voronoi or gabber-galil"))];
         var elements = cells.Index().ToDictionary(cell => cell.Item.Site, cell => cell.Index);

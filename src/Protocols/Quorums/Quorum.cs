@@ -2,7 +2,9 @@ using OrleansOverlay.Protocols.Cells.Plane;
 
 namespace OrleansOverlay.Protocols.Quorums;
 
-/// <summary>A path from left to right and a path from bottom to top. Any two quorums meet, because the paths of one cross those of the other.</summary>
+/// <summary>
+/// A path from left to right and a path from bottom to top. Any two quorums meet, because the paths of one cross those of the other.
+/// </summary>
 public sealed record Quorum(Crossing Across, Crossing Up)
 {
     /// <summary>Each element once.</summary>
@@ -40,7 +42,9 @@ public sealed record Course(Spot[] Across, Spot[] Up)
         return false;
     }
 
-    /// <summary>Each edge is first moved out by more than rounding can undo: a member too many is harmless, and one too few is not.</summary>
+    /// <summary>
+    /// Each edge is first moved out by more than rounding can undo: a member too many is harmless, and one too few is not.
+    /// </summary>
     private static bool Touches(Spot from, Spot to, Polygon cell)
     {
         var (enters, exits) = (0.0, 1.0);

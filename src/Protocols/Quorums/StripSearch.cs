@@ -1,7 +1,8 @@
 namespace OrleansOverlay.Protocols.Quorums;
 
 /// <summary>
-/// The non-adaptive algorithm (thesis 3.3.1): probe a whole strip, find as many disjoint live paths in it as there are, and take one at random.
+/// The non-adaptive algorithm (thesis 3.3.1): probe a whole strip, find as many disjoint live paths in it as there are, and take
+/// one at random.
 /// A strip of Θ(log n) rows holds Θ(log n) such paths (lemma 3.3.8), so the load stays Θ(1/√n) after failures (corollary 3.3.9).
 /// </summary>
 internal static class StripSearch

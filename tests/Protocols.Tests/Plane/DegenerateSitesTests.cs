@@ -27,7 +27,8 @@ public sealed class DegenerateSitesTests
 
     public static TheoryData<string> Names => [.. Layouts.Keys];
 
-    public static TheoryData<string, string> KindsAndNames => new MatrixTheoryData<string, string>(["voronoi", "gabber-galil"], Layouts.Keys);
+    public static TheoryData<string, string> KindsAndNames =>
+        new MatrixTheoryData<string, string>(["voronoi", "gabber-galil"], Layouts.Keys);
 
     [Theory]
     [MemberData(nameof(Names))]

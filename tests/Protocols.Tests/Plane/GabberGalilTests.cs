@@ -1,5 +1,6 @@
 using NetTopologySuite.Geometries;
 using NetTopologySuite.Geometries.Utilities;
+using OrleansOverlay.Lab.Measures;
 using static OrleansOverlay.Protocols.Tests.Plane.PlaneLab;
 
 namespace OrleansOverlay.Protocols.Tests.Plane;
@@ -26,6 +27,18 @@ public sealed class GabberGalilTests
         Assert.Equal(expected, Links(simulator.View()));
         Assert.Empty(simulator.Check());
         Assert.Equal(0, simulator.Censuses);
+    }
+
+    [Fact]
+    public void Four_times_the_nodes_keep_the_degree_and_far_more_of_the_gap_than_the_quarter_that_a_planar_graph_keeps()
+    {
+        var simulator = Grown("gabber-galil", 200, seed: 3, ids: "multiple");
+        var small = Graph.OfLinks(simulator.View());
+        simulator.GrowTo(800);
+        var large = Graph.OfLinks(simulator.View());
+
+        Assert.InRange(large.Degrees.Average() / small.Degrees.Average(), 1, 1.25);
+        Assert.InRange(Spectrum.Of(large).Gap / Spectrum.Of(small).Gap, 0.4, 1);
     }
 
     private static bool Overlap(Geometry a, Geometry b) => a.Intersects(b) && a.Intersection(b).Area > 1e-15;

@@ -4,7 +4,9 @@ using OrleansOverlay.Protocols.Quorums;
 
 namespace OrleansOverlay.Lab.Experiments;
 
-/// <summary>The load of Paths is at most 2√2/√n, and stays Θ(1/√n) after failures (corollary 3.3.9) and on a smooth diagram (theorem 3.4.4).</summary>
+/// <summary>
+/// The load of Paths is at most 2√2/√n, and stays Θ(1/√n) after failures (corollary 3.3.9) and on a smooth diagram (theorem 3.4.4).
+/// </summary>
 internal static class PathsLoad
 {
     private const double Failing = 0.1;

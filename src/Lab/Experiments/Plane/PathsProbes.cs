@@ -42,7 +42,8 @@ internal static class PathsProbes
         Measure("Paths, adaptive", grids, Probing.Adaptive, AtRandom, 0.5);
         var strips = Measure("Paths, non-adaptive", grids, Probing.NonAdaptive, AtRandom, null);
         trial.Row("Paths, non-adaptive: share of searches that succeed", null, strips.Select(run => run.Found ? 1.0 : 0));
-        trial.Row("Paths, non-adaptive: probes against theorem 3.2.1", FewestProbes(grids[^1]), strips.Min(run => run.Probes), Relation.AtLeast);
+        trial.Row(
+            "Paths, non-adaptive: probes against theorem 3.2.1", FewestProbes(grids[^1]), strips.Min(run => run.Probes), Relation.AtLeast);
         Measure("Paths, adaptive, worst case", grids, Probing.Adaptive, paths => Failures.WorstCase(paths, trial.Random), 1);
         var diagrams = PlaneExperiments.Growing(trial, "voronoi", "single", grids.Select(paths => paths.Count))
             .Select(simulator => new DynamicPaths(simulator.View()));

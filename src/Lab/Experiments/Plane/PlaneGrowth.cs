@@ -3,7 +3,9 @@ using OrleansOverlay.Lab.Plots;
 
 namespace OrleansOverlay.Lab.Experiments;
 
-/// <summary>A Voronoi cell has 6 neighbours on average and greedy routing takes O(√n) hops. The Gabber-Galil links keep the gap constant.</summary>
+/// <summary>
+/// A Voronoi cell has 6 neighbours on average and greedy routing takes O(√n) hops. The Gabber-Galil links keep the gap constant.
+/// </summary>
 internal static class PlaneGrowth
 {
     public static void Run(Trial trial)

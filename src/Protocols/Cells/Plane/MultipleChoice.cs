@@ -3,7 +3,8 @@ using System.Numerics;
 namespace OrleansOverlay.Protocols.Cells.Plane;
 
 /// <summary>
-/// 2D Multiple Choice (thesis 2.7.2). The square is cut into n/2 big squares R and 2n small ones r. A joiner looks at 3 log n random points,
+/// 2D Multiple Choice (thesis 2.7.2). The square is cut into n/2 big squares R and 2n small ones r. A joiner looks at 3 log n
+/// random points,
 /// and takes one whose R is empty, or else one whose r is. That keeps sites apart and leaves no large hole.
 /// </summary>
 /// <param name="finalSize">The n of lemma 2.7.4, which knows how far the overlay will grow. Without it, each joiner estimates n.</param>
@@ -46,7 +47,8 @@ internal sealed class MultipleChoice(int? finalSize = null) : SiteChoice
         var (square, owner) = (sample.Site.SquareAmong(squaresOnASide), sample.Owner);
         bool IsInside(Site site) => site.SquareAmong(squaresOnASide) == square;
 
-        return !IsInside(owner.Cell.Site) && !owner.Cell.Rivals.Any(IsInside) && !owner.Bordering().Any(peer => peer.Cell.Rivals.Any(IsInside));
+        return !IsInside(owner.Cell.Site) && !owner.Cell.Rivals.Any(IsInside)
+            && !owner.Bordering().Any(peer => peer.Cell.Rivals.Any(IsInside));
     }
 
     /// <summary>The sites' indexes, back and forth along horizontal lanes.</summary>

@@ -31,7 +31,8 @@ internal sealed record VoronoiCell(Site Site, Site[] Rivals) : Cell
     public bool LosesAreaTo(Site newcomer) => Shape.IsCutBy(HalfPlane.Bisector(Site, newcomer));
 
     public bool Equals(VoronoiCell? other) =>
-        other is not null && Site == other.Site && Rivals.Length == other.Rivals.Length && Rivals.AsSpan().IndexOfAnyExcept(other.Rivals) < 0;
+        other is not null && Site == other.Site && Rivals.Length == other.Rivals.Length
+            && Rivals.AsSpan().IndexOfAnyExcept(other.Rivals) < 0;
 
     public override int GetHashCode() => Site.GetHashCode();
 

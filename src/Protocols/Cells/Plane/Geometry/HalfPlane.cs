@@ -29,7 +29,9 @@ internal readonly record struct HalfPlane(long A, long B, long C)
         return new Spot((double)x / scale, (double)y / scale);
     }
 
-    /// <summary>Whether the corner of two other half-planes is inside (−1), on the boundary (0) or outside (1). The answer is exact.</summary>
+    /// <summary>
+    /// Whether the corner of two other half-planes is inside (−1), on the boundary (0) or outside (1). The answer is exact.
+    /// </summary>
     public int SideOf(Spot corner, in HalfPlane first, in HalfPlane second)
     {
         var estimate = Excess(corner);
