@@ -26,7 +26,8 @@ public sealed class DexCheckTests
             _ => state.Wire(state.Table[0].Vertex, End.Next, NodeId.None),
         };
 
-        AssertReports(violation, view with { Nodes = [.. view.Nodes.Select(node => node.Id == state.Owner ? node with { State = damaged } : node)] });
+        AssertReports(
+            violation, view with { Nodes = [.. view.Nodes.Select(node => node.Id == state.Owner ? node with { State = damaged } : node)] });
     }
 
     [Fact]

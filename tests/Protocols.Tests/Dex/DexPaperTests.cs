@@ -26,11 +26,13 @@ public sealed class DexPaperTests
         var p = simulator.Stage().P;
         var owners = simulator.States().SelectMany(state => state.Indexes(p).Select(x => (x, state.Owner))).ToDictionary();
 
-        var expected = owners.SelectMany(x => owners.Where(y => (x.Key + 1) % p == y.Key || (y.Key + 1) % p == x.Key || x.Key * y.Key % p == 1)
+        var expected = owners.SelectMany(x => owners
+            .Where(y => (x.Key + 1) % p == y.Key || (y.Key + 1) % p == x.Key || x.Key * y.Key % p == 1)
             .Select(y => (From: x.Value, To: y.Value))).Where(link => link.From != link.To);
 
         Assert.Equal(p, owners.Count);
-        Assert.Equal(expected.ToHashSet(), simulator.States().SelectMany(state => state.Neighbors().Select(to => (state.Owner, to))).ToHashSet());
+        Assert.Equal(
+            expected.ToHashSet(), simulator.States().SelectMany(state => state.Neighbors().Select(to => (state.Owner, to))).ToHashSet());
     }
 
     [Theory]
@@ -78,7 +80,8 @@ public sealed class DexPaperTests
 
         Assert.DoesNotContain(mail, sent => sent.From == victim.Id);
         Assert.Equal(loads[victim.Id], mail.Count(sent => sent.Message is Offer { Hops: 0 }));
-        Assert.All(simulator.States().Where(state => state.Load(p) != loads[state.Owner]), taker => Assert.True(loads[taker.Owner] <= lowMost));
+        Assert.All(
+            simulator.States().Where(state => state.Load(p) != loads[state.Owner]), taker => Assert.True(loads[taker.Owner] <= lowMost));
         Assert.Empty(simulator.Check());
     }
 
@@ -101,7 +104,8 @@ public sealed class DexPaperTests
     public void Section_4_2_1_Lemma_4_The_clouds_of_an_inflation_make_the_new_cycle_exactly_once(int p, int expected)
     {
         var stage = new Stage(p).Begin(Preset.Paper.Inflated(p));
-        var clouds = Enumerable.Range(0, p).Select(x => Enumerable.Range(stage.CloudStart(x), stage.CloudStart(x + 1) - stage.CloudStart(x))).ToList();
+        var clouds = Enumerable.Range(0, p)
+            .Select(x => Enumerable.Range(stage.CloudStart(x), stage.CloudStart(x + 1) - stage.CloudStart(x))).ToList();
 
         Assert.Equal(Enumerable.Range(0, expected), clouds.SelectMany(cloud => cloud));
         Assert.All(clouds, cloud => Assert.InRange(cloud.Count(), 4, 8));
@@ -215,7 +219,8 @@ public sealed class DexPaperTests
         var intermediate = built.FindAll(entry => cycle.Across(entry.Vertex.Index, End.Inverse) >= built.Count);
         Assert.Equal((1559, 545 * 6247 / 1559), (oldOwners.Count, built.Count));
         Assert.NotEmpty(intermediate);
-        Assert.All(intermediate, entry => Assert.Equal(oldOwners[stage.Source(cycle.Across(entry.Vertex.Index, End.Inverse))], entry.Inverse));
+        Assert.All(intermediate, entry =>
+            Assert.Equal(oldOwners[stage.Source(cycle.Across(entry.Vertex.Index, End.Inverse))], entry.Inverse));
     }
 
     [Theory]
@@ -262,7 +267,8 @@ public sealed class DexPaperTests
     [Theory]
     [InlineData("staggered", 1, 2)]
     [InlineData("simplified", 8, 100)]
-    public void Section_4_4_3_Theorem_1_Only_staggering_keeps_the_dearest_step_from_growing_with_n(string rebuild, double least, double most)
+    public void Section_4_4_3_Theorem_1_Only_staggering_keeps_the_dearest_step_from_growing_with_n(
+        string rebuild, double least, double most)
     {
         var (simulator, dearest) = (Grown(1, rebuild: rebuild), 0.0);
         simulator.Sequencer.StepEnded += step => dearest = Math.Max(dearest, step.Messages);
@@ -351,7 +357,9 @@ public sealed class DexPaperTests
             simulator.CrashOne();
         }
 
-        var names = kind == ChangeKind.Join ? Enumerable.Range(0, size).Select(i => $"new {i}") : simulator.Roster.Members.Take(size).Select(node => node.Name);
+        var names = kind == ChangeKind.Join
+            ? Enumerable.Range(0, size).Select(i => $"new {i}")
+            : simulator.Roster.Members.Take(size).Select(node => node.Name);
         var step = Assert.Single(simulator.Watch(() => simulator.Apply([.. names.Select(name => new Change(kind, name))])).Steps);
 
         Assert.Equal((expected, false, null), (simulator.Stage().P, simulator.Stage().IsRebuilding, step.Census));

@@ -37,7 +37,8 @@ public sealed class PCycleTests
         int Length(int[] path, int from, int to)
         {
             Assert.Equal((from, to), (path[0], path[^1]));
-            Assert.All(path.Zip(path.Skip(1)), edge => Assert.Equal(edge.Second, cycle.Across(edge.First, PCycle.Towards(p, edge.First, edge.Second))));
+            Assert.All(path.Zip(path.Skip(1)), edge =>
+                Assert.Equal(edge.Second, cycle.Across(edge.First, PCycle.Towards(p, edge.First, edge.Second))));
             return path.Length - 1;
         }
     }
@@ -55,7 +56,8 @@ public sealed class PCycleTests
     internal static double GapOf(int p)
     {
         var cycle = new PCycle(p);
-        return Spectrum.Of(Graph.FromEnds(p, Enumerable.Range(0, 3 * p).Select(end => (end / 3, cycle.Across(end / 3, (End)(end % 3)))))).Gap;
+        var ends = Enumerable.Range(0, 3 * p).Select(end => (end / 3, cycle.Across(end / 3, (End)(end % 3))));
+        return Spectrum.Of(Graph.FromEnds(p, ends)).Gap;
     }
 
     internal static int[] Distances(int p, int from)
