@@ -33,7 +33,17 @@ internal sealed record Neighborhood<TCell>(NodeId Id, TCell Cell, Peer<TCell>[] 
 internal record CellState<TCell>(Neighborhood<TCell>? Here) : NodeState
     where TCell : Cell
 {
-    public override IReadOnlyList<NodeId> Neighbors() => Array.ConvertAll(Here?.Links ?? [], link => link.Id);
+    public override IReadOnlyList<NodeId> Neighbors()
+    {
+        var links = Here?.Links ?? [];
+        var ids = new NodeId[links.Length];
+        for (var i = 0; i < ids.Length; i++)
+        {
+            ids[i] = links[i].Id;
+        }
+
+        return ids;
+    }
 
     public override IEnumerable<KeyRange> Ranges() => Here?.Cell.Ranges() ?? [];
 

@@ -28,7 +28,45 @@ internal sealed record AssignCell<TCell>(Neighborhood<TCell>? Here) : Message
 /// <summary>Tells a node whose own cell stays which links to make or refresh, and which to drop.</summary>
 [GenerateSerializer, Immutable]
 internal sealed record RelinkCells<TCell>(Peer<TCell>[] Linked, NodeId[] Dropped) : Message
-    where TCell : Cell;
+    where TCell : Cell
+{
+    /// <summary>Most links keep their index, and the array is copied once unless its length changes.</summary>
+    public Peer<TCell>[] ApplyTo(Peer<TCell>[] links)
+    {
+        var (merged, count) = ((Peer<TCell>[])links.Clone(), links.Length);
+        foreach (var id in Dropped)
+        {
+            if (IndexOf(id, merged.AsSpan(0, count)) is var index && index < count)
+            {
+                merged[index] = merged[--count];
+            }
+        }
+
+        foreach (var peer in Linked)
+        {
+            var index = IndexOf(peer.Id, merged.AsSpan(0, count));
+            if (index == merged.Length)
+            {
+                Array.Resize(ref merged, index + Linked.Length);
+            }
+
+            (merged[index], count) = (peer, Math.Max(count, index + 1));
+        }
+
+        return count == merged.Length ? merged : merged[..count];
+    }
+
+    private static int IndexOf(NodeId id, ReadOnlySpan<Peer<TCell>> links)
+    {
+        var index = 0;
+        while (index < links.Length && (links[index].Id.Serial != id.Serial || links[index].Id != id))
+        {
+            index++;
+        }
+
+        return index;
+    }
+}
 
 /// <summary>Wakes a repair that waited for its messages to arrive.</summary>
 [GenerateSerializer, Immutable]

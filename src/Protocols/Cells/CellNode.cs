@@ -29,7 +29,7 @@ internal class CellNode<TCell>(Identity identity, CellProtocol<TCell> protocol, 
                 Forward(search, Here, context);
                 break;
             case RelinkCells<TCell> relink when Here is { } here:
-                Become(here with { Links = Merge(here.Links, relink) }, context);
+                Become(here with { Links = relink.ApplyTo(here.Links) }, context);
                 break;
             case AssignCell<TCell> assign:
                 Become(assign.Here, context);
@@ -66,40 +66,6 @@ internal class CellNode<TCell>(Identity identity, CellProtocol<TCell> protocol, 
 
     /// <summary>Every change of this node's cell or links ends here.</summary>
     protected virtual void Become(Neighborhood<TCell>? here, IContext context) => Held = Held with { Here = here };
-
-    private static Peer<TCell>[] Merge(Peer<TCell>[] links, RelinkCells<TCell> relink)
-    {
-        var merged = new Peer<TCell>[links.Length + relink.Linked.Length];
-        links.CopyTo(merged, 0);
-        var count = links.Length;
-        foreach (var peer in relink.Linked)
-        {
-            var index = IndexOf(peer.Id);
-            merged[index] = peer;
-            count = Math.Max(count, index + 1);
-        }
-
-        foreach (var id in relink.Dropped)
-        {
-            if (IndexOf(id) is var index && index < count)
-            {
-                merged[index] = merged[--count];
-            }
-        }
-
-        return count == merged.Length ? merged : merged[..count];
-
-        int IndexOf(NodeId id)
-        {
-            var index = 0;
-            while (index < count && merged[index].Id != id)
-            {
-                index++;
-            }
-
-            return index;
-        }
-    }
 
     private void Lead(IContext context, Func<Repair<TCell>, Errand> rule)
     {

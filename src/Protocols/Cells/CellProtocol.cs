@@ -63,8 +63,8 @@ internal abstract class CellProtocol<TCell> : Protocol
     /// <summary>How the cells fall short of a proper partition, and of the kind's balance.</summary>
     protected abstract IEnumerable<string> CheckCells(IReadOnlyList<TCell> cells, Func<int, string> name);
 
-    /// <summary>For each cell, the cells that it links to, in ascending order.</summary>
-    private IEnumerable<int[]> Adjacency(IReadOnlyList<TCell> cells)
+    /// <summary>For each cell, the cells that it links to.</summary>
+    private List<int>[] Adjacency(IReadOnlyList<TCell> cells)
     {
         var links = cells.Select(_ => new List<int>()).ToArray();
         foreach (var (a, b) in AllLinks(cells))
@@ -76,14 +76,32 @@ internal abstract class CellProtocol<TCell> : Protocol
             }
         }
 
-        return links.Select(ends => ends.Distinct().Order().ToArray());
+        var listedFor = new int[cells.Count];
+        Array.Fill(listedFor, -1);
+        for (var i = 0; i < links.Length; i++)
+        {
+            var kept = 0;
+            for (var end = 0; end < links[i].Count; end++)
+            {
+                if (links[i][end] is var j && listedFor[j] != i)
+                {
+                    (listedFor[j], links[i][kept++]) = (i, j);
+                }
+            }
+
+            links[i].RemoveRange(kept, links[i].Count - kept);
+        }
+
+        return links;
     }
 
     private IEnumerable<string> CheckLinks(IReadOnlyList<Member> nodes, TCell[] cells)
     {
         var indexes = nodes.Index().ToDictionary(node => node.Item.Id, node => node.Index);
+        var expectedBy = new int?[cells.Length];
         foreach (var (i, expected) in Adjacency(cells).Index())
         {
+            expected.ForEach(j => expectedBy[j] = i);
             var links = HereOf(nodes[i])!.Links;
             var matched = 0;
             foreach (var link in links)
@@ -93,7 +111,7 @@ internal abstract class CellProtocol<TCell> : Protocol
                     continue;
                 }
 
-                if (Array.BinarySearch(expected, j) < 0)
+                if (expectedBy[j] != i)
                 {
                     yield return $"{nodes[i].Name} links to {nodes[j].Name}, but no edge joins their cells";
                     continue;
@@ -106,7 +124,7 @@ internal abstract class CellProtocol<TCell> : Protocol
                 }
             }
 
-            foreach (var j in matched == expected.Length ? [] : expected.Where(j => !links.Any(link => link.Id == nodes[j].Id)))
+            foreach (var j in matched == expected.Count ? [] : expected.Where(j => !links.Any(link => link.Id == nodes[j].Id)))
             {
                 yield return $"{nodes[i].Name} lacks a link to {nodes[j].Name}, though an edge joins their cells";
             }

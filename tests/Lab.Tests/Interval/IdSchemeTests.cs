@@ -91,14 +91,14 @@ public sealed class IdSchemeTests
         static double Remaining(string ids)
         {
             var simulator = Rings.Grown($"distance-halving ids={ids}", 520);
-            return Enumerable.Range(0, 150).Select(_ =>
+            return Enumerable.Range(0, 300).Select(_ =>
             {
                 var inside = simulator.Roster.Members.Where(node => simulator.Here(node.Name).Cell.Own.Start >> 60 == 0).ToList();
                 var name = inside.Count > 0 ? inside[simulator.Random.Next(inside.Count)].Name : simulator.AnyNode();
                 simulator.Apply(Change.Leave(name));
                 simulator.Apply(Change.Join(name));
                 return inside.Count;
-            }).ToArray()[100..].Average();
+            }).ToArray()[60..].Average();
         }
     }
 }

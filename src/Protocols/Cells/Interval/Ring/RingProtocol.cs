@@ -45,10 +45,19 @@ internal abstract class RingProtocol(IdScheme ids, int redundancy) : CellProtoco
     protected sealed override IEnumerable<(int A, int B)> AllLinks(IReadOnlyList<Segment> cells)
     {
         var index = new RingIndex(cells);
+        List<int> linked = [];
         foreach (var (i, cell) in cells.Index())
         {
-            var owners = index.Owning(cell.Cover).Append(index.Owner(cell.Own.End)).Concat(Pointers(cell).Select(index.Owner));
-            foreach (var j in owners.Concat(Edges(cell.Cover).SelectMany(index.Covering)))
+            linked.Clear();
+            linked.Add(index.Owner(cell.Own.End));
+            linked.AddRange(Pointers(cell).Select(index.Owner));
+            index.AddOwning(cell.Cover, linked);
+            foreach (var arc in Edges(cell.Cover))
+            {
+                index.AddCovering(arc, linked);
+            }
+
+            foreach (var j in linked)
             {
                 yield return (i, j);
             }
@@ -77,7 +86,9 @@ internal abstract class RingProtocol(IdScheme ids, int redundancy) : CellProtoco
     private Segment[] Lay(Spot[] spots)
     {
         var count = spots.Length;
-        var order = Enumerable.Range(0, count).OrderBy(i => spots[i].Start).ToArray();
+        int[] order = [.. Enumerable.Range(0, count)];
+        var starts = Array.ConvertAll(spots, spot => spot.Start);
+        Array.Sort(starts, order);
         var cells = new Segment[count];
         foreach (var (rank, i) in order.Index())
         {
@@ -90,6 +101,6 @@ internal abstract class RingProtocol(IdScheme ids, int redundancy) : CellProtoco
 
         return cells;
 
-        ulong StartOf(int rank) => spots[order[(rank + count) % count]].Start;
+        ulong StartOf(int rank) => starts[(rank + count) % count];
     }
 }
