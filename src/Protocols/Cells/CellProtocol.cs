@@ -51,7 +51,7 @@ internal abstract class CellProtocol<TCell> : Protocol
     /// <summary>What a member of a view holds.</summary>
     public static Neighborhood<TCell>? HereOf(Member node) => ((CellState<TCell>)node.State).Here;
 
-    /// <summary>For the census: a proper partition, in the same order, that keeps what it can of cells that may clash or be missing.</summary>
+    /// <summary>For the census: a proper partition in the same order, keeping what it can of cells that may clash or be null.</summary>
     protected abstract IReadOnlyList<TCell> Partition(IReadOnlyList<TCell?> held, Random random);
 
     /// <summary>

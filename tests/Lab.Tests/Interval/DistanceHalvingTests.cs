@@ -19,7 +19,8 @@ public sealed class DistanceHalvingTests
         {
             simulator.GrowTo(nodes);
             var (all, rho) = (simulator.Roster.Members.Select(node => simulator.Here(node.Name)).ToList(), simulator.Smoothness());
-            var edges = all.SelectMany(from => all.Where(to => Leads(from.Cell.Own, to.Cell.Own)).Select(to => (From: from, To: to))).ToList();
+            var edges = all.SelectMany(from => all.Where(to => Leads(from.Cell.Own, to.Cell.Own))
+                .Select(to => (From: from, To: to))).ToList();
             var ring = all.Select(node => (From: node, To: all.Single(next => next.Cell.Own.Start == node.Cell.Own.End)));
 
             // The edges that are counted here are the links that the nodes hold.
@@ -41,7 +42,8 @@ public sealed class DistanceHalvingTests
     [InlineData("cyclic", 511)]
     public void Lookups_stay_within_corollary_2_2_7_and_theorem_2_2_11(string ids, int nodes)
     {
-        var (direct, twoPhase) = (Rings.Grown($"distance-halving ids={ids}", nodes), Rings.Grown($"distance-halving ids={ids} lookup=two-phase", nodes));
+        var (direct, twoPhase) =
+            (Rings.Grown($"distance-halving ids={ids}", nodes), Rings.Grown($"distance-halving ids={ids} lookup=two-phase", nodes));
 
         Assert.InRange(direct.Hops(500).Max(), 4, Math.Ceiling(Math.Log2(nodes * direct.Smoothness()) + 1));
         Assert.InRange(twoPhase.Hops(500).Max(), 4, Math.Ceiling(2 * Math.Log2(nodes * twoPhase.Smoothness())));

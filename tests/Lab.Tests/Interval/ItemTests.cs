@@ -1,4 +1,7 @@
+using System.Text.Json;
 using CsCheck;
+using Microsoft.Extensions.DependencyInjection;
+using Orleans.Serialization;
 using OrleansOverlay.Lab.Experiments;
 using OrleansOverlay.Protocols.Cells.Interval;
 
@@ -61,7 +64,8 @@ public sealed class ItemTests
         var stored = simulator.Ask<ItemStored>(new PutItem("k", new byte[4000], 1, Needed: 4));
 
         Assert.Equal(new ItemStored(7, 4), stored);
-        Assert.Equal(7 * 1000, simulator.Roster.Members.SelectMany(node => ((ItemNode)simulator[node.Name]).Shares).Sum(share => share.Bytes.Length));
+        Assert.Equal(7 * 1000,
+            simulator.Roster.Members.SelectMany(node => ((ItemNode)simulator[node.Name]).Shares).Sum(share => share.Bytes.Length));
         Assert.Contains("simple lookup", simulator.Ask<ItemRefused>(new GetItem("k", ItemLookup.SpamResistant)).Reason);
     }
 
@@ -125,9 +129,41 @@ public sealed class ItemTests
         Assert.Equal([1], simulator.Ask<ItemRead>(new GetItem("k")).Value!);
     }
 
+    [Fact]
+    public void Every_message_outcome_and_state_about_items_survives_a_trip_between_silos()
+    {
+        using var services = new ServiceCollection()
+            .AddSerializer(builder => builder.AddAssembly(typeof(Node).Assembly)).BuildServiceProvider();
+        var serializer = services.GetRequiredService<Serializer>();
+        var simulator = Rings.Grown("distance-halving redundancy=1 threshold=1", 40);
+        HashSet<Type> seen = [];
+        simulator.Delivered += envelope =>
+        {
+            if (seen.Add(envelope.Message.GetType()))
+            {
+                AssertTravels(envelope.Message);
+            }
+        };
+
+        var key = Put(simulator, 10, 1)[0].Key;
+        ItemQuery[] reads = [.. Enum.GetValues<ItemLookup>().SelectMany(lookup => Enumerable.Repeat(new GetItem(key, lookup), 10))];
+        Assert.All(reads.Concat(Enumerable.Repeat(new EndCacheEpoch(key), 2)), query => AssertTravels(simulator.Ask<Outcome>(query)));
+        simulator.GrowTo(50);
+
+        Assert.All(simulator.View().Nodes, node => AssertTravels(node.State));
+        Assert.Empty(typeof(Node).Assembly.GetTypes().Where(type => type.IsSubclassOf(typeof(ItemQuery))).Except(seen)
+            .Except([typeof(AcceptItem)]));
+
+        void AssertTravels(object value) =>
+            Assert.Equal(Json(value), Json(serializer.Deserialize<object>(serializer.SerializeToArray(value))!));
+
+        static string Json(object value) => JsonSerializer.Serialize(value, value.GetType());
+    }
+
     private static PutItem[] Put(Simulator simulator, int count, int needed)
     {
-        PutItem[] items = [.. Enumerable.Range(0, count).Select(i => new PutItem($"item {i}", BitConverter.GetBytes(simulator.Random.NextInt64()), 1, needed))];
+        PutItem[] items = [.. Enumerable.Range(0, count)
+            .Select(i => new PutItem($"item {i}", BitConverter.GetBytes(simulator.Random.NextInt64()), 1, needed))];
         Array.ForEach(items, item => simulator.Ask<ItemStored>(item));
         return items;
     }

@@ -85,7 +85,8 @@ public sealed class RingChurnTests
         static Arc Own(Member node) => CellProtocol<Segment>.HereOf(node)!.Cell.Own;
 
         List<Member> Census(IReadOnlyList<Member> nodes) =>
-            [.. nodes.Zip(simulator.Protocol.Census(nodes, NodeId.None, simulator.Random).Nodes, (node, state) => node with { State = state })];
+            [.. nodes.Zip(simulator.Protocol.Census(nodes, NodeId.None, simulator.Random).Nodes,
+                (node, state) => node with { State = state })];
     }
 
     [Fact]

@@ -14,7 +14,8 @@ public sealed class RingGraphTests
         var simulator = Rings.Grown($"{kind} ids=cyclic", 64);
 
         Assert.All(simulator.Roster.Members.Select(node => simulator.Here(node.Name)), node => Assert.Equal(
-            [1, 2, 4, 8, 16, 32, 48, 56, 60, 62, 63], node.Links.Select(link => (int)((link.Cell.Own.Start - node.Cell.Own.Start) >> 58)).Order()));
+            [1, 2, 4, 8, 16, 32, 48, 56, 60, 62, 63],
+            node.Links.Select(link => (int)((link.Cell.Own.Start - node.Cell.Own.Start) >> 58)).Order()));
         Assert.InRange(simulator.Hops(300).Max(), 3, 6);
     }
 
@@ -38,7 +39,8 @@ public sealed class RingGraphTests
     {
         var simulator = Rings.Grown("symphony ids=cyclic links=8", 256);
         var scales = simulator.Roster.Members.Select(node => simulator.Here(node.Name).Cell)
-            .SelectMany(cell => ((RingProtocol)simulator.Protocol).Pointers(cell).Select(point => ulong.LeadingZeroCount(point - cell.Own.Start)))
+            .SelectMany(cell => ((RingProtocol)simulator.Protocol).Pointers(cell)
+                .Select(point => ulong.LeadingZeroCount(point - cell.Own.Start)))
             .CountBy(scale => scale).ToList();
 
         Assert.Equal(8, scales.Count);
@@ -87,8 +89,10 @@ public sealed class RingGraphTests
     [Fact]
     public void A_family_with_too_many_or_impossible_neighbours_is_refused()
     {
-        Assert.Throws<OverlayException>(() => EmulatedFamilies.Emulate("endless", new Family((_, _) => Enumerable.InfiniteSequence(0UL, 0UL))));
-        Assert.Contains("vertex 1 of level 1", Assert.Throws<OverlayException>(() => EmulatedFamilies.Emulate("path", new Family((_, v) => [v + 1]))).Message);
+        Assert.Throws<OverlayException>(
+            () => EmulatedFamilies.Emulate("endless", new Family((_, _) => Enumerable.InfiniteSequence(0UL, 0UL))));
+        Assert.Contains("vertex 1 of level 1", Assert.Throws<OverlayException>(
+            () => EmulatedFamilies.Emulate("path", new Family((_, v) => [v + 1]))).Message);
     }
 
     [Theory]

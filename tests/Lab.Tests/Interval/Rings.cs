@@ -27,5 +27,5 @@ internal static class Rings
     public static int[] Hops(this Simulator simulator, int lookups) => [.. Enumerable.Range(0, lookups).Select(_ => simulator.RouteAny())];
 
     public static TOutcome Ask<TOutcome>(this Simulator simulator, ItemQuery query) =>
-        Assert.IsType<TOutcome>(Assert.Single(simulator.Send(simulator.AnyNode(), query).Outcomes));
+        Assert.IsType<TOutcome>(Assert.Single(simulator.Send(simulator.AnyNode(), query).Outcomes), exactMatch: false);
 }

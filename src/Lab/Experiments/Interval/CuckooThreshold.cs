@@ -18,7 +18,8 @@ internal static class CuckooThreshold
         {
             curves.Add(Curve($"cuckoo, k = {k}", $"ids=cuckoo region={k}"));
             var (intercept, slope) = MathNet.Numerics.Fit.Line(epsilons, [.. curves[^1].Points.Select(point => point.Y)]);
-            trial.Row($"cuckoo, k = {k}: the ε at which the adversary draws level", trial.AtPublishedSize(1 - (1.0 / k)), (1 - intercept) / slope);
+            trial.Row($"cuckoo, k = {k}: the ε at which the adversary draws level",
+                trial.AtPublishedSize(1 - (1.0 / k)), (1 - intercept) / slope);
             trial.Progress((curves.Count - 1.0) / ks.Length);
         }
 

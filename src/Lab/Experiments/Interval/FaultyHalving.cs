@@ -34,10 +34,12 @@ internal sealed class FaultyHalving : OverlappingHalving
     public ItemRead? Read(string key, ItemLookup lookup)
     {
         var sound = Simulator.Roster.Members.Where(node => !faulty.Contains(node.Id)).ToList();
-        return Simulator.Send(sound[Simulator.Random.Next(sound.Count)].Name, new GetItem(key, lookup)).Outcomes.OfType<ItemRead>().SingleOrDefault();
+        return Simulator.Send(sound[Simulator.Random.Next(sound.Count)].Name, new GetItem(key, lookup))
+            .Outcomes.OfType<ItemRead>().SingleOrDefault();
     }
 
-    public override Node CreateNode(Identity identity, NodeState? restored) => new FaultyNode(identity, this, (CellState<Segment>?)restored);
+    public override Node CreateNode(Identity identity, NodeState? restored) =>
+        new FaultyNode(identity, this, (CellState<Segment>?)restored);
 
     private sealed class FaultyNode : ItemNode
     {

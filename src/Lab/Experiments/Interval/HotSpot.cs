@@ -10,17 +10,20 @@ internal static class HotSpot
     {
         var nodes = trial.Size(256, 16384);
         var threshold = int.Log2(nodes);
-        var simulator = IntervalExperiments.Grown($"distance-halving ids=cyclic lookup=two-phase threshold={threshold}", nodes, trial.NextSeed());
+        var simulator = IntervalExperiments.Grown(
+            $"distance-halving ids=cyclic lookup=two-phase threshold={threshold}", nodes, trial.NextSeed());
         simulator.Send(simulator.AnyNode(), new PutItem("hot", [1], 1));
 
         // Demand doubles from epoch to epoch until every node asks, and then halves again.
         int[] rising = [.. Enumerable.Range(3, threshold - 2).Select(power => 1 << power)];
-        var epochs = rising.Concat(rising.Reverse().Skip(1)).Select(reads => (Reads: reads, Result: Epoch(simulator, "hot", reads))).ToList();
+        var epochs = rising.Concat(rising.Reverse().Skip(1))
+            .Select(reads => (Reads: reads, Result: Epoch(simulator, "hot", reads))).ToList();
         trial.Progress(0.7);
         var uncached = rising.Select(reads => ((double)reads, (double)Uncached(simulator, "hot", reads))).ToList();
 
         var peak = epochs[rising.Length - 1].Result;
-        trial.Row("active tree over max(1, 4q/c), the most of all epochs", 1, epochs.Max(epoch => epoch.Result.Tree.Copies / Bound(epoch.Reads)), Relation.AtMost);
+        trial.Row("active tree over max(1, 4q/c), the most of all epochs", 1,
+            epochs.Max(epoch => epoch.Result.Tree.Copies / Bound(epoch.Reads)), Relation.AtMost);
         trial.Row($"active tree's nodes at q = {nodes}", Bound(nodes), peak.Tree.Copies, Relation.AtMost);
         trial.Row("its depth less log₂(q/c)", null, peak.Tree.Depth - Math.Log2((double)nodes / threshold));
         trial.Row("messages at the busiest node, with caching", null, peak.Busiest);

@@ -16,7 +16,8 @@ internal static class IdSmoothness
             Reading[] readings = [.. Enumerable.Range(0, runs).Select(_ => Measure(ids, nodes, trial.NextSeed()))];
             results.Add(readings);
             double? bound = ids == "cyclic" ? 2 : null;
-            trial.Row($"{ids}: n × shortest segment, the least of all runs", ids == "multiple" ? 0.25 : null, readings.Min(run => run.Shortest), Relation.AtLeast);
+            trial.Row($"{ids}: n × shortest segment, the least of all runs", ids == "multiple" ? 0.25 : null,
+                readings.Min(run => run.Shortest), Relation.AtLeast);
             trial.Row($"{ids}: n × longest segment", null, readings.Select(run => run.Longest));
             trial.Row($"{ids}: ρ after the joins", bound, readings.Select(run => run.Longest / run.Shortest), Relation.AtMost);
             trial.Row($"{ids}: ρ after half have departed", bound, readings.Select(run => run.Thinned), Relation.AtMost);

@@ -9,10 +9,12 @@ internal static class IntervalExperiments
     public static IEnumerable<Experiment> All =>
     [
         new("id-smoothness", "thesis 2.6", "How evenly each way of choosing ids cuts the ring, and what it costs", IdSmoothness.Run),
-        new("permutation-routing", "thesis 2.2.4, decentralized notes 8.1", "The busiest node under a bad permutation", PermutationRouting.Run),
+        new("permutation-routing", "thesis 2.2.4, decentralized notes 8.1", "The busiest node under a bad permutation",
+            PermutationRouting.Run),
         new("overlapping-faults", "thesis 2.3.3", "Reads on the overlapping graph among failed and lying nodes", OverlappingFaults.Run),
         new("hot-spot", "thesis 2.4", "The active tree of a popular item, and the load that it takes away", HotSpot.Run),
-        new("cuckoo-threshold", "decentralized notes 8.3", "How many rejoining adversaries the cuckoo rule withstands", CuckooThreshold.Run),
+        new("cuckoo-threshold", "decentralized notes 8.3", "How many rejoining adversaries the cuckoo rule withstands",
+            CuckooThreshold.Run),
     ];
 
     /// <param name="overlay">A kind and its settings, with spaces between.</param>
@@ -28,7 +30,8 @@ internal static class IntervalExperiments
 
     public static Neighborhood<Segment> Here(this Simulator simulator, string name) => ((CellNode<Segment>)simulator[name]).Here!;
 
-    public static Arc[] Segments(this Simulator simulator) => [.. simulator.Roster.Members.Select(node => simulator.Here(node.Name).Cell.Own)];
+    public static Arc[] Segments(this Simulator simulator) =>
+        [.. simulator.Roster.Members.Select(node => simulator.Here(node.Name).Cell.Own)];
 
     /// <summary>A random node leaves or crashes.</summary>
     public static void DropAny(this Simulator simulator) =>

@@ -22,7 +22,8 @@ internal static class OverlappingFaults
         foreach (var (name, lookup, needed, lying) in Cases)
         {
             overlay.Break(0, lying);
-            PutItem[] items = [.. Enumerable.Range(0, reads).Select(i => new PutItem($"{name}/{i}", BitConverter.GetBytes(trial.Random.NextInt64()), 1, needed))];
+            PutItem[] items = [.. Enumerable.Range(0, reads)
+                .Select(i => new PutItem($"{name}/{i}", BitConverter.GetBytes(trial.Random.NextInt64()), 1, needed))];
             Array.ForEach(items, item => overlay.Simulator.Send(overlay.Simulator.AnyNode(), item));
             curves.Add(new Series(name, shares.Select(share =>
             {
@@ -42,6 +43,7 @@ internal static class OverlappingFaults
         }
 
         trial.Note($"overlapping-dh with {nodes} nodes and no repair; {reads} reads for each point, each with its own faulty nodes.");
-        trial.Plot(new Plot("overlapping-faults", $"Reads among faulty nodes, {nodes} nodes", "share of nodes that are faulty", "share of reads that are right", curves));
+        trial.Plot(new Plot("overlapping-faults", $"Reads among faulty nodes, {nodes} nodes",
+            "share of nodes that are faulty", "share of reads that are right", curves));
     }
 }

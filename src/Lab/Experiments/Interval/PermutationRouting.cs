@@ -24,8 +24,9 @@ internal static class PermutationRouting
             trial.Progress((double)curves.Count / Overlays.Length);
         }
 
-        trial.Note("The texts bound the two-phase load by O(log n) for Distance Halving and O(log² n) for the hypercube, with no constant.");
-        trial.Plot(new Plot("permutation-routing", "Every node looks up one other", "nodes", "lookups through the busiest node", curves) { LogX = true });
+        trial.Note("The two-phase bounds are O(log n) for Distance Halving and O(log² n) for the hypercube, with no constant.");
+        trial.Plot(new Plot(
+            "permutation-routing", "Every node looks up one other", "nodes", "lookups through the busiest node", curves) { LogX = true });
     }
 
     /// <summary>

@@ -26,7 +26,7 @@ public static class EmulatedFamilies
         ["margulis"] = new Plane((x, y) => [(x + y, y), (x + y + 1, y), (x, y + x), (x, y + x + 1)]),
     };
 
-    /// <summary>A kind that emulates a family, to pass to <see cref="Kinds.Register"/>. It tries the family out at each level first.</summary>
+    /// <summary>A kind that emulates a family, to pass to <see cref="Kinds.Register"/>. Each level is tried out first.</summary>
     public static Kind Emulate(string name, IEmulatedFamily family)
     {
         for (var level = 1; level <= MaxLevel; level++)

@@ -47,7 +47,8 @@ internal sealed record HalvingRouter(uint Delta, bool TwoPhase)
         for (var depth = 0; ; depth++, reachable = reachable.Times(Delta))
         {
             // No trail of this depth ends in the arc unless the arc's backward edges reach the target.
-            if (reachable.Contains(target) && Spell(digits[..depth], target) is var trail && (from.Contains(trail[depth]) || depth == MaxDepth))
+            if (reachable.Contains(target) && Spell(digits[..depth], target) is var trail
+                && (from.Contains(trail[depth]) || depth == MaxDepth))
             {
                 return new Descent(trail, depth);
             }

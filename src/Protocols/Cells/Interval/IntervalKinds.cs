@@ -19,14 +19,16 @@ internal static class IntervalKinds
         "degree", "Δ, the edges that leave each point: lookups take log n / log Δ hops", 2, 2, 64);
 
     private static readonly Setting Lookup = Setting.Choice(
-        "lookup", "two-phase goes by way of a random point: up to twice the hops, and no traffic pattern crowds a node", "short", "two-phase");
+        "lookup", "two-phase goes by way of a random point: up to twice the hops, and no traffic pattern crowds a node",
+        "short", "two-phase");
 
     private static readonly Setting Threshold = Setting.Number(
         "threshold", "the cached reads that a copy serves in an epoch before it is copied on; lower means more copies", 16, 1, 1_000_000);
 
     private static readonly Setting Randomized = Setting.Flag("randomized", "draws each long link at random from its range");
 
-    private static readonly Setting Links = Setting.Number("links", "the long links that each node draws: more links, fewer hops", 4, 1, 32);
+    private static readonly Setting Links = Setting.Number(
+        "links", "the long links that each node draws: more links, fewer hops", 4, 1, 32);
 
     private static readonly Setting Family = Setting.Choice("family", "the graphs to emulate", [.. EmulatedFamilies.BuiltIn.Keys]);
 
@@ -43,7 +45,8 @@ internal static class IntervalKinds
         new("hypercube", "A ring with links at every power of two both ways, and lookups that fix one bit at a time",
             [Ids, Region, Redundancy, Randomized, Router.Setting, Lookup],
             set => new Hypercube(Scheme(set), set.Number(Redundancy), Router.From(set), set.Flag(Randomized), IsTwoPhase(set))),
-        Emulating("emulated", "A ring that emulates a family of graphs of bounded degree", [Family], set => EmulatedFamilies.BuiltIn[set[Family]]),
+        Emulating("emulated", "A ring that emulates a family of graphs of bounded degree", [Family],
+            set => EmulatedFamilies.BuiltIn[set[Family]]),
         new("chord", "A ring with a finger at every power of two",
             [Ids, Region, Redundancy, Randomized, Router.Setting],
             set => new Chord(Scheme(set), set.Number(Redundancy), Router.From(set), set.Flag(Randomized))),

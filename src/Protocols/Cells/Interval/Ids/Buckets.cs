@@ -98,7 +98,8 @@ internal sealed class Buckets : ImprovedChoice
     private static Spot[] Tidy(Spot[] spots, ulong end)
     {
         var (size, stretch) = (spots.Length, Arc.Between(spots[0].Start, end));
-        var isRough = Smoothness(spots.Select((spot, i) => Arc.Between(spot.Start, i + 1 < size ? spots[i + 1].Start : end))) > MaxSmoothness;
+        var isRough = Smoothness(
+            spots.Select((spot, i) => Arc.Between(spot.Start, i + 1 < size ? spots[i + 1].Start : end))) > MaxSmoothness;
         var parts = (int)Math.Ceiling(size / (3 * LogN(size, stretch)));
         return [.. spots.Select((spot, i) => spot with
         {

@@ -28,7 +28,8 @@ internal sealed class ActiveTrees
         }
 
         // Deeper down, the points of different tree nodes would run together.
-        if (++copy.Reads >= visit.Node.Graph.Threshold && copy.IsLeaf && Math.Pow(visit.Node.Graph.Router.Delta, node.Depth) < uint.MaxValue)
+        if (++copy.Reads >= visit.Node.Graph.Threshold && copy.IsLeaf
+            && Math.Pow(visit.Node.Graph.Router.Delta, node.Depth) < uint.MaxValue)
         {
             copy.IsLeaf = false;
             PassDown(visit, node, copy);
@@ -90,7 +91,8 @@ internal sealed class ActiveTrees
     {
         foreach (var (node, copy) in copies.ToList())
         {
-            if (here?.Cell.Own.Contains(node.Point) != true || (copy.Parent is var (parent, owner) && here.Owner(parent.Point)?.Id != owner))
+            if (here?.Cell.Own.Contains(node.Point) != true
+                || (copy.Parent is var (parent, owner) && here.Owner(parent.Point)?.Id != owner))
             {
                 Evict(node, here, graph, context);
             }

@@ -7,7 +7,7 @@ internal readonly record struct TreeNode(string Key, int Depth, ulong Point)
     public static TreeNode RootOf(string key) => new(key, 0, Shelf.PointOf(key));
 }
 
-/// <summary>A two-phase lookup that stops at the first active node on its way back to the root. It takes no hop more for the cache.</summary>
+/// <summary>A two-phase lookup that stops at the first active node on its way back to the root.</summary>
 [GenerateSerializer, Immutable]
 internal sealed record CachedLookup(string Key, RouteProgress? Progress, int Hops) : ItemQuery
 {

@@ -1,7 +1,8 @@
 namespace OrleansOverlay.Protocols.Cells.Interval;
 
 /// <summary>A node of a Distance Halving graph, with the items that it holds. Until it has some, they cost it nothing.</summary>
-internal class ItemNode(Identity identity, DistanceHalving graph, CellState<Segment>? restored) : CellNode<Segment>(identity, graph, restored)
+internal class ItemNode(Identity identity, DistanceHalving graph, CellState<Segment>? restored)
+    : CellNode<Segment>(identity, graph, restored)
 {
     private ActiveTrees? trees;
     private NodeId formerNeighbor;

@@ -29,7 +29,7 @@ public abstract record ItemQuery : Query
 /// <summary>Stores an item on every node that covers its key, and updates its cached copies. It reports <see cref="ItemStored"/>.</summary>
 /// <param name="Value">Null removes the item.</param>
 /// <param name="Version">Above the version that is held.</param>
-/// <param name="Needed">1 for whole copies. More erasure-codes the item, so that this many shares restore it, or half of them if that is fewer.</param>
+/// <param name="Needed">1 for whole copies. With more, this many coded shares restore the item, or half of all if that is fewer.</param>
 [GenerateSerializer, Immutable]
 public sealed record PutItem(string Key, byte[]? Value, long Version, int Needed = 1) : ItemQuery
 {

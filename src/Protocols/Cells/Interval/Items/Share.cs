@@ -16,7 +16,8 @@ internal sealed record Share(string Key, long Version, int Length, int Wanted, i
             .Where(alike => alike.Length == alike[0].Needed)
             .MaxBy(alike => alike[0].Version);
         return enough is [var one, ..]
-            ? new PutItem(one.Key, ErasureCode.Decode([.. enough.Select(share => (share.Index, share.Bytes))], one.Length), one.Version, one.Wanted)
+            ? new PutItem(
+                one.Key, ErasureCode.Decode([.. enough.Select(share => (share.Index, share.Bytes))], one.Length), one.Version, one.Wanted)
             : null;
     }
 

@@ -38,7 +38,8 @@ internal static class Shelf
         var needed = Math.Min(item.Needed, (holders.Count + 1) / 2);
         foreach (var (index, bytes) in ErasureCode.Encode(item.Value ?? [], needed, holders.Count).Index())
         {
-            var share = item.Value is null ? null : new Share(item.Key, item.Version, item.Value.Length, item.Needed, needed, index, bytes, []);
+            var share = item.Value is null
+                ? null : new Share(item.Key, item.Version, item.Value.Length, item.Needed, needed, index, bytes, []);
             var keep = new KeepShare(item.Key, item.Version, share);
             if (holders[index] == visit.Here.Id)
             {

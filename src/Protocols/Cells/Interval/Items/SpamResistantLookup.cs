@@ -12,7 +12,8 @@ internal sealed record Ballot(string Key, NodeId Asker, long Ticket, ulong[] Tra
 
     public bool SaysTheSameAs(Ballot other) => Key == other.Key && Trail.SequenceEqual(other.Trail) && (Answer, other.Answer) switch
     {
-        (ItemRead { Value: { } value } read, ItemRead { Value: { } theirs } same) => read with { Value = theirs } == same && value.SequenceEqual(theirs),
+        (ItemRead { Value: { } value } read, ItemRead { Value: { } theirs } same) =>
+            read with { Value = theirs } == same && value.SequenceEqual(theirs),
         _ => Answer == other.Answer,
     };
 
@@ -52,7 +53,8 @@ internal sealed record Ballot(string Key, NodeId Asker, long Ticket, ulong[] Tra
 
     private ulong PointAt(int stage) => Trail[Math.Abs(Depth - stage)];
 
-    private List<NodeId> Carriers(Visit visit, int stage) => stage == 0 || stage == 2 * Depth ? [Asker] : visit.Here.Covering(PointAt(stage));
+    private List<NodeId> Carriers(Visit visit, int stage) =>
+        stage == 0 || stage == 2 * Depth ? [Asker] : visit.Here.Covering(PointAt(stage));
 }
 
 /// <summary>The votes that a node has had in its latest lookups.</summary>

@@ -43,7 +43,7 @@ internal readonly record struct Arc(ulong Start, ulong Span)
 
     /// <summary>The image under y ↦ factor·y mod 1.</summary>
     public Arc Times(uint factor) =>
-        new(Start * factor, Math.BigMul(Span, factor, out var low) > 0 || low > ulong.MaxValue - factor ? ulong.MaxValue : low + factor - 1);
+        new(Start * factor, Math.BigMul(Span, factor, out var low) > 0 ? ulong.MaxValue : low + Math.Min(factor - 1, ~low));
 
     public override string ToString() => $"[{Start:x16}, {End:x16})";
 }

@@ -19,7 +19,8 @@ internal sealed class CoverFitting(RingProtocol protocol, RingEditor ring, IRead
     {
         var stretch = Arc.Between(run[0].Cell.Own.Start, run[^1].Cell.Own.End);
         var around = await Errand.All(run.Select(peer => ring.Ask(peer.Id)));
-        var pending = around.SelectMany(node => node.Links).Where(link => link.Cell.Cover.Meets(stretch)).Select(link => link.Id).ToHashSet();
+        var pending = around.SelectMany(node => node.Links)
+            .Where(link => link.Cell.Cover.Meets(stretch)).Select(link => link.Id).ToHashSet();
         pending.ExceptWith(run.Select(peer => peer.Id));
 
         Dictionary<NodeId, Segment> cells = [];

@@ -61,7 +61,7 @@ internal sealed class RingEditor(RingProtocol protocol, Repair<Segment> repair)
             : Insert(node, await Find(await Remove(node), point), point, mark));
     }
 
-    /// <summary>Puts new nodes or points in the place of a run of nodes. The first keeps its point, unless it is alone on the ring.</summary>
+    /// <summary>Puts new nodes or points in the place of a run of nodes. The first keeps its point, unless it is alone.</summary>
     public async Errand Replace(IReadOnlyList<Peer<Segment>> run, IReadOnlyList<(NodeId Node, Spot Spot)> spots)
     {
         var end = run.Count == 1 && run[0].Cell.Own.IsWhole ? spots[0].Spot.Start : run[^1].Cell.Own.End;

@@ -31,7 +31,8 @@ internal abstract class RingProtocol(IdScheme ids, int redundancy) : CellProtoco
     /// <summary>Whether one of <see cref="Edges"/> meets an arc. Repairs ask often, so a kind may have a quicker way to tell.</summary>
     protected virtual bool HasEdge(Arc from, Arc to) => Edges(from).Any(to.Meets);
 
-    protected sealed override IReadOnlyList<Segment> Partition(IReadOnlyList<Segment?> held, Random random) => Lay(ids.Arrange(held, random));
+    protected sealed override IReadOnlyList<Segment> Partition(IReadOnlyList<Segment?> held, Random random) =>
+        Lay(ids.Arrange(held, random));
 
     protected sealed override IEnumerable<string> CheckCells(IReadOnlyList<Segment> cells, Func<int, string> name)
     {
