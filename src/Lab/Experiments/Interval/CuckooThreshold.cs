@@ -1,3 +1,4 @@
+using MathNet.Numerics.Distributions;
 using OrleansOverlay.Lab.Adversaries;
 using OrleansOverlay.Lab.Plots;
 
@@ -17,9 +18,8 @@ internal static class CuckooThreshold
         foreach (var k in ks)
         {
             curves.Add(Curve($"cuckoo, k = {k}", $"ids=cuckoo region={k}"));
-            var (intercept, slope) = MathNet.Numerics.Fit.Line(epsilons, [.. curves[^1].Points.Select(point => point.Y)]);
-            trial.Row($"cuckoo, k = {k}: the ε at which the adversary draws level",
-                trial.AtPublishedSize(1 - (1.0 / k)), (1 - intercept) / slope);
+            var threshold = Crossing(epsilons, [.. curves[^1].Points.Select(point => point.Y)]);
+            trial.Row($"cuckoo, k = {k}: the ε at which the adversary draws level", trial.AtPublishedSize(1 - (1.0 / k)), threshold);
             trial.Progress((curves.Count - 1.0) / ks.Length);
         }
 
@@ -48,5 +48,20 @@ internal static class CuckooThreshold
             var (red, all) = adversary.Region().AsTask().GetAwaiter().GetResult();
             yield return (red, all - red);
         }
+    }
+
+    /// <summary>Where the line that fits some points reaches 1, with the spread that their scatter about it gives.</summary>
+    private static Estimate Crossing(double[] xs, double[] ys)
+    {
+        var (intercept, slope) = MathNet.Numerics.Fit.Line(xs, ys);
+        var (crossing, mean, freedom) = ((1 - intercept) / slope, xs.Average(), xs.Length - 2);
+        if (freedom == 0)
+        {
+            return new Estimate(crossing, null);
+        }
+
+        var variance = xs.Zip(ys, (x, y) => Math.Pow(y - intercept - (slope * x), 2)).Sum() / freedom;
+        var leverage = (1.0 / xs.Length) + (Math.Pow(crossing - mean, 2) / xs.Sum(x => Math.Pow(x - mean, 2)));
+        return new Estimate(crossing, StudentT.InvCDF(0, 1, freedom, 0.975) * Math.Sqrt(variance * leverage) / Math.Abs(slope));
     }
 }
