@@ -10,6 +10,8 @@ namespace OrleansOverlay.Lab.Tests.Interval;
 /// <summary>Section 2.3 of the thesis: items on the overlapping graph.</summary>
 public sealed class ItemTests
 {
+    private static readonly JsonSerializerOptions StoredMembers = new() { IgnoreReadOnlyProperties = true };
+
     [Fact]
     public void Any_shares_that_are_as_many_as_needed_restore_a_value() =>
         Gen.Select(Gen.Byte.Array[0, 200], Gen.Int[1, 20], Gen.Int).Sample((value, needed, seed) =>
@@ -157,7 +159,7 @@ public sealed class ItemTests
         void AssertTravels(object value) =>
             Assert.Equal(Json(value), Json(serializer.Deserialize<object>(serializer.SerializeToArray(value))!));
 
-        static string Json(object value) => JsonSerializer.Serialize(value, value.GetType());
+        static string Json(object value) => JsonSerializer.Serialize(value, value.GetType(), StoredMembers);
     }
 
     private static PutItem[] Put(Simulator simulator, int count, int needed)
