@@ -9,6 +9,7 @@ internal static class BaselineKinds
     [
         new("flooding", "Baseline: every change is flooded, and every node recomputes the expander", [], _ => new FloodingProtocol()),
         new("global-knowledge", "Baseline: one node knows the whole graph and sets all links", [], _ => new GlobalKnowledgeProtocol()),
-        new("law-siu", "Baseline: random Hamilton cycles, an expander against oblivious churn", [Cycles], values => new LawSiuProtocol(values.Number(Cycles))),
+        new("law-siu", "Baseline: random Hamilton cycles, an expander against oblivious churn", [Cycles], values =>
+            new LawSiuProtocol(values.Number(Cycles))),
     ];
 }

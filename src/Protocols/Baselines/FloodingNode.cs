@@ -17,7 +17,9 @@ internal sealed record FloodingState(long Version, int Rank, ImmutableList<NodeI
 [GenerateSerializer, Immutable]
 internal sealed record Introduce : Message;
 
-/// <summary>One change, flooded over the links as they were before it. A rank that is in use has departed; the next rank has joined.</summary>
+/// <summary>
+/// One change, flooded over the links as they were before it. A rank that is in use has departed; the next rank has joined.
+/// </summary>
 [GenerateSerializer, Immutable]
 internal sealed record Notice(long Version, int Rank, NodeId Node) : Message;
 
@@ -81,7 +83,8 @@ internal sealed class FloodingNode(Identity identity, FloodingState state) : Nod
         var (members, last) = (state.Members, state.Members.Count - 1);
         state = notice.Rank > last
             ? FloodingState.Of(notice.Version, state.Rank, members.Add(notice.Node))
-            : FloodingState.Of(notice.Version, state.Rank == last ? notice.Rank : state.Rank, members.SetItem(notice.Rank, members[last]).RemoveAt(last));
+            : FloodingState.Of(
+                notice.Version, state.Rank == last ? notice.Rank : state.Rank, members.SetItem(notice.Rank, members[last]).RemoveAt(last));
     }
 
     private void Collect(ListEntry entry)

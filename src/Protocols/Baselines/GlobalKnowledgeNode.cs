@@ -6,7 +6,8 @@ namespace OrleansOverlay.Protocols.Baselines;
 internal sealed record Posting(int Rank, NodeId Keeper, NodeId Previous, NodeId Next, NodeId[] Links) : NodeState
 {
     public static Posting Of(int rank, NodeId keeper, IReadOnlyList<NodeId> members) => new(
-        rank, keeper, members[(rank + members.Count - 1) % members.Count], members[(rank + 1) % members.Count], RankedExpander.Links(rank, members));
+        rank, keeper, members[(rank + members.Count - 1) % members.Count], members[(rank + 1) % members.Count],
+        RankedExpander.Links(rank, members));
 
     public override IReadOnlyList<NodeId> Neighbors() => Links;
 }

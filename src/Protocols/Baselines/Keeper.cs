@@ -7,7 +7,10 @@ internal sealed record KeeperState(NodeId[] Members) : ActorState;
 [GenerateSerializer, Immutable]
 internal sealed record RollCallOver : Message;
 
-/// <summary>The coordinator of <c>global-knowledge</c>. It holds the list of all nodes, and writes to those whose links a change moves.</summary>
+/// <summary>
+/// The coordinator of <c>global-knowledge</c>. It holds the list of all nodes, and writes to those whose links a change
+/// moves.
+/// </summary>
 internal sealed class Keeper(NodeId id, KeeperState? restored) : Actor(id)
 {
     private readonly List<NodeId> members = [.. restored?.Members ?? []];

@@ -13,7 +13,10 @@ internal sealed record LawSiuState(NodeId Self, NodeId[] Preds, NodeId[] Succs) 
 [GenerateSerializer, Immutable]
 internal sealed record CycleWalk(NodeId Joiner, int Cycle, int HopsLeft) : Message;
 
-/// <summary>The sender's side of a gap in a cycle: where a walk ended, or where a node crashed. <see cref="NodeId.None"/> is unknown.</summary>
+/// <summary>
+/// The sender's side of a gap in a cycle: where a walk ended, or where a node crashed. <see cref="NodeId.None"/> is
+/// unknown.
+/// </summary>
 [GenerateSerializer, Immutable]
 internal sealed record CycleGap(int Cycle, NodeId Pred, NodeId Succ) : Message;
 

@@ -49,7 +49,8 @@ internal sealed class LawSiuProtocol(int cycles) : Protocol
         var at = start;
         for (var left = states.Count - 1; left >= 0; left--)
         {
-            if (!states.TryGetValue(at.Succs[cycle], out var next) || next.Preds[cycle] != at.Self || (next.Self == start.Self) != (left == 0))
+            if (!states.TryGetValue(at.Succs[cycle], out var next) || next.Preds[cycle] != at.Self
+                || (next.Self == start.Self) != (left == 0))
             {
                 return false;
             }

@@ -36,7 +36,8 @@ internal readonly struct RankedExpander(int nodes)
         {
             if (Owner(vertex) == rank)
             {
-                ranks.AddRange(Owner(cycle.Across(vertex, End.Previous)), Owner(cycle.Across(vertex, End.Next)), Owner(cycle.Across(vertex, End.Inverse)));
+                ranks.AddRange(Owner(cycle.Across(vertex, End.Previous)),
+                    Owner(cycle.Across(vertex, End.Next)), Owner(cycle.Across(vertex, End.Inverse)));
             }
         }
 

@@ -1,9 +1,14 @@
 namespace OrleansOverlay.Protocols.Supervised;
 
-/// <summary>A node of a supervised overlay. It declares joins and departures to the supervisor, and takes the label and links it is given.</summary>
+/// <summary>
+/// A node of a supervised overlay. It declares joins and departures to the supervisor, and takes the label and links it is
+/// given.
+/// </summary>
 internal sealed class Peer(Identity identity, Shape shape, PeerState state) : Node(identity)
 {
     public override PeerState State => state;
+
+    public Shape Shape => shape;
 
     public override Hop? Route(Position target, RouteProgress? progress, Random random)
     {
@@ -44,7 +49,8 @@ internal sealed class Peer(Identity identity, Shape shape, PeerState state) : No
                 break;
             case Setup setup:
                 Link[] known = [.. setup.Known, .. state.Links];
-                state = new PeerState(setup.Index, Array.ConvertAll(shape.Neighbors(setup.Index, setup.Nodes), index => Holder(index, known)));
+                state =
+                    new PeerState(setup.Index, Array.ConvertAll(shape.Neighbors(setup.Index, setup.Nodes), index => Holder(index, known)));
                 break;
         }
     }

@@ -3,7 +3,9 @@ namespace OrleansOverlay.Protocols.Supervised;
 /// <summary>For the kinds whose n nodes hold the numbers below n.</summary>
 internal static class Ranks
 {
-    /// <summary>Makes n claims into the numbers below n. The first claim to each such number stands, and the others fill the holes.</summary>
+    /// <summary>
+    /// Makes n claims into the numbers below n. The first claim to each such number stands, and the others fill the holes.
+    /// </summary>
     public static int[] Compact(int[] claims)
     {
         var taken = new HashSet<int>();

@@ -6,7 +6,8 @@ internal static class SupervisedKinds
     [
         Supervised("supervised-cycle", "A ring kept by a supervisor with constant state", new CycleShape()),
         Supervised("supervised-tree", "A binary tree kept by a supervisor, for broadcasts", new TreeShape()),
-        Supervised("supervised-de-bruijn", "A de Bruijn graph kept by a supervisor, with regions within a factor of 2", new DeBruijnShape()),
+        Supervised(
+            "supervised-de-bruijn", "A de Bruijn graph kept by a supervisor, with regions within a factor of 2", new DeBruijnShape()),
     ];
 
     private static Kind Supervised(string name, string summary, Shape shape) => new(name, summary, [], _ => new SupervisedProtocol(shape));

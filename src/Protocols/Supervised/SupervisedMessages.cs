@@ -4,7 +4,9 @@ namespace OrleansOverlay.Protocols.Supervised;
 [GenerateSerializer, Immutable]
 internal sealed record Enrol : Message;
 
-/// <summary>Tells the supervisor that a label is free. A leaver names all its neighbours; after a crash each neighbour names itself.</summary>
+/// <summary>
+/// Tells the supervisor that a label is free. A leaver names all its neighbours; after a crash each neighbour names itself.
+/// </summary>
 [GenerateSerializer, Immutable]
 internal sealed record Vacated(int Index, Link[] Neighbors) : Message;
 

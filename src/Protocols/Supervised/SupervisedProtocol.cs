@@ -6,9 +6,11 @@ namespace OrleansOverlay.Protocols.Supervised;
 /// </summary>
 internal sealed class SupervisedProtocol(Shape shape) : Protocol
 {
-    public override Node CreateNode(Identity identity, NodeState? restored) => new Peer(identity, shape, (PeerState?)restored ?? PeerState.Unplaced);
+    public override Node CreateNode(Identity identity, NodeState? restored) =>
+        new Peer(identity, shape, (PeerState?)restored ?? PeerState.Unplaced);
 
-    public override Actor CreateCoordinator(NodeId id, ActorState? restored) => new Supervisor(id, shape, (SupervisorState?)restored ?? new(0, []));
+    public override Actor CreateCoordinator(NodeId id, ActorState? restored) =>
+        new Supervisor(id, shape, (SupervisorState?)restored ?? new(0, []));
 
     public override CensusPlan Census(IReadOnlyList<Member> survivors, NodeId supervisor, Random random)
     {

@@ -78,7 +78,8 @@ internal sealed class Supervisor(NodeId id, Shape shape, SupervisorState state) 
     /// <summary>Shortest paths from the live labels whose holders are known. They follow from n alone, so no message is needed.</summary>
     private IEnumerable<int[]> PathsTo(HashSet<int> wanted)
     {
-        var paths = new Queue<int[]>(known.Keys.Where(index => index != vacated && index < state.Nodes).Order().Select(index => new[] { index }));
+        var paths =
+            new Queue<int[]>(known.Keys.Where(index => index != vacated && index < state.Nodes).Order().Select(index => new[] { index }));
         var seen = known.Keys.Append(vacated ?? -1).ToHashSet();
         wanted.ExceptWith(seen);
         while (wanted.Count > 0)

@@ -99,7 +99,8 @@ public sealed class CensusTests
 
         // The joiner's neighbour is put back as it was, when it knew nothing of the joiner.
         var neighbor = after.Nodes[^1].State.Neighbors()[0];
-        var stale = after with { Nodes = [.. after.Nodes.Select(node => node.Id == neighbor ? before.Nodes.First(old => old.Id == neighbor) : node)] };
+        var old = before.Nodes.First(node => node.Id == neighbor);
+        var stale = after with { Nodes = [.. after.Nodes.Select(node => node.Id == neighbor ? old : node)] };
 
         Assert.Empty(simulator.Protocol.Check(after));
         Assert.NotEmpty(simulator.Protocol.Check(stale));

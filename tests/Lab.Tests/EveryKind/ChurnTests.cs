@@ -41,7 +41,8 @@ public sealed class ChurnTests
             simulator.GrowTo(nodes);
             foreach (var name in simulator.Roster.Members.Select(member => member.Name).ToList())
             {
-                Array.ForEach([Change.Crash(name), Change.Join(name), Change.Leave(name), Change.Join(name)], change => simulator.Apply(change));
+                Array.ForEach(
+                    [Change.Crash(name), Change.Join(name), Change.Leave(name), Change.Join(name)], change => simulator.Apply(change));
             }
         }
 

@@ -3,14 +3,17 @@ using Orleans.Serialization;
 
 namespace OrleansOverlay.Lab.Tests.EveryKind;
 
-/// <summary>What the simulator leaves out: several hosts that can die or drain, steps that stop half way, and Orleans' serializer.</summary>
+/// <summary>
+/// What the simulator leaves out: several hosts that can die or drain, steps that stop half way, and Orleans' serializer.
+/// </summary>
 /// <param name="serializes">Whether all that would cross between silos is replaced with its copy from the wire.</param>
 internal sealed class FaultyNetwork(Protocol protocol, Random random, bool serializes) : INetwork
 {
     private static readonly Serializer Serializer = new ServiceCollection()
         .AddSerializer(builder => builder.AddAssembly(typeof(Node).Assembly)).BuildServiceProvider().GetRequiredService<Serializer>();
 
-    private readonly SortedDictionary<NodeId, Actor> actors = new(Comparer<NodeId>.Create((a, b) => (a.Serial, a.Host.Value).CompareTo((b.Serial, b.Host.Value))));
+    private readonly SortedDictionary<NodeId, Actor> actors =
+        new(Comparer<NodeId>.Create((a, b) => (a.Serial, a.Host.Value).CompareTo((b.Serial, b.Host.Value))));
     private readonly List<HostId> hosts = [new(1), new(2), new(3)];
 
     /// <summary>How many more messages are delivered, or nodes restored, before the network fails once.</summary>
@@ -90,7 +93,9 @@ internal sealed class FaultyNetwork(Protocol protocol, Random random, bool seria
     }
 
     private Actor? Recipient(NodeId id) => actors.GetValueOrDefault(id)
-        ?? (id == Supervisor || (id.IsCoordinator && actors.ContainsKey(id.Coordinator)) ? actors[id] = protocol.CreateCoordinator(id, null) : null);
+        ?? (id == Supervisor || (id.IsCoordinator && actors.ContainsKey(id.Coordinator))
+            ? actors[id] = protocol.CreateCoordinator(id, null)
+            : null);
 
     private T Carry<T>(T value) => serializes ? Serializer.Deserialize<T>(Serializer.SerializeToArray(value))! : value;
 

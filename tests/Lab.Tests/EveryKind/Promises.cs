@@ -31,8 +31,10 @@ internal static class Promises
 
         var path = arrived.Trail.Names;
         Assert.Equal(from.Name, path[0]);
-        Assert.True(arrived.Trail.Hops >= Trail.MaxNames || path[^1] == arrived.Owner.Name, $"{lookup} names an owner that it did not reach");
         Assert.True(
-            path.Zip(path[1..]).All(hop => node(hop.First).State.Neighbors().Contains(node(hop.Second).Id)), $"{lookup} left the overlay's links");
+            arrived.Trail.Hops >= Trail.MaxNames || path[^1] == arrived.Owner.Name, $"{lookup} names an owner that it did not reach");
+        Assert.True(
+            path.Zip(path[1..]).All(hop => node(hop.First).State.Neighbors().Contains(node(hop.Second).Id)),
+            $"{lookup} left the overlay's links");
     }
 }

@@ -22,7 +22,8 @@ public sealed class BalancingTests
         simulator.AttackUntil("hub", 120, seed: 1);
         simulator.Sequencer.StepEnded += step => Assert.InRange(step.Nodes == 0 ? 0 : Gaps(simulator).Local, 0, 1);
 
-        await Adversary.Create(name, simulator.AsTarget(), seed: 2).Play(name == "mass" ? 5 : 100, cancellation: TestContext.Current.CancellationToken);
+        await Adversary.Create(name, simulator.AsTarget(), seed: 2)
+            .Play(name == "mass" ? 5 : 100, cancellation: TestContext.Current.CancellationToken);
     }
 
     [Theory]
@@ -33,7 +34,8 @@ public sealed class BalancingTests
         simulator.GrowTo(1);
         for (var step = 1; simulator.Roster.Count < 256; step++)
         {
-            var byDepth = simulator.View().Nodes.OrderBy(node => CellOf(node).Label.Length).ThenByDescending(node => CellOf(node).Label.Bits).ToList();
+            var byDepth = simulator.View().Nodes.OrderBy(node => CellOf(node).Label.Length)
+                .ThenByDescending(node => CellOf(node).Label.Bits).ToList();
             simulator.Apply(step % 4 == 0 ? Change.Crash(byDepth[0].Name) : Change.Join($"x{step}", byDepth[^1].Name));
             Assert.InRange(Gaps(simulator).Local, 0, 1);
         }
@@ -44,7 +46,8 @@ public sealed class BalancingTests
     [Fact]
     public void Without_tiers_a_butterfly_keeps_its_local_gap_and_still_grows_a_level_for_every_five_nodes()
     {
-        var simulator = new Simulator(Blueprint.Parse("tree-butterfly"), new TreeProtocol(new Untiered(), new Balancing(Walks: true, Choices: 0)), seed: 1);
+        var simulator = new Simulator(
+            Blueprint.Parse("tree-butterfly"), new TreeProtocol(new Untiered(), new Balancing(Walks: true, Choices: 0)), seed: 1);
         simulator.GrowTo(1);
         for (var nodes = 2; nodes <= 61; nodes++)
         {

@@ -7,7 +7,8 @@ public sealed class GraphFamilyTests
 {
     [Fact]
     public void The_three_families_commute_and_route_along_their_edges() =>
-        Assert.All<ICommutativeFamily>([new HypercubeFamily(), new DeBruijnFamily(), new ButterflyFamily()], family => Assert.Empty(FamilyAudit.Faults(family)));
+        Assert.All<ICommutativeFamily>([new HypercubeFamily(), new DeBruijnFamily(), new ButterflyFamily()], family =>
+            Assert.Empty(FamilyAudit.Faults(family)));
 
     [Fact]
     public void The_hypercube_commutes_only_if_a_vertex_counts_as_its_own_neighbour()
@@ -32,7 +33,8 @@ public sealed class GraphFamilyTests
                 .Concat(lower.Select(u => (u, new[] { u[..^2] + "10", u[..^2] + "11" }))).ToDictionary();
 
             Assert.Equal(k << (k - 1), edges.Count);
-            Assert.All(edges, u => Assert.Equal(u.Value.Select(Shorten).Order(), family.Neighbors(Parse(Shorten(u.Key))).Select(v => $"{v}").Order()));
+            Assert.All(edges, u =>
+                Assert.Equal(u.Value.Select(Shorten).Order(), family.Neighbors(Parse(Shorten(u.Key))).Select(v => $"{v}").Order()));
             Assert.All(edges.Keys, u => Assert.Equal(lower.Contains(u) ? 2 : 1, family.ChildBits(Parse(Shorten(u)))));
         }
 
@@ -54,10 +56,12 @@ public sealed class GraphFamilyTests
         var labels = nodes.ToDictionary(node => node.Id, node => node.State.DescribePosition()!["label"]!.GetValue<string>());
 
         Assert.All(nodes, node => Assert.Equal(
-            labels.Values.Where(other => other != labels[node.Id] && (Edge(labels[node.Id], other) || Edge(other, labels[node.Id]))).Order(),
+            labels.Values.Where(other => other != labels[node.Id] && (Edge(labels[node.Id], other) || Edge(other, labels[node.Id])))
+                .Order(),
             node.State.Neighbors().Select(id => labels[id]).Order()));
 
-        bool Edge(string u, string w) => OnOwnLevel(u).Any(v => v.StartsWith(w, StringComparison.Ordinal) || w.StartsWith(v, StringComparison.Ordinal));
+        bool Edge(string u, string w) =>
+            OnOwnLevel(u).Any(v => v.StartsWith(w, StringComparison.Ordinal) || w.StartsWith(v, StringComparison.Ordinal));
 
         IEnumerable<string> OnOwnLevel(string u) =>
             kind == "tree-hypercube" ? u.Select((bit, i) => $"{u[..i]}{'1' - bit}{u[(i + 1)..]}") : [u[1..] + "0", u[1..] + "1"];
@@ -74,8 +78,10 @@ public sealed class GraphFamilyTests
             return simulator.View().Nodes.Select(node => node.State.DescribePosition()!["labels"]!.AsArray()).ToList();
         }).ToList();
 
-        Assert.Equal(["1", "2 2", "1 1 2", "1 1 1 1"], stages.Select(nodes => string.Join(' ', nodes.Select(leaves => leaves.Count).Order())));
-        Assert.All(stages[1..], nodes => Assert.Equal(["00", "01", "10", "11"], nodes.SelectMany(leaves => leaves).Select(leaf => $"{leaf}").Order()));
+        Assert.Equal(
+            ["1", "2 2", "1 1 2", "1 1 1 1"], stages.Select(nodes => string.Join(' ', nodes.Select(leaves => leaves.Count).Order())));
+        Assert.All(stages[1..], nodes =>
+            Assert.Equal(["00", "01", "10", "11"], nodes.SelectMany(leaves => leaves).Select(leaf => $"{leaf}").Order()));
     }
 
     [Fact]
@@ -84,7 +90,8 @@ public sealed class GraphFamilyTests
         var refusal = Assert.Throws<OverlayException>(() => GenericScheme.Over(new Ring(), "ring", "A cycle"));
 
         Assert.Equal(
-            "the graph family of 'ring' cannot be used: the neighbours of the children of '0' are not the children of its neighbours", refusal.Message);
+            "the graph family of 'ring' cannot be used: the neighbours of the children of '0' are not the children of its neighbours",
+            refusal.Message);
     }
 
     private static Label Parse(string bits) => bits.Aggregate(Label.Root, (label, bit) => label.Append(bit - '0'));

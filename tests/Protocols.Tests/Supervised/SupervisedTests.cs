@@ -4,7 +4,10 @@ using OrleansOverlay.Protocols.Supervised;
 
 namespace OrleansOverlay.Protocols.Tests.Supervised;
 
-/// <summary>"Supervised Overlay Networks", claim by claim. Expected links come from the text's strings and fractions, by brute force.</summary>
+/// <summary>
+/// "Supervised Overlay Networks", claim by claim. Expected links come from the text's strings and fractions, by brute
+/// force.
+/// </summary>
 public sealed class SupervisedTests
 {
     public static TheoryData<string> EachKind => ["supervised-cycle", "supervised-tree", "supervised-de-bruijn"];
@@ -25,7 +28,9 @@ public sealed class SupervisedTests
             var expected = labels.Values.SelectMany(label => LinksOf(kind, label, [.. labels.Values]).Where(other => other != label)
                 .SelectMany(other => new[] { (label, other), (other, label) }));
 
-            Assert.Equal(expected.Distinct().Order(), nodes.SelectMany(node => node.State.Neighbors().Select(id => (labels[node.Id], labels[id]))).Order());
+            Assert.Equal(
+                expected.Distinct().Order(),
+                nodes.SelectMany(node => node.State.Neighbors().Select(id => (labels[node.Id], labels[id]))).Order());
         };
 
         simulator.AttackUntil("random", 40, seed: 1);
@@ -38,6 +43,7 @@ public sealed class SupervisedTests
     {
         var (small, large) = (MostInAStep(kind, 64, steps: 1500), MostInAStep(kind, 4096, steps: 300));
 
+        TestContext.Current.TestOutputHelper?.WriteLine($"{kind}: {small} at 64 nodes, {large} at 4,096");
         Assert.InRange(large.Messages, 1, small.Messages);
         Assert.InRange(large.Rounds, 1, small.Rounds);
         Assert.InRange(large.Contacts, 1, 6);
@@ -91,15 +97,21 @@ public sealed class SupervisedTests
     {
         var simulator = Start("supervised-tree", nodes + 20);
         simulator.AttackUntil("random", nodes, seed: 1);
-        var reached = new List<NodeId>();
-        simulator.Delivered += envelope => reached.AddRange(envelope is { Message: SendDown, To.IsCoordinator: false } ? [envelope.To] : []);
 
         var traffic = simulator.Send(simulator.Roster.Members[^1].Name, new TreeBroadcast("hello"));
 
-        Assert.Equal(simulator.View().Nodes.Select(node => node.Id), reached.OrderBy(id => id.Serial));
+        Assert.Equal(
+            simulator.View().Nodes.Select(node => new TreeBroadcastHeard(node.Identity, "hello")),
+            traffic.Outcomes.OfType<TreeBroadcastHeard>().OrderBy(heard => heard.Node.Id.Serial));
         Assert.Equal(nodes + 2, traffic.Messages);
         Assert.Equal(3 + (int)Math.Ceiling(Math.Log2(nodes)), traffic.Rounds);
     }
+
+    [Theory]
+    [InlineData("supervised-cycle")]
+    [InlineData("law-siu")]
+    public void Other_kinds_ignore_a_tree_broadcast(string kind) =>
+        Assert.Equal(1, Start(kind, 9).Send("n4", new TreeBroadcast("hello")).Messages);
 
     [Fact]
     public void A_census_moves_only_the_highest_labels_into_the_holes()
@@ -126,7 +138,8 @@ public sealed class SupervisedTests
         var simulator = Start(kind, nodes);
         var (messages, most) = (0, (Messages: 0, Rounds: 0, Contacts: 0));
         simulator.Delivered += envelope => messages += envelope.To.IsCoordinator || envelope.From.IsCoordinator ? 1 : 0;
-        simulator.Sequencer.StepEnded += step => (most.Messages, most.Rounds, messages) = (Math.Max(most.Messages, messages), Math.Max(most.Rounds, step.Rounds), 0);
+        simulator.Sequencer.StepEnded += step =>
+            (most.Messages, most.Rounds, messages) = (Math.Max(most.Messages, messages), Math.Max(most.Rounds, step.Rounds), 0);
         for (var turn = 0; simulator.Sequencer.Steps < nodes + steps; turn++)
         {
             simulator.AttackUntil("random", nodes + (turn % 2 == 0 ? 20 : -20), turn);

@@ -11,7 +11,8 @@ internal static class TreeExperiments
 
     public static IEnumerable<Experiment> All =>
     [
-        new("level-gaps", "generic scheme 4 to 6", "Level gaps and hops under each balancing rule, with every join through one contact", UnderAttack),
+        new("level-gaps", "generic scheme 4 to 6",
+            "Level gaps and hops under each balancing rule, with every join through one contact", UnderAttack),
         new("level-choices", "generic scheme 4.2", "The global gap of random balancing, by the number of choices", ByChoices),
     ];
 
@@ -34,7 +35,7 @@ internal static class TreeExperiments
             trial.Row($"{what}: longest lookup", 2 * logN, Lookups.Run(simulator, trial.Size(50, 2000)).Hops.Max, Relation.AtMost);
             if (bounded)
             {
-                curves.Add(new($"{kind[5..]}, {rule}", Curve(gaps.Select(gap => (double)gap.Global)), rule == "combined" ? Stroke.Dashed : Stroke.Solid));
+                curves.Add(new($"{kind}, {rule}", Curve(gaps.Select(gap => (double)gap.Global))));
             }
 
             trial.Progress((Array.IndexOf(kinds, kind) + ((Array.IndexOf(rules, rule) + 1.0) / rules.Length)) / kinds.Length);
@@ -66,7 +67,7 @@ internal static class TreeExperiments
         }
 
         trial.Plot(new Plot("level-choices", "Global gap of random balancing with d choices", "nodes", "levels", curves) { LogX = true });
-        trial.Note("Lemmas 4.2 and 4.4 put the levels between log n − log(log n / d) − Θ(1) and log n + ln ln n / ln d + O(1), and name no constants.");
+        trial.Note("Lemmas 4.2 and 4.4 put the levels between log n − log(log n / d) and log n + ln ln n / ln d, up to unnamed constants.");
     }
 
     private static LevelGaps[] AtEachPower(Simulator simulator, int highest, Action<int> growTo) =>
@@ -78,5 +79,6 @@ internal static class TreeExperiments
         }),
     ];
 
-    private static IEnumerable<(double, double)> Curve(IEnumerable<double> values) => values.Select((value, i) => (Math.Pow(2, SmallestPower + i), value));
+    private static IEnumerable<(double, double)> Curve(IEnumerable<double> values) =>
+        values.Select((value, i) => (Math.Pow(2, SmallestPower + i), value));
 }

@@ -43,7 +43,8 @@ internal sealed class ButterflyFamily : ICommutativeFamily
             row = row.Append(vertex[(2 * i) + 1]);
         }
 
-        return (column, IsLower(vertex) ? row : new Label(row.Bits | (vertex.Bits << ((2 * column) + 1) >> column), vertex.Length - column - 1));
+        var rest = vertex.Bits << ((2 * column) + 1) >> column;
+        return (column, IsLower(vertex) ? row : new Label(row.Bits | rest, vertex.Length - column - 1));
     }
 
     private static Label Encode(int column, Label row)
@@ -54,6 +55,8 @@ internal sealed class ButterflyFamily : ICommutativeFamily
             label = label.Append(0).Append(row[i]);
         }
 
-        return column == row.Length ? label : new Label(label.Append(1).Bits | (row.Bits << column >> ((2 * column) + 1)), row.Length + column + 1);
+        return column == row.Length
+            ? label
+            : new Label(label.Append(1).Bits | (row.Bits << column >> ((2 * column) + 1)), row.Length + column + 1);
     }
 }

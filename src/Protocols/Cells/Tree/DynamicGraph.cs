@@ -1,6 +1,9 @@
 namespace OrleansOverlay.Protocols.Cells;
 
-/// <summary>Definition 3.1: a leaf links to each of its neighbours on its own level, or to that vertex's ancestor, or to all its descendants.</summary>
+/// <summary>
+/// Definition 3.1: a leaf links to each of its neighbours on its own level, or to that vertex's ancestor, or to all its
+/// descendants.
+/// </summary>
 internal static class DynamicGraph
 {
     public static bool HasEdge(this ICommutativeFamily family, Branch from, Branch to)

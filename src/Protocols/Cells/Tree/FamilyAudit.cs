@@ -1,6 +1,8 @@
 namespace OrleansOverlay.Protocols.Cells;
 
-/// <summary>Tries a family's small graphs in full, so that a mistake in it is named at once and not met later as a broken overlay.</summary>
+/// <summary>
+/// Tries a family's small graphs in full, so that a mistake in it is named at once and not met later as a broken overlay.
+/// </summary>
 internal static class FamilyAudit
 {
     private const int MaxVertices = 100;
@@ -21,7 +23,8 @@ internal static class FamilyAudit
                 {
                     yield return $"a neighbour of '{vertex}' is not on its level";
                 }
-                else if (!family.Children(vertex).SelectMany(family.Around).ToHashSet().SetEquals(family.Around(vertex).SelectMany(family.Children)))
+                else if (!family.Children(vertex).SelectMany(family.Around).ToHashSet()
+                    .SetEquals(family.Around(vertex).SelectMany(family.Children)))
                 {
                     yield return $"the neighbours of the children of '{vertex}' are not the children of its neighbours";
                 }

@@ -25,7 +25,9 @@ internal sealed class TreeCensus(ICommutativeFamily family, IReadOnlyList<Branch
         var chosen = held.Select(cell => cell is null ? null : Take(cell.Label)).ToArray();
         for (var i = 0; i < chosen.Length; i++)
         {
-            chosen[i] ??= held[i] is { } old ? Take(old.Label.Prefix(Math.Max(0, old.Label.Length - 1))) ?? Take(old.Label.Append(0)) : null;
+            chosen[i] ??= held[i] is { } old
+                ? Take(old.Label.Prefix(Math.Max(0, old.Label.Length - 1))) ?? Take(old.Label.Append(0))
+                : null;
         }
 
         var free = new Queue<Branch>(cells.Values.OrderBy(cell => cell.Label.Bits));

@@ -26,7 +26,10 @@ internal sealed class TreeProtocol(ICommutativeFamily family, Balancing balancin
         await repair.Commit((stays, Cell(one.Cell.Parent)), (freed, gone.Cell));
     }
 
-    /// <summary>The generic router: act as a descendant on the deepest neighbour's level, and follow that graph's route out of this cell.</summary>
+    /// <summary>
+    /// The generic router: act as a descendant on the deepest neighbour's level, and follow that graph's route out of this
+    /// cell.
+    /// </summary>
     public override Hop? Route(Neighborhood<Branch> here, Position target, RouteProgress? progress, Random random)
     {
         var own = here.Cell;
@@ -36,7 +39,8 @@ internal sealed class TreeProtocol(ICommutativeFamily family, Balancing balancin
         }
 
         var vertex = Descend(own.Label, own.SpareBits, target.Point);
-        for (var levels = here.Links.Aggregate(own.Level, (most, link) => Math.Max(most, link.Cell.Level)) - own.Level; levels > 0; levels--)
+        var deepest = here.Links.Aggregate(own.Level, (most, link) => Math.Max(most, link.Cell.Level));
+        for (var level = own.Level; level < deepest; level++)
         {
             vertex = Descend(vertex, family.ChildBits(vertex), target.Point);
         }
@@ -46,7 +50,9 @@ internal sealed class TreeProtocol(ICommutativeFamily family, Balancing balancin
             vertex = family.Next(vertex, target.Point);
         }
 
-        return Array.FindIndex(here.Links, link => link.Cell.Label.Overlaps(vertex)) is >= 0 and var index ? new Hop(here.Links[index].Id) : null;
+        return Array.FindIndex(here.Links, link => link.Cell.Label.Overlaps(vertex)) is >= 0 and var index
+            ? new Hop(here.Links[index].Id)
+            : null;
     }
 
     protected override IReadOnlyList<Branch> Partition(IReadOnlyList<Branch?> held, Random random) =>
