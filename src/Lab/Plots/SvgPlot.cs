@@ -122,10 +122,12 @@ internal static class SvgPlot
         (axis.Position, axis.Title, axis.AxisTitleDistance) = (position, Text(title), 10);
         (axis.MajorGridlineStyle, axis.MajorGridlineColor) = (LineStyle.Solid, OxyColor.FromRgb(230, 230, 230));
         (axis.MinimumPadding, axis.MaximumPadding, axis.MinorTickSize) = (0.03, 0.04, 0);
+        axis.IntervalLength = position == AxisPosition.Left ? 40 : 70;
         axis.LabelFormatter = value => value.ToString(Math.Abs(value) is > 1e-15 and < 1e-4 ? "0.#e0" : "#,0.#####", CultureInfo.InvariantCulture);
         if (!logarithmic && fromZero && values.TrueForAll(value => value >= 0))
         {
-            axis.Minimum = 0;
+            var highest = values.DefaultIfEmpty().Max();
+            (axis.Minimum, axis.Maximum) = (0, highest > 0 ? highest * (position == AxisPosition.Left ? 1.06 : 1.12) : 1);
         }
 
         if (!logarithmic && values.TrueForAll(double.IsInteger))

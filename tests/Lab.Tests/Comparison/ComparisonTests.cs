@@ -52,8 +52,10 @@ public sealed class ComparisonTests
         Assert.Contains("<script>  </script>.csv", page.Descendants("p").First().Value, StringComparison.Ordinal);
         Assert.Equal(["skip-graph", "law-siu"], page.Descendants("tbody").Descendants("th").Select(cell => cell.Value));
         var sources = page.Descendants().Attributes().Where(attribute => attribute.Name.LocalName is "src" or "href").ToList();
-        Assert.Equal(7, sources.Count);
-        Assert.All(sources, source => Assert.Contains(
-            "law-siu", Encoding.UTF8.GetString(Convert.FromBase64String(source.Value["data:image/svg+xml;base64,".Length..])), StringComparison.Ordinal));
+        var plots = sources.ConvertAll(source => Encoding.UTF8.GetString(Convert.FromBase64String(source.Value["data:image/svg+xml;base64,".Length..])));
+        Assert.Equal(7, plots.Count(plot => plot.Contains("skip-graph", StringComparison.Ordinal)));
+
+        // A baseline routes no lookups, so the plot of hops leaves it out.
+        Assert.Equal(6, plots.Count(plot => plot.Contains("law-siu", StringComparison.Ordinal)));
     }
 }
