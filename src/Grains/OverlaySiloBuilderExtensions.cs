@@ -26,7 +26,7 @@ public static class OverlaySiloBuilderExtensions
             var silo = provider.GetRequiredService<LocalSilo>();
             return new OverlayClient(new ClusterLink(silo.Grains, silo.Address, null));
         });
-        services.AddSingleton<IGrainService, SiloGate>();
+        services.AddSingleton<IGrainService, SiloGate>().AddOverlayMetrics();
         return builder.AddGrainDirectory(NoDirectory.Name, (_, _) => new NoDirectory());
     }
 

@@ -25,11 +25,12 @@ internal static class SiloHost
             kestrel.AddServerHeader = false;
             kestrel.Listen(settings.IpAddress, httpPort);
         });
-        builder.Services.AddRouting().AddSingleton(settings).AddSingleton<OpenOverlays>();
+        builder.Services.AddRouting().AddSingleton(settings).AddSingleton<OpenOverlays>().AddDashboard();
         builder.Services.AddOpenApi(api => api.ShouldInclude = route => route.RelativePath?.StartsWith("v1/", StringComparison.Ordinal) == true);
         builder.UseOrleans(silo => silo
             .UseMembership(settings, siloPort, gatewayPort)
             .AddMemoryGrainStorageAsDefault()
+            .AddTelemetry(configuration)
             .AddOverlay(configuration.GetSection(Configuration.Section).Bind));
 
         var app = builder.Build();
@@ -40,6 +41,8 @@ internal static class SiloHost
         app.MapKeys();
         app.MapPeers();
         app.MapOpenApi();
+        app.MapMetrics();
+        app.MapDashboard();
         app.Lifetime.ApplicationStarted.Register(() => app.Services.GetRequiredService<LocalSilo>().Http = app.Urls.First());
         return app;
     }

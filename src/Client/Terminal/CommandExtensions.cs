@@ -9,6 +9,8 @@ internal static class CommandExtensions
         {
             try
             {
+                // A silo makes traces of its own, and runs for too long to be one.
+                using var trace = command.Name == "silo" ? null : Silo.CommandTrace.Start(string.Join(' ', Invocation.PathOf(command)));
                 return await work(new Invocation(parsed, cancellation));
             }
             catch (OperationCanceledException) when (cancellation.IsCancellationRequested)

@@ -24,6 +24,8 @@ internal sealed class LocalSilo(ILocalSiloDetails details, IOptions<OverlayOptio
 
     public Catalog Catalog => field ??= services.GetRequiredService<Catalog>();
 
+    public OverlayMetrics Metrics => field ??= services.GetRequiredService<OverlayMetrics>();
+
     public IClusterMembershipService Cluster => field ??= services.GetRequiredService<IClusterMembershipService>();
 
     /// <summary>The base URL of this silo's HTTP routes, if its host has any.</summary>

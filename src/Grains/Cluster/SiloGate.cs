@@ -80,7 +80,7 @@ internal sealed class SiloGate(
 
     public Task<NodeId?[]> Find(OverlayId overlay, string[] nodes) => Open(overlay).Sequencer.Find(nodes);
 
-    public Task<Tally> Ask(OverlayId overlay, NodeId from, Query query) => Open(overlay).Host.Ask(from, query);
+    public Task<Tally> Ask(OverlayId overlay, NodeId from, Query query) => silo.Metrics.Asked(overlay.Name, Open(overlay).Host.Ask(from, query));
 
     public ValueTask<Answer> Serve(long overlay, NodeId owner, Operation operation) => Open(overlay).Host.Serve(owner, operation);
 

@@ -13,11 +13,13 @@ internal sealed class StoreGrain(LocalSilo silo) : PinnedGrain(silo), IStoreGrai
 {
     private StoreHost? store;
 
+    private string Name => field ??= Overlay.Info.Name;
+
     private StoreHost Store => store ??= new StoreHost(Silo.Id, Overlay.Protocol, Overlay.StoreOn, Silo.Budget, TimeProvider.System, Overlay.Info.Copies);
 
-    public ValueTask<Answer> Execute(Operation operation) => Store.Execute(operation);
+    public ValueTask<Answer> Execute(Operation operation) => Silo.Metrics.Execute(Name, Store, operation);
 
-    public ValueTask<Answer[]> ExecuteBatch(Operation[] operations) => Store.ExecuteBatch(operations);
+    public ValueTask<Answer[]> ExecuteBatch(Operation[] operations) => Silo.Metrics.Execute(Name, Store, operations);
 
     public Task<Slice> Scan(KeyRange range, int limit) => Store.Scan(range, limit);
 

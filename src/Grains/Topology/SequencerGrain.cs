@@ -144,6 +144,7 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
         steps.StepEnded += step =>
         {
             lastStep = step;
+            Silo.Metrics.Stepped(overlay, new EndedStep(step, steps.LastStepTook, steps.Gauges));
             if (step.Census is { } reason)
             {
                 log.CensusEnded(overlay.Info.Name, reason, step.Nodes, step.Messages);

@@ -23,6 +23,7 @@ public sealed class OverlayDriver
     private TaskCompletionSource? nudge;
     private string? censusDue;
     private long lastChurn;
+    private long stepBegan;
     private int failures;
     private bool working;
 
@@ -48,6 +49,8 @@ public sealed class OverlayDriver
     public IReadOnlyDictionary<string, double> Gauges => sequencer.Gauges;
 
     public Totals Totals { get; private set; }
+
+    public TimeSpan LastStepTook { get; private set; }
 
     /// <summary>The epoch whose census has ended; null while one is due or running.</summary>
     public Layout? Layout { get; private set; }
@@ -131,7 +134,7 @@ public sealed class OverlayDriver
         {
             try
             {
-                Activity.Current = null;
+                (Activity.Current, stepBegan) = (null, time.GetTimestamp());
                 await (censusDue is { } reason ? RunCensus(reason) : queue.Count > 0 ? RunBatch() : TickWhenIdle());
             }
             catch (OperationCanceledException) when (censusDue is not null || !IsLeading)
@@ -215,6 +218,7 @@ public sealed class OverlayDriver
     // The first step only sets an overlay up, and repairs nothing.
     private void Count(StepReport step)
     {
+        (LastStepTook, stepBegan) = (time.GetElapsedTime(stepBegan), time.GetTimestamp());
         Totals = step is { Census: not null, Number: > 1 }
             ? new Totals(step.Number, Totals.Censuses + 1, Totals.CensusMessages + step.Messages)
             : Totals with { Steps = step.Number };

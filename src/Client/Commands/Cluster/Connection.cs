@@ -53,6 +53,11 @@ internal sealed partial class Connection(IHost host) : IAsyncDisposable
                 .UseConnectionRetryFilter((_, token) => Task.FromResult(++tries < ConnectTries && !token.IsCancellationRequested))
                 .Configure<ClusterOptions>(options => options.ClusterId = options.ServiceId = settings.ClusterId)
                 .Configure<ConnectionOptions>(options => options.ConnectionRetryDelay = TimeSpan.FromMilliseconds(200));
+            if (System.Diagnostics.Activity.Current is not null)
+            {
+                client.AddOverlayTracing();
+            }
+
             if (gateways is null)
             {
                 client.UseRedisClustering(options => options.ConfigurationOptions = RedisAddress.Parse(where));

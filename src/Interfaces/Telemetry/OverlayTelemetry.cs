@@ -1,0 +1,16 @@
+using System.Diagnostics;
+
+namespace OrleansOverlay.Interfaces;
+
+public static class OverlayTelemetry
+{
+    /// <summary>The name to give OpenTelemetry's <c>AddMeter</c> and <c>AddSource</c>.</summary>
+    public const string Name = "OrleansOverlay";
+
+    internal const string OverlayTag = "overlay.name";
+
+    internal static ActivitySource Source { get; } = new(Name);
+
+    /// <summary>Carries the current trace into the joins, leaves, crashes and lookups that this client asks for.</summary>
+    public static IClientBuilder AddOverlayTracing(this IClientBuilder builder) => builder.AddOutgoingGrainCallFilter<CallTracing>();
+}

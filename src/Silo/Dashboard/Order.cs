@@ -1,0 +1,36 @@
+using System.Text.Json;
+using Microsoft.AspNetCore.Http.Features;
+
+namespace OrleansOverlay.Silo;
+
+/// <summary>The body of a request from one of the page's controls.</summary>
+/// <param name="Id">The node to add or remove, or where a lookup starts.</param>
+/// <param name="Count">How many nodes to add, or how many moves an adversary makes.</param>
+internal sealed record Order(string? Id = null, int Count = 1, string? Adversary = null, string? Key = null)
+{
+    public const int MaxCount = 10_000;
+    private const int MaxBytes = 16 << 10;
+
+    /// <summary>A page of another origin cannot send JSON without asking first, so no other type is read.</summary>
+    public static async Task<Order> Read(HttpRequest request)
+    {
+        request.HttpContext.Features.GetRequiredFeature<IHttpMaxRequestBodySizeFeature>().MaxRequestBodySize = MaxBytes;
+        try
+        {
+            return (request.HasJsonContentType() ? await JsonSerializer.DeserializeAsync<Order>(request.Body, Edition.Options) : null) switch
+            {
+                null => throw OverlayException.BadInput("the body must be a JSON object, sent as application/json"),
+                { Count: < 1 or > MaxCount } order => throw OverlayException.BadInput($"the count must be from 1 to {MaxCount:#,0}, not {order.Count:#,0}"),
+                var order => order,
+            };
+        }
+        catch (JsonException error)
+        {
+            throw OverlayException.BadInput($"the body cannot be read at {error.Path}; it is a JSON object of id, count, adversary and key");
+        }
+        catch (BadHttpRequestException error) when (error.StatusCode == StatusCodes.Status413PayloadTooLarge)
+        {
+            throw new OverlayException(Refusal.TooLarge, $"the body may have {MaxBytes:#,0} bytes");
+        }
+    }
+}

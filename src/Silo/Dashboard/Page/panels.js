@@ -1,0 +1,86 @@
+// The header and the side panels, which show the stream's frames as text.
+
+import { isDark, siloColour } from './colours.js';
+import { byId, count, html, number, render, say, short } from './dom.js';
+
+const STEP_TONES = { join: 'good', leave: 'warn', crash: 'bad', tick: 'quiet', census: 'accent' };
+const STEPS_LISTED = 50;
+
+export function showHeader({ overlays, status, trouble }, overlay) {
+  const names = overlays.includes(overlay) ? overlays : [overlay, ...overlays];
+  render(byId('overlay'), [names, overlay], () => names.map(name => html('option', { selected: name === overlay ? '' : null }, name)));
+  say(byId('kind'), status ? [status.kind, ...Object.entries(status.settings).map(pair => pair.join('='))].join(' · ') : '');
+  say(byId('state'), ...overlays.includes(overlay) ? stateOf(status, trouble) : ['No such overlay yet', 'quiet']);
+}
+
+function stateOf(status, trouble) {
+  return trouble ? [`Waiting: ${trouble}`, 'warn']
+    : !status ? ['Reading…', 'quiet']
+    : status.lostRanges > 0 ? [`Keys lost in ${count(status.lostRanges, 'range')}`, 'bad']
+    : status.rebuilding && !status.repairing ? ['Rebuilding', 'accent']
+    : !status.settled ? ['Repairing', 'warn']
+    : status.missingCopies > 0 ? ['Copies missing: add a silo', 'warn']
+    : ['Settled', 'good'];
+}
+
+export function showSilos({ silos, status }) {
+  const most = Math.max(1, ...status?.silos.map(share => share.nodes) ?? []);
+  render(byId('silos'), [silos, status?.silos, status?.sequencer, isDark()], () => silos.map(({ name, state, http }) => {
+    const [share, colour] = [status?.silos.find(share => share.name === name), siloColour(name)];
+    const load = [share && count(share.nodes, 'node'), share?.keysHeld != null && `${short(share.keysHeld)} keys`].filter(Boolean).join(' · ');
+    return html('li', {},
+      html('a', { class: 'dotted', colour, href: http?.startsWith('http') ? `${http}/${location.search}` : null, title: name === status?.sequencer ? 'Runs the steps' : null },
+        name, name === status?.sequencer && ' ★'),
+      state === 'active' ? html('span', { tone: 'quiet' }, load || state) : html('span', { tone: state === 'draining' ? 'warn' : 'bad' }, state),
+      html('progress', { max: most, value: share?.nodes ?? 0, colour, 'aria-label': `Nodes on ${name}` }));
+  }));
+
+  const facts = !status ? [] : [
+    ['Keys', short(status.copies == null ? null : status.keys)],
+    ['Copies', status.copies == null ? '–' : `${status.copies} of ${status.copiesWanted}`, status.copies < status.copiesWanted ? 'warn' : null],
+    ['Steps', short(status.steps)],
+    ['Censuses', short(status.censuses)],
+  ];
+  render(byId('facts'), facts, () => facts.map(([name, value, tone]) => html('div', {}, html('dt', {}, name), html('dd', { tone }, value))));
+  showRebuild(status?.gauges ?? {});
+}
+
+function showRebuild({ p, next_p: next, rebuild_phase: phase, rebuild_progress: progress, inflations, deflations }) {
+  byId('rebuild').hidden = p == null;
+  say(byId('rebuild-what'), phase ? `${next > p ? 'Inflating' : 'Deflating'} ${number(p)} → ${number(next)}` : 'No rebuild');
+  say(byId('rebuild-share'), phase ? `phase ${phase} · ${Math.round(100 * progress)}%` : `${count(inflations, 'inflation')} · ${count(deflations, 'deflation')}`);
+  byId('rebuild').querySelector('progress').value = progress ?? 0;
+}
+
+export function showSteps(steps) {
+  byId('steps').replaceChildren(...steps.slice(-STEPS_LISTED).reverse().map(step => html(
+    'tr',
+    { title: [new Date(step.at).toLocaleString(), count(step.rounds, 'round'), `${count(step.edgeChanges, 'link')} changed`, step.census].filter(Boolean).join(' · ') },
+    html('td', {}, number(step.number)),
+    html('td', { class: 'dotted', tone: STEP_TONES[step.kind] }, step.kind, step.changed > 1 && ` ×${number(step.changed)}`),
+    html('td', {}, number(step.messages)),
+    html('td', {}, step.milliseconds < 1000 ? `${number(step.milliseconds)} ms` : `${number(step.milliseconds / 1000)} s`))));
+}
+
+/** @param actions What its buttons do: select(id), leave(id) and crash(id). */
+export function showNode(detail, actions) {
+  render(byId('node'), [detail, isDark()], () => {
+    if (!detail) return [html('p', { class: 'quiet' }, 'Select one in either drawing to see what it holds.')];
+    const { node, neighbors, keys, firstKeys } = detail;
+    const chip = text => html('span', { class: 'chip', title: text }, text);
+    const part = (id, title, chips) => [html('dt', {}, title), html('dd', { id: `node-${id}` }, chips)];
+    return [
+      html('header', {},
+        html('h3', { class: 'dotted', colour: siloColour(node.silo), title: `On ${node.silo}` }, node.id),
+        html('span', { class: 'quiet' }, node.silo),
+        html('button', { onclick: () => actions.leave(node.id) }, 'Leave'),
+        html('button', { class: 'danger', onclick: () => actions.crash(node.id) }, 'Crash')),
+      html('dl', {},
+        Object.entries(node.vertices ?? {}).flatMap(([p, indexes], cycle) => part(`vertices-${cycle}`, `Vertices of p = ${number(+p)}`, indexes.map(x => chip(`${x}`)))),
+        node.position && part('position', 'Position', Object.entries(node.position).map(pair => chip(pair.join(' ')))),
+        part('neighbors', count(node.degree, 'neighbour'), neighbors.map(({ id, silo }) =>
+          html('button', { class: 'chip dotted', colour: siloColour(silo), title: `${id} on ${silo}`, onclick: () => actions.select(id) }, id))),
+        keys != null && part('keys', `${count(keys, 'key')} held`, [...firstKeys.map(chip), keys > firstKeys.length && '…'])),
+    ];
+  });
+}

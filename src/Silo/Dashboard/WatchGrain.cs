@@ -1,0 +1,44 @@
+using Orleans.Concurrency;
+
+namespace OrleansOverlay.Silo;
+
+internal interface IWatchGrain : IGrainWithStringKey
+{
+    /// <summary>The status, and whichever of the history and the picture are newer than these editions.</summary>
+    Task<Bulletin> Read(long history, long picture);
+}
+
+[GenerateSerializer, Immutable]
+internal sealed record Bulletin(OverlayStatus? Status, Edition? History, Edition? Picture);
+
+/// <summary>Lets every silo's browsers share the readings of the silo that runs an overlay's steps.</summary>
+[Reentrant]
+internal sealed class WatchGrain(LocalSilo silo, Surveyors surveyors, StatusGauges statuses) : PinnedGrain(silo), IWatchGrain
+{
+    private static readonly TimeSpan Lifetime = TimeSpan.FromMinutes(1);
+
+    // It holds nothing, and a pinned grain is never collected.
+    public override Task OnActivateAsync(CancellationToken cancellationToken)
+    {
+        this.RegisterGrainTimer(Retire, Lifetime, Timeout.InfiniteTimeSpan);
+        return Task.CompletedTask;
+    }
+
+    public async Task<Bulletin> Read(long history, long picture)
+    {
+        var surveyor = Silo.Membership.IsSequencer(Silo.Id, Overlay.Info.Name)
+            ? surveyors[Overlay]
+            : throw new OverlayException(Refusal.Unavailable, "the overlay's steps are moving to another silo");
+        surveyor.NoteWatcher();
+        var status = await statuses.Read(Overlay);
+        return new Bulletin(status, Newer(surveyor.History.Edition, history), Newer(surveyor.Picture, picture));
+    }
+
+    private static Edition? Newer(Edition? edition, long known) => edition?.Id == known ? null : edition;
+
+    private Task Retire()
+    {
+        DeactivateOnIdle();
+        return Task.CompletedTask;
+    }
+}

@@ -1,0 +1,88 @@
+using System.Diagnostics;
+using OrleansOverlay.Lab.Measures;
+
+namespace OrleansOverlay.Silo;
+
+/// <summary>
+/// Looks at one overlay for the gauges and for every browser, from the silo that runs its steps. A look holds steps up, so there is
+/// none unless a step has ended since the last, and the rest after each is a multiple of what it cost. It is thread-safe.
+/// </summary>
+internal sealed class Surveyor(Overlay overlay, History history)
+{
+    private static readonly TimeSpan Attention = TimeSpan.FromSeconds(3);
+    private static readonly Pace Unwatched = new(Share: 0.02, LeastRest: TimeSpan.FromSeconds(2));
+    private static readonly Pace Watched = new(Share: 0.1, LeastRest: TimeSpan.FromMilliseconds(150));
+
+    private long lastStep, lastStepEnded, stepsSeen, stepsSurveyed = -1, lastWatched, lastLook;
+    private TimeSpan cost;
+
+    public Overlay Overlay => overlay;
+
+    public History History => history;
+
+    public Survey? Survey { get; private set; }
+
+    /// <summary>The dashboard's picture as JSON. It is drawn only while someone watches.</summary>
+    public Edition? Picture { get; private set; }
+
+    /// <summary>Whether a look would show something new, and the last one has been paid for.</summary>
+    public bool IsDue => (stepsSurveyed != Volatile.Read(ref stepsSeen) || (IsWatched && Picture is null))
+        && (lastLook == 0 || Stopwatch.GetElapsedTime(lastLook) >= (IsWatched ? Watched : Unwatched).RestAfter(cost));
+
+    private bool IsWatched => Volatile.Read(ref lastWatched) is not 0 and var when && Stopwatch.GetElapsedTime(when) < Attention;
+
+    public void NoteWatcher() => Volatile.Write(ref lastWatched, Stopwatch.GetTimestamp());
+
+    public void NoteStep(EndedStep step)
+    {
+        Volatile.Write(ref lastStep, step.Report.Number);
+        Volatile.Write(ref lastStepEnded, Stopwatch.GetTimestamp());
+        Interlocked.Increment(ref stepsSeen);
+        history.Add(step);
+    }
+
+    /// <param name="turn">Lets one overlay of this silo be measured at a time.</param>
+    /// <returns>What the look cost.</returns>
+    public async Task<TimeSpan> Look(SemaphoreSlim turn, CancellationToken cancellation)
+    {
+        var (asked, seen) = (Stopwatch.GetTimestamp(), Volatile.Read(ref stepsSeen));
+        try
+        {
+            var view = await overlay.View(thorough: false, cancellation);
+
+            // The wait for the steps ahead held nobody up.
+            var (held, step) = (Stopwatch.GetElapsedTime(Math.Max(asked, Volatile.Read(ref lastStepEnded))), Volatile.Read(ref lastStep));
+            await turn.WaitAsync(cancellation);
+            try
+            {
+                // On a thread of its own, a long sum cannot starve the pool that answers membership probes.
+                cost = held + await Task.Factory.StartNew(() => Measure(step, view), cancellation, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+            }
+            finally
+            {
+                turn.Release();
+            }
+
+            stepsSurveyed = seen;
+            return cost;
+        }
+        finally
+        {
+            lastLook = Stopwatch.GetTimestamp();
+        }
+    }
+
+    private TimeSpan Measure(long step, OverlayView view)
+    {
+        var (began, links) = (Stopwatch.GetTimestamp(), Graph.OfLinks(view));
+        Picture = IsWatched ? Edition.Of(Silo.Picture.Of(step, view, links)) : null;
+        history.Add(Survey = Survey.Of(step, overlay.Protocol, view, links));
+        return Stopwatch.GetElapsedTime(began);
+    }
+
+    /// <param name="Share">The most of the time that looks may take.</param>
+    private sealed record Pace(double Share, TimeSpan LeastRest)
+    {
+        public TimeSpan RestAfter(TimeSpan cost) => TimeSpan.FromTicks(Math.Max(LeastRest.Ticks, (long)(cost.Ticks * ((1 / Share) - 1))));
+    }
+}
