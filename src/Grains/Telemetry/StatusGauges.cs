@@ -87,7 +87,7 @@ internal sealed class StatusGauges(LocalSilo silo, IServiceProvider services, IM
         Dex("low", "low", "{node}", "Nodes that can take a vertex");
         Dex("threshold", "threshold", "{node}", "A rebuild starts when Spare or Low falls below this");
         Dex("rebuild.phase", "rebuild_phase", null, "0 at rest, 1 while the new cycle is built, 2 while the old one is dropped");
-        Dex("rebuild.progress", "rebuild_progress", "1", "How much of the rebuild is done");
+        Dex("rebuild.progress", "rebuild_progress", null, "How much of the rebuild is done, from 0 to 1");
         Gauge("overlay.store.keys", "{key}", "Keys, each counted once", status => status.Store?.Keys);
         Gauge("overlay.store.size", "By", "The keys and their values, each counted once", status => status.Store?.Bytes);
         Gauge("overlay.store.copies.wanted", "{copy}", "How many silos should hold each key", status => status.Store?.CopiesWanted);

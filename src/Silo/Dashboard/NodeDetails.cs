@@ -8,7 +8,7 @@ internal sealed class NodeDetails(LocalSilo silo, OpenOverlays overlays)
     public async Task<Detail> Describe(string name, string id, CancellationToken cancellation)
     {
         var overlay = overlays[name];
-        var node = (await Find(overlay, [id], cancellation)).FirstOrDefault() ?? throw new OverlayException(Refusal.NotFound, $"there is no node '{id}'");
+        var node = await Find(overlay, [id], cancellation) is [var found] ? found : throw new OverlayException(Refusal.NotFound, $"there is no node '{id}'");
         var neighbors = await Members(overlay, node.State.Neighbors().Take(MaxNeighbors), cancellation);
         KeyRange[] ranges = [.. node.State.Ranges()];
         var counts = ranges.Length > 0 ? await overlay.Keys.Count(ranges, cancellation) : [];

@@ -51,20 +51,20 @@ internal sealed class Surveyor(Overlay overlay, History history)
             var view = await overlay.View(thorough: false, cancellation);
 
             // The wait for the steps ahead held nobody up.
-            var (held, step) = (Stopwatch.GetElapsedTime(Math.Max(asked, Volatile.Read(ref lastStepEnded))), Volatile.Read(ref lastStep));
+            var (took, step) = (Stopwatch.GetElapsedTime(Math.Max(asked, Volatile.Read(ref lastStepEnded))), Volatile.Read(ref lastStep));
             await turn.WaitAsync(cancellation);
             try
             {
                 // On a thread of its own, a long sum cannot starve the pool that answers membership probes.
-                cost = held + await Task.Factory.StartNew(() => Measure(step, view), cancellation, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+                took += await Task.Factory.StartNew(() => Measure(step, view), cancellation, TaskCreationOptions.LongRunning, TaskScheduler.Default);
             }
             finally
             {
                 turn.Release();
             }
 
-            stepsSurveyed = seen;
-            return cost;
+            (stepsSurveyed, cost) = (seen, TimeSpan.FromTicks(Math.Min(took.Ticks, MostWork(Survey!).Ticks)));
+            return took;
         }
         finally
         {
@@ -72,11 +72,19 @@ internal sealed class Surveyor(Overlay overlay, History history)
         }
     }
 
+    /// <summary>A look that took longer than this met a pause or the compiler. Resting fifty times that would leave the gauges stale for nothing.</summary>
+    private static TimeSpan MostWork(Survey survey) => TimeSpan.FromMilliseconds(20 + ((survey.Nodes + survey.Links) / 20.0));
+
     private TimeSpan Measure(long step, OverlayView view)
     {
         var (began, links) = (Stopwatch.GetTimestamp(), Graph.OfLinks(view));
         Picture = IsWatched ? Edition.Of(Silo.Picture.Of(step, view, links)) : null;
-        history.Add(Survey = Survey.Of(step, overlay.Protocol, view, links));
+        Survey = Survey.Of(step, overlay.Protocol, view, links);
+        if (links.Count > 0)
+        {
+            history.Add(Survey);
+        }
+
         return Stopwatch.GetElapsedTime(began);
     }
 

@@ -23,7 +23,7 @@ const CHARTS = [
   },
   {
     id: 'cost', title: 'Repair cost', rows: 'steps', isLog: true, headline: step => number(step && Math.round(cost(step))),
-    series: [{ name: 'messages for each node', read: cost, style: 'bars' }],
+    series: [{ name: 'messages per node changed', read: cost, style: 'bars' }],
   },
 ];
 
@@ -83,11 +83,11 @@ function marks({ tone = 'accent', style = 'line', area }, points, right) {
     bars.style.strokeWidth = Math.min(5, .7 * (right - LEFT) / points.length);
     return [bars];
   }
-  const [d, [x, y]] = [`M${points.join('L')}`, points.at(-1)];
+  const d = `M${points.join('L')}`;
   return [
     ...area ? [svg('path', { class: 'area', tone, d: `${d}V${BOTTOM}H${points[0][0]}Z` })] : [],
     svg('path', { class: style, tone, d }),
-    ...style === 'line' ? [svg('circle', { tone, cx: x, cy: y, r: 2.5 })] : [],
+    ...style === 'line' ? (points.length < 12 ? points : points.slice(-1)).map(([cx, cy]) => svg('circle', { tone, cx, cy, r: 2.5 })) : [],
   ];
 }
 

@@ -55,7 +55,7 @@ export class Cycle {
       pen.ring(this.#at(x), 5.5, pen.ink.text, 1.8);
     };
     if (path.length === 0 && !selected) return;
-    pen.dot([0, 0], (RIM - .025) * pen.scale, pen.ink.card, .4);
+    pen.dot([0, 0], (RIM - .025) * pen.scale, pen.ink.card, .3);
     path.slice(1).forEach((node, hop) => {
       const [x, y] = this.#of(path[hop]).flatMap(x => this.#around(x).map(y => [x, y])).find(([, y]) => this.#of(node).includes(y)) ?? [];
       if (y === undefined) return;

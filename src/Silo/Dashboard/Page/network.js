@@ -59,11 +59,12 @@ export class Network {
       if (!this.#discs) pen.dot(this.#place(node), this.#size(pen, node) + 2, pen.ink.card);
       pen.dot(this.#place(node), this.#size(pen, node), siloColour(node.silo));
     }
-    for (const node of nodes.length <= MAX_LABELLED ? nodes : []) pen.label(this.#place(node), node.id, pen.ink.quiet, this.#size(pen, node) + 10);
+    for (const node of nodes.length <= MAX_LABELLED ? nodes : []) pen.label(this.#place(node), node.id, pen.ink.quiet, this.#size(pen, node) + 12);
   }
 
   mark(pen, { selected, path = [] }) {
     const age = this.#age(PULSE);
+    if (selected || path.length > 0) pen.veil(.3);
     for (const { node, point, tone } of age < 1 ? this.#pulses : []) {
       pen.ring(point ?? this.#place(node), 6 + 20 * age, pen.ink[tone], 2, 1 - age);
     }
@@ -71,6 +72,7 @@ export class Network {
       const radius = Math.max(3.5, this.#size(pen, node));
       pen.dot(this.#place(node), radius, siloColour(node.silo));
       pen.ring(this.#place(node), radius, pen.ink.text, 1.5);
+      if (this.#picture.nodes.length <= MAX_LABELLED) pen.label(this.#place(node), node.id, pen.ink.text, radius + 12);
       return radius;
     };
     if (path.length > 0) {

@@ -59,7 +59,7 @@ export function showSteps(steps) {
     html('td', {}, number(step.number)),
     html('td', { class: 'dotted', tone: STEP_TONES[step.kind] }, step.kind, step.changed > 1 && ` ×${number(step.changed)}`),
     html('td', {}, number(step.messages)),
-    html('td', {}, step.milliseconds < 1000 ? `${number(step.milliseconds)} ms` : `${number(step.milliseconds / 1000)} s`))));
+    html('td', {}, step.milliseconds < 1000 ? `${step.milliseconds < 10 ? step.milliseconds : Math.round(step.milliseconds)} ms` : `${number(step.milliseconds / 1000)} s`))));
 }
 
 /** @param actions What its buttons do: select(id), leave(id) and crash(id). */

@@ -46,6 +46,12 @@ class Pen {
     this.context.stroke();
   }
 
+  /** Fades everything that has been drawn, so that what follows stands out. */
+  veil(alpha) {
+    const { width, height } = this.context.canvas;
+    this.#begin(this.ink.card, 1, alpha).fillRect(-width, -height, 2 * width, 2 * height);
+  }
+
   label(point, text, colour = this.ink.quiet, below = 0) {
     const shown = text.length > 32 ? `${text.slice(0, 31)}…` : text;
     const room = this.halfWidth - this.context.measureText(shown).width / 2 - 2;
