@@ -1,5 +1,4 @@
 using System.Text.Json;
-using Microsoft.AspNetCore.Http.Features;
 
 namespace OrleansOverlay.Silo;
 
@@ -14,10 +13,10 @@ internal sealed record Order(string? Id = null, int Count = 1, string? Adversary
     /// <summary>A page of another origin cannot send JSON without asking first, so no other type is read.</summary>
     public static async Task<Order> Read(HttpRequest request)
     {
-        request.HttpContext.Features.GetRequiredFeature<IHttpMaxRequestBodySizeFeature>().MaxRequestBodySize = MaxBytes;
+        var body = await request.ReadAtMost(MaxBytes, "the body");
         try
         {
-            return (request.HasJsonContentType() ? await JsonSerializer.DeserializeAsync<Order>(request.Body, Edition.Options) : null) switch
+            return (request.HasJsonContentType() ? JsonSerializer.Deserialize<Order>(body, Edition.Options) : null) switch
             {
                 null => throw OverlayException.BadInput("the body must be a JSON object, sent as application/json"),
                 { Count: < 1 or > MaxCount } order => throw OverlayException.BadInput($"the count must be from 1 to {MaxCount:#,0}, not {order.Count:#,0}"),
@@ -27,10 +26,6 @@ internal sealed record Order(string? Id = null, int Count = 1, string? Adversary
         catch (JsonException error)
         {
             throw OverlayException.BadInput($"the body cannot be read at {error.Path}; it is a JSON object of id, count, adversary and key");
-        }
-        catch (BadHttpRequestException error) when (error.StatusCode == StatusCodes.Status413PayloadTooLarge)
-        {
-            throw new OverlayException(Refusal.TooLarge, $"the body may have {MaxBytes:#,0} bytes");
         }
     }
 }

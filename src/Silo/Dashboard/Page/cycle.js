@@ -5,7 +5,7 @@ import { count, number } from './dom.js';
 import { between, distance, onCircle, thinned } from './stage.js';
 
 const MAX_LABELLED = 110;
-const MAX_CHORDS = 900;
+const MAX_CHORDS = 400;
 const RIM = .95;
 
 /** Short chords keep near the rim, and long ones pass near the centre. */
@@ -32,7 +32,7 @@ export class Cycle {
     const p = this.#p;
     const ends = [...this.#owners.keys()].sort((x, y) => x - y);
     const chords = thinned(ends.filter(x => x < this.#inverse(x) || !this.#owners.has(this.#inverse(x))), MAX_CHORDS);
-    const [width, alpha] = chords.length < 150 ? [1.4, .75] : [.8, Math.min(.7, 11 / Math.sqrt(chords.length))];
+    const [width, alpha] = chords.length < 150 ? [1.4, .75] : [1, Math.min(.7, 10 / Math.sqrt(chords.length))];
     for (const x of chords) {
       const [from, to] = [x, this.#inverse(x)].map(end => this.#at(end, RIM - .02));
       const blend = pen.context.createLinearGradient(...pen.at(from), ...pen.at(to));
@@ -41,7 +41,7 @@ export class Cycle {
       pen.stroke(chord(from, to), blend, width, alpha);
     }
 
-    const rim = thinned(ends, 1_200);
+    const rim = thinned(ends, 400);
     const gap = p < 400 ? .12 / p : 0;
     rim.forEach((x, index) => pen.arc(RIM, (x - .5) / p + gap, ((rim[index + 1] ?? rim[0] + p) - .5) / p - gap, ownerColour(this.#owners.get(x)), 9));
     for (const [x, id] of thinned(this.#vertices, 2_400)) pen.arc(RIM + .05, (x - .5) / this.#other, (x - .5) / this.#other + Math.max(1 / this.#other, .0005), ownerColour(id), 4);

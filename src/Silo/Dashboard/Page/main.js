@@ -27,7 +27,7 @@ const page = {
 const stages = ['network', 'space'].map(id => new Stage(byId(id), page.select));
 const charts = new Charts(byId('charts'));
 const actions = connectControls(page);
-let frame, past, picture, detail, stream, scenes = [], path = [], readings = 0;
+let frame, past, picture, detail, stream, wanted, isReading, scenes = [], path = [];
 
 function onFrame(next) {
   // With no overlay named, any that exists is better than a default that does not.
@@ -62,18 +62,23 @@ function showPicture(next) {
   say(byId('space-note'), scenes[1]?.note);
 }
 
+/** One request at a time, however often the overlay changes. */
 async function readSelected(isAsked) {
-  const reading = ++readings;
-  try {
-    const read = page.selected == null ? null : await get(page.overlay, `node?id=${encodeURIComponent(page.selected)}`);
-    if (reading !== readings) return;
-    detail = read;
-  } catch (error) {
-    if (reading !== readings) return;
-    if (isAsked) explain(error);
-    if (isAsked || error.status === 404) page.selected = detail = null;
+  wanted = { isAsked: isAsked || wanted?.isAsked };
+  if (isReading) return;
+  for (isReading = true; wanted;) {
+    const [id, request] = [page.selected, wanted];
+    wanted = null;
+    try {
+      const read = id == null ? null : await get(page.overlay, `node?id=${encodeURIComponent(id)}`);
+      if (id === page.selected) detail = read;
+    } catch (error) {
+      if (request.isAsked) explain(error);
+      if (id === page.selected && (request.isAsked || error.status === 404)) page.selected = detail = null;
+    }
+    showFocus();
   }
-  showFocus();
+  isReading = false;
 }
 
 function showFocus() {

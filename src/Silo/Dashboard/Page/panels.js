@@ -65,7 +65,7 @@ export function showSteps(steps) {
 /** @param actions What its buttons do: select(id), leave(id) and crash(id). */
 export function showNode(detail, actions) {
   render(byId('node'), [detail, isDark()], () => {
-    if (!detail) return [html('p', { class: 'quiet' }, 'Select one in either drawing to see what it holds.')];
+    if (!detail) return [html('p', { class: 'quiet' }, 'Click one in either drawing.')];
     const { node, neighbors, keys, firstKeys } = detail;
     const chip = text => html('span', { class: 'chip', title: text }, text);
     const part = (id, title, chips) => [html('dt', {}, title), html('dd', { id: `node-${id}` }, chips)];
