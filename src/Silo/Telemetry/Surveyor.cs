@@ -22,11 +22,11 @@ internal sealed class Surveyor(Overlay overlay, History history)
 
     public Survey? Survey { get; private set; }
 
-    /// <summary>The dashboard's picture as JSON. It is drawn only while someone watches.</summary>
+    /// <summary>The dashboard's picture as JSON. It is drawn at every look, so that a page that opens has one at once.</summary>
     public Edition? Picture { get; private set; }
 
     /// <summary>Whether a look would show something new, and the last one has been paid for.</summary>
-    public bool IsDue => (stepsSurveyed != Volatile.Read(ref stepsSeen) || (IsWatched && Picture is null))
+    public bool IsDue => stepsSurveyed != Volatile.Read(ref stepsSeen)
         && (lastLook == 0 || Stopwatch.GetElapsedTime(lastLook) >= (IsWatched ? Watched : Unwatched).RestAfter(cost));
 
     private bool IsWatched => Volatile.Read(ref lastWatched) is not 0 and var when && Stopwatch.GetElapsedTime(when) < Attention;
@@ -78,7 +78,7 @@ internal sealed class Surveyor(Overlay overlay, History history)
     private TimeSpan Measure(long step, OverlayView view)
     {
         var (began, links) = (Stopwatch.GetTimestamp(), Graph.OfLinks(view));
-        Picture = IsWatched ? Edition.Of(Silo.Picture.Of(step, view, links)) : null;
+        Picture = Edition.Of(Silo.Picture.Of(step, view, links));
         Survey = Survey.Of(step, overlay.Protocol, view, links);
         if (links.Count > 0)
         {

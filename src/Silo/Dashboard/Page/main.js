@@ -45,6 +45,7 @@ function onFrame(next) {
     showSteps(past?.steps ?? []);
   }
   if (isGone || next.picture) showPicture(next.picture);
+  else if (!picture) say(byId('network-note'), 'Waiting for a look between two steps…');
   if (page.selected != null && (next.picture || frame.status?.keys !== last?.status?.keys)) readSelected(false);
 }
 
