@@ -10,8 +10,13 @@ internal static class Clustering
     /// <summary>A lone survivor may evict the others once they have missed three of these.</summary>
     private static readonly TimeSpan Heartbeat = TimeSpan.FromSeconds(3);
 
-    public static ISiloBuilder UseMembership(this ISiloBuilder silo, SiloSettings settings, int siloPort, int gatewayPort)
+    public static ISiloBuilder UseMembership(this ISiloBuilder silo, SiloSettings settings, MutualTls? tls, int siloPort, int gatewayPort)
     {
+        if (tls is not null)
+        {
+            silo.UseTls(tls.Configure);
+        }
+
         if (settings.UsesRedis)
         {
             silo.UseRedisClustering(options => options.ConfigurationOptions = RedisAddress.Parse(settings.Membership));

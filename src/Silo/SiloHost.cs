@@ -13,22 +13,24 @@ internal static class SiloHost
 
     public static WebApplication Build(IConfiguration configuration)
     {
-        var settings = configuration.Read<SiloSettings>();
+        var (settings, security) = (configuration.Read<SiloSettings>(), configuration.Read<SecuritySettings>());
+        security.CheckMayListenOn(settings.IpAddress);
+        var tls = MutualTls.Of(security);
         var siloPort = Ports.Claim(settings.IpAddress, settings.SiloPort, nameof(settings.SiloPort));
         var gatewayPort = Ports.Claim(settings.IpAddress, settings.GatewayPort, nameof(settings.GatewayPort));
         var httpPort = settings.HttpPort == 0 ? 0 : Ports.Claim(settings.IpAddress, settings.HttpPort, nameof(settings.HttpPort));
 
         var builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions());
         Prepare(builder, configuration);
-        builder.WebHost.UseKestrelCore().ConfigureKestrel(kestrel =>
+        builder.WebHost.UseKestrel().ConfigureKestrel(kestrel =>
         {
             kestrel.AddServerHeader = false;
-            kestrel.Listen(settings.IpAddress, httpPort);
+            kestrel.Listen(settings.IpAddress, httpPort, port => _ = tls is null ? port : port.UseHttps(tls.Certificate));
         });
         builder.Services.AddRouting().AddSingleton(settings).AddSingleton<OpenOverlays>().AddDashboard();
         builder.Services.AddOpenApi(api => api.ShouldInclude = route => route.RelativePath?.StartsWith("v1/", StringComparison.Ordinal) == true);
         builder.UseOrleans(silo => silo
-            .UseMembership(settings, siloPort, gatewayPort)
+            .UseMembership(settings, tls, siloPort, gatewayPort)
             .AddMemoryGrainStorageAsDefault()
             .AddTelemetry(configuration)
             .AddOverlay(configuration.GetSection(Configuration.Section).Bind));
@@ -37,6 +39,7 @@ internal static class SiloHost
         app.Use(Refusals.AsProblems);
         app.Use(RawPaths.KeepEncoded);
         app.UseRouting();
+        app.Use(new Guard(security, settings.IpAddress).Check);
         app.MapProbes();
         app.MapKeys();
         app.MapPeers();
@@ -54,7 +57,8 @@ internal static class SiloHost
         settings.Name = Membership.LauncherName;
         var builder = Host.CreateEmptyApplicationBuilder(null);
         Prepare(builder, configuration);
-        builder.UseOrleans(silo => silo.UseMembership(settings, settings.SiloPort, gatewayPort: 0).AddMemoryGrainStorageAsDefault());
+        var tls = MutualTls.Of(configuration.Read<SecuritySettings>());
+        builder.UseOrleans(silo => silo.UseMembership(settings, tls, settings.SiloPort, gatewayPort: 0).AddMemoryGrainStorageAsDefault());
         return builder.Build();
     }
 

@@ -42,8 +42,8 @@ internal sealed class LocalCluster(string folder)
         }
 
         var launcherPort = Ports.Free(IPAddress.Loopback);
-        string[] plan = [.. settings, "Address=127.0.0.1", $"Membership={redis ?? $"127.0.0.1:{launcherPort}"}"];
-        _ = Configuration.Load(plan);
+        string[] plan = [.. settings.Select(WithWholePath), "Address=127.0.0.1", $"Membership={redis ?? $"127.0.0.1:{launcherPort}"}"];
+        _ = MutualTls.Of(Configuration.Load(plan).Read<SecuritySettings>());
         await (redis is null ? Task.CompletedTask : RedisAddress.CheckReachable(redis));
 
         Directory.CreateDirectory(Folder);
@@ -142,6 +142,12 @@ internal sealed class LocalCluster(string folder)
             }
         }
     }
+
+    // Later commands read the plan from other working folders.
+    private static string WithWholePath(string setting) =>
+        setting.Split('=', 2) is [var name, { Length: > 0 } path] && SecuritySettings.Files.Contains(name, StringComparer.OrdinalIgnoreCase)
+            ? $"{name}={Path.GetFullPath(path)}"
+            : setting;
 
     private string LogFile(string name) => Path.Combine(Folder, $"{name}.log");
 

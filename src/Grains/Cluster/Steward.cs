@@ -18,8 +18,12 @@ internal sealed class Steward(LocalSilo silo, Catalog catalog, CatalogSharing sh
     /// <summary>False when the whole cluster is stopping, and there is nowhere to move anything to.</summary>
     public bool DrainsOnStop { get; set; } = true;
 
-    // The last stage starts after the silo is active, and stops before it leaves the membership.
-    public void Participate(ISiloLifecycle observer) => observer.Subscribe(nameof(Steward), ServiceLifecycleStage.Last - 1, Start, Stop);
+    // Overlays work before the application's start-up tasks run, and the drain comes before anything else stops.
+    public void Participate(ISiloLifecycle observer)
+    {
+        observer.Subscribe(nameof(Steward), ServiceLifecycleStage.BecomeActive, Start, _ => stopping.CancelAsync());
+        observer.Subscribe(nameof(Drain), ServiceLifecycleStage.Last - 1, _ => Task.CompletedTask, Stop);
+    }
 
     public void Dispose() => stopping.Dispose();
 
@@ -44,8 +48,6 @@ internal sealed class Steward(LocalSilo silo, Catalog catalog, CatalogSharing sh
             limit.CancelAfter(LongestDrain);
             await Task.WhenAll(catalog.Overlays.Select(overlay => Drain(overlay, limit.Token)));
         }
-
-        await stopping.CancelAsync();
     }
 
     private async Task Drain(LocalOverlay overlay, CancellationToken cancellation)
@@ -97,9 +99,13 @@ internal sealed class Steward(LocalSilo silo, Catalog catalog, CatalogSharing sh
         {
             try
             {
+                var isActive = silo.Membership.Find(silo.Id) is not null;
                 await sharing.Share();
-                silo.IsStarted = true;
-                started.TrySetResult();
+                if (isActive)
+                {
+                    silo.IsStarted = true;
+                    started.TrySetResult();
+                }
             }
             catch (Exception error)
             {
@@ -116,6 +122,7 @@ internal sealed class Steward(LocalSilo silo, Catalog catalog, CatalogSharing sh
     /// </summary>
     private async Task GuardAgainstRollback(CancellationToken cancellation)
     {
+        await started.Task.WaitAsync(cancellation);
         using var timer = new PeriodicTimer(TablePoll);
         while (await timer.WaitForNextTickAsync(cancellation))
         {

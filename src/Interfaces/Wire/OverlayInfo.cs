@@ -7,12 +7,16 @@ public sealed record OverlayId(string Name, long Incarnation)
     public const int MaxNameLength = 64;
 
     /// <summary>Names appear in URLs and metric labels, so they are plain.</summary>
-    public static void CheckName(string name)
+    internal static readonly string NameRule = $"an overlay's name is 1 to {MaxNameLength} letters, digits, '-', '_' or '.', and starts with a letter or digit";
+
+    internal static bool IsName(string name) => name.Length is > 0 and <= MaxNameLength && char.IsAsciiLetterOrDigit(name[0])
+        && name.All(letter => char.IsAsciiLetterOrDigit(letter) || letter is '-' or '_' or '.');
+
+    internal static void CheckName(string name)
     {
-        if (name.Length is 0 or > MaxNameLength || !char.IsAsciiLetterOrDigit(name[0])
-            || !name.All(letter => char.IsAsciiLetterOrDigit(letter) || letter is '-' or '_' or '.'))
+        if (!IsName(name))
         {
-            throw OverlayException.BadInput($"an overlay's name is 1 to {MaxNameLength} letters, digits, '-', '_' or '.', and starts with a letter or digit");
+            throw OverlayException.BadInput(NameRule);
         }
     }
 }

@@ -11,7 +11,10 @@ internal static class Configuration
     private const string FileName = "appsettings.json";
 
     private static readonly PropertyInfo[] Known =
-        [.. new[] { typeof(SiloSettings), typeof(OverlayOptions) }.SelectMany(type => type.GetProperties()).Where(property => property.CanWrite)];
+    [
+        .. new[] { typeof(SiloSettings), typeof(SecuritySettings), typeof(OverlayOptions) }
+            .SelectMany(type => type.GetProperties()).Where(property => property.CanWrite),
+    ];
 
     /// <param name="flags">Each as <c>Name=value</c>.</param>
     public static IConfiguration Load(params IEnumerable<string> flags)
@@ -58,9 +61,13 @@ internal static class Configuration
             }
         }
 
-        return configuration.Read<SiloSettings>().Faults().Concat(configuration.Read<OverlayOptions>().Faults()).FirstOrDefault() is { } fault
-            ? throw OverlayException.BadInput(fault)
-            : configuration;
+        string[] faults =
+        [
+            .. configuration.Read<SiloSettings>().Faults(),
+            .. configuration.Read<SecuritySettings>().Faults(),
+            .. configuration.Read<OverlayOptions>().Faults(),
+        ];
+        return faults is [var fault, ..] ? throw OverlayException.BadInput(fault) : configuration;
     }
 
     private static string Describe(Type type) =>

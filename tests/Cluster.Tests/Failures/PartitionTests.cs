@@ -2,7 +2,7 @@ using System.Diagnostics;
 
 namespace OrleansOverlay.Cluster.Tests;
 
-/// <summary>Five silos on five machines, deployed as the manual says, with Redis on a sixth.</summary>
+/// <summary>Five silos on five machines, deployed as the manual says, with mutual TLS and Redis on a sixth.</summary>
 public sealed class PartitionTests
 {
     private const int HttpPort = 8080;
@@ -17,10 +17,11 @@ public sealed class PartitionTests
         await machines.Connect(5);
         await using var redis = new RedisServer(Machines.AddressOf(0), machines.On(0));
         await redis.Start();
-        var silos = Enumerable.Range(1, 5).ToDictionary(machine => machine, machine => Process.Start(machines.Console(
+        using var credentials = new Credentials(Enumerable.Range(1, 5).Select(Machines.AddressOf));
+        var silos = Enumerable.Range(1, 5).ToDictionary(machine => machine, machine => Process.Start(credentials.For(machines.Console(
             machine, "silo", "--name", $"silo-{machine}", "--address", Machines.AddressOf(machine), "--membership", redis.Address,
-            "--set", $"Machine=machine-{machine}"))!);
-        var clients = silos.Keys.Select(machine => machines.HttpOn(machine, HttpPort)).ToList();
+            "--set", $"Machine=machine-{machine}")))!);
+        var clients = silos.Keys.Select(machine => credentials.Http($"https://{Machines.AddressOf(machine)}:{HttpPort}", machines.HttpOn(machine))).ToList();
         try
         {
             var logs = silos.Values.Select(silo => silo.StandardError.ReadToEndAsync(Token)).ToList();
@@ -62,7 +63,7 @@ public sealed class PartitionTests
             }
         }
 
-        Task<Ran> Console(params string[] arguments) => Programs.Run(machines.Console(0, [.. arguments, "--cluster", redis.Address]));
+        Task<Ran> Console(params string[] arguments) => Programs.Run(credentials.For(machines.Console(0, [.. arguments, "--cluster", redis.Address])));
     }
 
     private static async Task<bool> Succeeds(Task write)

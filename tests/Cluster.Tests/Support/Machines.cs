@@ -63,8 +63,8 @@ internal sealed class Machines : IAsyncDisposable
 
     public Task Heal(params int[] side) => Task.WhenAll(side.Select(machine => Nft(machine, "delete table ip cut")));
 
-    /// <summary>A client whose connections start on a machine, and so on its side of a partition.</summary>
-    public HttpClient HttpOn(int machine, int port) => new(new SocketsHttpHandler
+    /// <summary>Its connections start on a machine, and so on that side of a partition.</summary>
+    public SocketsHttpHandler HttpOn(int machine) => new()
     {
         UseProxy = false,
         ConnectCallback = async (context, cancellation) =>
@@ -73,8 +73,7 @@ internal sealed class Machines : IAsyncDisposable
             await socket.ConnectAsync(System.Net.IPAddress.Parse(context.DnsEndPoint.Host), context.DnsEndPoint.Port, cancellation);
             return new NetworkStream(socket, ownsSocket: true);
         },
-    })
-    { BaseAddress = new Uri($"http://{AddressOf(machine)}:{port}") };
+    };
 
     public async ValueTask DisposeAsync() => await Task.WhenAll(made.Select(name => Programs.Run(ip, "netns", "delete", name)));
 

@@ -56,6 +56,13 @@ internal static class Programs
         }
     }
 
+    /// <summary>A sample, where this build put it.</summary>
+    public static ProcessStartInfo Sample(string project, string program, params IEnumerable<string> arguments)
+    {
+        var built = AppContext.BaseDirectory.Replace(Path.Combine("tests", "Cluster.Tests"), Path.Combine("samples", project), StringComparison.Ordinal);
+        return new ProcessStartInfo(Path.Combine(built, program), arguments) { Environment = { ["DOTNET_ROOT"] = Console().Environment["DOTNET_ROOT"] } };
+    }
+
     public static Task<Ran> Run(string program, params IEnumerable<string> arguments) => Run(new ProcessStartInfo(program, arguments));
 
     /// <summary>Returns when the program has ended and its output is closed.</summary>

@@ -42,7 +42,8 @@ internal sealed partial class Connection(IHost host) : IAsyncDisposable
     public static async Task<Connection> Open(string where, CancellationToken cancellation)
     {
         var local = LocalAt(where);
-        var settings = Configuration.Load(local?.ReadPlan() ?? []).Read<SiloSettings>();
+        var configuration = Configuration.Load(local?.ReadPlan() ?? []);
+        var (settings, tls) = (configuration.Read<SiloSettings>(), MutualTls.Of(configuration.Read<SecuritySettings>()));
         var gateways = await GatewaysAt(where, local);
         var builder = Host.CreateEmptyApplicationBuilder(null);
         builder.Services.AddSingleton<IHostLifetime, NoLifetime>();
@@ -56,6 +57,11 @@ internal sealed partial class Connection(IHost host) : IAsyncDisposable
             if (System.Diagnostics.Activity.Current is not null)
             {
                 client.AddOverlayTracing();
+            }
+
+            if (tls is not null)
+            {
+                client.UseTls(tls.Configure);
             }
 
             if (gateways is null)
@@ -76,7 +82,8 @@ internal sealed partial class Connection(IHost host) : IAsyncDisposable
         catch (Exception error) when (!cancellation.IsCancellationRequested)
         {
             host.Dispose();
-            throw error as OverlayException ?? new OverlayException(Refusal.Unavailable, $"no silo answers at {(gateways is null ? "that Redis" : where)}");
+            throw error as OverlayException ?? new OverlayException(
+                Refusal.Unavailable, $"no silo answers at {(gateways is null ? "that Redis" : where)}; if one runs, check ClusterId and Certificate");
         }
 
         var connection = new Connection(host);

@@ -23,6 +23,7 @@ internal static class SiloCommand
         [nameof(SiloSettings.HttpPort)] = new("--http-port") { Description = "For the HTTP routes", HelpName = "port" },
     };
 
+    private static readonly Option<bool> Insecure = new("--insecure") { Description = "Listen beyond loopback with no token or no certificate" };
     private static readonly Option<string> Detach = new("--detach") { Description = "Leave the terminal, and log to this file", Hidden = true };
     private static readonly Option<bool> Launcher = new("--launcher") { Description = "Only keep a local cluster's membership", Hidden = true };
 
@@ -31,7 +32,7 @@ internal static class SiloCommand
     public static Command Create()
     {
         var command = new Command("silo", "Run one silo in the foreground. Ctrl-C or SIGTERM moves its nodes and keys away first") { Detach, Launcher };
-        Flags.Values.Append<Option>(Settings).ToList().ForEach(command.Add);
+        Flags.Values.Append<Option>(Settings).Append(Insecure).ToList().ForEach(command.Add);
         return command.Runs(Run);
     }
 
@@ -44,7 +45,11 @@ internal static class SiloCommand
 
         _ = EndWithOwner();
         var configuration = Configuration.Load(
-            [.. call.Get(Settings) ?? [], .. Flags.Where(flag => call.Get(flag.Value) is not null).Select(flag => $"{flag.Key}={call.Get(flag.Value)}")]);
+        [
+            .. call.Get(Settings) ?? [],
+            .. Flags.Where(flag => call.Get(flag.Value) is not null).Select(flag => $"{flag.Key}={call.Get(flag.Value)}"),
+            .. call.Get(Insecure) ? (string[])[$"{nameof(SecuritySettings.Insecure)}=true"] : [],
+        ]);
         if (configuration.Read<SiloSettings>() is { UsesRedis: true } settings)
         {
             await RedisAddress.CheckReachable(settings.Membership);

@@ -1,0 +1,19 @@
+using Orleans.Storage;
+
+namespace OrleansOverlay.Grains;
+
+/// <summary>How one provider keeps grains' state. Give every silo the same.</summary>
+public sealed class OverlayGrainStorageOptions : IStorageProviderSerializerOptions
+{
+    /// <summary>The overlay that holds the state. It is made if it is not there. Null for <c>grains-</c> and the provider's name.</summary>
+    public string? OverlayName { get; set; }
+
+    /// <summary>How many silos hold each state. One fewer may die at once; raising it costs memory and a message for each write.</summary>
+    public int Copies { get; set; } = StoreLimits.DefaultCopies;
+
+    /// <summary>How many nodes each silo keeps. Raising it evens out the silos' shares, and lengthens a census.</summary>
+    public int NodesPerSilo { get; set; } = 16;
+
+    /// <summary>Orleans' default serializer for grain storage, unless set.</summary>
+    public IGrainStorageSerializer GrainStorageSerializer { get; set; } = null!;
+}

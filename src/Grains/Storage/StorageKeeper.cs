@@ -1,0 +1,64 @@
+using Microsoft.Extensions.Logging;
+
+namespace OrleansOverlay.Grains;
+
+/// <summary>Sets up a storage provider's overlay, and keeps this silo's share of its nodes topped up.</summary>
+internal sealed class StorageKeeper(string name, OverlayGrainStorageOptions options, LocalSilo silo, OverlayClient client, ILogger<StorageKeeper> log)
+    : ILifecycleParticipant<ISiloLifecycle>, IDisposable
+{
+    private static readonly TimeSpan Round = TimeSpan.FromSeconds(2);
+
+    private readonly CancellationTokenSource stopping = new();
+    private readonly TaskCompletionSource ready = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private Overlay? overlay;
+
+    public async Task<StoreClient> Store()
+    {
+        await ready.Task.WaitAsync(Retries.Patience);
+        return overlay!.Keys;
+    }
+
+    // The stage of the application's own start-up tasks, which may already call grains that have state.
+    public void Participate(ISiloLifecycle observer) => observer.Subscribe(
+        $"{nameof(StorageKeeper)} {name}",
+        ServiceLifecycleStage.Active,
+        cancellation =>
+        {
+            Task.Run(() => Keep(stopping.Token), stopping.Token).Ignore();
+            return ready.Task.WaitAsync(cancellation);
+        },
+        _ => stopping.CancelAsync());
+
+    public void Dispose() => stopping.Dispose();
+
+    private async Task Keep(CancellationToken cancellation)
+    {
+        for (; !silo.IsDraining; await Task.Delay(Round, cancellation))
+        {
+            try
+            {
+                await TopUp(cancellation);
+                ready.TrySetResult();
+            }
+            catch (OverlayException refusal)
+            {
+                log.WillRetry($"Keeping nodes in '{name}'", refusal.Message);
+            }
+        }
+    }
+
+    private async Task TopUp(CancellationToken cancellation)
+    {
+        if (overlay is null || silo.Catalog.Find(name)?.Info.Id != overlay.Info.Id)
+        {
+            overlay = await client.OpenOrCreate(name, Blueprint.Parse("dex"), options.Copies, cancellation);
+        }
+
+        // An empty batch waits for the census that gives a new silo its share.
+        var here = Array.Find((await overlay.Apply([], cancellation)).Silos, share => share.Id == silo.Id)
+            ?? throw new OverlayException(Refusal.Unavailable, "the sequencer has not seen this silo yet");
+        var joins = Enumerable.Range(0, Math.Max(0, options.NodesPerSilo - here.Nodes))
+            .Select(_ => new Change(ChangeKind.Join, $"{Random.Shared.NextInt64():x16}", Host: silo.Id)).ToList();
+        await (joins.Count > 0 ? overlay.Apply(joins, cancellation) : Task.CompletedTask);
+    }
+}

@@ -1,0 +1,54 @@
+using System.Net;
+
+namespace OrleansOverlay.Silo;
+
+/// <summary>Who may talk to a silo. Its errors never repeat a secret.</summary>
+internal sealed class SecuritySettings
+{
+    public const int ShortestToken = 16;
+
+    /// <summary>The settings that name a file.</summary>
+    public static readonly string[] Files = [nameof(Certificate), nameof(CertificateKey), nameof(CertificateAuthority)];
+
+    /// <summary>The bearer token that HTTP requests must carry.</summary>
+    public string Token { get; set; } = "";
+
+    /// <summary>This process's certificate: a PEM file or a PKCS #12 one. With it, silos and clients use mutual TLS, and HTTP becomes HTTPS.</summary>
+    public string Certificate { get; set; } = "";
+
+    /// <summary>The PEM file of its private key, if that is not in the same file.</summary>
+    public string CertificateKey { get; set; } = "";
+
+    public string CertificatePassword { get; set; } = "";
+
+    /// <summary>The PEM file of the authorities whose certificates admit a silo or a client.</summary>
+    public string CertificateAuthority { get; set; } = "";
+
+    /// <summary>Further names that the silo's HTTP port is reached by, with commas between.</summary>
+    public string AllowedHosts { get; set; } = "";
+
+    /// <summary>Allows listening beyond loopback with no token or no certificate.</summary>
+    public bool Insecure { get; set; }
+
+    public IEnumerable<string> Faults()
+    {
+        if (Token.Length > 0 && (Token.Length < ShortestToken || !Token.All(letter => letter is > ' ' and <= '~')))
+        {
+            yield return $"{nameof(Token)} must be at least {ShortestToken} visible ASCII characters";
+        }
+
+        if (Certificate.Length > 0 != CertificateAuthority.Length > 0)
+        {
+            yield return $"{nameof(Certificate)} and {nameof(CertificateAuthority)} go together";
+        }
+    }
+
+    public void CheckMayListenOn(IPAddress address)
+    {
+        if (!IPAddress.IsLoopback(address) && !Insecure && (Token.Length == 0 || Certificate.Length == 0))
+        {
+            throw OverlayException.BadInput(
+                $"listening on {address} needs the settings {nameof(Token)}, {nameof(Certificate)} and {nameof(CertificateAuthority)}, or else --insecure");
+        }
+    }
+}
