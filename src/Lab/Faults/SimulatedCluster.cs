@@ -81,7 +81,13 @@ internal sealed class SimulatedCluster
     public async Task Drain(SimulatedSilo silo)
     {
         silo.Info = silo.Info with { Draining = true };
-        await Command(driver => driver.Census("a silo is stopping"));
+
+        // A leader that has not heard of a newcomer may find every silo draining, and then its census moves nothing.
+        while (Leader.Driver.Layout?.Hosts.Any(host => host.Id == silo.Id && !host.Draining) is not false)
+        {
+            await Command(driver => driver.Census("a silo is stopping"));
+        }
+
         silo.Process.IsDead = true;
         Evict(silo);
     }
