@@ -2,7 +2,9 @@ using OrleansOverlay.Protocols.Store;
 
 namespace OrleansOverlay.Lab.Faults;
 
-/// <summary>Looks inside the silos of a cluster at rest: each range is where its node is, on as many silos as it should be, and equal on all.</summary>
+/// <summary>
+/// Looks inside the silos of a cluster at rest: each range is where its node is, on as many silos as it should be, and equal on all.
+/// </summary>
 internal static class Audit
 {
     public static IEnumerable<string> Copies(SimulatedCluster cluster, OverlayView view, StoreStatus status)

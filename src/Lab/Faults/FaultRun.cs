@@ -56,8 +56,9 @@ public sealed class FaultRun
 
         var (cluster, history) = (run.cluster, run.workload.History.Observations);
         var totals = cluster.Leader.Driver.Totals;
+        var violations = run.violations.Concat(run.workload.Violations).Concat(Linearizability.Check(history));
         return new FaultReport(
-            seed, [.. run.violations.Concat(run.workload.Violations).Concat(Linearizability.Check(history)).Distinct().Take(Invariants.MaxViolations)],
+            seed, [.. violations.Distinct().Take(Invariants.MaxViolations)],
             history.Count, totals.Steps, totals.Censuses, cluster.Network.Messages, cluster.Network.Lost, run.lostKeys, cluster.World.Now,
             run.nemesis?.Faults ?? [], run.workload.Refusals);
     }
@@ -88,7 +89,8 @@ public sealed class FaultRun
     // One client only reads, so that it stays with an owner that can no longer write. One gives up early, which leaves writes in doubt.
     private Task Serve(Process process, int index) => process.Start(() =>
     {
-        var client = cluster.Connect(process, alongLinks: index == 3, new StoreClientOptions { Deadline = TimeSpan.FromSeconds(index == 2 ? 0.3 : 15) });
+        var options = new StoreClientOptions { Deadline = TimeSpan.FromSeconds(index == 2 ? 0.3 : 15) };
+        var client = cluster.Connect(process, alongLinks: index == 3, options);
         return Task.WhenAll(Enumerable.Range(0, index == 3 ? 1 : 3).Select(_ => workload.Call(client, process, readShare: index == 0 ? 1 : 0.3)));
     });
 

@@ -1,6 +1,8 @@
 namespace OrleansOverlay.Lab.Faults;
 
-/// <summary>Calls between processes, as Orleans makes them: at most once, in any order, and with a time-out that says nothing of the outcome.</summary>
+/// <summary>
+/// Calls between processes, as Orleans makes them: at most once, in any order, and with a time-out that says nothing of the outcome.
+/// </summary>
 internal sealed class FaultyNetwork(World world)
 {
     private static readonly TimeSpan CallTimeout = TimeSpan.FromSeconds(5);

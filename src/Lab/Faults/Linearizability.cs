@@ -13,7 +13,8 @@ public static class Linearizability
     /// <returns>One line for each key whose history is impossible.</returns>
     public static IReadOnlyList<string> Check(IEnumerable<Observation> history) =>
     [
-        .. history.GroupBy(seen => seen.Key).Select(key => new Search([.. key]).Run() is { } fault ? $"key '{key.Key}': {fault}" : null).OfType<string>(),
+        .. history.GroupBy(seen => seen.Key)
+            .Select(key => new Search([.. key]).Run() is { } fault ? $"key '{key.Key}': {fault}" : null).OfType<string>(),
     ];
 
     /// <param name="Doubts">The writes in doubt that take effect just before the operation.</param>
@@ -72,7 +73,8 @@ public static class Linearizability
 
                 if (path.Count > furthest.Depth)
                 {
-                    furthest = (path.Count, answered[Ready().MinBy(index => answered[index].Returned)], path.TryPeek(out var top) ? top.Move.After : default);
+                    var stuck = answered[Ready().MinBy(index => answered[index].Returned)];
+                    furthest = (path.Count, stuck, path.TryPeek(out var top) ? top.Move.After : default);
                 }
 
                 if (!path.TryPop(out var last) || deadEnds.Count > MaxDeadEnds)

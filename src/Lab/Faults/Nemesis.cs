@@ -1,11 +1,16 @@
 namespace OrleansOverlay.Lab.Faults;
 
-/// <summary>Does to a cluster what the world does. Unless it is reckless, it stays within the promise: fewer evictions than copies before a repair ends.</summary>
+/// <summary>
+/// Does to a cluster what the world does. Unless it is reckless, it stays within the promise: fewer evictions than copies before a
+/// repair ends.
+/// </summary>
 internal sealed class Nemesis(SimulatedCluster cluster, IReadOnlyList<Process> clients, bool reckless, Action<string> log)
 {
     private const int MaxSilos = 7;
 
-    /// <summary>Calls that the keys' own traffic makes. A fault is timed by counting the others, so that it falls inside a step or a census.</summary>
+    /// <summary>
+    /// Calls that the keys' own traffic makes. A fault is timed by counting the others, so that it falls inside a step or a census.
+    /// </summary>
     private static readonly string[] Routine = ["Execute", "ExecuteBatch", "Replicate", "Scan", "Owners", "Members", "Ask"];
 
     private readonly World world = cluster.World;
@@ -90,11 +95,9 @@ internal sealed class Nemesis(SimulatedCluster cluster, IReadOnlyList<Process> c
     {
         if (Doom() is [var first, ..] victims)
         {
-            Begin("partition", string.Join(' ', victims.Select(silo => silo.Info.Name)), () => Task.WhenAll(
-            [
-                Isolate([.. victims.Select(silo => silo.Process), .. clients.Where(_ => world.Chance(0.4))], (int)first.Id.Value, world.Between(300, 5000)),
-                .. victims.Select(EvictSoon),
-            ]));
+            List<Process> losers = [.. victims.Select(silo => silo.Process), .. clients.Where(_ => world.Chance(0.4))];
+            Begin("partition", string.Join(' ', victims.Select(silo => silo.Info.Name)), () =>
+                Task.WhenAll([Isolate(losers, (int)first.Id.Value, world.Between(300, 5000)), .. victims.Select(EvictSoon)]));
         }
     }
 

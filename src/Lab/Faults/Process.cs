@@ -1,6 +1,8 @@
 namespace OrleansOverlay.Lab.Faults;
 
-/// <summary>A silo or a client in the <see cref="World"/>: one thread of turns, and a clock of its own that runs a little fast or slow.</summary>
+/// <summary>
+/// A silo or a client in the <see cref="World"/>: one thread of turns, and a clock of its own that runs a little fast or slow.
+/// </summary>
 internal sealed class Process : TaskScheduler
 {
     private const double MaxDrift = 0.03;

@@ -4,7 +4,9 @@ using System.Reflection;
 
 namespace OrleansOverlay.Lab.Faults;
 
-/// <summary>Stands in for an object in another process, as a grain reference does, and sends each call over the <see cref="FaultyNetwork"/>.</summary>
+/// <summary>
+/// Stands in for an object in another process, as a grain reference does, and sends each call over the <see cref="FaultyNetwork"/>.
+/// </summary>
 [SuppressMessage("Performance", "CA1852", Justification = "DispatchProxy derives from it at run time.")]
 internal class Remote : DispatchProxy
 {

@@ -3,7 +3,9 @@ using OrleansOverlay.Protocols.Store;
 
 namespace OrleansOverlay.Lab.Faults;
 
-/// <summary>Silos, clients and a membership table in one <see cref="World"/>. As in Orleans, each silo hears of a new view in its own time.</summary>
+/// <summary>
+/// Silos, clients and a membership table in one <see cref="World"/>. As in Orleans, each silo hears of a new view in its own time.
+/// </summary>
 internal sealed class SimulatedCluster
 {
     private readonly List<SimulatedSilo> silos = [];
@@ -106,7 +108,9 @@ internal sealed class SimulatedCluster
                 await call.Within(TimeSpan.FromMilliseconds(100), Operator.Time);
             }
 
-            if (call.IsCompletedSuccessfully || call.Exception?.InnerException is not (null or OverlayException { Refusal: Refusal.Unavailable or Refusal.OutcomeUnknown }))
+            if (call.IsCompletedSuccessfully
+                || call.Exception?.InnerException
+                    is not (null or OverlayException { Refusal: Refusal.Unavailable or Refusal.OutcomeUnknown }))
             {
                 await call;
                 return;
@@ -130,8 +134,10 @@ internal sealed class SimulatedCluster
     {
         var (overlays, stores) = (Reach<IOverlayHost>(process, silo => silo.Overlay), Reach<IStoreHost>(process, silo => silo.Store));
         return new StoreClient(
-            Protocol, stores, () => Network.Call(process, Operator, "Members", () => Task.FromResult<IReadOnlyList<HostId>>([.. members.Select(silo => silo.Id)])),
+            Protocol, stores, () => Network.Call(process, Operator, nameof(Members), ReadTable),
             process.Time, World.Fork(), (options ?? new()) with { Scheduler = process, Route = alongLinks ? Route : null });
+
+        Task<IReadOnlyList<HostId>> ReadTable() => Task.FromResult<IReadOnlyList<HostId>>([.. members.Select(silo => silo.Id)]);
 
         async Task<Answer> Route(Operation operation)
         {

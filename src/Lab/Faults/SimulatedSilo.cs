@@ -61,5 +61,6 @@ internal sealed class SimulatedSilo : IResidence, IDisposable
     Task IResidence.Settle(IReadOnlyList<NodeChange> changes) => Task.CompletedTask;
 
     Task<VertexView[]> IResidence.ReadVertices(IReadOnlyList<Member> owners) => Task.FromResult(owners
-        .SelectMany(owner => ((owner.State as IVertexOwner)?.Vertices ?? []).Select(vertex => new VertexView(vertex, owner.Id, Info.Name))).ToArray());
+        .SelectMany(owner => ((owner.State as IVertexOwner)?.Vertices ?? []).Select(vertex => new VertexView(vertex, owner.Id, Info.Name)))
+        .ToArray());
 }

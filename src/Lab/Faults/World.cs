@@ -57,7 +57,8 @@ internal sealed class World(int seed)
 
                 if (escaped || events.Count == 0 || Now > end || Events > MaxEvents)
                 {
-                    throw new InvalidOperationException(escaped ? "work escaped to the thread pool" : $"the run is stuck at {Now.TotalSeconds:0.###} s");
+                    throw new InvalidOperationException(
+                        escaped ? "work escaped to the thread pool" : $"the run is stuck at {Now.TotalSeconds:0.###} s");
                 }
             }
         }

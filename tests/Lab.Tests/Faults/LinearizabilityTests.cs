@@ -90,14 +90,16 @@ public sealed class LinearizabilityTests
         Assert.Equal([Verdict.InDoubt, Verdict.InDoubt], history.Observations.Select(seen => seen.Verdict));
     }
 
-    private static Observation Put(string value, long version, long from, long to) => new("k", OperationKind.Put, value, null, Verdict.Done, version, from, to);
+    private static Observation Put(string value, long version, long from, long to) =>
+        new("k", OperationKind.Put, value, null, Verdict.Done, version, from, to);
 
     private static Observation Delete(long from, long to) => new("k", OperationKind.Delete, null, null, Verdict.Done, 0, from, to);
 
     private static Observation Get(string? value, long version, long from, long to) =>
         new("k", OperationKind.Get, value, null, value is null ? Verdict.Absent : Verdict.Done, version, from, to);
 
-    private static Observation InDoubt(Observation write) => write with { Verdict = Verdict.InDoubt, Version = 0, Returned = long.MaxValue };
+    private static Observation InDoubt(Observation write) =>
+        write with { Verdict = Verdict.InDoubt, Version = 0, Returned = long.MaxValue };
 
     /// <summary>A true run of one key, with some writes put in doubt, and then one operation moved to another time or left out.</summary>
     private static List<Observation> RandomHistory(Random random)
@@ -110,7 +112,9 @@ public sealed class LinearizabilityTests
             var seen = random.Next(5) switch { < 2 => Get(value, version, from, to), 2 => Delete(from, to), _ => Put($"v{i}", i, from, to) };
             if (seen.Kind != OperationKind.Get)
             {
-                var verdict = ifVersion is not null && ifVersion != version ? Verdict.Mismatch : (seen.Value ?? value) is null ? Verdict.Absent : Verdict.Done;
+                var verdict = ifVersion is not null && ifVersion != version ? Verdict.Mismatch
+                    : (seen.Value ?? value) is null ? Verdict.Absent
+                    : Verdict.Done;
                 (value, version) = verdict == Verdict.Done ? (seen.Value, seen.Version) : (value, version);
                 seen = seen with { IfVersion = ifVersion, Verdict = verdict, Version = version };
             }

@@ -10,7 +10,7 @@ public sealed class ClientTests
     {
         using var rig = new Rig(3);
         await rig.Census(Arcs(1));
-        await rig.Fill(50);
+        await TeachOwner(rig);
         var release = Hold(rig);
 
         var writes = Enumerable.Range(0, 41).Select(index => rig.Put($"k{index}", "v")).ToList();
@@ -26,7 +26,7 @@ public sealed class ClientTests
     {
         using var rig = new Rig(4);
         await rig.Census(Arcs(1));
-        await rig.Fill(50);
+        await TeachOwner(rig);
         await rig.Custody.HandOff(Arcs(3));
         rig.Calls.Clear();
 
@@ -41,7 +41,7 @@ public sealed class ClientTests
     {
         using var rig = new Rig(2);
         await rig.Census(Arcs(1));
-        await rig.Fill(10);
+        await TeachOwner(rig);
 
         rig.Inside(1).Fence();
         await rig.Census(Arcs(2), members: [2]);
@@ -105,6 +105,14 @@ public sealed class ClientTests
         Assert.Equal(6000, await rig.Client.PutMany(entries.ToAsyncEnumerable(), Token));
 
         Assert.Equal(("5000", "4999", 2500), (await rig.Get("k0"), await rig.Get("k2499"), (await rig.Client.Status(Token)).Keys));
+    }
+
+    /// <summary>Leaves the lanes idle and the owner cached, by a redirect alone: a page of owners could arrive at any later time.</summary>
+    private static async Task TeachOwner(Rig rig)
+    {
+        rig.Before = call => call.Method == "Owners" ? throw new IOException() : Task.CompletedTask;
+        await rig.Put("k1", "v");
+        await rig.Put("k2", "v");
     }
 
     private static TaskCompletionSource Hold(Rig rig)

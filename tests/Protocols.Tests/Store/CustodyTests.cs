@@ -9,7 +9,8 @@ public sealed class CustodyTests
     [Fact]
     public void Copies_go_to_other_machines_first_and_never_to_a_draining_host()
     {
-        HostInfo[] hosts = [new(Host(1), "1", "a"), new(Host(2), "2", "a"), new(Host(3), "3", "b", Draining: true), new(Host(4), "4", "c"), new(Host(5), "5", "a")];
+        HostInfo[] hosts =
+            [new(Host(1), "1", "a"), new(Host(2), "2", "a"), new(Host(3), "3", "b", Draining: true), new(Host(4), "4", "c"), new(Host(5), "5", "a")];
         var placement = new Placement(new Layout(default, hosts, Host(1)), copies: 3);
 
         Assert.Equal([Host(1), Host(4), Host(2)], placement.GroupOf(Host(1)));
@@ -39,7 +40,7 @@ public sealed class CustodyTests
 
         await rig.Custody.HandOff(Arcs(2));
 
-        Assert.Equal(["HandOver", "Assign"], rig.Calls.Select(call => call.Method));
+        Assert.Equal(["HandOver", "Assign"], rig.Calls.Select(call => call.Method).Where(method => method != "Owners"));
     }
 
     [Fact]
@@ -91,7 +92,8 @@ public sealed class CustodyTests
             await rig.Census(Arcs(1, 2), members: [1, 2, 3, 4]);
             await rig.Fill(40);
             var calls = 0;
-            rig.After = call => call.Method != "Replicate" && Interlocked.Increment(ref calls) >= cut ? throw new TimeoutException() : Task.CompletedTask;
+            rig.After = call =>
+                call.Method != "Replicate" && Interlocked.Increment(ref calls) >= cut ? throw new TimeoutException() : Task.CompletedTask;
 
             var failure = await Record.ExceptionAsync(async () =>
             {

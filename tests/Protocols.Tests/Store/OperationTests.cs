@@ -94,7 +94,14 @@ public sealed class OperationTests
         await rig.Census(Arcs(1));
         await rig.Put("k", "old");
         var (held, release) = (new TaskCompletionSource(), new TaskCompletionSource());
-        rig.Before = call => call is { Host: 3, Arguments: [Round { Mutations.Length: > 0 }] } && (held.TrySetResult() || true) ? release.Task : Task.CompletedTask;
+        rig.Before = async call =>
+        {
+            if (call is { Host: 3, Arguments: [Round { Mutations.Length: > 0 }] })
+            {
+                held.TrySetResult();
+                await release.Task;
+            }
+        };
 
         var write = rig.Put("k", "new");
         await held.Task;
@@ -158,7 +165,8 @@ public sealed class OperationTests
 
         var status = await rig.Client.Status(Token);
 
-        Assert.Equal((true, 10, 70, 3, 2, 10), (status.Settled, status.Keys, status.Bytes, status.CopiesWanted, status.CopiesHeld, status.MissingCopies));
+        Assert.Equal(
+            (true, 10, 70, 3, 2, 10), (status.Settled, status.Keys, status.Bytes, status.CopiesWanted, status.CopiesHeld, status.MissingCopies));
         Assert.Equal(
             claims.Select(claim => Enumerable.Range(0, 10).LongCount(index => claim.Range.Contains(Position.Hashed($"k{index}")))),
             await rig.Client.Count([.. claims.Select(claim => claim.Range)], Token));

@@ -8,7 +8,9 @@ using OrleansOverlay.Protocols.Store;
 
 namespace OrleansOverlay.Protocols.Tests.Store;
 
-/// <summary>Store hosts on real threads, with no overlay: a test makes the claims. Every call passes through the Orleans serializer.</summary>
+/// <summary>
+/// Store hosts on real threads, with no overlay: a test makes the claims. Every call passes through the Orleans serializer.
+/// </summary>
 internal sealed class Rig : IDisposable
 {
     private static readonly Serializer Serializer = new ServiceCollection()
@@ -58,9 +60,12 @@ internal sealed class Rig : IDisposable
     public static byte[] Bytes(string text) => Encoding.UTF8.GetBytes(text);
 
     /// <summary>Equal arcs of the ring, one for each host named.</summary>
-    public static Claim[] Arcs(params int[] owners) => [.. owners.Select((owner, index) => new Claim(
-        KeyRange.Arc(ulong.MaxValue / (ulong)owners.Length * (ulong)index, index + 1 == owners.Length ? 0 : ulong.MaxValue / (ulong)owners.Length * (ulong)(index + 1))[0],
-        new NodeId(Host(owner), index + 1)))];
+    public static Claim[] Arcs(params int[] owners)
+    {
+        return [.. owners.Select((owner, index) => new Claim(KeyRange.Arc(Start(index), Start(index + 1))[0], new NodeId(Host(owner), index + 1)))];
+
+        ulong Start(int index) => ulong.MaxValue / (ulong)owners.Length * (ulong)(index % owners.Length);
+    }
 
     public static async Task<Refusal> RefusalOf(Func<Task> call) => (await Assert.ThrowsAsync<OverlayException>(call)).Refusal;
 
@@ -78,7 +83,8 @@ internal sealed class Rig : IDisposable
     {
         live = members is null ? [.. hosts.Keys] : [.. members.Select(Host)];
         censuses++;
-        return Custody.Census(new Layout(new Epoch(censuses, censuses), live.Select(id => new HostInfo(id, $"{id}", "one")).ToArray(), live[0]), claims);
+        var infos = Array.ConvertAll(live, id => new HostInfo(id, $"{id}", "one"));
+        return Custody.Census(new Layout(new Epoch(censuses, censuses), infos, live[0]), claims);
     }
 
     public Task<WriteResult> Put(string key, string value, long? ifVersion = null) => Client.Put(key, Bytes(value), ifVersion, Token).AsTask();
@@ -89,7 +95,8 @@ internal sealed class Rig : IDisposable
     public Task Fill(int keys, int valueBytes = 8) =>
         Client.PutMany(Enumerable.Range(0, keys).Select(index => KeyValuePair.Create($"k{index}", new byte[valueBytes])).ToAsyncEnumerable(), Token);
 
-    public string KeyIn(KeyRange range) => Enumerable.Range(0, int.MaxValue).Select(index => $"k{index}").First(key => range.Contains(Protocol.Locate(key)));
+    public string KeyIn(KeyRange range) =>
+        Enumerable.Range(0, int.MaxValue).Select(index => $"k{index}").First(key => range.Contains(Protocol.Locate(key)));
 
     public List<T> Sent<T>() => [.. Calls.SelectMany(call => call.Arguments).OfType<T>()];
 

@@ -1,6 +1,8 @@
 namespace OrleansOverlay.Protocols.Store;
 
-/// <summary>Joins the hosts' slices into one page. It goes only as far as they cover without a gap, so a key that is moving is never missed.</summary>
+/// <summary>
+/// Joins the hosts' slices into one page. It goes only as far as they cover without a gap, so a key that is moving is never missed.
+/// </summary>
 internal sealed class PageBuilder(KeyRange range, int limit)
 {
     private const int MaxBytes = 4 * StoreLimits.MessageBytes;

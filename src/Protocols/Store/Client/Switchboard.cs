@@ -1,6 +1,8 @@
 namespace OrleansOverlay.Protocols.Store;
 
-/// <summary>A client's view of the cluster: which hosts live, who owns what, and when to give up on a call. Any of it may be stale.</summary>
+/// <summary>
+/// A client's view of the cluster: which hosts live, who owns what, and when to give up on a call. Any of it may be stale.
+/// </summary>
 internal sealed class Switchboard(
     Func<HostId, IKeyServer> hosts, Func<Task<IReadOnlyList<HostId>>> discover, TimeProvider time, TaskScheduler scheduler)
 {

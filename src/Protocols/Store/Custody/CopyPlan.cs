@@ -66,7 +66,8 @@ internal sealed class CopyPlan
     }
 
     /// <summary>With no node to follow, a range goes where most of its copies already are.</summary>
-    private HostId NearestOwner(List<HostId> holders) => placement.Keepers.MaxBy(host => placement.GroupOf(host.Id).Count(holders.Contains))!.Id;
+    private HostId NearestOwner(List<HostId> holders) =>
+        placement.Keepers.MaxBy(host => placement.GroupOf(host.Id).Count(holders.Contains))!.Id;
 
     private void Place(KeyRange range, HostId owner, List<HostId> holders)
     {

@@ -15,7 +15,9 @@ public sealed class KeyCustody(Func<HostId, IStoreHost> hosts, TimeProvider time
     /// <summary>Versions start a new block of this size with each membership view, and after a loss.</summary>
     private const long VersionBlock = 1L << 34;
 
-    /// <summary>Hosts that had no part in a move hear of it once this many ranges have moved. Until then they cost a client a hop.</summary>
+    /// <summary>
+    /// Hosts that had no part in a move hear of it once this many ranges have moved. Until then they cost a client a hop.
+    /// </summary>
     private const int NewsBatch = 64;
 
     private Layout? latest;
@@ -99,7 +101,8 @@ public sealed class KeyCustody(Func<HostId, IStoreHost> hosts, TimeProvider time
             }
         }));
 
-    private Tenure Current() => tenure ?? throw new OverlayException(Refusal.Unavailable, "the store needs a census before it can move keys");
+    private Tenure Current() =>
+        tenure ?? throw new OverlayException(Refusal.Unavailable, "the store needs a census before it can move keys");
 
     private async Task Announce(Tenure now, bool hasNodes)
     {
@@ -110,7 +113,8 @@ public sealed class KeyCustody(Func<HostId, IStoreHost> hosts, TimeProvider time
         }
     }
 
-    private Task Everywhere(Layout layout, Func<IStoreHost, Task> call) => Task.WhenAll(layout.Hosts.Select(async host => await call(hosts(host.Id))));
+    private Task Everywhere(Layout layout, Func<IStoreHost, Task> call) =>
+        Task.WhenAll(layout.Hosts.Select(async host => await call(hosts(host.Id))));
 
     /// <summary>What is known in one epoch. Work that a newer census overtook changes only its own.</summary>
     private sealed record Tenure(Layout Layout, Placement Placement, RangeMap<HostId> Owners)

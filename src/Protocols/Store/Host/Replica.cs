@@ -28,7 +28,8 @@ internal sealed class Replica(MemoryBudget budget, TimeProvider time)
     /// <returns>Null and 0 for an absent key.</returns>
     public (byte[]? Value, long Version) Find(Position position) => entries.TryGet(position, out var found) ? found : default;
 
-    public IEnumerable<Entry> Within(KeyRange range) => entries.Within(range).Select(slot => new Entry(slot.Position, slot.Value.Value, slot.Value.Version));
+    public IEnumerable<Entry> Within(KeyRange range) =>
+        entries.Within(range).Select(slot => new Entry(slot.Position, slot.Value.Value, slot.Value.Version));
 
     public Usage Measure(KeyRange range) => Within(range).Aggregate(default(Usage), (sum, entry) => sum + Usage.Of(entry.Key, entry.Value));
 
@@ -83,7 +84,8 @@ internal sealed class Replica(MemoryBudget budget, TimeProvider time)
         return ([.. part], null);
     }
 
-    public Shipment Pack(Epoch epoch, KeyRange[] ranges) => new(epoch, ranges, [.. ranges.SelectMany(Within)], Receipts.Within(ranges), Version);
+    public Shipment Pack(Epoch epoch, KeyRange[] ranges) =>
+        new(epoch, ranges, [.. ranges.SelectMany(Within)], Receipts.Within(ranges), Version);
 
     public void Install(Shipment shipment)
     {
@@ -96,7 +98,8 @@ internal sealed class Replica(MemoryBudget budget, TimeProvider time)
         Hold(shipment.Ranges, shipment.Receipts, shipment.Version);
     }
 
-    public Summary Summarize(Epoch epoch, KeyRange[] ranges) => new(epoch, ranges, Array.ConvertAll(ranges, Digest), Receipts.Within(ranges), Version);
+    public Summary Summarize(Epoch epoch, KeyRange[] ranges) =>
+        new(epoch, ranges, Array.ConvertAll(ranges, Digest), Receipts.Within(ranges), Version);
 
     /// <returns>The ranges that differ. The others are now held.</returns>
     public KeyRange[] Compare(Summary summary)

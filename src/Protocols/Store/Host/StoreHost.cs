@@ -174,5 +174,6 @@ public sealed class StoreHost(
         : throw new OverlayException(Refusal.Unavailable, $"the store on host {id} is being repaired; try again");
 
     private OverlayException Stale(Epoch epoch) => new(
-        Refusal.Unavailable, fence.IsCancellationRequested ? $"host {id} has stopped serving" : $"host {id} is in epoch {term?.Layout.Epoch}, not {epoch}");
+        Refusal.Unavailable,
+        fence.IsCancellationRequested ? $"host {id} has stopped serving" : $"host {id} is in epoch {term?.Layout.Epoch}, not {epoch}");
 }

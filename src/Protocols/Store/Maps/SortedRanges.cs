@@ -31,5 +31,6 @@ internal static class SortedRanges
     /// <summary>What is left from a position on; nothing if it is null.</summary>
     public static KeyRange[] From(this IEnumerable<KeyRange> ranges, Position? position) => position is not { } start
         ? []
-        : [.. ranges.Where(range => range.End is not { } end || end > start).Select(range => range.Start < start ? range with { Start = start } : range)];
+        : [.. ranges.Where(range => range.End is not { } end || end > start)
+            .Select(range => range.Start < start ? range with { Start = start } : range)];
 }
