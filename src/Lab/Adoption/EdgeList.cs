@@ -17,9 +17,9 @@ internal static partial class EdgeList
         {
             Fallbacks = ["node", "node_id", "peer"],
         };
-        var to = new Column("to", "target", "to", "dst", "dest", "destination", "target_id", "to_id", "dst_id", "target_node", "to_node", "ToNodeId")
+        var to = new Column("to", "target", "to", "dst", "dest", "target_id", "to_id", "dst_id", "target_node", "to_node", "ToNodeId")
         {
-            Fallbacks = ["neighbor", "neighbour", "contact"],
+            Fallbacks = ["destination", "neighbor", "neighbour", "contact"],
         };
         var schema = new Schema([from.As(file.Options), to.As(file.Options)], IsEdge) { IsTitle = IsTitle };
         var (first, recurs, rows) = (default(Record), false, 0);

@@ -6,12 +6,15 @@ namespace OrleansOverlay.Lab.Adoption;
 /// <summary>Reads the nodes and edges of GraphML. It expands no entity and fetches nothing.</summary>
 internal static class GraphMl
 {
-    public static bool Fits(UserFile file) => file.Opening() is ['<', '?' or '!', ..] or ['<', 'g', 'r', 'a', 'p', 'h', 'm', 'l', ..] or ['<', 'g', 'e', 'x', 'f', ..];
+    private static readonly string[] Openings = ["<?", "<!", "<graphml", "<gexf"];
+
+    public static bool Fits(UserFile file) =>
+        file.Opening() is var opening && Array.Exists(Openings, start => opening.StartsWith(start, StringComparison.Ordinal));
 
     public static void Read(UserFile file, ContactsBuilder graph)
     {
         using var text = file.OpenText();
-        var settings = new XmlReaderSettings { DtdProcessing = DtdProcessing.Ignore, XmlResolver = null, IgnoreWhitespace = true, IgnoreComments = true };
+        var settings = new XmlReaderSettings { DtdProcessing = DtdProcessing.Ignore, XmlResolver = null };
         try
         {
             CheckTags(file);
@@ -42,7 +45,8 @@ internal static class GraphMl
         }
         catch (XmlException error)
         {
-            throw file.Error(Math.Max(1, error.LineNumber), $"this is not valid XML: {UserFile.Shorten(error.Message.Split(" Line ")[0].TrimEnd('.'))}");
+            throw file.Error(
+                Math.Max(1, error.LineNumber), $"this is not valid XML: {UserFile.Shorten(error.Message.Split(" Line ")[0].TrimEnd('.'))}");
         }
     }
 

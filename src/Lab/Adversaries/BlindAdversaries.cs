@@ -33,7 +33,8 @@ internal sealed class MassAdversary(IAttackTarget target, int seed) : Adversary(
 
     private int Scale => Math.Max(SmallestScale, StartingSize);
 
-    protected override ValueTask<bool> WantsToGrow() => new(Target.Count <= Scale / 2 || (Target.Count < 2L * Scale && Random.Next(2) == 0));
+    protected override ValueTask<bool> WantsToGrow() =>
+        new(Target.Count <= Scale / 2 || (Target.Count < 2L * Scale && Random.Next(2) == 0));
 
     protected override ValueTask<Change[]> Joins(int most) => new([.. Enumerable.Range(0, BatchSize(most)).Select(_ => Joiner())]);
 

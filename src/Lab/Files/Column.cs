@@ -1,3 +1,5 @@
+using static OrleansOverlay.Lab.Files.UserFile;
+
 namespace OrleansOverlay.Lab.Files;
 
 /// <summary>A column or JSON field that a reader wants, and the headers that it goes by.</summary>
@@ -46,11 +48,11 @@ internal sealed record Column(string Role, params string[] Names)
         [var place] => place,
         [] when IsOptional && !IsChosen => -1,
         [] when IsChosen => throw file.Error(
-            line, $"there is no column {UserFile.Quote(Names[0])}; the nearest is {UserFile.Quote(Spelling.Nearest(Names[0], Few(headers)))}"),
+            line, $"there is no column {Quote(Names[0])}; the nearest is {Quote(Spelling.Nearest(Names[0], Few(headers)))}"),
         [] => throw file.Error(
-            line, $"none of {string.Join(", ", Few(headers).Take(8).Select(UserFile.Quote))} is called '{Names[0]}'; {Advice}"),
+            line, $"none of {string.Join(", ", Few(headers).Take(8).Select(Quote))} is called '{Names[0]}'; {Advice}"),
         [var one, var other, ..] => throw file.Error(
-            line, $"both {UserFile.Quote(headers[one])} and {UserFile.Quote(headers[other])} could be the {Role}; choose with --{Role}-column"),
+            line, $"both {Quote(headers[one])} and {Quote(headers[other])} could be the {Role}; choose with --{Role}-column"),
     };
 
     private static IEnumerable<string> Few(string[] headers) => headers.Take(200).Select(header => header[..Math.Min(header.Length, 100)]);

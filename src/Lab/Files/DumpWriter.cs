@@ -5,7 +5,10 @@ using System.Text.Unicode;
 
 namespace OrleansOverlay.Lab.Files;
 
-/// <summary>Writes keys as JSON Lines that <see cref="KeyFile"/> reads back byte for byte. The stream stays the caller's to flush and close.</summary>
+/// <summary>
+/// Writes keys as JSON Lines that <see cref="KeyFile"/> reads back byte for byte. The stream stays the caller's to flush
+/// and close.
+/// </summary>
 public sealed class DumpWriter(Stream output)
 {
     public const int Format = 1;

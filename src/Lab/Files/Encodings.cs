@@ -22,7 +22,8 @@ internal static partial class Encodings
         var named = file.Options.Encoding is { } name
             ? Named(name) ?? throw OverlayException.BadInput($"'{name}' is not an encoding; use a name such as utf-8 or windows-1251")
             : null;
-        var known = Array.Find(Marked, encoding => head.AsSpan().StartsWith(encoding.Preamble)) ?? named ?? BareUtf16(head) ?? Declared(head);
+        var known = Array.Find(Marked, encoding => head.AsSpan().StartsWith(encoding.Preamble)) ?? named ?? BareUtf16(head)
+            ?? Declared(head);
         if (FirstFault(file, open, known ?? Encoding.UTF8) is not { } line)
         {
             return known ?? Encoding.UTF8;
@@ -51,7 +52,8 @@ internal static partial class Encodings
     /// <summary>Digits, separators and line ends put zeros on one side of UTF-16's byte pairs.</summary>
     private static Encoding? BareUtf16(byte[] head)
     {
-        var (even, odd) = (head.Where((value, at) => value == 0 && at % 2 == 0).Count(), head.Where((value, at) => value == 0 && at % 2 == 1).Count());
+        var even = head.Where((value, at) => value == 0 && at % 2 == 0).Count();
+        var odd = head.AsSpan().Count((byte)0) - even;
         return 32 * (even + odd) < head.Length || even + odd < 2 ? null
             : odd > 4 * even ? Encoding.Unicode
             : even > 4 * odd ? Encoding.BigEndianUnicode
@@ -117,7 +119,8 @@ internal static partial class Encodings
         for (int value; (value = stream.ReadByte()) >= 0; previous = value)
         {
             accents = value < 0xa1 ? 0 : accents + ("äöüßÄÖÜåæøÅÆØé".Contains((char)value) ? 0 : 1);
-            var isUtf8Pair = (previous is >= 0xc2 and <= 0xc5 or 0xd0 or 0xd1 && value is >= 0x80 and <= 0xbf) || (previous, value) is (0xe2, 0x80);
+            var isUtf8Pair = (previous is >= 0xc2 and <= 0xc5 or 0xd0 or 0xd1 && value is >= 0x80 and <= 0xbf)
+                || (previous, value) is (0xe2, 0x80);
             if (accents > 3 || isUtf8Pair || value is 0x81 or 0x82 or 0x83 or 0x8d or 0x8f or 0x90 or 0x9d)
             {
                 return false;

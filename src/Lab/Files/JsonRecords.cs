@@ -13,7 +13,8 @@ internal sealed class JsonRecords(UserFile file, Column[] columns)
     private int[]? places;
 
     /// <summary>A table may start with a bracket too, as an IPv6 address or a GUID does.</summary>
-    public static bool Fits(UserFile file) => file.Opening() is ['{' or '[', .. var rest] && rest.TrimStart() is [] or ['"' or '{' or '[' or ']' or '}' or '/', ..];
+    public static bool Fits(UserFile file) =>
+        file.Opening() is ['{' or '[', .. var rest] && rest.TrimStart() is [] or ['"' or '{' or '[' or ']' or '}' or '/', ..];
 
     public static IEnumerable<Record> Read(UserFile file, Column[] columns)
     {
@@ -46,7 +47,9 @@ internal sealed class JsonRecords(UserFile file, Column[] columns)
     {
         var lists = places is null ? root.EnumerateObject().Select(field => field.Value).Where(IsListOfObjects).ToList() : [];
         string[] own = lists.Count == 1 ? [.. root.EnumerateObject().Select(field => field.Name)] : [];
-        return lists.Count == 1 && columns.Any(column => !column.IsOptional && column.Find(own).Length == 0) ? [.. lists[0].EnumerateArray()] : [root];
+        return lists.Count == 1 && columns.Any(column => !column.IsOptional && column.Find(own).Length == 0)
+            ? [.. lists[0].EnumerateArray()]
+            : [root];
 
         static bool IsListOfObjects(JsonElement value) => value.ValueKind == JsonValueKind.Array && value.GetArrayLength() > 0
             && value.EnumerateArray().All(item => item.ValueKind == JsonValueKind.Object);
@@ -58,7 +61,7 @@ internal sealed class JsonRecords(UserFile file, Column[] columns)
         if (places is null || fields.Length != names.Length || fields.Where((field, place) => !field.NameEquals(names[place])).Any())
         {
             var now = Array.ConvertAll(fields, field => field.Name);
-            places = [.. columns.Select((column, index) => PlaceOf(column, places?[index], line, now))];
+            places = [.. columns.Select(column => PlaceOf(column, line, now))];
             names = now;
         }
 
@@ -66,11 +69,14 @@ internal sealed class JsonRecords(UserFile file, Column[] columns)
     }
 
     /// <summary>Where the last record had a 'node', this one's 'id' is something else.</summary>
-    private int PlaceOf(Column column, int? last, int line, string[] now) =>
-        (last >= 0 && (column with { Fallbacks = [] }) is var strict && strict.Find(names).Length > 0 ? strict : column) is var wanted
-        && wanted.IsOptional && last is not null && wanted.Find(now).Length == 0
-            ? -1
-            : wanted.Place(file, line, now);
+    private int PlaceOf(Column column, int line, string[] now)
+    {
+        var strict = column with { Fallbacks = [] };
+        var wanted = strict.Find(names).Length > 0 ? strict : column;
+
+        // JSON leaves out what a table leaves empty. Only the first record shows that a chosen name was mistyped.
+        return wanted.IsOptional && places is not null && wanted.Find(now).Length == 0 ? -1 : wanted.Place(file, line, now);
+    }
 
     private string? TextOf(int line, JsonProperty field, Column column) => field.Value.ValueKind switch
     {

@@ -48,7 +48,8 @@ internal sealed class JsonSplitter(UserFile file)
             var letter = Next(text);
             if (letter < 0 || (inString && letter is '\r' or '\n'))
             {
-                throw file.Error(letter < 0 ? start : line - 1, $"a JSON {(inString ? "string" : "object")} is never closed, so it may be cut short");
+                throw file.Error(
+                    letter < 0 ? start : line - 1, $"a JSON {(inString ? "string" : "object")} is never closed, so it may be cut short");
             }
 
             if (!inString && letter == '/' && text.Peek() == '/')

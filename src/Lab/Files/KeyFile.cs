@@ -3,7 +3,10 @@ using OrleansOverlay.Protocols.Store;
 
 namespace OrleansOverlay.Lab.Files;
 
-/// <summary>Keys and values from a dump, from JSON or from a table. It is checked whole when opened, and then read again as it is used.</summary>
+/// <summary>
+/// Keys and values from a dump, from JSON or from a table. It is checked whole when opened, and then read again as it is
+/// used.
+/// </summary>
 public sealed class KeyFile
 {
     private readonly UserFile file;
@@ -38,7 +41,8 @@ public sealed class KeyFile
     public int Count => lastPlaces.Count;
 
     /// <summary>Each key once, with its last value.</summary>
-    public IEnumerable<KeyValuePair<string, byte[]>> Entries => All().Where((entry, place) => lastPlaces.GetValueOrDefault(entry.Key, -1) == place);
+    public IEnumerable<KeyValuePair<string, byte[]>> Entries =>
+        All().Where((entry, place) => lastPlaces.GetValueOrDefault(entry.Key, -1) == place);
 
     public static KeyFile Read(UserFile file) => new(file);
 
@@ -66,7 +70,8 @@ public sealed class KeyFile
 
     private Record CheckFormat(Record record) => record.Fields[3] is null or "1" or "1.0"
         ? record
-        : throw file.Error(record.Line, $"the format is {UserFile.Quote(record.Fields[3])}, and this version reads only format {DumpWriter.Format}");
+        : throw file.Error(
+            record.Line, $"the format is {UserFile.Quote(record.Fields[3])}, and this version reads only format {DumpWriter.Format}");
 
     private KeyValuePair<string, byte[]> Entry(Record record)
     {
@@ -75,7 +80,8 @@ public sealed class KeyFile
         {
             ({ } text, null) => Encoding.UTF8.GetBytes(text),
             (null, { } base64) => Decode(line, base64),
-            (null, null) => throw file.Error(line, $"the key {UserFile.Quote(key)} has no value; give it a 'value' or a 'base64', or choose with --value-column"),
+            (null, null) => throw file.Error(
+                line, $"the key {UserFile.Quote(key)} has no value; give it a 'value' or a 'base64', or choose with --value-column"),
             _ => throw file.Error(line, $"the key {UserFile.Quote(key)} has both a 'value' and a 'base64'; keep one"),
         };
         try

@@ -80,7 +80,8 @@ internal static class Packing
             if ((total += count) > FileLimits.MaxUnpackedBytes)
             {
                 throw new OverlayException(
-                    Refusal.TooLarge, $"{name}: packed or piped input is limited to {FileLimits.MaxUnpackedBytes >> 30} GiB; use a plain file");
+                    Refusal.TooLarge,
+                    $"{name}: packed or piped input is limited to {FileLimits.MaxUnpackedBytes >> 30} GiB; use a plain file");
             }
         }
 

@@ -110,7 +110,10 @@ internal sealed partial class RowReader(UserFile file, char separator, bool trim
             {
                 text.Append(lines!.Ending);
                 (line, at) = (lines.Next() ?? throw Unclosed(opened), 0);
-                _ = text.Length <= FileLimits.MaxLineLength ? 0 : throw file.TooLong(opened, "the quoted cell");
+                if (text.Length > FileLimits.MaxLineLength)
+                {
+                    throw file.TooLong(opened, "the quoted cell");
+                }
             }
             else if (line.AsSpan(close) is ['"', '"', ..])
             {
@@ -126,8 +129,9 @@ internal sealed partial class RowReader(UserFile file, char separator, bool trim
         }
     }
 
-    private OverlayException Unclosed(int line) => file.Error(line, "a quote is never closed; close it, and double any quote inside the cell");
+    private OverlayException Unclosed(int line) =>
+        file.Error(line, "a quote is never closed; close it, and double any quote inside the cell");
 
-    [GeneratedRegex(@"\A[0-9]{1,4}[-/.]\w{1,3}[-/.][0-9]{1,4} [0-9]{1,2}:[0-9:.,]+(Z|[+-][0-9:]+| [AP]M| UTC| [+-][0-9]{2}:?[0-9]{2})*(?=\s|\z)", RegexOptions.IgnoreCase)]
+    [GeneratedRegex(@"\A\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4} \d\d?:[\d:.,]+(Z|[+-][\d:]+| [AaPp][Mm]| UTC| [+-]\d\d:?\d\d){0,3}(?=\s|\z)")]
     private static partial Regex DateAndTime();
 }

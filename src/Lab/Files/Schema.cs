@@ -15,5 +15,6 @@ internal sealed record Schema(Column[] Columns, Func<string[], bool> IsData)
     public bool IsVerbatim { get; init; }
 
     /// <summary>Reads a table, a JSON array or JSON Lines.</summary>
-    public IEnumerable<Record> Read(UserFile file) => JsonRecords.Fits(file) ? JsonRecords.Read(file, Columns) : Table.Of(file, this).Records();
+    public IEnumerable<Record> Read(UserFile file) =>
+        JsonRecords.Fits(file) ? JsonRecords.Read(file, Columns) : Table.Of(file, this).Records();
 }

@@ -30,7 +30,10 @@ internal sealed class Table
     public char Separator { get; }
 
     /// <summary>How many of the first rows make sense with this separator.</summary>
-    public int Score => header is null ? sample.Skip(titleRows).Count(row => schema.IsData(row.Cells)) : 1 + sample.Skip(titleRows).Count(row => Fits(row, header));
+    public int Score =>
+        header is null
+            ? sample.Skip(titleRows).Count(row => schema.IsData(row.Cells))
+            : 1 + sample.Skip(titleRows).Count(row => Fits(row, header));
 
     public bool HasHeader => header is not null;
 
@@ -59,7 +62,8 @@ internal sealed class Table
         }
 
         var isPadded = !schema.IsVerbatim || (header is not null && titleRows > 0 && HeaderIsPadded());
-        var startsWithText = schema.IsVerbatim || (header is not null && schema.Columns.Any(column => column.Role == "node" && column.Find(header.Cells) is [0]));
+        var startsWithText = schema.IsVerbatim
+            || (header is not null && schema.Columns.Any(column => column.Role == "node" && column.Find(header.Cells) is [0]));
         var lastAbove = header?.Line ?? 0;
         return new RowReader(file, Separator, isPadded)
             .Read((number, line) => number > lastAbove && startsWithText ? IsCommentAmongText(number, line) : IsComment(number, line))
@@ -73,8 +77,9 @@ internal sealed class Table
         {
             if (row.Filled > width || (Separator == ' ' && row.Filled < width && row.Filled > places.Max()))
             {
+                const string Advice = "put quotes around a cell that holds the separator, or give --separator";
                 var usual = header is null ? "most rows have" : "the header has";
-                throw file.Error(row.Line, $"there are {row.Filled} cells, but {usual} {width}; put quotes around a cell that holds the separator, or give --separator");
+                throw file.Error(row.Line, $"there are {row.Filled} cells, but {usual} {width}; {Advice}");
             }
 
             yield return new Record(row.Line, Array.ConvertAll(places, place => row.Cells.ElementAtOrDefault(place)));
@@ -91,11 +96,14 @@ internal sealed class Table
         }
 
         var least = schema.IsVerbatim ? 2 : schema.Columns.Length;
-        var usual = rows.CountBy(row => row.Cells.Length).OrderByDescending(width => width.Value).ThenBy(width => width.Key).FirstOrDefault().Key;
+        var usual = rows.CountBy(row => row.Cells.Length).OrderByDescending(width => width.Value)
+            .ThenBy(width => width.Key).FirstOrDefault().Key;
         return ([.. schema.Columns.Select((_, place) => place < least ? place : -1)], schema.IsVerbatim ? least : Math.Max(least, usual));
     }
 
-    /// <summary>A row with one name that we know, or of words where data should be. Reading it as a header says which name is missing.</summary>
+    /// <summary>
+    /// A row with one name that we know, or of words where data should be. Reading it as a header says which name is missing.
+    /// </summary>
     private bool IsUnknownHeader(Row row) => row.Cells.Length < MaxHeaderLength && (
         schema.Columns.Any(column => (column with { Fallbacks = [] }).Find(row.Cells).Length > 0)
         || (row.Filled >= schema.Columns.Length && !schema.IsData(row.Cells) && !row.Cells.Any(cell => cell.Any(char.IsAsciiDigit))));
@@ -124,7 +132,8 @@ internal sealed class Table
     {
         var candidates = sample.Take(MaxTitleRows).Select((row, place) => (Row: row, Above: place + 1)).ToList();
         if (sample is [{ CommentAbove: { } comment } first, ..]
-            && new RowReader(file, Separator).Split(comment.TrimStart('#', '%', '/', ' ')) is var cells && cells.Length == first.Cells.Length)
+            && new RowReader(file, Separator).Split(comment.TrimStart('#', '%', '/', ' ')) is var cells
+            && cells.Length == first.Cells.Length)
         {
             candidates.Add((new Row(first.Line - 1, cells), 0));
         }
@@ -138,17 +147,20 @@ internal sealed class Table
         int Named(Row row) => schema.Columns.Count(column => column.Find(row.Cells).Length > 0);
     }
 
-    private bool Fits(Row row, Row names) => Separator == ' ' ? row.Filled == names.Filled : row.Cells.Length > 1 && row.Filled <= names.Cells.Length;
+    private bool Fits(Row row, Row names) =>
+        Separator == ' ' ? row.Filled == names.Filled : row.Cells.Length > 1 && row.Filled <= names.Cells.Length;
 
     private bool HeaderIsPadded() =>
-        new RowReader(file, Separator, trim: false).Read(IsComment).First(row => row.Line >= header!.Line).Cells.Any(cell => cell != cell.Trim());
+        new RowReader(file, Separator, trim: false).Read(IsComment).First(row => row.Line >= header!.Line)
+            .Cells.Any(cell => cell != cell.Trim());
 
     private bool IsComment(int number, string line) =>
         (number == 1 && line.TrimEnd(' ') is ['s', 'e', 'p', '=', _]) || (file.Options.Comments != false && Lines.IsComment(line));
 
     /// <summary>Where rows start with a user's text, a line that starts with # and has cells may be either.</summary>
-    private bool IsCommentAmongText(int number, string line) => !line.Contains(Separator) || line.StartsWith("sep=", StringComparison.Ordinal)
-        ? IsComment(number, line)
-        : line.StartsWith('#') && (file.Options.Comments
-            ?? throw file.Error(number, "this could be a comment or a row; say which with --comments true or --comments false"));
+    private bool IsCommentAmongText(int number, string line) =>
+        !line.Contains(Separator) || line.StartsWith("sep=", StringComparison.Ordinal)
+            ? IsComment(number, line)
+            : line.StartsWith('#') && (file.Options.Comments
+                ?? throw file.Error(number, "this could be a comment or a row; say which with --comments true or --comments false"));
 }

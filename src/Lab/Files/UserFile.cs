@@ -30,7 +30,8 @@ public sealed class UserFile
     {
         if (path != "-" && !File.Exists(path))
         {
-            throw OverlayException.BadInput(Directory.Exists(path) ? $"'{path}' is a folder; name a file in it" : $"there is no file '{path}'");
+            throw OverlayException.BadInput(
+                Directory.Exists(path) ? $"'{path}' is a folder; name a file in it" : $"there is no file '{path}'");
         }
 
         using var stream = path == "-" ? Console.OpenStandardInput() : Shared(path);
@@ -55,7 +56,8 @@ public sealed class UserFile
 
     internal OverlayException Error(string cause, Refusal refusal = Refusal.BadInput) => new(refusal, $"{Name}: {cause}");
 
-    internal OverlayException Error(int line, string cause, Refusal refusal = Refusal.BadInput) => new(refusal, $"{Name} line {line}: {cause}");
+    internal OverlayException Error(int line, string cause, Refusal refusal = Refusal.BadInput) =>
+        new(refusal, $"{Name} line {line}: {cause}");
 
     internal OverlayException TooLong(int line, string what) =>
         Error(line, $"{what} is longer than the limit of {FileLimits.MaxLineLength >> 20} Mi characters", Refusal.TooLarge);
@@ -74,12 +76,13 @@ public sealed class UserFile
         try
         {
             Roster.CheckName(cell ??= "");
-            return Lines.SpreadsheetError().IsMatch(cell) ? throw OverlayException.BadInput($"{Quote(cell)} is a spreadsheet's error, not a node") : cell;
         }
         catch (OverlayException error)
         {
             throw Error(line, error.Message, error.Refusal);
         }
+
+        return Lines.SpreadsheetError().IsMatch(cell) ? throw Error(line, $"{Quote(cell)} is a spreadsheet's error, not a node") : cell;
     }
 
     /// <summary>The start of the first line that is neither blank nor a comment, which tells the formats apart.</summary>

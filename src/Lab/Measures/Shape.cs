@@ -14,6 +14,7 @@ public sealed record Shape(int Nodes, int Links, double MeanDegree, int MaxDegre
         var spectrum = Spectrum.Of(walk, (int)Math.Clamp(MaxEdgeVisits / (walk.Volume + 1L), 100, Spectrum.DefaultIterations));
         var meanDegree = (double)links.Volume / Math.Max(1, links.Count);
         return new Shape(
-            links.Count, links.Volume / 2, meanDegree, links.MaxDegree, Diameter.Of(links), Math.Round(spectrum.Gap, 9), spectrum.Converged);
+            links.Count, links.Volume / 2, meanDegree, links.MaxDegree, Diameter.Of(
+                links), Math.Round(spectrum.Gap, 9), spectrum.Converged);
     }
 }

@@ -16,7 +16,8 @@ internal sealed class Drawing(Topology topology, Layout layout)
     /// <summary>Okabe and Ito's colours, which colour-blind readers can tell apart.</summary>
     private static readonly string[] Palette = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#444444"];
 
-    private readonly List<string> silos = [.. topology.Nodes.Select(node => node.Silo).OfType<string>().Distinct().Order(StringComparer.Ordinal)];
+    private readonly List<string> silos =
+        [.. topology.Nodes.Select(node => node.Silo).OfType<string>().Distinct().Order(StringComparer.Ordinal)];
     private readonly int maxDegree = Math.Max(1, topology.Graph.MaxDegree);
     private readonly double scale = layout.IsCircle ? Radius : 1.15 * Radius;
 
@@ -26,7 +27,7 @@ internal sealed class Drawing(Topology topology, Layout layout)
         new Random(1).Shuffle(links);
         var shown = links.Length > MaxLinks ? $", of which a random {MaxLinks:#,0} are drawn" : "";
         var caption = $"{topology.Nodes.Count:#,0} nodes, {links.Length:#,0} links{shown}; highest degree {topology.Graph.MaxDegree:#,0}";
-        Line(svg, $"""<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {Size} {Size + 40}" font-family="system-ui, sans-serif" fill="#222">""");
+        Line(svg, $"""<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {Size} {Size + 40}" font-family="sans-serif" fill="#222">""");
         Line(svg, $"""<title>{Text(topology.Kind)}: {caption}</title><rect width="100%" height="100%" fill="#fff"/>""");
         Line(svg, $"""<text x="24" y="38" font-size="24" font-weight="600">{Text(topology.Kind)}</text>""");
         Line(svg, $"""<text x="24" y="60" font-size="14" fill="#666">{caption}</text>""");
@@ -53,7 +54,8 @@ internal sealed class Drawing(Topology topology, Layout layout)
     private void WriteLinks(TextWriter svg, (int From, int To)[] links)
     {
         var opacity = Math.Clamp((layout.IsCircle ? 9 : 25) / Math.Sqrt(links.Length + 1), 0.04, 0.7);
-        Line(svg, $"""<g fill="none" stroke="#2b5c8a" stroke-opacity="{opacity:0.###}" stroke-width="{(links.Length < 500 ? 1.3 : 0.8)}">""");
+        var width = links.Length < 500 ? 1.3 : 0.8;
+        Line(svg, $"""<g fill="none" stroke="#2b5c8a" stroke-opacity="{opacity:0.###}" stroke-width="{width}">""");
         foreach (var (from, to) in links)
         {
             // On the circle a link bends inwards, the more so the longer it is.
@@ -71,8 +73,8 @@ internal sealed class Drawing(Topology topology, Layout layout)
         var room = Math.Clamp(layout.IsCircle ? Math.PI * Radius / count : 130 / Math.Sqrt(count), 2.5, 11);
         var radius = room * Math.Sqrt((degree + 1.0) / (maxDegree + 1));
         var colour = Palette[peer.Silo is null ? 0 : silos.IndexOf(peer.Silo) % Palette.Length];
-        var where = peer.Silo is null ? "" : $" on {peer.Silo}";
-        Line(svg, $"""<circle cx="{x:0.#}" cy="{y:0.#}" r="{radius:0.#}" fill="{colour}"><title>{Text(peer.Id + where)}, degree {degree}</title></circle>""");
+        var tooltip = Text($"{peer.Id}{(peer.Silo is null ? "" : $" on {peer.Silo}")}, degree {degree}");
+        Line(svg, $"""<circle cx="{x:0.#}" cy="{y:0.#}" r="{radius:0.#}" fill="{colour}"><title>{tooltip}</title></circle>""");
         if (count > MaxLabelled)
         {
             return;
@@ -82,8 +84,10 @@ internal sealed class Drawing(Topology topology, Layout layout)
         var label = letters.LengthInTextElements > LongestLabel ? $"{letters.SubstringByTextElements(0, LongestLabel - 1)}…" : peer.Id;
         var side = layout.IsCircle && x < -0.1 ? -1 : 1;
         var turn = layout.IsCircle ? double.RadiansToDegrees(Math.Atan2(side * y, side * x)) : 0;
-        var place = FormattableString.Invariant($"""transform="translate({x:0.#} {y:0.#}) rotate({turn:0.#})" x="{side * (room + 4):0.#}" y="4" """);
-        Line(svg, $"""<text {place}font-size="12" text-anchor="{(side < 0 ? "end" : "start")}">{Text(label)}</text>""");
+        Line(svg, $"""
+            <text transform="translate({x:0.#} {y:0.#}) rotate({turn:0.#})" x="{side * (room + 4):0.#}" y="4"
+             font-size="12" text-anchor="{(side < 0 ? "end" : "start")}">{Text(label)}</text>
+            """);
     }
 
     private (double X, double Y) PointOf(int node) => (layout.Points[node].X * scale, layout.Points[node].Y * scale);

@@ -46,13 +46,15 @@ public static class Export
 
     /// <summary>An id may hold U+FFFE or U+FFFF, which XML cannot, even escaped.</summary>
     internal static string ForXml(string text) =>
-        string.Concat(text.Select(letter => XmlConvert.IsXmlChar(letter) || char.IsSurrogate(letter) ? $"{letter}" : $"\\u{(int)letter:x4}"));
+        string.Concat(
+            text.Select(letter => XmlConvert.IsXmlChar(letter) || char.IsSurrogate(letter) ? $"{letter}" : $"\\u{(int)letter:x4}"));
 
     private static void WriteGraphMl(Topology topology, TextWriter text)
     {
         using var xml = XmlWriter.Create(text, new XmlWriterSettings { Indent = true, NewLineChars = "\n" });
         xml.WriteStartElement("graphml", GraphMlNamespace);
-        var fields = topology.Nodes.SelectMany(Fields).DistinctBy(field => field.Name).Select(field => (field.Name, For: "node", field.Type));
+        var fields = topology.Nodes.SelectMany(Fields).DistinctBy(field => field.Name)
+            .Select(field => (field.Name, For: "node", field.Type));
         foreach (var (name, owner, type) in fields.Prepend(("kind", "graph", "string")))
         {
             Start("key", ("id", name), ("for", owner), ("attr.name", name), ("attr.type", type));
@@ -130,7 +132,8 @@ public static class Export
             text.WriteLine($"{Cell(from)}\t{Cell(to)}");
         }
 
-        static string Cell(string id) => id is ['"' or '{' or '[' or '<', ..] || Lines.IsComment(id) || id != id.Trim() ? Csv.Quoted(id) : id;
+        static string Cell(string id) =>
+            id is ['"' or '{' or '[' or '<', ..] || Lines.IsComment(id) || id != id.Trim() ? Csv.Quoted(id) : id;
     }
 
     private static void WriteCsv(Topology topology, TextWriter text)

@@ -13,7 +13,7 @@ internal sealed record Layout(IReadOnlyList<(double X, double Y)> Points, bool I
         var nodes = topology.Nodes;
         if (nodes.Count > 0 && nodes.All(node => node.Position?["x"] is not null && node.Position["y"] is not null))
         {
-            return new Layout([.. nodes.Select(node => ((2 * (double)node.Position!["x"].Present()) - 1, 1 - (2 * (double)node.Position["y"].Present())))], false);
+            return new Layout([.. nodes.Select(node => (Centred(node.Position!["x"]), -Centred(node.Position["y"])))], IsCircle: false);
         }
 
         var firstVertices = FirstVertices(snapshot);
@@ -27,15 +27,20 @@ internal sealed record Layout(IReadOnlyList<(double X, double Y)> Points, bool I
             points[node] = (sin, -cos);
         }
 
-        return new Layout(points, true);
+        return new Layout(points, IsCircle: true);
     }
+
+    private static double Centred(JsonNode? coordinate) => (2 * (double)coordinate.Present()) - 1;
 
     /// <summary>Hex digits, binary labels and ordered keys all sort as text.</summary>
     private static string? KeyOf(JsonObject? position) =>
         (position?["start"] ?? position?["key"] ?? position?["label"] ?? position?["labels"]?.AsArray().FirstOrDefault())?.ToString();
 
-    private static Dictionary<string, int> FirstVertices(JsonObject snapshot) =>
-        (snapshot["dex"]?["cycles"]?.AsArray().FirstOrDefault(cycle => (bool)cycle.Present()["complete"].Present())?["vertices"].Present().AsArray() ?? [])
-            .GroupBy(vertex => vertex.Present()["owner"].Present().GetValue<string>(), vertex => (int)vertex.Present()["index"].Present())
+    private static Dictionary<string, int> FirstVertices(JsonObject snapshot)
+    {
+        var complete = snapshot["dex"]?["cycles"]?.AsArray().FirstOrDefault(cycle => (bool)cycle.Present()["complete"].Present());
+        return (complete?["vertices"].Present().AsArray() ?? [])
+            .GroupBy(vertex => vertex.Present()["owner"].Text(), vertex => (int)vertex.Present()["index"].Present())
             .ToDictionary(owned => owned.Key, owned => owned.Min());
+    }
 }

@@ -80,6 +80,8 @@ public static class Snapshot
 
     internal static JsonNode Present(this JsonNode? field) => field ?? throw new InvalidOperationException("a snapshot lacks a field");
 
+    internal static string Text(this JsonNode? field) => field.Present().GetValue<string>();
+
     private static JsonObject Describe(Member node, Dictionary<NodeId, string> names)
     {
         // A link to a node that has gone is a fault, so it stays in the snapshot under its address.

@@ -11,11 +11,12 @@ internal sealed record Topology(string Kind, IReadOnlyList<Topology.Peer> Nodes,
     public static Topology Of(JsonObject snapshot)
     {
         var entries = snapshot["nodes"].Present().AsArray();
-        List<Peer> nodes = [.. entries.Select(node => new Peer(node.Present()["id"].Present().GetValue<string>(), (string?)node!["silo"], node["position"]?.AsObject()))];
+        var nodes = entries.Select(Snapshot.Present)
+            .Select(node => new Peer(node["id"].Text(), (string?)node["silo"], node["position"]?.AsObject())).ToList();
         var places = nodes.Index().ToDictionary(node => node.Item.Id, node => node.Index);
         var links = entries.SelectMany((node, from) => node.Present()["neighbors"].Present().AsArray()
-            .Select(neighbor => (From: from, To: places.GetValueOrDefault(neighbor.Present().GetValue<string>(), -1))).Where(link => link.To >= 0));
-        return new Topology(snapshot["kind"].Present().GetValue<string>(), nodes, Graph.FromEdges(nodes.Count, links));
+            .Select(neighbor => (From: from, To: places.GetValueOrDefault(neighbor.Text(), -1))).Where(link => link.To >= 0));
+        return new Topology(snapshot["kind"].Text(), nodes, Graph.FromEdges(nodes.Count, links));
     }
 
     internal sealed record Peer(string Id, string? Silo, JsonObject? Position);

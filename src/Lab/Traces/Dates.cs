@@ -39,7 +39,8 @@ internal static partial class Dates
     }
 
     private static int MonthOf(string name) =>
-        1 + Array.FindIndex(DateTimeFormatInfo.InvariantInfo.MonthNames, month => month.StartsWith(name, StringComparison.OrdinalIgnoreCase));
+        1 + Array.FindIndex(
+            DateTimeFormatInfo.InvariantInfo.MonthNames, month => month.StartsWith(name, StringComparison.OrdinalIgnoreCase));
 
     [GeneratedRegex(
         """

@@ -3,7 +3,10 @@ using System.Text.RegularExpressions;
 
 namespace OrleansOverlay.Lab.Traces;
 
-/// <summary>Reads a number under one convention for the decimal mark. Decimals keep nanoseconds since 1970 apart, which doubles do not.</summary>
+/// <summary>
+/// Reads a number under one convention for the decimal mark. Decimals keep nanoseconds since 1970 apart, which doubles do
+/// not.
+/// </summary>
 internal static partial class Numbers
 {
     public static decimal? Parse(string text, bool decimalComma)
@@ -20,7 +23,8 @@ internal static partial class Numbers
             return (3600 * Plain(clock[1].Value)) + (60 * Plain(clock[2].Value)) + (Plain(clock[3].Value) ?? 0);
         }
 
-        return Plain(Grouped().IsMatch(text) ? string.Concat(text.Where(letter => char.IsAsciiDigit(letter) || letter is '.' or '-')) : text);
+        return Plain(
+            Grouped().IsMatch(text) ? string.Concat(text.Where(letter => char.IsAsciiDigit(letter) || letter is '.' or '-')) : text);
     }
 
     private static decimal? Plain(string text) =>

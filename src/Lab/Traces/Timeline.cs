@@ -21,7 +21,8 @@ internal sealed class Timeline
         var furthest = 0;
         foreach (var convention in isDates ? DateConventions(file.Options.Dates) : NumberConventions(file.Options.DecimalComma))
         {
-            var times = cells.Select(cell => convention(cell.Text)).TakeWhile(time => time is not null).Select(time => time!.Value).ToList();
+            var times = cells.Select(cell => convention(cell.Text)).TakeWhile(time => time is not null)
+                .Select(time => time!.Value).ToList();
             furthest = Math.Max(furthest, times.Count);
             if (times.Count == cells.Count)
             {
@@ -35,10 +36,11 @@ internal sealed class Timeline
             throw Unreadable(cells[furthest]);
         }
 
-        if (readings is [var one, var other] && Enumerable.Range(0, cells.Count).FirstOrDefault(at => one[at] != other[at], -1) is >= 0 and var doubt)
+        var doubt = Enumerable.Range(0, cells.Count).FirstOrDefault(at => readings[0][at] != readings[^1][at], -1);
+        if (doubt >= 0)
         {
             var choice = isDates
-                ? throw file.Error(cells[doubt].Line, $"{Doubt(cells[doubt].Text)}; say which with --dates day-first or --dates month-first")
+                ? throw file.Error(cells[doubt].Line, $"{Doubt(cells[doubt].Text)}; say which with --dates day-first or month-first")
                 : ChooseMark(cells, doubt, isEuropean);
             fitting.RemoveAt(1 - choice);
             readings.RemoveAt(1 - choice);
@@ -64,7 +66,7 @@ internal sealed class Timeline
         {
             [var time] => time,
             [] => throw OverlayException.BadInput(
-                $"{UserFile.Quote(text)} is not a time like those of {file.Name}; give {(isDates ? "a date such as 2024-03-01T12:00" : "a number")}"),
+                $"{UserFile.Quote(text)} is not a time like those of {file.Name}; give {(isDates ? "a date" : "a number")}"),
             _ => throw OverlayException.BadInput($"{Doubt(text)}; write it as {(isDates ? "year-month-day" : "a number without commas")}"),
         };
     }
@@ -95,14 +97,15 @@ internal sealed class Timeline
     {
         var fitsAnother = DateConventions(null).Concat(NumberConventions(null)).Any(convention => convention(cell.Text) is not null);
         return file.Error(cell.Line, cell.Text == "" ? "the time is missing"
-            : fitsAnother ? $"the time {UserFile.Quote(cell.Text)} is not spelled like those above it, or as --dates or --decimal says; use one spelling"
+            : fitsAnother ? $"the time {UserFile.Quote(cell.Text)} is not spelled like those above it, or as a flag says; use one spelling"
             : $"{UserFile.Quote(cell.Text)} is not a time; use a number, or a date such as 2024-03-01T12:00:00");
     }
 
     /// <summary>Beside local times with an offset, one without could be local or UTC.</summary>
     private void CheckZones(IReadOnlyList<(int Line, string Text)> cells)
     {
-        var offsets = cells.Select(cell => (Dates.Parse(cell.Text, DateOrder.DayFirst) ?? Dates.Parse(cell.Text, DateOrder.MonthFirst))?.OffsetMinutes).ToList();
+        var offsets = cells.Select(
+            cell => (Dates.Parse(cell.Text, DateOrder.DayFirst) ?? Dates.Parse(cell.Text, DateOrder.MonthFirst))?.OffsetMinutes).ToList();
         if (offsets.Exists(offset => offset is not (null or 0)) && offsets.IndexOf(null) is >= 0 and var bare)
         {
             throw file.Error(cells[bare].Line, $"{UserFile.Quote(cells[bare].Text)} has no UTC offset, and other times have one; add it");

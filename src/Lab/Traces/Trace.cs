@@ -16,7 +16,8 @@ public sealed class Trace
     private readonly int emptyRows;
     private readonly Timeline timeline;
 
-    internal Trace(TraceEvent[] events, int emptyRows, Timeline timeline) => (Events, this.emptyRows, this.timeline) = (events, emptyRows, timeline);
+    internal Trace(TraceEvent[] events, int emptyRows, Timeline timeline) =>
+        (Events, this.emptyRows, this.timeline) = (events, emptyRows, timeline);
 
     /// <summary>In time order, with ties in file order.</summary>
     public IReadOnlyList<TraceEvent> Events { get; }
@@ -30,8 +31,10 @@ public sealed class Trace
     {
         var last = until is null ? decimal.MaxValue : timeline.Read(until);
         var up = new HashSet<string>(present ?? [], StringComparer.Ordinal);
-        var firsts = Events.Select(each => each.Change).DistinctBy(change => change.Node);
-        List<Change[]> batches = [[.. firsts.Where(first => first.Kind != ChangeKind.Join && up.Add(first.Node)).Select(first => Change.Join(first.Node))]];
+        var upFromStart = Events.Select(each => each.Change).DistinctBy(change => change.Node)
+            .Where(first => first.Kind != ChangeKind.Join && !up.Contains(first.Node)).Select(first => first.Node).ToList();
+        up.UnionWith(upFromStart);
+        List<Change[]> batches = [[.. upFromStart.Select(node => Change.Join(node))]];
 
         var (batch, named, instant) = (new List<Change>(), new HashSet<string>(), decimal.MinValue);
         var (applied, skipped) = (0, emptyRows);

@@ -15,6 +15,17 @@ internal sealed class TraceReader(UserFile file)
         (ChangeKind.Crash, ["crash", "down", "fail", "faultstart"]),
     }.SelectMany(each => each.Names.Select(name => (name, each.Kind))).ToDictionary();
 
+    private static readonly Column Time = new("time", "time", "timestamp", "event_time")
+    {
+        Advice = $"choose with --time-column, or {OutageAdvice}",
+    };
+
+    private static readonly Column Event = new("event", "event", "event_type")
+    {
+        Fallbacks = ["type"],
+        Advice = $"choose with --event-column, or {OutageAdvice}",
+    };
+
     private static readonly Column Node = new("node", "node", "node_id") { Fallbacks = ["id"] };
 
     private static readonly Schema Sessions = new([], IsSessionRow)
@@ -38,7 +49,7 @@ internal sealed class TraceReader(UserFile file)
         {
             ReadOutages();
         }
-        else if (!JsonRecords.Fits(file) && columns.Count == 0 && Table.Of(file, Sessions) is var table && (table.Score > 0 || IsNamedAvt()) && !HasEvents())
+        else if (columns.Count == 0 && AsSessions() is { } table)
         {
             ReadSessions(table);
         }
@@ -55,33 +66,46 @@ internal sealed class TraceReader(UserFile file)
         var timeline = new Timeline(file, times, isEuropean);
         if (ends.Find(end => timeline.Times[end] < timeline.Times[end - 1]) is > 0 and var early)
         {
-            throw file.Error(times[early].Line, $"the end {UserFile.Quote(times[early].Text)} is before the start {UserFile.Quote(times[early - 1].Text)}");
+            var ((_, start), (line, end)) = (times[early - 1], times[early]);
+            throw file.Error(line, $"the end {UserFile.Quote(end)} is before the start {UserFile.Quote(start)}");
         }
 
-        return new Trace([.. changes.Zip(timeline.Times, (change, time) => new TraceEvent(time, change)).OrderBy(each => each.Time)], emptyRows, timeline);
+        var events = changes.Zip(timeline.Times, (change, time) => new TraceEvent(time, change));
+        return new Trace([.. events.OrderBy(each => each.Time)], emptyRows, timeline);
     }
 
     private static bool StartsWithDigit(string cell) => cell is [>= '0' and <= '9', ..] or ['-' or '.', >= '0' and <= '9', ..];
 
     private static bool IsEvent(string cell) => cell.Length < 32 && EventNames.ContainsKey(Column.Fold(cell));
 
+    private static bool IsEventRow(string[] cells) => cells is [_, var name, _, ..] && IsEvent(name);
+
+    /// <summary>A title is no event under any separator. One that starts like a time is words in one cell: "2024 in our lab".</summary>
+    private static bool IsTitle(Row row, char separator) => !row.Cells.Any(IsEvent) && !IsEventRow(row.Cells[0].Split(' ', ',', ';', '\t'))
+        && (StartsWithDigit(row.Cells[0]) ? row.Filled == 1 && row.Cells[0].Count(char.IsLetter) > 3 : row.Filled < 3 || separator == ' ');
+
     private static bool IsSessionRow(string[] cells) =>
-        cells.Length >= 4 && int.TryParse(cells[1], CultureInfo.InvariantCulture, out var count) && new Row(0, cells).Filled == 2 + (2L * count)
+        cells.Length >= 4 && int.TryParse(cells[1], CultureInfo.InvariantCulture, out var count)
+            && new Row(0, cells).Filled == 2 + (2L * count)
         && cells.Skip(2).All(cell => cell == "" || StartsWithDigit(cell));
 
-    private bool IsNamedAvt() => file.Name.EndsWith(".avt", StringComparison.OrdinalIgnoreCase) || file.Name.EndsWith(".avt.gz", StringComparison.OrdinalIgnoreCase);
+    /// <summary>Standard input has no name, so the contents decide too.</summary>
+    private Table? AsSessions()
+    {
+        if (JsonRecords.Fits(file) || Table.Of(file, Events()).Score > 0)
+        {
+            return null;
+        }
 
-    private bool HasEvents() => Table.Of(file, Events()).Score > 0;
+        var table = Table.Of(file, Sessions);
+        return table.Score > 0 || Path.GetFileName(file.Name).Contains(".avt", StringComparison.OrdinalIgnoreCase) ? table : null;
+    }
 
     private Schema Events() => new(
-        [
-            new Column("time", "time", "timestamp", "event_time") { Advice = $"choose with --time-column, or {OutageAdvice}" }.As(file.Options),
-            new Column("event", "event", "event_type") { Fallbacks = ["type"], Advice = $"choose with --event-column, or {OutageAdvice}" }.As(file.Options),
-            Node.As(file.Options),
-        ],
-        cells => cells is [_, var name, _, ..] && IsEvent(name))
+        [Time.As(file.Options), Event.As(file.Options), Node.As(file.Options)],
+        IsEventRow)
     {
-        IsTitle = (rows, separator) => !StartsWithDigit(rows[0].Cells[0]) && !rows[0].Cells.Any(IsEvent) && (rows[0].Filled < 3 || separator == ' '),
+        IsTitle = (rows, separator) => IsTitle(rows[0], separator),
     };
 
     private void ReadEvents()
@@ -93,7 +117,8 @@ internal sealed class TraceReader(UserFile file)
                 throw file.Error(line, "a time, an event and a node are needed");
             }
 
-            var kind = EventNames.TryGetValue(fields[1] ?? "", out var known) || EventNames.TryGetValue(Column.Fold(fields[1] ?? ""), out known)
+            var kind = EventNames.TryGetValue(fields[1] ?? "", out var known)
+                || EventNames.TryGetValue(Column.Fold(fields[1] ?? ""), out known)
                 ? known
                 : throw file.Error(line, $"{UserFile.Quote(fields[1])} is not an event; use join, leave or crash");
             Add(line, fields[0], kind, fields[2]);

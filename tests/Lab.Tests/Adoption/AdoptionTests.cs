@@ -27,7 +27,8 @@ public class AdoptionTests
     [InlineData("%%MatrixMarket matrix coordinate\n9 9 1\n1 2", "Matrix Market")]
     [InlineData("<?xml version=\"1.0\"?><gexf/>", "not GraphML")]
     [InlineData("<graphml>\n<node id=\"a\">\n</graphml>", "line 3: this is not valid XML")]
-    public void What_is_not_an_edge_list_is_not_read_as_one(string text, string expected) => AssertRefused(expected, () => Edges(Text(text)));
+    public void What_is_not_an_edge_list_is_not_read_as_one(string text, string expected) =>
+        AssertRefused(expected, () => Edges(Text(text)));
 
     [Fact]
     public void A_first_row_that_may_be_a_header_is_reported()

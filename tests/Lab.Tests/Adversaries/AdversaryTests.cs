@@ -88,7 +88,8 @@ public class AdversaryTests
             var change = (await adversary.Step()).Single();
 
             var node = view.Nodes.Index().Single(member => member.Item.Name == (change.Via ?? change.Node)).Index;
-            Assert.True(change.Via is not null ? side.Contains(node) : graph[node].ToArray().Any(other => side.Contains(other) != side.Contains(node)));
+            var isOnCut = graph[node].ToArray().Any(other => side.Contains(other) != side.Contains(node));
+            Assert.True(change.Via is null ? isOnCut : side.Contains(node));
         }
     }
 
@@ -108,7 +109,8 @@ public class AdversaryTests
 
         Assert.InRange(turns, 3, 500);
 
-        int NewestCycle() => (int)(simulator.Sequencer.Gauges.GetValueOrDefault("next_p") is > 0 and var next ? next : simulator.Sequencer.Gauges["p"]);
+        int NewestCycle() =>
+            (int)(simulator.Sequencer.Gauges.GetValueOrDefault("next_p") is > 0 and var next ? next : simulator.Sequencer.Gauges["p"]);
     }
 
     [Fact]

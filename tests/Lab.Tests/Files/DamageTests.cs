@@ -12,8 +12,10 @@ public class DamageTests
 
     private static readonly string[] Splinters =
     [
-        "\"", "\"\"", ",", ";", "\t", " ", "\n", "\r", "#", "{", "}", "[", "]", ":", "<", ">", "&", "\\", "\\ud800", "\0", "\ufeff", "-", "null",
-        "1e400", "79228162514264337593543950335", "2147483647", "0000-00-00", "31/02/2024", "9999-12-31T24:00-19:00", "sep=\"\n", "// ", "😀",
+        "\"", "\"\"", ",", ";", "\t", " ", "\n", "\r", "#", "{", "}", "[",
+        "]", ":", "<", ">", "&", "\\", "\\ud800", "\0", "\ufeff", "-", "null",
+        "1e400", "79228162514264337593543950335", "2147483647", "0000-00-00", "31/02/2024",
+        "9999-12-31T24:00-19:00", "sep=\"\n", "// ", "😀",
     ];
 
     public static TheoryData<string> FormatNames => [.. Formats.Keys];
@@ -25,7 +27,8 @@ public class DamageTests
 
     [Fact]
     public void Damaged_dates_give_a_value_or_one_clear_line() =>
-        AssertSurvives("13/01/2024 10:00:01.5 PM;join;a\n2024-03-01T10:00+00:00;join;b\n1 Mar 2024;fail;a\n", bytes => Events(Bytes(bytes)));
+        AssertSurvives(
+            "13/01/2024 10:00:01.5 PM;join;a\n2024-03-01T10:00+00:00;join;b\n1 Mar 2024;fail;a\n", bytes => Events(Bytes(bytes)));
 
     [Fact]
     public void A_damaged_snapshot_is_refused_or_can_be_exported_in_every_format()
@@ -85,7 +88,8 @@ public class DamageTests
         {
             var bytes = Damage(Encoding.UTF8.GetBytes(sample), new Random(seed));
             var error = Xunit.Record.Exception(() => read(bytes));
-            var isClear = error is OverlayException { Message: { Length: < 1000 } line } && line.StartsWith("sample", StringComparison.Ordinal) && !line.Contains('\n');
+            var isClear = error is OverlayException { Message: { Length: < 1000 } line }
+                && line.StartsWith("sample", StringComparison.Ordinal) && !line.Contains('\n');
             Assert.True(error is null || isClear, $"seed {seed}: {error}");
             refused += error is null ? 0 : 1;
         }
@@ -100,6 +104,7 @@ public class DamageTests
         {
             var at = random.Next(bytes.Length + 1);
             var end = Math.Min(bytes.Length, at + random.Next(8));
+            var splinter = Encoding.UTF8.GetBytes(Splinters[random.Next(Splinters.Length)]);
             bytes = random.Next(8) switch
             {
                 0 => bytes[..at],
@@ -107,7 +112,7 @@ public class DamageTests
                 2 => [.. bytes[..end], .. bytes[at..]],
                 3 => [.. bytes[..at], (byte)random.Next(256), .. bytes[at..]],
                 4 when blows > 1 => Gzip(bytes),
-                var kind => [.. bytes[..at], .. Encoding.UTF8.GetBytes(Splinters[random.Next(Splinters.Length)]), .. bytes[(kind == 5 ? end : at)..]],
+                var kind => [.. bytes[..at], .. splinter, .. bytes[(kind == 5 ? end : at)..]],
             };
         }
 

@@ -67,7 +67,8 @@ public class EverydayFormTests
             """,
             Events,
             Played),
-        ["JSON Lines"] = ("{\"format\":1,\"key\":\"Zoë\",\"value\":\"\\\"1€\\\\\"}\n{\"key\":\"b\",\"base64\":\"Mg==\"}\n", Keys, "Zoë=\"1€\\|b=2"),
+        ["JSON Lines"] = (
+            "{\"format\":1,\"key\":\"Zoë\",\"value\":\"\\\"1€\\\\\"}\n{\"key\":\"b\",\"base64\":\"Mg==\"}\n", Keys, "Zoë=\"1€\\|b=2"),
         ["GraphML"] = (
             """
             <?xml version="1.0" encoding="UTF-8"?>
@@ -81,7 +82,8 @@ public class EverydayFormTests
 
     public static MatrixTheoryData<string, string> SavedFormats => new(Formats.Keys, Savings.Keys);
 
-    public static MatrixTheoryData<string, string> TypedTables => new(Formats.Keys.Where(name => name.EndsWith("table", StringComparison.Ordinal)), Typings.Keys);
+    public static MatrixTheoryData<string, string> TypedTables =>
+        new(Formats.Keys.Where(name => name.EndsWith("table", StringComparison.Ordinal)), Typings.Keys);
 
     [Theory]
     [MemberData(nameof(SavedFormats))]
@@ -131,5 +133,6 @@ public class EverydayFormTests
 
     private static string[] Rows(string text) => text.TrimEnd().Split('\n');
 
-    private static string Reversed(string text) => string.Concat(Rows(text).Select(row => $"{string.Join(',', row.Split(',').Reverse())}\n"));
+    private static string Reversed(string text) =>
+        string.Concat(Rows(text).Select(row => $"{string.Join(',', row.Split(',').Reverse())}\n"));
 }

@@ -7,7 +7,8 @@ namespace OrleansOverlay.Lab.Tests.Files;
 /// <summary>Makes users' files in memory.</summary>
 internal static class Samples
 {
-    public static UserFile Text(string text, ReadOptions? options = null, string name = "sample") => Bytes(Encoding.UTF8.GetBytes(text), options, name);
+    public static UserFile Text(string text, ReadOptions? options = null, string name = "sample") =>
+        Bytes(Encoding.UTF8.GetBytes(text), options, name);
 
     public static UserFile Bytes(byte[] bytes, ReadOptions? options = null, string name = "sample") =>
         UserFile.From(new MemoryStream(bytes), name, options);

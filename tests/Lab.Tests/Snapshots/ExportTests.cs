@@ -52,7 +52,8 @@ public class ExportTests
 
         Assert.Equal(
             Topology.Of(snapshot).Links.SelectMany(link => new[] { link, (link.To, link.From) }).ToHashSet(),
-            contacts.Names.SelectMany((name, node) => contacts.Graph[node].ToArray().Select(other => (name, contacts.Names[other]))).ToHashSet());
+            contacts.Names.SelectMany((name, node) => contacts.Graph[node].ToArray().Select(other => (name, contacts.Names[other])))
+                .ToHashSet());
     }
 
     [Fact]
@@ -60,7 +61,9 @@ public class ExportTests
     {
         var svg = XDocument.Parse(Write(Snapshot.Of(Overlay("dex", [.. AwkwardIds, "\uffff"])), ExportFormat.Svg));
 
-        Assert.Equal(["circle", "g", "path", "rect", "svg", "text", "title"], svg.Descendants().Select(element => element.Name.LocalName).Distinct().Order());
+        Assert.Equal(
+            ["circle", "g", "path", "rect", "svg", "text", "title"],
+            svg.Descendants().Select(element => element.Name.LocalName).Distinct().Order());
         Assert.All(AwkwardIds, id => Assert.Contains($"{id}, degree", svg.Root!.Value));
     }
 
@@ -89,7 +92,8 @@ public class ExportTests
             var snapshot = Snapshot.Of(Overlay(kind, AwkwardIds[..size]));
             var texts = Enum.GetValues<ExportFormat>().ToDictionary(format => format, format => Write(snapshot, format));
 
-            Assert.Equal(size, XDocument.Parse(texts[ExportFormat.GraphMl]).Descendants().Count(element => element.Name.LocalName == "node"));
+            Assert.Equal(
+                size, XDocument.Parse(texts[ExportFormat.GraphMl]).Descendants().Count(element => element.Name.LocalName == "node"));
             Assert.Equal(size, XDocument.Parse(texts[ExportFormat.Svg]).Descendants().Count(element => element.Name.LocalName == "circle"));
             Assert.Equal(texts[ExportFormat.Svg], Write(Snapshot.Read(Text(texts[ExportFormat.Json])), ExportFormat.Svg));
         }

@@ -69,5 +69,6 @@ public class TimeTests
     }
 
     private static decimal[] Times(char separator, ReadOptions? options, params string[] cells) =>
-        [.. Trace.Read(Text(string.Concat(cells.Select(cell => $"\"{cell}\"{separator}join{separator}a\n")), options)).Events.Select(each => each.Time)];
+        [.. Trace.Read(Text(string.Concat(cells.Select(cell => $"\"{cell}\"{separator}join{separator}a\n")), options))
+            .Events.Select(each => each.Time)];
 }

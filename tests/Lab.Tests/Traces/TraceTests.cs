@@ -45,6 +45,7 @@ public class TraceTests
     [InlineData("id,type,time,event,node\n9,gpu,1,join,a")]
     [InlineData("Event Time (s);Event-Type;Node ID\n1;Fault End;a")]
     [InlineData("Node event log\ntime,event,node\n1,JOIN,a\n\ufefftime,event,node\n")]
+    [InlineData("2024 in our lab\n1,join,a")]
     [InlineData("Churn in our lab\n1 join a # the first\n")]
     [InlineData("{\"name\": \"lab\", \"events\": [{\"timestamp\": 1, \"type\": \"add\", \"id\": \"a\",}]}")]
     [InlineData("// a log\n{\n  \"time\": 1, // it's \"early\n  \"event\": \"up\", \"node\": \"a\"\n}")]
@@ -66,11 +67,15 @@ public class TraceTests
     [InlineData("a 1 0 5\nb 2 0 5 7", "line 2: 2 sessions need 4 times, but there are 3")]
     [InlineData("a 1 0 5\nb 1 7 6", "line 2: the end '6' is before the start '7'")]
     [InlineData("time,event,node\n", "it holds no events")]
-    public void A_fault_is_named_with_its_line_and_what_to_do(string text, string expected) => AssertRefused(expected, () => Events(Text(text)));
+    public void A_fault_is_named_with_its_line_and_what_to_do(string text, string expected) =>
+        AssertRefused(expected, () => Events(Text(text)));
 
-    private static string Plan(string text, string? until = null, string[]? present = null) => Show(Trace.Read(Text(text)).Plan(until, present));
+    private static string Plan(string text, string? until = null, string[]? present = null) =>
+        Show(Trace.Read(Text(text)).Plan(until, present));
+
+    private static string Show(Change change) => $"{"!-+"[(int)change.Kind]}{change.Node}";
 
     private static string Show(Replay replay) =>
-        $"{string.Join('|', replay.Batches.Select(batch => string.Join(' ', batch.Select(change => $"{"!-+"[(int)change.Kind]}{change.Node}"))))}"
+        $"{string.Join('|', replay.Batches.Select(batch => string.Join(' ', batch.Select(Show))))}"
         + $" ({replay.Events} applied, {replay.Skipped} skipped)";
 }

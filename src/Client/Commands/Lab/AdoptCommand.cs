@@ -9,25 +9,40 @@ internal static class AdoptCommand
     private static readonly Argument<string> GraphFile = new("file") { Description = "An edge list or GraphML; - is standard input" };
     private static readonly Option<bool> Sim = new("--sim") { Description = "Use the simulator, with no cluster" };
     private static readonly Option<string> Kind = new("--kind") { Description = "With --sim: the kind of overlay. Default: dex" };
-    private static readonly Option<string[]> Settings = new("--set") { Description = "With --sim: a setting of the kind", HelpName = "key=value" };
+
+    private static readonly Option<string[]> Settings = new("--set")
+    {
+        Description = "With --sim: a setting of the kind",
+        HelpName = "key=value",
+    };
+
     private static readonly Option<int?> Seed = new("--seed") { Description = "With --sim: fixes the whole run. Default: 1" };
-    private static readonly Option<string> Export = new("--export") { Description = "With --sim: write the new overlay here", HelpName = "file" };
+
+    private static readonly Option<string> Export = new("--export")
+    {
+        Description = "With --sim: write the new overlay here",
+        HelpName = "file",
+    };
 
     public static Command Create() => FileFlags.Edges.AddTo(
-        new Command("adopt", "Fill an empty overlay from an existing network, and compare the two") { GraphFile, Sim, Kind, Settings, Seed, Export })
-        .Runs(Run);
+        new Command("adopt", "Fill an empty overlay from an existing network, and compare the two")
+        {
+            GraphFile, Sim, Kind, Settings, Seed, Export,
+        }).Runs(Run);
 
     private static async Task<int> Run(Invocation call)
     {
-        if (!call.Get(Sim) && (call.Get(Kind) ?? call.Get(Export) ?? call.Get(Settings)?.FirstOrDefault() ?? (object?)call.Get(Seed)) is not null)
+        object?[] forSim = [call.Get(Kind), call.Get(Export), call.Get(Settings)?.FirstOrDefault(), call.Get(Seed)];
+        if (!call.Get(Sim) && forSim.Any(given => given is not null))
         {
-            throw OverlayException.BadInput("--kind, --set, --seed and --export need --sim; on a cluster, 'overlay create' chooses the kind");
+            throw OverlayException.BadInput("--kind, --set, --seed and --export need --sim; 'overlay create' sets a live kind");
         }
 
         var contacts = FileFlags.Edges.Read(call, call.Required(GraphFile), Contacts.Read);
         return call.Get(Sim)
             ? Report(call, contacts, await InSimulator(call, contacts))
-            : await Connection.WithOverlay(call, async overlay => Report(call, contacts, await OnCluster(call, contacts, overlay)), create: true);
+            : await Connection.WithOverlay(
+                call, async overlay => Report(call, contacts, await OnCluster(call, contacts, overlay)), create: true);
     }
 
     private static async Task<Assessment> OnCluster(Invocation call, Contacts contacts, Overlay overlay)
@@ -35,7 +50,7 @@ internal static class AdoptCommand
         if ((await overlay.Status(call.Cancellation)).Nodes is > 0 and var nodes)
         {
             throw OverlayException.BadInput(
-                $"'{overlay.Name}' already has {Output.Count(nodes, "node")}; make an empty overlay with 'overlay create', and name it with --overlay");
+                $"'{overlay.Name}' already has {Output.Count(nodes, "node")}; 'overlay create' an empty one, and give --overlay");
         }
 
         await Batches.Apply(call, "Adopting", [.. contacts.Joins()], overlay);

@@ -8,7 +8,12 @@ internal static class AttackCommand
     private const int MaxClashes = 20;
 
     private static readonly Option<string> Name = new("--adversary") { Description = string.Join(", ", Adversary.Names), Required = true };
-    private static readonly Option<int> Seed = new("--seed") { Description = "Fixes the adversary's own choices", DefaultValueFactory = _ => 1 };
+
+    private static readonly Option<int> Seed = new("--seed")
+    {
+        Description = "Fixes the adversary's own choices",
+        DefaultValueFactory = _ => 1,
+    };
 
     private static readonly Option<int> Steps =
         new Option<int>("--steps") { Description = "How many moves it makes", HelpName = "n", Required = true }.Between(0, MaxSteps);
@@ -36,7 +41,8 @@ internal static class AttackCommand
             var (joins, leaves, crashes) = (counts[(int)ChangeKind.Join], counts[(int)ChangeKind.Leave], counts[(int)ChangeKind.Crash]);
             return call.Output.Result(
                 new { adversary = name, steps, joins, leaves, crashes, status.Nodes, status.Totals.Censuses },
-                $"{Output.Count(steps, "move")}: {joins:#,0} joined, {leaves:#,0} left and {crashes:#,0} crashed; the overlay has {Output.Count(status.Nodes, "node")}.");
+                $"{Output.Count(steps, "move")}: {joins:#,0} joined, {leaves:#,0} left, {crashes:#,0} crashed; "
+                + $"nodes now: {status.Nodes:#,0}.");
         }, create: true);
     }
 

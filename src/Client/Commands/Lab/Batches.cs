@@ -13,7 +13,8 @@ internal static class Batches
     public static async Task<OverlayStatus> Apply(Invocation call, string what, IReadOnlyList<Change[]> batches, Overlay overlay)
     {
         var patience = AfterCtrlC(call);
-        await Apply(call, what, [.. batches.SelectMany(batch => batch.Chunk(MaxSize))], async batch => await overlay.Apply(batch, patience));
+        await Apply(
+            call, what, [.. batches.SelectMany(batch => batch.Chunk(MaxSize))], async batch => await overlay.Apply(batch, patience));
         return await overlay.Settle(LongestRest, call.Cancellation);
     }
 

@@ -7,8 +7,9 @@ namespace OrleansOverlay.Client.Commands;
 
 internal static class ExportCommand
 {
-    private static readonly Option<string> Format = new Option<string>("--format") { Description = "What to write", DefaultValueFactory = _ => "json" }
-        .AcceptOnlyFromAmong([.. Enum.GetNames<ExportFormat>().Select(name => name.ToLowerInvariant())]);
+    private static readonly Option<string> Format =
+        new Option<string>("--format") { Description = "What to write", DefaultValueFactory = _ => "json" }
+            .AcceptOnlyFromAmong([.. Enum.GetNames<ExportFormat>().Select(name => name.ToLowerInvariant())]);
 
     private static readonly Option<string> Saved = new("--snapshot")
     {

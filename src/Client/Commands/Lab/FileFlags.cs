@@ -14,8 +14,18 @@ internal sealed class FileFlags
         ["space"] = ' ',
     };
 
-    private readonly Option<string> encoding = new("--encoding") { Description = "The file's encoding, if it is not Unicode or Windows-1252", HelpName = "name" };
-    private readonly Option<string> separator = new("--separator") { Description = "comma, semicolon, tab, space, or one character", HelpName = "name" };
+    private readonly Option<string> encoding = new("--encoding")
+    {
+        Description = "The file's encoding, if it is not Unicode or Windows-1252",
+        HelpName = "name",
+    };
+
+    private readonly Option<string> separator = new("--separator")
+    {
+        Description = "comma, semicolon, tab, space, or one character",
+        HelpName = "name",
+    };
+
     private readonly Option<bool?> comments = new("--comments")
     {
         Description = "Whether a line that starts with # is a comment",
@@ -23,8 +33,11 @@ internal sealed class FileFlags
         Arity = ArgumentArity.ExactlyOne,
     };
 
-    private readonly Option<string> dates = new Option<string>("--dates") { Description = "How to read 01/02/2024" }.AcceptOnlyFromAmong("day-first", "month-first");
-    private readonly Option<string> mark = new Option<string>("--decimal") { Description = "The decimal mark" }.AcceptOnlyFromAmong("point", "comma");
+    private readonly Option<string> dates =
+        new Option<string>("--dates") { Description = "How to read 01/02/2024" }.AcceptOnlyFromAmong("day-first", "month-first");
+
+    private readonly Option<string> mark =
+        new Option<string>("--decimal") { Description = "The decimal mark" }.AcceptOnlyFromAmong("point", "comma");
     private readonly Dictionary<string, Option<string>> columns;
 
     private FileFlags(params (string Role, string Description)[] roles) => columns = roles.ToDictionary(
@@ -83,6 +96,7 @@ internal sealed class FileFlags
         Comments = call.Get(comments),
         Dates = call.Get(dates) switch { null => null, "day-first" => DateOrder.DayFirst, _ => DateOrder.MonthFirst },
         DecimalComma = call.Get(mark) is { } chosen ? chosen == "comma" : null,
-        Columns = columns.Where(column => call.Get(column.Value) is not null).ToDictionary(column => column.Key, column => call.Required(column.Value)),
+        Columns = columns.Where(column => call.Get(column.Value) is not null)
+            .ToDictionary(column => column.Key, column => call.Required(column.Value)),
     };
 }

@@ -2,7 +2,9 @@ using OrleansOverlay.Lab.Adversaries;
 
 namespace OrleansOverlay.Client.Commands;
 
-/// <summary>An overlay on a cluster, for an adversary. It follows its own changes, and reads the whole overlay only when asked to.</summary>
+/// <summary>
+/// An overlay on a cluster, for an adversary. It follows its own changes, and reads the whole overlay only when asked to.
+/// </summary>
 internal sealed class LiveTarget(Overlay overlay, CancellationToken cancellation) : IAttackTarget
 {
     private List<string> names = [];

@@ -4,8 +4,16 @@ namespace OrleansOverlay.Client.Commands;
 
 internal static class ReplayCommand
 {
-    private static readonly Argument<string> TraceFile = new("file") { Description = "Events, outages or .avt sessions; - is standard input" };
-    private static readonly Option<string> Until = new("--until") { Description = "The last time to apply, in the file's units", HelpName = "time" };
+    private static readonly Argument<string> TraceFile = new("file")
+    {
+        Description = "Events, outages or .avt sessions; - is standard input",
+    };
+
+    private static readonly Option<string> Until = new("--until")
+    {
+        Description = "The last time to apply, in the file's units",
+        HelpName = "time",
+    };
 
     public static Command Create() =>
         FileFlags.Trace.AddTo(new Command("replay", "Apply a churn trace as fast as possible") { TraceFile, Until }).Runs(Run);
@@ -21,7 +29,7 @@ internal static class ReplayCommand
             var status = await Batches.Apply(call, "Replaying", replay.Batches, overlay);
             return call.Output.Result(
                 new { replay.Events, replay.Skipped, status.Nodes, status.Totals.Censuses },
-                $"Applied {Output.Count(replay.Events, "event")} and skipped {replay.Skipped:#,0}; the overlay has {Output.Count(status.Nodes, "node")}.");
+                $"Applied {Output.Count(replay.Events, "event")} and skipped {replay.Skipped:#,0}; nodes now: {status.Nodes:#,0}.");
         }, create: true);
     }
 }

@@ -12,22 +12,58 @@ internal static class SimCommand
     private const int MaxNodes = 10_000_000;
     private const int MaxSteps = 100_000_000;
 
-    private static readonly Option<string> Kind = new("--kind") { Description = "The kind of overlay; see 'overlay kinds'", Required = true };
+    private static readonly Option<string> Kind = new("--kind")
+    {
+        Description = "The kind of overlay; see 'overlay kinds'",
+        Required = true,
+    };
+
     private static readonly Option<string[]> Settings = new("--set") { Description = "A setting of the kind", HelpName = "key=value" };
     private static readonly Option<int> Seed = new("--seed") { Description = "Fixes the whole run", DefaultValueFactory = _ => 1 };
-    private static readonly Option<string> TraceFile = new("--trace") { Description = "Replay this churn trace; - is standard input", HelpName = "file" };
-    private static readonly Option<string> Until = new("--until") { Description = "The last time of the trace to apply", HelpName = "time" };
+
+    private static readonly Option<string> TraceFile = new("--trace")
+    {
+        Description = "Replay this churn trace; - is standard input",
+        HelpName = "file",
+    };
+
+    private static readonly Option<string> Until = new("--until")
+    {
+        Description = "The last time of the trace to apply",
+        HelpName = "time",
+    };
+
     private static readonly Option<int?> Nodes = Count("--nodes", "Grow to this many nodes, one join at a time", 0, MaxNodes);
-    private static readonly Option<string> Attacker = new("--adversary") { Description = $"Then let it play: {string.Join(", ", Adversary.Names)}" };
+
+    private static readonly Option<string> Attacker = new("--adversary")
+    {
+        Description = $"Then let it play: {string.Join(", ", Adversary.Names)}",
+    };
+
     private static readonly Option<int?> Steps = Count("--steps", "How many moves the adversary makes", 0, MaxSteps);
     private static readonly Option<int?> LookupCount = Count("--lookups", "Route this many random lookups at the end", 0, MaxSteps);
-    private static readonly Option<string> Export = new("--export") { Description = "Write the last snapshot here: as .graphml, .dot, .edges, .csv or .svg, and otherwise JSON", HelpName = "file" };
-    private static readonly Option<string> Snapshots = new("--snapshots") { Description = "Write snapshots into this folder", HelpName = "dir" };
+
+    private static readonly Option<string> Export = new("--export")
+    {
+        Description = "Write the last snapshot here: as .graphml, .dot, .edges, .csv or .svg, and otherwise JSON",
+        HelpName = "file",
+    };
+
+    private static readonly Option<string> Snapshots = new("--snapshots")
+    {
+        Description = "Write snapshots into this folder",
+        HelpName = "dir",
+    };
+
     private static readonly Option<int?> Every = Count("--every", "Steps from one snapshot to the next. Default: 1", 1, MaxSteps);
     private static readonly Option<int?> CheckEvery = Count(
-        "--check-every", $"Steps from one check of the invariants to the next. Default: 1 up to {Inspector.SmallOverlay} nodes, then more", 1, MaxSteps);
+        "--check-every", $"Steps between checks of the invariants. Default: 1 up to {Inspector.SmallOverlay} nodes, then more",
+        1, MaxSteps);
 
-    private static readonly Option<bool> NoRest = new("--no-rest") { Description = "Leave a rebuild that is under way at the end unfinished" };
+    private static readonly Option<bool> NoRest = new("--no-rest")
+    {
+        Description = "Leave a rebuild that is under way at the end unfinished",
+    };
 
     public static Command Create() => FileFlags.Trace.AddTo(new Command("sim", "Run an overlay in the simulator, with no cluster")
     {
