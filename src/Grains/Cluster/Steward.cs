@@ -57,8 +57,12 @@ internal sealed class Steward(LocalSilo silo, Catalog catalog, CatalogSharing sh
             try
             {
                 var sequencer = silo.Grains.Pinned<ISequencerGrain>(silo.Membership.SequencerOf(overlay.Info.Name).Address, overlay.Info.Id);
-                await sequencer.Census($"{silo.Name} is stopping").WaitAsync(cancellation);
-                return;
+
+                // A sequencer that has not heard of a newcomer may find every silo draining, and then its census moves nothing.
+                if (await sequencer.Relieve(silo.Describe()).WaitAsync(cancellation) || await IsEveryoneDraining().WaitAsync(cancellation))
+                {
+                    return;
+                }
             }
             catch (Exception error) when (cancellation.IsCancellationRequested)
             {
@@ -68,10 +72,15 @@ internal sealed class Steward(LocalSilo silo, Catalog catalog, CatalogSharing sh
             catch (Exception error)
             {
                 log.WillRetry("Draining", error.Message);
-                await Task.Delay(RetryPause, CancellationToken.None);
             }
+
+            await Task.Delay(RetryPause, CancellationToken.None);
         }
     }
+
+    private async Task<bool> IsEveryoneDraining() =>
+        (await Task.WhenAll(silo.Membership.Silos.Select(other => silo.Grains.GateOn(other.Address).Card())))
+        .All(card => card.State == SiloState.Draining);
 
     private async Task FollowMembership(CancellationToken cancellation)
     {

@@ -12,8 +12,9 @@ internal interface ISequencerGrain : IGrainWithStringKey
     [ResponseTimeout("01:00:00")]
     Task Ready();
 
+    /// <summary>Runs a census for a silo that is draining, and says whether it has left that silo with nothing.</summary>
     [ResponseTimeout("01:00:00")]
-    Task Census(string reason);
+    Task<bool> Relieve(HostInfo leaver);
 
     [ResponseTimeout("01:00:00")]
     Task<OverlayStatus> Apply([Immutable] Change[] changes, bool resumes);
@@ -81,7 +82,12 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
 
     public Task Ready() => Driver.Ready();
 
-    public Task Census(string reason) => Driver.Census(reason);
+    public async Task<bool> Relieve(HostInfo leaver)
+    {
+        var steps = Driver;
+        await steps.Census($"{leaver.Name} is stopping");
+        return steps.Layout?.Hosts.Contains(leaver) == true;
+    }
 
     public async Task<OverlayStatus> Apply(Change[] changes, bool resumes)
     {

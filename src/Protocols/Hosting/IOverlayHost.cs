@@ -34,7 +34,7 @@ public interface IOverlayHost
     Task<long?> Progress(Epoch epoch);
 
     /// <summary>Ends a step here.</summary>
-    [ResponseTimeout("00:10:00")]
+    [ResponseTimeout("00:03:00")]
     Task<Settlement> Settle(Epoch epoch, Totals totals);
 
     /// <summary>Every range that this host's nodes serve.</summary>
@@ -48,7 +48,7 @@ public interface IOverlayHost
     Task Install(Epoch epoch, Member[] nodes, CoordinatorView? coordinator);
 
     /// <summary>Removes every actor that has not been installed since the last sweep.</summary>
-    [ResponseTimeout("00:10:00")]
+    [ResponseTimeout("00:03:00")]
     Task Sweep(Epoch epoch);
 }
 

@@ -149,7 +149,7 @@ public sealed class OverlayHost(Func<HostInfo> describe, IResidence residence, F
         return task.IsCompleted;
     }
 
-    private Task InTurn(Epoch epoch, Func<Task> work) => InTurn(epoch, async () =>
+    private async Task InTurn(Epoch epoch, Func<Task> work) => await InTurn(epoch, async () =>
     {
         await work();
         return true;
