@@ -28,6 +28,7 @@ internal static class Program
             .. LabCommands.All,
             .. ResearchCommands.All,
             SoakCommand.Create(),
+            BenchCommand.Create(),
         ];
         foreach (var command in commands)
         {
