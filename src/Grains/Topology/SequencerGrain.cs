@@ -134,7 +134,8 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
         Silo.Name,
         steps.Gauges.ToDictionary(),
         [.. Silo.Membership.Silos.Select(member => new SiloShare(member.Id, member.Name, steps.Roster.CountOn(member.Id)))],
-        lastStep);
+        lastStep,
+        Stepping: steps.IsStepping);
 
     private OverlayDriver NewDriver(LocalOverlay overlay)
     {

@@ -120,7 +120,12 @@ public sealed class Peer : IAsyncDisposable
         }
         catch (OverlayException refusal) when (refusal.Refusal == Refusal.NotFound)
         {
-            return await Rejoin() || leaving.IsCancellationRequested ? false : throw refusal;
+            if (await Rejoin() || leaving.IsCancellationRequested)
+            {
+                return false;
+            }
+
+            throw;
         }
     }
 }

@@ -5,6 +5,7 @@ namespace OrleansOverlay.Interfaces;
 /// <param name="Rebuilding">Whether a staggered rebuild is under way.</param>
 /// <param name="Sequencer">The silo that runs the steps.</param>
 /// <param name="Gauges">The kind's own numbers, such as DEX's p, Spare and Low.</param>
+/// <param name="Stepping">Whether joins, leaves or crashes are being repaired. They are counted already.</param>
 /// <param name="Store">Null for a kind without keys, and in the status that a change returns.</param>
 [GenerateSerializer, Immutable]
 public sealed record OverlayStatus(
@@ -17,13 +18,14 @@ public sealed record OverlayStatus(
     Dictionary<string, double> Gauges,
     SiloShare[] Silos,
     StepReport? LastStep,
-    StoreStatus? Store = null)
+    StoreStatus? Store = null,
+    bool Stepping = false)
 {
     /// <summary>Whether repairs and rebuilds are over, and every key has all the copies that this many silos allow.</summary>
     public bool Settled => IsAtRest && Store is null or { LostRanges: [] };
 
     /// <summary>Whether nothing more will be repaired without an operator.</summary>
-    public bool IsAtRest => !Repairing && !Rebuilding && Store is null or { Settled: true };
+    public bool IsAtRest => !Repairing && !Rebuilding && !Stepping && Store is null or { Settled: true };
 }
 
 [GenerateSerializer, Immutable]

@@ -57,6 +57,9 @@ public sealed class OverlayDriver
 
     public bool IsLeading => membership is not null;
 
+    /// <summary>Whether joins, leaves or crashes are being repaired. The roster already counts them.</summary>
+    public bool IsStepping { get; private set; }
+
     public bool IsRebuilding => sequencer.HasUnfinishedWork;
 
     /// <summary>Takes charge, or carries on, in this view of the membership. Whatever was under way gives way to a census.</summary>
@@ -189,6 +192,7 @@ public sealed class OverlayDriver
             }
             else
             {
+                IsStepping = true;
                 await sequencer.Apply([.. batch.SelectMany(request => request.Changes)]);
                 lastChurn = time.GetTimestamp();
             }
@@ -199,6 +203,10 @@ public sealed class OverlayDriver
             queue.PutBack(batch);
             queue.Fail(request => request.Tries >= MaxTries, $"a step failed {MaxTries} times: {error.Message}");
             throw;
+        }
+        finally
+        {
+            IsStepping = false;
         }
 
         batch.ForEach(request => request.Done.SetResult());

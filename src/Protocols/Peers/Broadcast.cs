@@ -12,16 +12,18 @@ public sealed record Broadcast(long Id, string From, byte[] Payload) : Query
 
     public override void Visit(Node node, NodeId from, IContext context)
     {
-        if (node.LastBroadcast == Id)
+        if (node.TakeOver(this) is { } own)
         {
-            return;
+            context.Send(context.Supervisor, own);
         }
-
-        node.LastBroadcast = Id;
-        context.Report(new Heard(node.Name, this));
-        foreach (var neighbor in node.State.Neighbors().Where(neighbor => neighbor != from))
+        else if (node.LastBroadcast != Id)
         {
-            context.Send(neighbor, this);
+            node.LastBroadcast = Id;
+            context.Report(new Heard(node.Name, this));
+            foreach (var neighbor in node.State.Neighbors().Where(neighbor => neighbor != from))
+            {
+                context.Send(neighbor, this);
+            }
         }
     }
 }

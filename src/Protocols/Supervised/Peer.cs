@@ -1,3 +1,5 @@
+using OrleansOverlay.Protocols.Peers;
+
 namespace OrleansOverlay.Protocols.Supervised;
 
 /// <summary>
@@ -8,7 +10,7 @@ internal sealed class Peer(Identity identity, Shape shape, PeerState state) : No
 {
     public override PeerState State => state;
 
-    public Shape Shape => shape;
+    internal override Message? TakeOver(Broadcast broadcast) => shape is TreeShape ? new TreeBroadcast(broadcast) : null;
 
     public override Hop? Route(Position target, RouteProgress? progress, Random random)
     {

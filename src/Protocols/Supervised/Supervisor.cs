@@ -42,7 +42,7 @@ internal sealed class Supervisor(NodeId id, Shape shape, SupervisorState state) 
                 }
 
                 break;
-            case SendDown broadcast when state.Nodes > 0:
+            case TreeBroadcast broadcast when state.Nodes > 0:
                 context.Send(state.Contacts.First(contact => contact.Index == TreeShape.Root).Node, broadcast);
                 break;
         }

@@ -34,7 +34,7 @@ internal sealed class Controls(LocalSilo silo, OverlayClient client, OpenOverlay
     /// <summary>The attack stops when its request is given up.</summary>
     public async Task<object> Attack(string name, Order order, CancellationToken cancellation)
     {
-        var (adversary, target) = (Adversary.CheckName(order.Adversary ?? "random"), new AttackTarget(overlays[name], cancellation));
+        var (adversary, target) = (Adversary.CheckName(order.Adversary ?? "random"), new LiveTarget(overlays[name], cancellation));
         if (Interlocked.Exchange(ref attacks, 1) == 1)
         {
             throw new OverlayException(Refusal.Overloaded, "an attack is already running from this silo; stop it, or wait for its end");
@@ -42,7 +42,7 @@ internal sealed class Controls(LocalSilo silo, OverlayClient client, OpenOverlay
 
         try
         {
-            await target.View();
+            await target.Refresh();
             var moves = await Adversary.Create(adversary, target, Random.Shared.Next()).Play(order.Count, cancellation: cancellation);
             return new { moves, nodes = target.Count };
         }

@@ -56,7 +56,7 @@ public sealed class PlacementTests(SharedCluster shared)
         await overlay.Settle(Limit, Token);
         var before = await overlay.Healed(silos: 3);
 
-        await Orleans.ForceActivationCollection(TimeSpan.Zero);
+        await Orleans.ForceActivationCollection(TimeSpan.Zero, Token);
 
         Assert.Equal(before.Vertices, (await overlay.Healed(silos: 3)).Vertices);
         Assert.Equal([7], (await overlay.Keys.Get("key", Token))?.Value);

@@ -31,7 +31,7 @@ public sealed class PublicApiTests
 
         var listed = File.ReadAllLines(list);
         Assert.Empty(listed.Except(api.Split('\n')).Select(line => $"no longer public: {line.Trim()}"));
-        Assert.True(listed.SequenceEqual(api.Split('\n')[..^1]), $"the API has changed; if that is meant, run this test with {UpdateVariable}=1");
+        Assert.True(listed.SequenceEqual(api.Split('\n').SkipLast(1)), $"the API has changed; if that is meant, run this test with {UpdateVariable}=1");
     }
 
     private static string Checkout([CallerFilePath] string source = "") => Path.Combine(Path.GetDirectoryName(source)!, "..", "..", "..");

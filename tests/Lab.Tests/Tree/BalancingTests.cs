@@ -66,7 +66,7 @@ public sealed class BalancingTests
         var simulator = Start(kind);
         simulator.AttackUntil("hub", 1024, seed: 1);
 
-        var lookups = Lookups.Run(simulator, 1000);
+        var lookups = Lookups.Run(simulator, 1000, TestContext.Current.CancellationToken);
 
         Assert.Empty(lookups.Failures);
         Assert.InRange(lookups.Hops.Max, 1, most);
@@ -80,7 +80,7 @@ public sealed class BalancingTests
         simulator.AttackUntil("random", 500, seed: 1);
 
         Assert.InRange(Gaps(simulator).Local, 3, 64);
-        Assert.Empty(Lookups.Run(simulator, 500).Failures.Concat(simulator.Check()));
+        Assert.Empty(Lookups.Run(simulator, 500, TestContext.Current.CancellationToken).Failures.Concat(simulator.Check()));
     }
 
     [Theory]

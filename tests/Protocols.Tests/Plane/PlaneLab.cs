@@ -1,6 +1,5 @@
 using NetTopologySuite.Geometries;
 using NetTopologySuite.Triangulate;
-using OrleansOverlay.Protocols.Cells;
 using OrleansOverlay.Protocols.Cells.Plane;
 using Bounds = NetTopologySuite.Geometries.Envelope;
 

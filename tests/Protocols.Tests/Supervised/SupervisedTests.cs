@@ -83,7 +83,7 @@ public sealed class SupervisedTests
     [InlineData("supervised-de-bruijn", 700, 10 + 1)]
     public void A_lookup_takes_no_more_hops_than_the_shape_allows(string kind, int nodes, int most)
     {
-        var lookups = Lookups.Run(Start(kind, nodes), 500);
+        var lookups = Lookups.Run(Start(kind, nodes), 500, TestContext.Current.CancellationToken);
 
         Assert.Empty(lookups.Failures);
         Assert.InRange(lookups.Hops.Max, 1, most);
@@ -98,20 +98,14 @@ public sealed class SupervisedTests
         var simulator = Start("supervised-tree", nodes + 20);
         simulator.AttackUntil("random", nodes, seed: 1);
 
-        var traffic = simulator.Send(simulator.Roster.Members[^1].Name, new TreeBroadcast("hello"));
+        var traffic = simulator.Send(simulator.Roster.Members[^1].Name, new Peers.Broadcast(1, "sender", [1]));
 
         Assert.Equal(
-            simulator.View().Nodes.Select(node => new TreeBroadcastHeard(node.Identity, "hello")),
-            traffic.Outcomes.OfType<TreeBroadcastHeard>().OrderBy(heard => heard.Node.Id.Serial));
+            simulator.View().Nodes.Select(node => node.Name).Order(),
+            traffic.Outcomes.OfType<Peers.Heard>().Select(heard => heard.Node).Order());
         Assert.Equal(nodes + 2, traffic.Messages);
         Assert.Equal(3 + (int)Math.Ceiling(Math.Log2(nodes)), traffic.Rounds);
     }
-
-    [Theory]
-    [InlineData("supervised-cycle")]
-    [InlineData("law-siu")]
-    public void Other_kinds_ignore_a_tree_broadcast(string kind) =>
-        Assert.Equal(1, Start(kind, 9).Send("n4", new TreeBroadcast("hello")).Messages);
 
     [Fact]
     public void A_census_moves_only_the_highest_labels_into_the_holes()

@@ -1,4 +1,5 @@
 using OrleansOverlay.Lab.Adversaries;
+using OrleansOverlay.Silo;
 
 namespace OrleansOverlay.Client.Commands;
 

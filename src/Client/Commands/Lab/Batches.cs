@@ -3,9 +3,6 @@ namespace OrleansOverlay.Client.Commands;
 /// <summary>Applies batches in order under a progress bar. Ctrl-C stops between two of them, and says how far it got.</summary>
 internal static class Batches
 {
-    /// <summary>Well within what a cluster takes in one request.</summary>
-    public const int MaxSize = 10_000;
-
     private static readonly TimeSpan Grace = TimeSpan.FromSeconds(5);
     private static readonly TimeSpan LongestRest = TimeSpan.FromMinutes(2);
 
@@ -14,7 +11,7 @@ internal static class Batches
     {
         var patience = AfterCtrlC(call);
         await Apply(
-            call, what, [.. batches.SelectMany(batch => batch.Chunk(MaxSize))], async batch => await overlay.Apply(batch, patience));
+            call, what, [.. batches.SelectMany(batch => batch.Chunk(Silo.LiveTarget.MaxBatch))], async batch => await overlay.Apply(batch, patience));
         return await overlay.Settle(LongestRest, call.Cancellation);
     }
 

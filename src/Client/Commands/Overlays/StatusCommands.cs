@@ -31,7 +31,7 @@ internal static class StatusCommands
             ("overlay", $"{status.Overlay.Name} ({status.Overlay.Blueprint})"),
             ("state", status switch
             {
-                { Repairing: true } or { Store.Settled: false } => "repairing",
+                { Repairing: true } or { Stepping: true } or { Store.Settled: false } => "repairing",
                 { Store.LostRanges: [_, ..] lost } => $"every copy of {Output.Count(lost.Length, "range")} of keys is lost; see 'overlay accept-loss'",
                 { Rebuilding: true } => "rebuilding",
                 _ => "settled",

@@ -1,5 +1,3 @@
-using OrleansOverlay.Protocols.Cells.Interval;
-
 namespace OrleansOverlay.Protocols.Cells;
 
 /// <summary>

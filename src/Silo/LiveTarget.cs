@@ -1,12 +1,15 @@
 using OrleansOverlay.Lab.Adversaries;
 
-namespace OrleansOverlay.Client.Commands;
+namespace OrleansOverlay.Silo;
 
 /// <summary>
 /// An overlay on a cluster, for an adversary. It follows its own changes, and reads the whole overlay only when asked to.
 /// </summary>
 internal sealed class LiveTarget(Overlay overlay, CancellationToken cancellation) : IAttackTarget
 {
+    /// <summary>Well within what one request may hold, so that a large move can be interrupted.</summary>
+    public const int MaxBatch = 10_000;
+
     private List<string> names = [];
     private Dictionary<string, int> places = [];
     private IReadOnlyDictionary<string, double> gauges = new Dictionary<string, double>();
@@ -51,7 +54,7 @@ internal sealed class LiveTarget(Overlay overlay, CancellationToken cancellation
     public async ValueTask Apply(IReadOnlyList<Change> batch)
     {
         view = null;
-        foreach (var part in batch.Chunk(Batches.MaxSize))
+        foreach (var part in batch.Chunk(MaxBatch))
         {
             gauges = (await overlay.Apply(part, cancellation)).Gauges;
             Array.ForEach(part, Follow);
