@@ -67,6 +67,7 @@ internal sealed class Machines : IAsyncDisposable
     public SocketsHttpHandler HttpOn(int machine) => new()
     {
         UseProxy = false,
+        MaxConnectionsPerServer = 8,
         ConnectCallback = async (context, cancellation) =>
         {
             var socket = await Task.Factory.StartNew(() => SocketOn(machine), cancellation, TaskCreationOptions.LongRunning, TaskScheduler.Default);
