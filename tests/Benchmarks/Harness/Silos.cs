@@ -1,0 +1,39 @@
+using OrleansOverlay.Client.Commands;
+using OrleansOverlay.Client.Local;
+
+namespace OrleansOverlay.Benchmarks;
+
+/// <summary>A local cluster of the product's own silo processes, at their default settings.</summary>
+internal sealed class Silos(LocalCluster local, OverlayClient client, CancellationToken cancellation)
+{
+    private int names;
+
+    public LocalCluster Local => local;
+
+    public OverlayClient Client => client;
+
+    public Task UntilActive(int count) => ClusterCommands.Until(
+        client, map => map.Silos.Count(silo => silo is { State: SiloState.Active, Http: not null }) == count, cancellation);
+
+    public string NewName() => $"n{Interlocked.Increment(ref names)}";
+
+    /// <summary>A DEX overlay at rest, with three copies of each key.</summary>
+    public async Task<Overlay> Create(int nodes)
+    {
+        var overlay = await client.Create(NewName(), Blueprint.Parse("dex"), cancellation: cancellation);
+        await Grow(overlay, nodes);
+        return overlay;
+    }
+
+    public async Task<OverlayStatus> Grow(Overlay overlay, int joins)
+    {
+        foreach (var batch in Enumerable.Range(0, joins).Select(_ => Change.Join(NewName())).Chunk(10_000))
+        {
+            await overlay.Apply(batch, cancellation);
+        }
+
+        return await overlay.Settle(Session.Patience, cancellation) is { Settled: true } status
+            ? status
+            : throw new TimeoutException("the overlay did not come to rest");
+    }
+}

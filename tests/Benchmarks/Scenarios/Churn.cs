@@ -1,0 +1,74 @@
+using System.Diagnostics;
+
+namespace OrleansOverlay.Benchmarks;
+
+/// <summary>Reads and writes at rest, and then while 50 nodes a second join and leave, from just before an inflation until it has ended.</summary>
+internal static class Churn
+{
+    private const int ChangesPerSecond = 50;
+
+    /// <summary>DEX inflates when the mean load falls below this.</summary>
+    private const double LeastLoad = 2.5;
+
+    public static async Task Run(Session session)
+    {
+        var silos = await session.StartSilos(3);
+        List<(Latencies Calm, Latencies Churn, double Rate, double Seconds)> runs = [];
+        for (var round = -1; round < session.Repeats; round++)
+        {
+            var overlay = await NearInflation(silos, session.Cancellation);
+            var load = await session.Loaded(overlay, session.Keys);
+            await load.Run(Mix.Reading(0.5), Session.Callers, session.Length, session.Cancellation);
+            var rest = Session.Checked(await load.Run(Mix.Reading(0.5), Session.Callers, session.Length, session.Cancellation));
+            var churn = ThroughInflation(silos, overlay, session.Cancellation);
+            var result = await load.Run(Mix.Reading(0.5), Session.Callers, churn);
+            runs.AddRange(round < 0 ? [] : [(rest, Session.Checked(result), await churn / result.Elapsed.TotalSeconds, result.Elapsed.TotalSeconds)]);
+            await silos.Client.Drop(overlay.Name, session.Cancellation);
+        }
+
+        Markdown.Table(
+            ["Half reads, half writes", "At rest", "Under churn", "Ratio"],
+            Compare("Operations/s", run => run.OpsPerSecond),
+            Compare("p99, µs", run => 1000 * run.P99Ms),
+            ["Joins and leaves/s", "", new Spread(runs.Select(run => run.Rate)), ""],
+            ["Seconds until the rebuild had ended", "", new Spread(runs.Select(run => run.Seconds)), ""]);
+
+        object[] Compare(string name, Func<Latencies, double> figure)
+        {
+            var (rest, churn) = (new Spread(runs.Select(run => figure(run.Calm))), new Spread(runs.Select(run => figure(run.Churn))));
+            return [name, rest, churn, churn.Over(rest)];
+        }
+    }
+
+    private static async Task<Overlay> NearInflation(Silos silos, CancellationToken cancellation)
+    {
+        var overlay = await silos.Create(1000);
+        var status = await overlay.Status(cancellation);
+        while ((int)(status.Gauges["p"] / LeastLoad) - status.Nodes - 10 is > 0 and var room)
+        {
+            status = await silos.Grow(overlay, room);
+        }
+
+        return overlay;
+    }
+
+    /// <summary>Three joins to each leave, on the clock and whether or not the last has returned.</summary>
+    /// <returns>How many changes it made.</returns>
+    private static async Task<int> ThroughInflation(Silos silos, Overlay overlay, CancellationToken cancellation)
+    {
+        var members = new Queue<string>((await overlay.View(thorough: false, cancellation)).Nodes.Select(node => node.Name).Shuffle());
+        var before = (await overlay.Status(cancellation)).Gauges["inflations"];
+        List<Task<OverlayStatus>> changes = [];
+        for (var clock = Stopwatch.StartNew(); !changes.Exists(EndsIt); await Task.Delay(5, cancellation))
+        {
+            while (changes.Count < clock.Elapsed.TotalSeconds * ChangesPerSecond)
+            {
+                changes.Add(overlay.Apply([changes.Count % 4 == 3 ? Change.Leave(members.Dequeue()) : Change.Join(silos.NewName())], cancellation));
+            }
+        }
+
+        return (await Task.WhenAll(changes)).Length;
+
+        bool EndsIt(Task<OverlayStatus> change) => change.IsCompleted && (!change.IsCompletedSuccessfully || change.Result.Gauges["inflations"] > before);
+    }
+}

@@ -1,0 +1,63 @@
+using System.Diagnostics;
+using Microsoft.Extensions.DependencyInjection;
+using Orleans.Serialization;
+
+namespace OrleansOverlay.Benchmarks;
+
+/// <summary>Joins one at a time and in a batch, and what a census costs: the counts that an estimate for a large cluster needs.</summary>
+internal static class Steps
+{
+    private const int Singles = 200, Batch = 1000;
+
+    public static async Task Run(Session session)
+    {
+        var silos = await session.StartSilos(3);
+        var overlay = await silos.Create(session.Nodes);
+        List<(Cost Single, Cost Batch)> runs = [];
+        for (var round = -2; round < session.Repeats; round++)
+        {
+            var costs = (await Join(session, silos, overlay, Singles, 1), await Join(session, silos, overlay, 1, Batch));
+            runs.AddRange(round < 0 ? [] : [costs]);
+        }
+
+        var (single, batch) = (new Spread(runs.Select(run => run.Single.Rate)), new Spread(runs.Select(run => run.Batch.Rate)));
+        Markdown.Table(
+            [$"Joins at {session.Nodes:#,0} nodes", "Joins/s", "Ratio", "Messages for a join", "Rounds for a step"],
+            ["One at a time", single, "", runs.Average(run => run.Single.Messages), runs.Average(run => run.Single.Rounds)],
+            [$"{Batch:#,0} in a batch", batch, batch.Over(single), runs.Average(run => run.Batch.Messages), runs.Average(run => run.Batch.Rounds)]);
+        await Census(session, silos, overlay);
+    }
+
+    /// <summary>The joiners leave again afterwards, so that every round meets the same size.</summary>
+    private static async Task<Cost> Join(Session session, Silos silos, Overlay overlay, int steps, int size)
+    {
+        var names = Enumerable.Range(0, steps * size).Select(_ => silos.NewName()).ToList();
+        var (reports, clock) = (new List<StepReport>(), Stopwatch.StartNew());
+        foreach (var joiners in names.Chunk(size))
+        {
+            reports.Add((await overlay.Apply(joiners.Select(name => Change.Join(name)), session.Cancellation)).LastStep!);
+        }
+
+        var rate = names.Count / clock.Elapsed.TotalSeconds;
+        await overlay.Apply(names.Select(Change.Leave), session.Cancellation);
+        await overlay.Settle(Session.Patience, session.Cancellation);
+        return new Cost(rate, reports.Average(step => (double)step.Messages / step.Changed), reports.Average(step => step.Rounds));
+    }
+
+    private static async Task Census(Session session, Silos silos, Overlay overlay)
+    {
+        var serializer = session.Own(new ServiceCollection().AddSerializer().BuildServiceProvider()).GetRequiredService<Serializer>();
+        var view = await overlay.View(thorough: false, session.Cancellation);
+        var bytes = view.Nodes.Chunk(Protocols.Hosting.ViewPage.MaxNodes).Sum(page => (double)serializer.SerializeToArray(page).Length);
+
+        await silos.Local.AddSilo(session.Cancellation);
+        var clock = Stopwatch.StartNew();
+        await silos.UntilActive(4);
+        var totals = (await overlay.Status(session.Cancellation)).Totals;
+        Markdown.Table(
+            ["A census, for a fourth silo", "Seconds", "Messages for a node", "Bytes in a node's report"],
+            [[$"{session.Nodes:#,0} nodes", clock.Elapsed.TotalSeconds, (double)totals.CensusMessages / totals.Censuses / session.Nodes, bytes / session.Nodes]]);
+    }
+
+    private sealed record Cost(double Rate, double Messages, double Rounds);
+}
