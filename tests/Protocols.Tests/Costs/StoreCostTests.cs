@@ -1,0 +1,99 @@
+using OrleansOverlay.Protocols.Hosting;
+using OrleansOverlay.Protocols.Store;
+using OrleansOverlay.Protocols.Tests.Store;
+
+namespace OrleansOverlay.Protocols.Tests.Costs;
+
+/// <summary>Gates on calls and allocations. Three hosts answer at once and their clock stands still, so all runs on the test's thread.</summary>
+public sealed class StoreCostTests : IAsyncLifetime
+{
+    private const int Keys = 1024;
+
+    private readonly string[] keys = [.. Enumerable.Range(0, Keys).Select(number => $"user{number:d16}")];
+    private readonly Protocol protocol = Blueprint.Parse("dex").CreateProtocol();
+    private readonly Dictionary<HostId, StoreHost> hosts = [];
+    private readonly byte[] value = new byte[10_000];
+    private StoreClient client = null!;
+    private int clientCalls;
+    private int copyCalls;
+
+    public async ValueTask InitializeAsync()
+    {
+        var (ids, time) = (Enumerable.Range(1, 3).Select(Rig.Host).ToArray(), new StoppedClock());
+        Array.ForEach(ids, id => hosts[id] = new StoreHost(id, protocol, peer => Counted(peer, ref copyCalls), new MemoryBudget(long.MaxValue), time));
+        await new KeyCustody(id => hosts[id], time, brandNew: true)
+            .Census(new Layout(new Epoch(1, 1), Array.ConvertAll(ids, id => new HostInfo(id, $"{id}", "one")), ids[0]), Rig.Arcs(1));
+
+        // The client knows only the owner, so it is never redirected and starts nothing in the background.
+        client = new StoreClient(protocol, id => Counted(id, ref clientCalls), () => Task.FromResult<IReadOnlyList<HostId>>([ids[0]]), time, new Random(1));
+        await client.Status(Rig.Token);
+        await ForEachKey(async key => await client.Put(key, value, null, Rig.Token));
+        (clientCalls, copyCalls) = (0, 0);
+    }
+
+    public ValueTask DisposeAsync()
+    {
+        hosts.Values.ToList().ForEach(host => host.Dispose());
+        return default;
+    }
+
+    [Fact]
+    public async Task A_lone_read_is_one_call_and_allocates_little()
+    {
+        var bytes = await ForEachKey(async key => Assert.True(await client.Get(key, Rig.Token) is not null));
+
+        Assert.Equal((Keys, 0), (clientCalls, copyCalls));
+        Assert.InRange(bytes, 0, 420);
+    }
+
+    [Fact]
+    public async Task A_lone_write_is_one_call_and_one_to_each_other_copy_and_never_copies_its_value()
+    {
+        var bytes = await ForEachKey(async key => Assert.True((await client.Put(key, value, null, Rig.Token)).Applied));
+
+        Assert.Equal((Keys, 2 * Keys), (clientCalls, copyCalls));
+        Assert.InRange(bytes, 0, 1800);
+    }
+
+    [Fact]
+    public async Task A_batch_of_writes_shares_one_call_to_each_other_copy_and_allocates_little_for_each()
+    {
+        await hosts[Rig.Host(1)].ExecuteBatch(Writes(1));
+        var writes = Writes(2);
+        copyCalls = 0;
+
+        var before = GC.GetAllocatedBytesForCurrentThread();
+        var answers = await hosts[Rig.Host(1)].ExecuteBatch(writes);
+        var bytes = (GC.GetAllocatedBytesForCurrentThread() - before) / Keys;
+
+        Assert.All(answers, answer => Assert.Equal(Verdict.Done, answer.Verdict));
+        Assert.Equal(2, copyCalls);
+        Assert.InRange(bytes, 0, 170);
+
+        Operation[] Writes(int number) => [.. keys.Select((key, writer) => new Operation(OperationKind.Put, key, value, Id: new RequestId(writer, number)))];
+    }
+
+    private StoreHost Counted(HostId host, ref int calls)
+    {
+        calls++;
+        return hosts[host];
+    }
+
+    /// <returns>The bytes allocated for each.</returns>
+    private async Task<long> ForEachKey(Func<string, ValueTask> act)
+    {
+        var (thread, before) = (Environment.CurrentManagedThreadId, GC.GetAllocatedBytesForCurrentThread());
+        foreach (var key in keys)
+        {
+            await act(key);
+        }
+
+        Assert.Equal(thread, Environment.CurrentManagedThreadId);
+        return (GC.GetAllocatedBytesForCurrentThread() - before) / Keys;
+    }
+
+    private sealed class StoppedClock : TimeProvider
+    {
+        public override long GetTimestamp() => 0;
+    }
+}
