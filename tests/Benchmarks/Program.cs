@@ -19,17 +19,22 @@ internal static class Program
     {
         var names = new Argument<string[]>("scenarios") { Description = "Default: all", Arity = ArgumentArity.ZeroOrMore }
             .AcceptOnlyFromAmong([.. Scenarios.Keys]);
-        var seconds = new Option<double>("--seconds") { Description = "The length of one measurement", DefaultValueFactory = _ => 1.5 }.Between(0.1, 600);
+        var seconds = new Option<double>("--seconds") { Description = "The length of one measurement", DefaultValueFactory = _ => 1.5 }
+            .Between(0.1, 600);
         var repeats = new Option<int>("--repeats") { Description = "How often each is made", DefaultValueFactory = _ => 3 }.Between(1, 100);
-        var keys = new Option<int>("--keys") { Description = "Keys in each store", DefaultValueFactory = _ => 100_000 }.Between(100, Mix.MaxKeys / 10);
-        var nodes = new Option<int>("--nodes") { Description = "The smaller overlay of 'scale'", DefaultValueFactory = _ => 10_000 }.Between(100, 100_000);
+        var keys = new Option<int>("--keys") { Description = "Keys in each store", DefaultValueFactory = _ => 100_000 }
+            .Between(100, Mix.MaxKeys / 10);
+        var nodes = new Option<int>("--nodes") { Description = "The smaller overlay of 'scale'", DefaultValueFactory = _ => 10_000 }
+            .Between(100, 100_000);
         var filter = new Argument<string>("filter") { DefaultValueFactory = _ => "*" };
         var port = new Argument<int>("gateway-port");
         var root = new RootCommand("Starts silos, Redis and etcd on loopback, measures them, and writes Markdown tables.")
         {
             names, seconds, repeats, keys, nodes,
-            new Command("micro", "Run BenchmarkDotNet on the hot functions") { filter }.Runs(call => Task.FromResult(HotFunctions.Run(call.Required(filter)))),
-            new Command(PlainSilo.Verb) { Hidden = true, Arguments = { port } }.Runs(call => PlainSilo.Serve(call.Get(port), call.Cancellation)),
+            new Command("micro", "Run BenchmarkDotNet on the hot functions") { filter }
+                .Runs(call => Task.FromResult(HotFunctions.Run(call.Required(filter)))),
+            new Command(PlainSilo.Verb) { Hidden = true, Arguments = { port } }
+                .Runs(call => PlainSilo.Serve(call.Get(port), call.Cancellation)),
         };
         root.Runs(async call =>
         {

@@ -54,7 +54,8 @@ internal sealed class Session(TimeSpan length, int repeats, CancellationToken ca
     {
         try
         {
-            var process = Process.Start(new ProcessStartInfo(program, arguments) { RedirectStandardOutput = true, RedirectStandardError = true })!;
+            var process =
+                Process.Start(new ProcessStartInfo(program, arguments) { RedirectStandardOutput = true, RedirectStandardError = true })!;
             process.BeginOutputReadLine();
             process.BeginErrorReadLine();
             AtEnd(() =>

@@ -22,7 +22,8 @@ public class HotFunctions
     private readonly string[] keys = [.. Enumerable.Range(0, Keys).Select(number => $"user{number:d16}")];
     private readonly byte[] value = new byte[100];
     private readonly Simulator dex = new(Blueprint.Parse("dex"), seed: 1);
-    private readonly Serializer serializer = new ServiceCollection().AddSerializer().BuildServiceProvider().GetRequiredService<Serializer>();
+    private readonly Serializer serializer =
+        new ServiceCollection().AddSerializer().BuildServiceProvider().GetRequiredService<Serializer>();
     private readonly Dictionary<HostId, StoreHost> hosts = [];
     private StoreHost owner = null!;
     private long calls;
@@ -32,10 +33,12 @@ public class HotFunctions
     internal static int Run(string filter)
     {
         var job = Job.ShortRun.WithToolchain(InProcessEmitToolchain.Instance).WithIterationTime(TimeInterval.FromMilliseconds(150));
-        var config = ManualConfig.CreateEmpty().AddJob(job).AddLogger(ConsoleLogger.Default).AddColumnProvider(DefaultColumnProviders.Instance)
+        var config = ManualConfig.CreateEmpty().AddJob(job).AddLogger(ConsoleLogger.Default)
+            .AddColumnProvider(DefaultColumnProviders.Instance)
             .AddFilter(new BenchmarkDotNet.Filters.GlobFilter([filter])).WithOptions(ConfigOptions.DisableLogFile)
             .WithArtifactsPath(Path.Combine(AppContext.BaseDirectory, "artifacts"));
-        return BenchmarkRunner.Run<HotFunctions>(config).Reports is [_, ..] reports && reports.All(report => report.Success) ? Exit.Done : Exit.No;
+        var reports = BenchmarkRunner.Run<HotFunctions>(config).Reports;
+        return reports.Length > 0 && reports.All(report => report.Success) ? Exit.Done : Exit.No;
     }
 
     [GlobalSetup]
@@ -44,7 +47,8 @@ public class HotFunctions
         dex.GrowTo(2000);
         dex.Rest();
         HostId[] ids = [new(1), new(2), new(3)];
-        Array.ForEach(ids, id => hosts[id] = new StoreHost(id, dex.Protocol, peer => hosts[peer], new MemoryBudget(long.MaxValue), TimeProvider.System));
+        Array.ForEach(ids, id =>
+            hosts[id] = new StoreHost(id, dex.Protocol, peer => hosts[peer], new MemoryBudget(long.MaxValue), TimeProvider.System));
         owner = hosts[ids[0]];
         await new KeyCustody(id => hosts[id], TimeProvider.System, brandNew: true).Census(
             new Layout(new Epoch(1, 1), Array.ConvertAll(ids, id => new HostInfo(id, $"{id}", "one")), ids[0]),

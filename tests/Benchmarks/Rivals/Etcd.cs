@@ -11,17 +11,20 @@ internal sealed class Etcd(KV.KVClient store) : ILoadTarget
     {
         var members = Enumerable.Range(0, 3).Select(number => (Name: $"m{number}", Client: NewUrl(), Peer: NewUrl())).ToList();
         members.ForEach(member => session.Start(
-            "etcd", "--name", member.Name, "--data-dir", Path.Combine(session.NewFolder(), "data"), "--logger", "zap", "--log-level", "error",
+            "etcd", "--name", member.Name, "--data-dir", Path.Combine(session.NewFolder(), "data"),
+            "--logger", "zap", "--log-level", "error",
             "--listen-client-urls", member.Client, "--advertise-client-urls", member.Client,
             "--listen-peer-urls", member.Peer, "--initial-advertise-peer-urls", member.Peer,
             "--initial-cluster", string.Join(',', members.Select(other => $"{other.Name}={other.Peer}"))));
         var channels = members.ConvertAll(member => session.Own(GrpcChannel.ForAddress(
-            member.Client, new GrpcChannelOptions { HttpHandler = new SocketsHttpHandler { UseProxy = false }, DisposeHttpClient = true })));
+            member.Client,
+            new GrpcChannelOptions { HttpHandler = new SocketsHttpHandler { UseProxy = false }, DisposeHttpClient = true })));
         return await session.WhenUp(async () =>
         {
             foreach (var channel in channels)
             {
-                var status = await new Maintenance.MaintenanceClient(channel).StatusAsync(new StatusRequest(), cancellationToken: session.Cancellation);
+                var status = await new Maintenance.MaintenanceClient(channel)
+                    .StatusAsync(new StatusRequest(), cancellationToken: session.Cancellation);
                 if (status.Leader == status.Header.MemberId)
                 {
                     return new Etcd(new KV.KVClient(channel));
@@ -34,11 +37,13 @@ internal sealed class Etcd(KV.KVClient store) : ILoadTarget
         static string NewUrl() => $"http://127.0.0.1:{Session.FreePort()}";
     }
 
-    public async ValueTask<Versioned?> Get(string key) => (await store.RangeAsync(new RangeRequest { Key = ByteString.CopyFromUtf8(key) })).Kvs is [var found]
+    public async ValueTask<Versioned?> Get(string key) =>
+        (await store.RangeAsync(new RangeRequest { Key = ByteString.CopyFromUtf8(key) })).Kvs is [var found]
         ? new Versioned(found.Value.ToByteArray(), found.ModRevision)
         : null;
 
     public async ValueTask<WriteResult> Put(string key, byte[] value) => new(
         Verdict.Done,
-        (await store.PutAsync(new PutRequest { Key = ByteString.CopyFromUtf8(key), Value = UnsafeByteOperations.UnsafeWrap(value) })).Header.Revision);
+        (await store.PutAsync(new PutRequest { Key = ByteString.CopyFromUtf8(key), Value = UnsafeByteOperations.UnsafeWrap(value) }))
+            .Header.Revision);
 }

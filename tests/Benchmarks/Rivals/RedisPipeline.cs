@@ -22,7 +22,8 @@ internal sealed class RedisPipeline : ILoadTarget, IDisposable
 
     public void Dispose() => waiting.Writer.TryComplete();
 
-    private Task<byte[]?> Enqueue(Command command) => waiting.Writer.TryWrite(command) ? command.Task : throw new IOException("the pipeline is closed");
+    private Task<byte[]?> Enqueue(Command command) =>
+        waiting.Writer.TryWrite(command) ? command.Task : throw new IOException("the pipeline is closed");
 
     private async Task Pump(RedisLine line)
     {

@@ -2,7 +2,9 @@ using System.Diagnostics;
 
 namespace OrleansOverlay.Benchmarks;
 
-/// <summary>Reads and writes at rest, and then while 50 nodes a second join and leave, from just before an inflation until it has ended.</summary>
+/// <summary>
+/// Reads and writes at rest, and then while 50 nodes a second join and leave, from just before an inflation until it has ended.
+/// </summary>
 internal static class Churn
 {
     private const int ChangesPerSecond = 50;
@@ -22,7 +24,8 @@ internal static class Churn
             var rest = Session.Checked(await load.Run(Mix.Reading(0.5), Session.Callers, session.Length, session.Cancellation));
             var churn = ThroughInflation(silos, overlay, session.Cancellation);
             var result = await load.Run(Mix.Reading(0.5), Session.Callers, churn);
-            runs.AddRange(round < 0 ? [] : [(rest, Session.Checked(result), await churn / result.Elapsed.TotalSeconds, result.Elapsed.TotalSeconds)]);
+            runs.AddRange(
+                round < 0 ? [] : [(rest, Session.Checked(result), await churn / result.Elapsed.TotalSeconds, result.Elapsed.TotalSeconds)]);
             await silos.Client.Drop(overlay.Name, session.Cancellation);
         }
 
@@ -63,12 +66,14 @@ internal static class Churn
         {
             while (changes.Count < clock.Elapsed.TotalSeconds * ChangesPerSecond)
             {
-                changes.Add(overlay.Apply([changes.Count % 4 == 3 ? Change.Leave(members.Dequeue()) : Change.Join(silos.NewName())], cancellation));
+                changes.Add(
+                    overlay.Apply([changes.Count % 4 == 3 ? Change.Leave(members.Dequeue()) : Change.Join(silos.NewName())], cancellation));
             }
         }
 
         return (await Task.WhenAll(changes)).Length;
 
-        bool EndsIt(Task<OverlayStatus> change) => change.IsCompleted && (!change.IsCompletedSuccessfully || change.Result.Gauges["inflations"] > before);
+        bool EndsIt(Task<OverlayStatus> change) =>
+            change.IsCompleted && (!change.IsCompletedSuccessfully || change.Result.Gauges["inflations"] > before);
     }
 }

@@ -31,7 +31,8 @@ internal static class Peers
         {
             Markdown.Table(
                 [$"{Session.Callers} callers", $"{trials[0].Work}/s", "p99, µs", "Our rate over theirs"],
-                trials.Select(trial => (object[])[trial.Name, trial.Rate, trial.P99, trial == trials[0] ? "" : trials[0].Rate.Over(trial.Rate)]));
+                trials.Select(
+                    trial => (object[])[trial.Name, trial.Rate, trial.P99, trial == trials[0] ? "" : trials[0].Rate.Over(trial.Rate)]));
         }
 
         foreach (var trials in alone)
@@ -43,5 +44,6 @@ internal static class Peers
     }
 
     private static IEnumerable<Trial[]> Both(IEnumerable<Trial> trials) =>
-        Enumerable.Range(0, 2).Select(readShare => trials.Select(trial => new Trial(trial.Name, trial.Load, readShare, trial.Callers)).ToArray());
+        Enumerable.Range(0, 2)
+            .Select(readShare => trials.Select(trial => new Trial(trial.Name, trial.Load, readShare, trial.Callers)).ToArray());
 }

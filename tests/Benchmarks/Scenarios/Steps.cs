@@ -24,7 +24,8 @@ internal static class Steps
         Markdown.Table(
             [$"Joins at {session.Nodes:#,0} nodes", "Joins/s", "Ratio", "Messages for a join", "Rounds for a step"],
             ["One at a time", single, "", runs.Average(run => run.Single.Messages), runs.Average(run => run.Single.Rounds)],
-            [$"{Batch:#,0} in a batch", batch, batch.Over(single), runs.Average(run => run.Batch.Messages), runs.Average(run => run.Batch.Rounds)]);
+            [$"{Batch:#,0} in a batch", batch, batch.Over(single), runs.Average(run => run.Batch.Messages),
+                runs.Average(run => run.Batch.Rounds)]);
         await Census(session, silos, overlay);
     }
 
@@ -56,7 +57,8 @@ internal static class Steps
         var totals = (await overlay.Status(session.Cancellation)).Totals;
         Markdown.Table(
             ["A census, for a fourth silo", "Seconds", "Messages for a node", "Bytes in a node's report"],
-            [[$"{session.Nodes:#,0} nodes", clock.Elapsed.TotalSeconds, (double)totals.CensusMessages / totals.Censuses / session.Nodes, bytes / session.Nodes]]);
+            [[$"{session.Nodes:#,0} nodes", clock.Elapsed.TotalSeconds, (double)totals.CensusMessages / totals.Censuses / session.Nodes,
+                bytes / session.Nodes]]);
     }
 
     private sealed record Cost(double Rate, double Messages, double Rounds);

@@ -4,7 +4,9 @@ using OrleansOverlay.Protocols.Tests.Store;
 
 namespace OrleansOverlay.Protocols.Tests.Costs;
 
-/// <summary>Gates on calls and allocations. Three hosts answer at once and their clock stands still, so all runs on the test's thread.</summary>
+/// <summary>
+/// Gates on calls and allocations. Three hosts answer at once and their clock stands still, so all runs on the test's thread.
+/// </summary>
 public sealed class StoreCostTests : IAsyncLifetime
 {
     private const int Keys = 1024;
@@ -20,12 +22,14 @@ public sealed class StoreCostTests : IAsyncLifetime
     public async ValueTask InitializeAsync()
     {
         var (ids, time) = (Enumerable.Range(1, 3).Select(Rig.Host).ToArray(), new StoppedClock());
-        Array.ForEach(ids, id => hosts[id] = new StoreHost(id, protocol, peer => Counted(peer, ref copyCalls), new MemoryBudget(long.MaxValue), time));
+        Array.ForEach(ids, id =>
+            hosts[id] = new StoreHost(id, protocol, peer => Counted(peer, ref copyCalls), new MemoryBudget(long.MaxValue), time));
         await new KeyCustody(id => hosts[id], time, brandNew: true)
             .Census(new Layout(new Epoch(1, 1), Array.ConvertAll(ids, id => new HostInfo(id, $"{id}", "one")), ids[0]), Rig.Arcs(1));
 
         // The client knows only the owner, so it is never redirected and starts nothing in the background.
-        client = new StoreClient(protocol, id => Counted(id, ref clientCalls), () => Task.FromResult<IReadOnlyList<HostId>>([ids[0]]), time, new Random(1));
+        client = new StoreClient(
+            protocol, id => Counted(id, ref clientCalls), () => Task.FromResult<IReadOnlyList<HostId>>([ids[0]]), time, new Random(1));
         await client.Status(Rig.Token);
         await ForEachKey(async key => await client.Put(key, value, null, Rig.Token));
         (clientCalls, copyCalls) = (0, 0);
@@ -70,7 +74,8 @@ public sealed class StoreCostTests : IAsyncLifetime
         Assert.Equal(2, copyCalls);
         Assert.InRange(bytes, 0, 170);
 
-        Operation[] Writes(int number) => [.. keys.Select((key, writer) => new Operation(OperationKind.Put, key, value, Id: new RequestId(writer, number)))];
+        Operation[] Writes(int number) =>
+            [.. keys.Select((key, writer) => new Operation(OperationKind.Put, key, value, Id: new RequestId(writer, number)))];
     }
 
     private StoreHost Counted(HostId host, ref int calls)

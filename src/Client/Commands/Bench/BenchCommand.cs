@@ -15,22 +15,27 @@ internal static class BenchCommand
         new("workload") { Description = "A YCSB property file. Flags override it", Arity = ArgumentArity.ZeroOrOne };
 
     private static readonly Option<int?> Callers =
-        new Option<int?>("--callers") { Description = "Requests under way at once. Default: 64", HelpName = "n" }.Between(1, LoadGenerator.MaxCallers);
+        new Option<int?>("--callers") { Description = "Requests under way at once. Default: 64", HelpName = "n" }
+            .Between(1, LoadGenerator.MaxCallers);
 
     private static readonly Option<double?> Seconds =
-        new Option<double?>("--seconds") { Description = "How long to measure. Default: 10", HelpName = "s" }.Between(0.1, LoadGenerator.MaxSeconds);
+        new Option<double?>("--seconds") { Description = "How long to measure. Default: 10", HelpName = "s" }
+            .Between(0.1, LoadGenerator.MaxSeconds);
 
     private static readonly Option<double?> WarmUp =
-        new Option<double?>("--warm-up") { Description = "Seconds of load before that. Default: a fifth as long, up to 10", HelpName = "s" }.Between(0, 3600);
+        new Option<double?>("--warm-up") { Description = "Seconds of load before that. Default: a fifth as long, up to 10", HelpName = "s" }
+            .Between(0, 3600);
 
     private static readonly Option<double?> ReadShare =
-        new Option<double?>("--read-share") { Description = "The share of reads; the rest are writes. Default: 0.5", HelpName = "0…1" }.Between(0, 1);
+        new Option<double?>("--read-share") { Description = "The share of reads; the rest are writes. Default: 0.5", HelpName = "0…1" }
+            .Between(0, 1);
 
     private static readonly Option<int?> ValueSize =
         new Option<int?>("--value-size") { Description = "Default: 100", HelpName = "bytes" }.Between(0, StoreLimits.MaxValueBytes);
 
     private static readonly Option<int?> Keys =
-        new Option<int?>("--keys") { Description = "How many to load first. Default: 10,000, or fewer if they are large", HelpName = "n" }.Between(1, Mix.MaxKeys);
+        new Option<int?>("--keys") { Description = "How many to load first. Default: 10,000, or fewer if they are large", HelpName = "n" }
+            .Between(1, Mix.MaxKeys);
 
     private static readonly Option<string> Kind =
         new("--kind") { Description = $"Measure a temporary overlay of this kind, with {ScratchNodes} nodes", HelpName = "kind" };
@@ -45,18 +50,22 @@ internal static class BenchCommand
         var file = call.Get(Workload) is { } path ? Read(path) : null;
         var records = new Records(MixOf(call, file));
         var kind = call.Get(Kind) is { } name ? Blueprint.Parse(name) : null;
-        var (callers, seconds) = (call.Get(Callers) ?? file?.Callers ?? DefaultCallers, call.Get(Seconds) ?? file?.Seconds ?? DefaultSeconds);
+        var (callers, seconds) =
+            (call.Get(Callers) ?? file?.Callers ?? DefaultCallers, call.Get(Seconds) ?? file?.Seconds ?? DefaultSeconds);
         OverlayId.CheckName(call.OverlayName);
 
         await using var connection = await Connection.Open(call);
         var own = kind is null ? await Existing(call, connection.Client, records.Mix) : null;
         var overlay = own ?? await connection.Client.Create(
-            $"bench-{Random.Shared.Next(1 << 24):x6}", kind ?? Blueprint.Parse(records.Mix.Scans ? "skip-graph" : "dex"), cancellation: call.Cancellation);
+            $"bench-{Random.Shared.Next(1 << 24):x6}",
+            kind ?? Blueprint.Parse(records.Mix.Scans ? "skip-graph" : "dex"),
+            cancellation: call.Cancellation);
         try
         {
             if (records.Mix.Scans && !IsOrdered(overlay))
             {
-                throw OverlayException.BadInput($"the workload scans, and {overlay.Info.Blueprint.Kind} does not keep keys in order; use --kind skip-graph");
+                throw OverlayException.BadInput(
+                    $"the workload scans, and {overlay.Info.Blueprint.Kind} does not keep keys in order; use --kind skip-graph");
             }
 
             var target = new OverlayTarget(overlay);
@@ -104,7 +113,8 @@ internal static class BenchCommand
             && (!mix.Scans || IsOrdered(overlay)) && (await overlay.Status(call.Cancellation)).Nodes > 0 ? overlay
         : null;
 
-    private static bool IsOrdered(Overlay overlay) => overlay.Protocol.HasKeySpace && overlay.Protocol.Locate("key") == Position.Ordered("key");
+    private static bool IsOrdered(Overlay overlay) =>
+        overlay.Protocol.HasKeySpace && overlay.Protocol.Locate("key") == Position.Ordered("key");
 
     // The nodes are named like keys, so that an ordered kind shares the keys out among them.
     private static async Task Populate(Overlay overlay, Records records, CancellationToken cancellation)
@@ -162,7 +172,8 @@ internal static class BenchCommand
             ["request", "count", "a second", "p50 ms", "p90 ms", "p99 ms", "p99.9 ms", "max ms"],
             each.Append(new("all", all)).Select(row => Cells(row.Key, row.Value))));
         return result.Wrong > 0 ? Exit.Fail(Exit.No, $"{Output.Count(result.Wrong, "read")} failed the check; first, {result.FirstWrong}")
-            : result.Errors > 0 ? Exit.Fail(Exit.Unreachable, $"{Output.Count(result.Errors, "request")} failed; first, {result.FirstError}")
+            : result.Errors > 0
+                ? Exit.Fail(Exit.Unreachable, $"{Output.Count(result.Errors, "request")} failed; first, {result.FirstError}")
             : Exit.Done;
 
         static object?[] Cells(string name, Latencies row) =>

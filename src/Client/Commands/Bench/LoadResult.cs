@@ -56,4 +56,5 @@ internal sealed class LoadResult
     }
 }
 
-internal sealed record Latencies(long Operations, double OpsPerSecond, double P50Ms, double P90Ms, double P99Ms, double P999Ms, double MaxMs);
+internal sealed record Latencies(
+    long Operations, double OpsPerSecond, double P50Ms, double P90Ms, double P99Ms, double P999Ms, double MaxMs);

@@ -40,5 +40,6 @@ internal sealed record Mix(IReadOnlyDictionary<Request, double> Weights)
 
     public bool Scans => Weights.GetValueOrDefault(Request.Scan) > 0;
 
-    public static Mix Reading(double share) => new(new Dictionary<Request, double> { [Request.Read] = share, [Request.Update] = 1 - share });
+    public static Mix Reading(double share) =>
+        new(new Dictionary<Request, double> { [Request.Read] = share, [Request.Update] = 1 - share });
 }

@@ -21,7 +21,8 @@ internal sealed class YcsbFile
             throw OverlayException.BadInput($"{name} is over 1 MiB, so it is not a YCSB property file");
         }
 
-        foreach (var (index, line) in new string(text, 0, length).ReplaceLineEndings("\n").Split('\n', StringSplitOptions.TrimEntries).Index())
+        foreach (var (index, line) in new string(text, 0, length).ReplaceLineEndings("\n")
+            .Split('\n', StringSplitOptions.TrimEntries).Index())
         {
             if (line is not ([] or ['#' or '!', ..]))
             {
@@ -53,14 +54,16 @@ internal sealed class YcsbFile
             throw OverlayException.BadInput($"{name}: every proportion is 0; raise one");
         }
 
-        var size = (long)(Whole("fieldcount", 1, StoreLimits.MaxValueBytes) ?? 10) * (Whole("fieldlength", 1, StoreLimits.MaxValueBytes) ?? 100);
+        var size =
+            (long)(Whole("fieldcount", 1, StoreLimits.MaxValueBytes) ?? 10) * (Whole("fieldlength", 1, StoreLimits.MaxValueBytes) ?? 100);
         Choice("fieldlengthdistribution", "constant");
         return new Mix(weights)
         {
             Keys = Whole("recordcount", 1, Mix.MaxKeys) ?? 1000,
             ValueSize = size <= StoreLimits.MaxValueBytes
                 ? (int)size
-                : throw OverlayException.BadInput($"{name}: a record has {size:#,0} bytes and the limit is 1 MiB; lower fieldcount or fieldlength"),
+                : throw OverlayException.BadInput(
+                    $"{name}: a record has {size:#,0} bytes and the limit is 1 MiB; lower fieldcount or fieldlength"),
             Popularity = (Distribution)Choice("requestdistribution", "uniform", "zipfian", "latest"),
             LongestScan = Whole("maxscanlength", 1, StoreLimits.MaxPage) ?? 1000,
             ScanLengths = (Distribution)Choice("scanlengthdistribution", "uniform", "zipfian"),
@@ -75,7 +78,8 @@ internal sealed class YcsbFile
         : throw Wrong(property, "a whole number");
 
     private double? Number(string property, double least, double most) => !properties.TryGetValue(property, out var given) ? null
-        : double.TryParse(given.Value, NumberStyles.Float, CultureInfo.InvariantCulture, out var number) && number >= least && number <= most ? number
+        : double.TryParse(given.Value, NumberStyles.Float, CultureInfo.InvariantCulture, out var number)
+            && number >= least && number <= most ? number
         : throw Wrong(property, $"a number from {least:#,0} to {most:#,0}");
 
     /// <returns>The index of the choice; the first is the default.</returns>
@@ -84,5 +88,6 @@ internal sealed class YcsbFile
         : throw Wrong(property, string.Join(" or ", choices));
 
     private OverlayException Wrong(string property, string wanted) =>
-        OverlayException.BadInput($"{name} line {properties[property].Line}: {property} cannot be '{properties[property].Value}'; use {wanted}");
+        OverlayException.BadInput(
+            $"{name} line {properties[property].Line}: {property} cannot be '{properties[property].Value}'; use {wanted}");
 }
