@@ -1,0 +1,19 @@
+using System.Runtime.CompilerServices;
+
+namespace OrleansOverlay.Cluster.Tests;
+
+/// <summary>What every process that these tests start inherits.</summary>
+internal static class ChildSettings
+{
+    [ModuleInitializer]
+    public static void Apply()
+    {
+        // Five silos and the other test projects share two cores, where a pause of two seconds is no death.
+        Default("Overlay__MissedProbes", "4");
+
+        // These silos live for seconds, so only their hottest methods repay a second compilation.
+        Default("DOTNET_TC_CallCountThreshold", "800");
+    }
+
+    private static void Default(string name, string value) => Environment.SetEnvironmentVariable(name, Environment.GetEnvironmentVariable(name) ?? value);
+}
