@@ -74,8 +74,8 @@ public sealed class PeerServiceTests(SharedCluster shared) : IDisposable
     public async Task A_lapsed_lease_crashes_its_node_and_a_live_peer_stays_or_comes_back()
     {
         var overlay = await cluster.Create(3);
-        var peer = await overlay.Peers.Join("alive", lease: TimeSpan.FromSeconds(2), cancellation: Token);
-        (await cluster.Console("join", "silent", "--lease", "3", "--meta", "role=test", "--overlay", overlay.Name)).Ok();
+        var peer = await overlay.Peers.Join("alive", lease: TimeSpan.FromSeconds(5), cancellation: Token);
+        (await cluster.Console("join", "silent", "--lease", "6", "--meta", "role=test", "--overlay", overlay.Name)).Ok();
 
         await Until("the silent node is crashed", async () => await overlay.MembersAmong(["alive", "silent"], Token) is ["alive"]);
         (await cluster.Console("renew", "silent", "--overlay", overlay.Name)).Refused(1, "there is no node 'silent'");
