@@ -4,11 +4,10 @@ using Microsoft.Extensions.Logging;
 namespace OrleansOverlay.Grains;
 
 /// <summary>Sees a silo through its life: it follows Orleans' membership, passes each change on, and drains the silo before Orleans stops it.</summary>
-internal sealed class Steward(LocalSilo silo, Catalog catalog, CatalogSharing sharing, IMembershipTable table, ILogger<Steward> log)
+internal sealed class Steward(LocalSilo silo, Catalog catalog, CatalogSharing sharing, TableGuard guard, ILogger<Steward> log)
     : ILifecycleParticipant<ISiloLifecycle>, IDisposable
 {
     private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(200);
-    private static readonly TimeSpan TablePoll = TimeSpan.FromSeconds(2);
     private static readonly TimeSpan LongestDrain = TimeSpan.FromMinutes(5);
 
     private readonly CancellationTokenSource stopping = new();
@@ -27,15 +26,15 @@ internal sealed class Steward(LocalSilo silo, Catalog catalog, CatalogSharing sh
 
     public void Dispose() => stopping.Dispose();
 
-    private Task Start(CancellationToken cancellation)
+    private async Task Start(CancellationToken cancellation)
     {
         var token = stopping.Token;
         catalog.Opened += overlay => Task.Run(overlay.Sequencer.Follow, token).Ignore();
         catalog.Closed += overlay => Task.Run(overlay.Close, token).Ignore();
         Task.Run(() => FollowMembership(token), token).Ignore();
         Task.Run(() => ShareCatalog(token), token).Ignore();
-        Task.Run(() => GuardAgainstRollback(token), token).Ignore();
-        return started.Task.WaitAsync(cancellation);
+        await started.Task.WaitAsync(cancellation);
+        Task.Run(() => guard.Watch(token), token).Ignore();
     }
 
     private async Task Stop(CancellationToken cancellation)
@@ -121,37 +120,6 @@ internal sealed class Steward(LocalSilo silo, Catalog catalog, CatalogSharing sh
                 log.WillRetry("Sharing the list of overlays", error.Message);
                 await Task.Delay(RetryPause, cancellation);
                 news.Writer.TryWrite(true);
-            }
-        }
-    }
-
-    /// <summary>
-    /// Orleans passes over a table that is older than the one it has seen. Epochs would then repeat, and a second cluster could
-    /// form in the same table, so the silo serves nothing until the table is again one that knows it.
-    /// </summary>
-    private async Task GuardAgainstRollback(CancellationToken cancellation)
-    {
-        await started.Task.WaitAsync(cancellation);
-        using var timer = new PeriodicTimer(TablePoll);
-        while (await timer.WaitForNextTickAsync(cancellation))
-        {
-            try
-            {
-                var known = silo.Cluster.CurrentSnapshot.Version.Value;
-                var now = await table.ReadRowAsync(silo.Address, cancellation).WaitAsync(TablePoll, cancellation);
-                var reason = now.Version.Version < known ? $"the membership table went back from version {known} to {now.Version.Version}"
-                    : now.Members is not [{ Item1.Status: not SiloStatus.Dead }] ? "the membership table no longer lists it as alive"
-                    : null;
-                if (reason is not null && silo.Halted is null)
-                {
-                    log.Halted(reason);
-                }
-
-                silo.Halted = reason;
-            }
-            catch (Exception error) when (!cancellation.IsCancellationRequested)
-            {
-                log.WillRetry("Reading the membership table", error.Message);
             }
         }
     }

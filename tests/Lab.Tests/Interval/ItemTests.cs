@@ -145,6 +145,9 @@ public sealed class ItemTests
             {
                 AssertTravels(envelope.Message);
             }
+
+            // A simple lookup is never sent bare.
+            seen.UnionWith(envelope.Message is CarryLookup carrier ? [carrier.Lookup.GetType()] : []);
         };
 
         var key = Put(simulator, 10, 1)[0].Key;

@@ -26,7 +26,8 @@ internal static class PermutationRouting
 
         trial.Note("The two-phase bounds are O(log n) for Distance Halving and O(log² n) for the hypercube, with no constant.");
         trial.Plot(new Plot(
-            "permutation-routing", "Every node looks up one other", "nodes", "lookups through the busiest node", curves) { LogX = true });
+            "permutation-routing", "Every node looks up one other", "nodes", "lookups through the busiest node", curves)
+        { LogX = true });
     }
 
     /// <summary>

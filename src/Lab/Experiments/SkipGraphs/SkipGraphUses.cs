@@ -76,7 +76,8 @@ internal static class SkipGraphUses
             new("one walk", lengths.Select(length => (length, Misses((int)length).Average()))),
             new("bound", lengths.Select(length => (length, Bound(length))), Stroke.Dashed),
             new("independent samples", lengths.Select(length => (length, Math.Pow(1 - Share, length))), Stroke.Dashed),
-        ]) { LogY = true });
+        ])
+        { LogY = true });
         trial.Plot(new Plot("skip-walks-estimate", "Estimating a share of a tenth", "steps after mixing", "standard error",
         [
             new("one walk", lengths.Select(length => (length, Error((int)length)))),
@@ -109,7 +110,8 @@ internal static class SkipGraphUses
         [
             .. ways.Select(way => new Series(way.Name, way.Loads.Distinct().Order().Where(load => 16L * load * way.Loads.Length >= Items).Select(
                 load => (load / way.Loads.Average(), (double)way.Loads.Count(other => other >= load) / way.Loads.Length)))),
-        ]) { LogX = true, LogY = true });
+        ])
+        { LogX = true, LogY = true });
     }
 
     private static int SamplesFor(int joiner) => Math.Max(1, (int)Math.Round(Math.Log(joiner)));
