@@ -5,13 +5,14 @@ namespace OrleansOverlay.Benchmarks;
 
 internal static class Program
 {
-    private static readonly Dictionary<string, Func<Session, Task>> Scenarios = new()
+    /// <summary>In the order in which they run. The last two add a fourth silo.</summary>
+    private static readonly Dictionary<string, Func<Session, Silos, Task>> Scenarios = new()
     {
         ["peers"] = Peers.Run,
         ["churn"] = Churn.Run,
         ["scale"] = Scale.Run,
-        ["steps"] = Steps.Run,
         ["telemetry"] = Telemetry.Run,
+        ["steps"] = Steps.Run,
         ["recovery"] = Recovery.Run,
     };
 
@@ -38,21 +39,28 @@ internal static class Program
         };
         root.Runs(async call =>
         {
-            foreach (var name in call.Get(names) is [_, ..] chosen ? chosen : [.. Scenarios.Keys])
+            // One cluster serves every scenario, because a new silo spends its first ten seconds of CPU on compiling.
+            await using var run = NewSession(call);
+            var silos = await run.StartSilos(3);
+            foreach (var name in Scenarios.Keys.Where(name => call.Get(names) is not [_, ..] chosen || chosen.Contains(name)))
             {
                 var clock = Stopwatch.StartNew();
-                await using var session = new Session(TimeSpan.FromSeconds(call.Get(seconds)), call.Get(repeats), call.Cancellation)
-                {
-                    Keys = call.Get(keys),
-                    Nodes = call.Get(nodes),
-                };
+                await using var session = NewSession(call);
                 Output.Line($"## {name}");
-                await Scenarios[name](session);
+                await Scenarios[name](session, silos);
+                await silos.DropAll();
                 Output.Note($"{name} took {clock.Elapsed.TotalSeconds:0} s");
             }
 
             return Exit.Done;
         });
         return root.Parse(args).InvokeAsync(new InvocationConfiguration { ProcessTerminationTimeout = TimeSpan.FromMinutes(1) });
+
+        Session NewSession(Invocation call) =>
+            new(TimeSpan.FromSeconds(call.Get(seconds)), call.Get(repeats), call.Cancellation)
+            {
+                Keys = call.Get(keys),
+                Nodes = call.Get(nodes),
+            };
     }
 }

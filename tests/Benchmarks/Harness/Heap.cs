@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using System.Diagnostics.Tracing;
 using Microsoft.Diagnostics.NETCore.Client;
 using Microsoft.Diagnostics.Tracing;
@@ -9,17 +8,14 @@ namespace OrleansOverlay.Benchmarks;
 
 /// <summary>The memory of a cluster's silos together, in bytes.</summary>
 /// <param name="Live">What survives a full collection.</param>
-/// <param name="Resident">What the operating system has given them, garbage and free space included.</param>
-internal readonly record struct Heap(double Live, double Resident)
+internal readonly record struct Heap(double Live)
 {
     public static async Task<Heap> Of(Silos silos)
     {
         var heap = default(Heap);
         foreach (var silo in silos.Local.Silos)
         {
-            var live = await Collect(silo.Pid);
-            using var process = Process.GetProcessById(silo.Pid);
-            heap = new(heap.Live + live, heap.Resident + process.WorkingSet64);
+            heap = new(heap.Live + await Collect(silo.Pid));
         }
 
         return heap;

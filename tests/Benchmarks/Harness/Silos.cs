@@ -15,6 +15,14 @@ internal sealed class Silos(LocalCluster local, OverlayClient client, Cancellati
     public Task UntilActive(int count) => ClusterCommands.Until(
         client, map => map.Silos.Count(silo => silo is { State: SiloState.Active, Http: not null }) == count, cancellation);
 
+    public async Task DropAll()
+    {
+        foreach (var overlay in await client.List(cancellation))
+        {
+            await client.Drop(overlay.Name, cancellation);
+        }
+    }
+
     public string NewName() => $"n{Interlocked.Increment(ref names)}";
 
     /// <summary>A DEX overlay at rest, with three copies of each key.</summary>

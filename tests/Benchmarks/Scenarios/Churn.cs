@@ -12,9 +12,8 @@ internal static class Churn
     /// <summary>DEX inflates when the mean load falls below this.</summary>
     private const double LeastLoad = 2.5;
 
-    public static async Task Run(Session session)
+    public static async Task Run(Session session, Silos silos)
     {
-        var silos = await session.StartSilos(3);
         List<(Latencies Calm, Latencies Churn, double Rate, double Seconds)> runs = [];
         for (var round = -1; round < session.Repeats; round++)
         {

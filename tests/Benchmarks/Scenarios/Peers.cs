@@ -3,9 +3,8 @@ namespace OrleansOverlay.Benchmarks;
 /// <summary>The store beside the ones that people would pick instead, all under the same generator.</summary>
 internal static class Peers
 {
-    public static async Task Run(Session session)
+    public static async Task Run(Session session, Silos silos)
     {
-        var silos = await session.StartSilos(3);
         var (lines, pipeline) = await Redis.Start(session);
         var etcd = await Etcd.Start(session);
         var plain = await PlainSilo.Start(session);

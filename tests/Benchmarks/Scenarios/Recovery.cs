@@ -7,15 +7,14 @@ internal static class Recovery
 {
     private const int Count = 4;
 
-    public static async Task Run(Session session)
+    public static async Task Run(Session session, Silos silos)
     {
-        var silos = await session.StartSilos(Count);
         var overlay = await silos.Create(1000);
         var load = await session.Loaded(overlay, session.Keys);
         List<(double Pass, double Declared, double Written)> runs = [];
         for (var round = 0; round < session.Repeats; round++)
         {
-            if (round > 0)
+            if (silos.Local.Silos.Count(silo => silo.IsRunning()) < Count)
             {
                 await silos.Local.AddSilo(session.Cancellation);
                 await silos.UntilActive(Count);

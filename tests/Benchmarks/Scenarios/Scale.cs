@@ -2,14 +2,14 @@ using System.Diagnostics;
 
 namespace OrleansOverlay.Benchmarks;
 
-/// <summary>Ten times the keys and ten times the nodes, each on a cluster of its own, and the memory that the difference takes.</summary>
+/// <summary>Ten times the keys and ten times the nodes, each in an overlay of its own, and the memory that the difference takes.</summary>
 internal static class Scale
 {
-    public static async Task Run(Session session)
+    public static async Task Run(Session session, Silos silos)
     {
-        var usual = await Build(session, session.Nodes, session.Keys);
-        var keys = await Build(session, session.Nodes, 10 * session.Keys);
-        var nodes = await Build(session, 10 * session.Nodes, session.Keys);
+        var usual = await Build(session, silos, session.Nodes, session.Keys);
+        var keys = await Build(session, silos, session.Nodes, 10 * session.Keys);
+        var nodes = await Build(session, silos, 10 * session.Nodes, session.Keys);
         Size[] sizes = [usual, keys, nodes];
         await session.InTurn([.. sizes.Select(size => size.Writes), .. sizes.Select(size => size.Reads)], warmUps: 2);
 
@@ -25,23 +25,24 @@ internal static class Scale
         var records = usual.Writes.Load.Records;
         var (copies, own) = (9.0 * session.Keys * StoreLimits.DefaultCopies, records.Key(0).Length + records.Mix.ValueSize);
         Markdown.Table(
-            ["Bytes for", "Live heap", "Resident"],
+            ["Bytes for", "Live heap"],
             Each($"A node, with {nodes.Vertices:0.0} vertices", nodes.Heap, 9.0 * session.Nodes, 0),
             Each($"A copy of a key, beyond its own {own}", keys.Heap, copies, own));
 
         object[] Each(string name, Heap heap, double count, int less) =>
-            [name, ((heap.Live - usual.Heap.Live) / count) - less, ((heap.Resident - usual.Heap.Resident) / count) - less];
+            [name, ((heap.Live - usual.Heap.Live) / count) - less];
     }
 
-    private static async Task<Size> Build(Session session, int nodes, int keys)
+    private static async Task<Size> Build(Session session, Silos silos, int nodes, int keys)
     {
-        var silos = await session.StartSilos(3);
+        var before = await Heap.Of(silos);
         var clock = Stopwatch.StartNew();
         var overlay = await silos.Create(nodes);
         Output.Note($"{nodes:#,0} nodes joined in {clock.Elapsed.TotalSeconds:0.0} s");
         var (name, load) = ($"{nodes:#,0} nodes, {keys:#,0} keys", await session.Loaded(overlay, keys));
         var status = await overlay.Status(session.Cancellation);
-        return new Size(new Trial(name, load, 0), new Trial(name, load, 1), await Heap.Of(silos), status.Gauges["p"] / nodes);
+        var heap = new Heap((await Heap.Of(silos)).Live - before.Live);
+        return new Size(new Trial(name, load, 0), new Trial(name, load, 1), heap, status.Gauges["p"] / nodes);
     }
 
     private sealed record Size(Trial Writes, Trial Reads, Heap Heap, double Vertices);

@@ -9,9 +9,8 @@ internal static class Steps
 {
     private const int Singles = 200, Batch = 1000;
 
-    public static async Task Run(Session session)
+    public static async Task Run(Session session, Silos silos)
     {
-        var silos = await session.StartSilos(3);
         var overlay = await silos.Create(session.Nodes);
         List<(Cost Single, Cost Batch)> runs = [];
         for (var round = -2; round < session.Repeats; round++)

@@ -5,9 +5,9 @@ internal static class Telemetry
 {
     private const string Switch = "OTEL_SDK_DISABLED";
 
-    public static async Task Run(Session session)
+    public static async Task Run(Session session, Silos silos)
     {
-        var (on, off) = (await Start(session, disabled: false), await Start(session, disabled: true));
+        var (on, off) = (await session.Loaded(await silos.Create(1000), session.Keys), await StartWithout(session));
         Trial[] trials = [new("on", on, 0), new("off", off, 0), new("on", on, 1), new("off", off, 1)];
         await session.InTurn(trials, warmUps: 3);
         Markdown.Table(
@@ -15,10 +15,10 @@ internal static class Telemetry
             trials.Chunk(2).Select(pair => (object[])[$"{pair[0].Work}/s", pair[0].Rate, pair[1].Rate, pair[0].Rate.Over(pair[1].Rate)]));
     }
 
-    private static async Task<LoadGenerator> Start(Session session, bool disabled)
+    private static async Task<LoadGenerator> StartWithout(Session session)
     {
         // Silos inherit this process's environment.
-        Environment.SetEnvironmentVariable(Switch, disabled ? "true" : null);
+        Environment.SetEnvironmentVariable(Switch, "true");
         var silos = await session.StartSilos(3);
         Environment.SetEnvironmentVariable(Switch, null);
         return await session.Loaded(await silos.Create(1000), session.Keys);
