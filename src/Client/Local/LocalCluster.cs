@@ -46,8 +46,10 @@ internal sealed class LocalCluster(string folder)
         _ = MutualTls.Of(Configuration.Load(plan).Read<SecuritySettings>());
         await (redis is null ? Task.CompletedTask : RedisAddress.CheckReachable(redis));
 
+        // The folder may be one that holds other things, so a file that is not a plan is refused here and not overwritten.
+        _ = ReadPlan();
         Directory.CreateDirectory(Folder);
-        Delete("silo-*.json", "silo-*.log", $"{Launcher}.*");
+        Delete("silo-*.json", "silo-*.log", $"{Launcher}.json", $"{Launcher}.log");
         Write(PlanFile, plan);
         using var failed = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         List<Task> starts = redis is null ? [Start(Launcher, launcherPort, ["--launcher", "--set", $"SiloPort={launcherPort}"], failed.Token)] : [];
@@ -177,7 +179,7 @@ internal sealed class LocalCluster(string folder)
         }
         catch (JsonException)
         {
-            throw OverlayException.BadInput($"{path} is damaged; stop the cluster's processes and delete it");
+            throw OverlayException.BadInput($"{path} is damaged, or is not a cluster's; name another folder with --cluster");
         }
     }
 
