@@ -27,6 +27,11 @@ public static class OverlaySiloBuilderExtensions
             return new OverlayClient(new ClusterLink(silo.Grains, silo.Address, null));
         });
         services.AddSingleton<IGrainService, SiloGate>().AddOverlayMetrics();
+        foreach (var number in Enumerable.Range(0, StoreServices.Count))
+        {
+            services.AddSingleton<IGrainService>(provider => ActivatorUtilities.CreateInstance<StoreService>(provider, number));
+        }
+
         return builder.AddGrainDirectory(NoDirectory.Name, (_, _) => new NoDirectory());
     }
 

@@ -136,7 +136,7 @@ public sealed class Overlay
 
     private StoreClient KeysWith(StoreClientOptions options) => new(
         Protocol,
-        host => new GateKeyServer(link, host, Info.Id.Incarnation),
+        host => link.StoreOf(host, Info.Id.Incarnation),
         async () => Array.ConvertAll((await link.Refresh()).Silos, silo => silo.Id),
         TimeProvider.System,
         new Random(),
@@ -152,7 +152,7 @@ public sealed class Overlay
         }
 
         // The operation has not been sent, so it is safe to try again, unless there is no node to ask.
-        var probe = await link.GateOf(AnyOf(await link.Refresh()).Id).Execute(Info.Id.Incarnation, new Operation(OperationKind.Get, operation.Key));
+        var probe = await link.StoreOf(AnyOf(await link.Refresh()).Id, Info.Id.Incarnation).Execute(new Operation(OperationKind.Get, operation.Key));
         return new Answer(probe.Verdict == Verdict.NoNodes ? Verdict.NoNodes : Verdict.Busy);
     }
 

@@ -52,8 +52,8 @@ internal sealed class LocalCluster(string folder)
         Delete("silo-*.json", "silo-*.log", $"{Launcher}.json", $"{Launcher}.log");
         Write(PlanFile, plan);
         using var failed = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-        List<Task> starts = redis is null ? [Start(Launcher, launcherPort, ["--launcher", "--set", $"SiloPort={launcherPort}"], failed.Token)] : [];
-        starts.AddRange(Enumerable.Range(0, silos).Select(_ => AddSilo(failed.Token)));
+        List<Task> starts = redis is null ? [Start(Launcher, launcherPort, 1, ["--launcher", "--set", $"SiloPort={launcherPort}"], failed.Token)] : [];
+        starts.AddRange(Enumerable.Range(0, silos).Select(_ => AddSilo(silos, failed.Token)));
         try
         {
             await foreach (var start in Task.WhenEach(starts))
@@ -70,23 +70,7 @@ internal sealed class LocalCluster(string folder)
         }
     }
 
-    public async Task<SiloProcess> AddSilo(CancellationToken cancellation)
-    {
-        var name = ClaimName();
-        for (var tries = 1; ; tries++)
-        {
-            try
-            {
-                var gateway = Ports.Free(IPAddress.Loopback);
-                string[] own = [$"Name={name}", $"SiloPort={Ports.Free(IPAddress.Loopback)}", $"GatewayPort={gateway}", "HttpPort=0"];
-                return await Start(name, gateway, own.SelectMany(setting => (string[])["--set", setting]), cancellation);
-            }
-            catch (OverlayException) when (tries < StartTries)
-            {
-                // Another program may have taken a port between its choice and its use.
-            }
-        }
-    }
+    public Task<SiloProcess> AddSilo(CancellationToken cancellation) => AddSilo(Silos.Count(silo => silo.IsRunning()) + 1, cancellation);
 
     public void Forget(SiloProcess silo) => File.Delete(RecordFile(silo.Name));
 
@@ -97,9 +81,28 @@ internal sealed class LocalCluster(string folder)
         Delete("silo-*.json", $"{Launcher}.json", "cluster.json");
     }
 
-    private async Task<SiloProcess> Start(string name, int port, IEnumerable<string> arguments, CancellationToken cancellation)
+    private async Task<SiloProcess> AddSilo(int among, CancellationToken cancellation)
+    {
+        var name = ClaimName();
+        for (var tries = 1; ; tries++)
+        {
+            try
+            {
+                var gateway = Ports.Free(IPAddress.Loopback);
+                string[] own = [$"Name={name}", $"SiloPort={Ports.Free(IPAddress.Loopback)}", $"GatewayPort={gateway}", "HttpPort=0"];
+                return await Start(name, gateway, among, own.SelectMany(setting => (string[])["--set", setting]), cancellation);
+            }
+            catch (OverlayException) when (tries < StartTries)
+            {
+                // Another program may have taken a port between its choice and its use.
+            }
+        }
+    }
+
+    private async Task<SiloProcess> Start(string name, int port, int among, IEnumerable<string> arguments, CancellationToken cancellation)
     {
         var start = SiloProcess.Console(["silo", "--detach", LogFile(name), .. arguments]);
+        CoreShare.Give(start, among);
 
         // The environment, unlike the arguments, is hidden from other users, and a setting may be a secret.
         foreach (var setting in ReadPlan().Select(setting => setting.Split('=', 2)))

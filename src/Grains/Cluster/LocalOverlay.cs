@@ -8,7 +8,7 @@ internal sealed class LocalOverlay(LocalSilo silo, OverlayInfo info)
 {
     private readonly Lazy<Protocol> protocol = new(info.Blueprint.CreateProtocol);
     private readonly ConcurrentDictionary<HostId, IHostGrain> hosts = new();
-    private readonly ConcurrentDictionary<HostId, IStoreGrain> stores = new();
+    private readonly ConcurrentDictionary<HostId, RemoteStore> stores = new();
 
     public OverlayInfo Info { get; set; } = info;
 
@@ -21,7 +21,7 @@ internal sealed class LocalOverlay(LocalSilo silo, OverlayInfo info)
 
     public IHostGrain Host => field ??= Here<IHostGrain>();
 
-    public IStoreGrain Store => field ??= Here<IStoreGrain>();
+    public RemoteStore Store => field ??= StoreAt(silo.Address);
 
     /// <summary>This silo's sequencer grain, which refuses requests unless the membership puts it in charge.</summary>
     public ISequencerGrain Sequencer => field ??= Here<ISequencerGrain>();
@@ -33,9 +33,10 @@ internal sealed class LocalOverlay(LocalSilo silo, OverlayInfo info)
 
     public IVertexGrain Vertex(Vertex vertex) => Here<IVertexGrain>($"{vertex.P}.{vertex.Index}");
 
-    public IHostGrain HostOn(HostId host) => On(host, hosts);
+    public IHostGrain HostOn(HostId host) =>
+        hosts.TryGetValue(host, out var known) ? known : hosts[host] = silo.Grains.Pinned<IHostGrain>(AddressOf(host), Info.Id);
 
-    public IStoreGrain StoreOn(HostId host) => On(host, stores);
+    public IStoreHost StoreOn(HostId host) => stores.TryGetValue(host, out var known) ? known : stores[host] = StoreAt(AddressOf(host));
 
     /// <summary>Those of these nodes that are still there, from their own silos, in order of name.</summary>
     public async Task<Member[]> Members(IEnumerable<NodeId> nodes)
@@ -57,9 +58,8 @@ internal sealed class LocalOverlay(LocalSilo silo, OverlayInfo info)
     /// <summary>Discards everything of this overlay on this silo.</summary>
     public Task Close() => Task.WhenAll(Sequencer.Follow(), Host.Close(), Store.Close());
 
-    private TGrain On<TGrain>(HostId host, ConcurrentDictionary<HostId, TGrain> known)
-        where TGrain : IGrainWithStringKey =>
-        known.TryGetValue(host, out var grain) ? grain
-        : silo.Membership.Find(host) is { } member ? known[host] = silo.Grains.Pinned<TGrain>(member.Address, Info.Id)
-        : throw new OverlayException(Refusal.Unavailable, "a silo has left the cluster");
+    private RemoteStore StoreAt(SiloAddress address) => new(silo.Grains.StoreServiceOn(address, Info.Id.Incarnation), Info.Id.Incarnation);
+
+    private SiloAddress AddressOf(HostId host) =>
+        silo.Membership.Find(host)?.Address ?? throw new OverlayException(Refusal.Unavailable, "a silo has left the cluster");
 }

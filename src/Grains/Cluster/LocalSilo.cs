@@ -63,6 +63,13 @@ internal sealed class LocalSilo(ILocalSiloDetails details, IOptions<OverlayOptio
     public Task CatchUp(long version) =>
         Cluster.CurrentSnapshot.Version.Value >= version ? Task.CompletedTask : Cluster.Refresh(new MembershipVersion(version)).AsTask();
 
+    /// <summary>An overlay that a client may use here.</summary>
+    public LocalOverlay Serving(long incarnation)
+    {
+        CheckServing();
+        return Catalog.Find(incarnation) ?? throw new OverlayException(Refusal.NotFound, "the overlay has been dropped");
+    }
+
     public void CheckServing()
     {
         if (Halted is not null || !IsStarted)

@@ -82,29 +82,9 @@ internal sealed class SiloGate(
 
     public Task<Tally> Ask(OverlayId overlay, NodeId from, Query query) => silo.Metrics.Asked(overlay.Name, Open(overlay).Host.Ask(from, query));
 
-    public ValueTask<Answer> Serve(long overlay, NodeId owner, Operation operation) => Open(overlay).Host.Serve(owner, operation);
+    public ValueTask<Answer> Serve(long overlay, NodeId owner, Operation operation) => silo.Serving(overlay).Host.Serve(owner, operation);
 
-    public ValueTask<Answer> Execute(long overlay, Operation operation) => Open(overlay).Store.Execute(operation);
-
-    public ValueTask<Answer[]> ExecuteBatch(long overlay, Operation[] operations) => Open(overlay).Store.ExecuteBatch(operations);
-
-    public Task<Slice> Scan(long overlay, KeyRange range, int limit) => Open(overlay).Store.Scan(range, limit);
-
-    public Task<OwnerPage> Owners(long overlay, Position from) => Open(overlay).Store.Owners(from);
-
-    public Task<HostStatus> StoreStatus(long overlay) => Open(overlay).Store.Status();
-
-    public Task<long[]> Count(long overlay, KeyRange[] ranges) => Open(overlay).Store.Count(ranges);
-
-    public Task AcceptLoss(long overlay) => Open(overlay).Store.AcceptLoss();
-
-    private LocalOverlay Open(OverlayId overlay) => Open(overlay.Incarnation);
-
-    private LocalOverlay Open(long incarnation)
-    {
-        silo.CheckServing();
-        return silo.Catalog.Find(incarnation) ?? throw new OverlayException(Refusal.NotFound, "the overlay has been dropped");
-    }
+    private LocalOverlay Open(OverlayId overlay) => silo.Serving(overlay.Incarnation);
 
     private void CheckSequencer(string overlay)
     {

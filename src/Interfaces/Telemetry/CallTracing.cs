@@ -58,8 +58,8 @@ internal sealed class CallTracing : IOutgoingGrainCallFilter, IIncomingGrainCall
         (nameof(IOverlayHost), nameof(IOverlayHost.Settle)) => "settle",
         (nameof(IResident), nameof(IResident.Handle)) => "handle",
         ("IVertexGrain", "Hold") => "hand off vertex",
-        (nameof(IStoreHost), nameof(IStoreHost.HandOver)) => "hand off keys",
-        (nameof(IStoreHost), nameof(IStoreHost.Install)) => "install keys",
+        (nameof(IStoreService), nameof(IStoreService.HandOver)) => "hand off keys",
+        (nameof(IStoreService), nameof(IStoreService.Install)) => "install keys",
         _ => null,
     };
 

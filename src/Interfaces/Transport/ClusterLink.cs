@@ -53,7 +53,11 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
         return Known!;
     }
 
-    public ISiloGate GateOf(HostId silo) =>
+    public ISiloGate GateOf(HostId silo) => DoorsOf(silo).Gate;
+
+    public IKeyServer StoreOf(HostId silo, long overlay) => new RemoteStore(DoorsOf(silo).StoreService(overlay), overlay);
+
+    private Doors DoorsOf(HostId silo) =>
         !routes.TryGetValue(silo, out var route) ? throw new OverlayException(Refusal.Unavailable, "a silo has left the cluster")
         : route.Direct is { } direct && (route.DirectFrom == 0 || Stopwatch.GetTimestamp() > route.DirectFrom) ? direct
         : route.Relayed;
@@ -63,7 +67,7 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
         lock (gate)
         {
             var newest = map.Version >= (Known?.Version ?? 0) ? map : Known!;
-            Array.ForEach(newest.Silos, silo => routes.TryAdd(silo.Id, new Route(grains.GateOn(silo.Address))));
+            Array.ForEach(newest.Silos, silo => routes.TryAdd(silo.Id, new Route(new Doors(grains, silo.Address))));
             Known = newest;
             foreach (var gone in routes.Keys.Where(id => newest.Find(id) is null))
             {
@@ -81,7 +85,7 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
             {
                 if (routes[silo.Id] is { Direct: null } route && GatewayOf(silo) is { } gateway && listed.Contains(gateway))
                 {
-                    routes[silo.Id] = route with { Direct = grains.GateOn(gateway), DirectFrom = usableNow.Contains(gateway) ? 0 : later };
+                    routes[silo.Id] = route with { Direct = new Doors(grains, gateway), DirectFrom = usableNow.Contains(gateway) ? 0 : later };
                 }
             }
         }
@@ -126,5 +130,15 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
         throw failure as OverlayException ?? new OverlayException(Refusal.Unavailable, "no silo of the cluster answers");
     }
 
-    private sealed record Route(ISiloGate Relayed, ISiloGate? Direct = null, long DirectFrom = 0);
+    private sealed record Route(Doors Relayed, Doors? Direct = null, long DirectFrom = 0);
+
+    /// <summary>A silo's services at one of its addresses.</summary>
+    private sealed class Doors(IGrainFactory grains, SiloAddress address)
+    {
+        private readonly IStoreService?[] stores = new IStoreService?[StoreServices.Count];
+
+        public ISiloGate Gate { get; } = grains.GateOn(address);
+
+        public IStoreService StoreService(long overlay) => stores[StoreServices.NumberOf(overlay)] ??= grains.StoreServiceOn(address, overlay);
+    }
 }

@@ -65,21 +65,6 @@ internal interface ISiloGate : IGrainService
 
     /// <summary>Has an operation served by the grain at which its lookup ended.</summary>
     ValueTask<Answer> Serve(long overlay, NodeId owner, Operation operation);
-
-    // The rest is this silo's IKeyServer for an overlay, which is named by its incarnation alone to keep the messages small.
-    ValueTask<Answer> Execute(long overlay, Operation operation);
-
-    ValueTask<Answer[]> ExecuteBatch(long overlay, [Immutable] Operation[] operations);
-
-    Task<Slice> Scan(long overlay, KeyRange range, int limit);
-
-    Task<OwnerPage> Owners(long overlay, Position from);
-
-    Task<HostStatus> StoreStatus(long overlay);
-
-    Task<long[]> Count(long overlay, [Immutable] KeyRange[] ranges);
-
-    Task AcceptLoss(long overlay);
 }
 
 internal static class Gates

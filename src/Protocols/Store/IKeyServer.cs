@@ -7,7 +7,7 @@ public interface IKeyServer
     ValueTask<Answer> Execute(Operation operation);
 
     /// <summary>One attempt at each of several independent operations.</summary>
-    ValueTask<Answer[]> ExecuteBatch([Immutable] Operation[] operations);
+    ValueTask<Answer[]> ExecuteBatch(Operation[] operations);
 
     /// <summary>The first entries that this host owns in a range.</summary>
     Task<Slice> Scan(KeyRange range, int limit);
@@ -18,7 +18,7 @@ public interface IKeyServer
     Task<HostStatus> Status();
 
     /// <summary>How many keys this host owns in each range.</summary>
-    Task<long[]> Count([Immutable] KeyRange[] ranges);
+    Task<long[]> Count(KeyRange[] ranges);
 
     /// <summary>Makes the lost ranges that this host owns empty and writable.</summary>
     Task AcceptLoss();

@@ -23,7 +23,7 @@ public interface IStoreHost : IKeyServer
 
     /// <summary>Makes another host's copy of the first part of these ranges equal to this one.</summary>
     /// <returns>Where to go on, or null at the end.</returns>
-    Task<Position?> CopyTo(Epoch epoch, HostId target, [Immutable] KeyRange[] ranges);
+    Task<Position?> CopyTo(Epoch epoch, HostId target, KeyRange[] ranges);
 
     /// <summary>Takes a census's owners, and drops the copies that belong elsewhere.</summary>
     /// <param name="version">No later write gets a version as low.</param>
@@ -34,8 +34,8 @@ public interface IStoreHost : IKeyServer
 
     /// <summary>Gives the first part of these ranges to another owner.</summary>
     /// <returns>Where to go on, or null at the end.</returns>
-    Task<Position?> HandOver(Epoch epoch, HostId target, [Immutable] KeyRange[] ranges);
+    Task<Position?> HandOver(Epoch epoch, HostId target, KeyRange[] ranges);
 
     /// <summary>Notes new owners. The host drops what it no longer copies, and serves what it now owns.</summary>
-    Task Assign(Epoch epoch, [Immutable] Ownership[] changes);
+    Task Assign(Epoch epoch, Ownership[] changes);
 }

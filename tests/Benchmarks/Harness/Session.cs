@@ -50,12 +50,15 @@ internal sealed class Session(TimeSpan length, int repeats, CancellationToken ca
         return folder.FullName;
     }
 
+    /// <summary>Starts a rival's server with the share of the cores that one of our three silos has.</summary>
     public void Start(string program, params string[] arguments)
     {
+        var start = new ProcessStartInfo(program, arguments) { RedirectStandardOutput = true, RedirectStandardError = true };
+        CoreShare.Give(start, among: 3);
+        start.Environment["GOMAXPROCS"] = $"{CoreShare.Of(among: 3)}";
         try
         {
-            var process =
-                Process.Start(new ProcessStartInfo(program, arguments) { RedirectStandardOutput = true, RedirectStandardError = true })!;
+            var process = Process.Start(start)!;
             process.BeginOutputReadLine();
             process.BeginErrorReadLine();
             AtEnd(() =>

@@ -47,9 +47,10 @@ public sealed class SeveralSilosTests(FailingCluster fixture)
         using var http = new HttpClient { BaseAddress = new Uri(sleeper.Http!) };
         var (direct, throughSleeper) = (Keys.Of(overlay.Keys), Keys.Of(http, overlay.Name));
         await using var load = await Workload.Start(direct, throughSleeper);
-        var gate = cluster.Grains.GateOn(SiloAddress.New(System.Net.IPEndPoint.Parse(sleeper.Gateway!), 0));
+        var (gateway, incarnation) = (SiloAddress.New(System.Net.IPEndPoint.Parse(sleeper.Gateway!), 0), overlay.Info.Id.Incarnation);
+        var store = new RemoteStore(cluster.Grains.StoreServiceOn(gateway, incarnation), incarnation);
         Operation[] reads = [.. Workload.AllKeys.Select(key => new Operation(OperationKind.Get, key))];
-        Assert.Contains(await gate.ExecuteBatch(overlay.Info.Id.Incarnation, reads), answer => answer.Verdict == Verdict.Done);
+        Assert.Contains(await store.ExecuteBatch(reads), answer => answer.Verdict == Verdict.Done);
 
         await Programs.Signal(sleeper.Pid!.Value, "STOP");
         await overlay.Healed(silos: 3);
@@ -57,7 +58,7 @@ public sealed class SeveralSilosTests(FailingCluster fixture)
 
         // These wait in the sleeper's socket, so they are the first thing that it sees.
         var asked = reads.Concat(reads.Select((read, index) => new Operation(OperationKind.Put, read.Key, [1], Id: new(index + 1, 1))))
-            .Select(operation => gate.Execute(overlay.Info.Id.Incarnation, operation).AsTask()).ToList();
+            .Select(operation => store.Execute(operation).AsTask()).ToList();
         await Programs.Signal(sleeper.Pid.Value, "CONT");
         Assert.True(await cluster.ProcessOf(sleeper).EndsWithin(Limit, Token), "an evicted silo must end");
 

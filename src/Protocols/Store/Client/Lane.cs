@@ -1,8 +1,8 @@
 namespace OrleansOverlay.Protocols.Store;
 
 /// <summary>
-/// A client's reads, or its writes, to one host. An attempt that finds the lane idle goes at once; those that arrive
-/// while it is away go together when it returns.
+/// A client's reads, or its writes, to one host. A client's only attempt goes at once. Among many, an attempt waits until the
+/// lane is free and the callers that are ready to run have had their turn, because a call costs far more than what it carries.
 /// </summary>
 internal sealed class Lane(HostId host, Switchboard switchboard)
 {
@@ -17,13 +17,14 @@ internal sealed class Lane(HostId host, Switchboard switchboard)
     private int calls;
 
     /// <summary>A call that fails gives <see cref="Verdict.InDoubt"/>.</summary>
-    public ValueTask<Answer> Send(in Operation operation, CancellationToken cancellation)
+    /// <param name="alone">Whether the client has no other operation under way.</param>
+    public ValueTask<Answer> Send(in Operation operation, bool alone, CancellationToken cancellation)
     {
         Attempt? attempt = null;
         bool start;
         lock (gate)
         {
-            if (calls > 0)
+            if (calls > 0 || !alone)
             {
                 waiting.Enqueue(attempt = new Attempt(operation, cancellation));
             }
@@ -39,7 +40,7 @@ internal sealed class Lane(HostId host, Switchboard switchboard)
 
         if (start)
         {
-            switchboard.Detach(SendBatches);
+            switchboard.Detach(SendBatch);
         }
 
         return new(attempt.Task.WaitAsync(cancellation));
@@ -60,42 +61,36 @@ internal sealed class Lane(HostId host, Switchboard switchboard)
         }
         finally
         {
-            if (HasMore())
-            {
-                switchboard.Detach(SendBatches);
-            }
+            PassOn();
         }
     }
 
-    private async Task SendBatches()
+    private async Task SendBatch()
     {
-        var batch = new List<Attempt>();
-        do
+        var batch = Take();
+        if (batch.Count > 0)
         {
-            var operations = Take(batch);
-            if (operations.Length > 0)
+            var call = Calls.Start(() => switchboard[host].ExecuteBatch([.. batch.Select(attempt => attempt.Operation)]).AsTask());
+            var answered = await switchboard.Attend(call, host);
+            if (!answered)
             {
-                var call = Calls.Start(() => switchboard[host].ExecuteBatch(operations).AsTask());
-                var answered = await switchboard.Attend(call, host);
-                if (!answered)
-                {
-                    TurnBack();
-                }
+                TurnBack();
+            }
 
-                for (var i = 0; i < batch.Count; i++)
-                {
-                    batch[i].SetResult(answered ? call.Result[i] : new Answer(Verdict.InDoubt));
-                }
+            for (var i = 0; i < batch.Count; i++)
+            {
+                batch[i].SetResult(answered ? call.Result[i] : new Answer(Verdict.InDoubt));
             }
         }
-        while (HasMore());
+
+        PassOn();
     }
 
-    private Operation[] Take(List<Attempt> batch)
+    private List<Attempt> Take()
     {
-        batch.Clear();
         lock (gate)
         {
+            var batch = new List<Attempt>(Math.Min(waiting.Count, MaxBatch));
             for (var bytes = 0; batch.Count < MaxBatch && bytes < StoreLimits.MessageBytes && waiting.TryDequeue(out var attempt);)
             {
                 if (!attempt.IsAbandoned)
@@ -104,19 +99,24 @@ internal sealed class Lane(HostId host, Switchboard switchboard)
                     bytes += attempt.Operation.Size;
                 }
             }
-        }
 
-        return [.. batch.Select(attempt => attempt.Operation)];
+            return batch;
+        }
     }
 
-    /// <summary>Gives up this call's place in the lane if nothing waits.</summary>
-    private bool HasMore()
+    /// <summary>Gives this call's place in the lane to the next batch, or gives it up if nothing waits.</summary>
+    private void PassOn()
     {
         lock (gate)
         {
-            calls -= waiting.Count == 0 ? 1 : 0;
-            return waiting.Count > 0;
+            if (waiting.Count == 0)
+            {
+                calls--;
+                return;
+            }
         }
+
+        switchboard.Detach(SendBatch);
     }
 
     /// <summary>What waited behind a failed call was never sent, and may look for another host.</summary>

@@ -126,7 +126,7 @@ public sealed partial class StoreClient
 
     private ValueTask<Answer> Attempt(in Operation operation, Position position, CancellationToken cancellation) =>
         options.Route is { } route ? AlongLinks(route, operation, cancellation)
-        : switchboard.LaneTo(position, operation.IsWrite) is { } lane ? lane.Send(operation, cancellation)
+        : switchboard.LaneTo(position, operation.IsWrite) is { } lane ? lane.Send(operation, alone: Volatile.Read(ref pending) == 1, cancellation)
         : FindHosts(cancellation);
 
     private async ValueTask<Answer> AlongLinks(Func<Operation, Task<Answer>> route, Operation operation, CancellationToken cancellation)

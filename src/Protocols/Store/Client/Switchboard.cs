@@ -123,7 +123,8 @@ internal sealed class Switchboard(
         return ([.. calls.Where((_, index) => answered[index]).Select(call => call.Result)], asked);
     }
 
-    public void Detach(Func<Task> work) => Task.Factory.StartNew(work, default, TaskCreationOptions.None, scheduler);
+    /// <summary>Starts work behind all that is ready to run.</summary>
+    public void Detach(Func<Task> work) => Task.Factory.StartNew(work, default, TaskCreationOptions.PreferFairness, scheduler);
 
     private async Task Discover()
     {
