@@ -11,7 +11,7 @@ internal static class Program
         ["peers"] = Peers.Run,
         ["churn"] = Churn.Run,
         ["scale"] = Scale.Run,
-        ["telemetry"] = Telemetry.Run,
+        ["telemetry"] = (session, _) => Telemetry.Run(session),
         ["steps"] = Steps.Run,
         ["recovery"] = Recovery.Run,
     };
@@ -28,18 +28,21 @@ internal static class Program
         var nodes = new Option<int>("--nodes") { Description = "The smaller overlay of 'scale'", DefaultValueFactory = _ => 10_000 }
             .Between(100, 100_000);
         var filter = new Argument<string>("filter") { DefaultValueFactory = _ => "*" };
+        var peak = new Option<int>("--to") { Description = "The nodes at the end", DefaultValueFactory = _ => 1_000_000 }.Between(1000, 10_000_000);
         var port = new Argument<int>("gateway-port");
         var root = new RootCommand("Starts silos, Redis and etcd on loopback, measures them, and writes Markdown tables.")
         {
             names, seconds, repeats, keys, nodes,
             new Command("micro", "Run BenchmarkDotNet on the hot functions") { filter }
                 .Runs(call => Task.FromResult(HotFunctions.Run(call.Required(filter)))),
+            new Command("growth", "Grow DEX in the simulator") { peak }
+                .Runs(call => Task.FromResult(Growth.Run(call.Get(peak), call.Cancellation))),
             new Command(PlainSilo.Verb) { Hidden = true, Arguments = { port } }
                 .Runs(call => PlainSilo.Serve(call.Get(port), call.Cancellation)),
         };
         root.Runs(async call =>
         {
-            // One cluster serves every scenario, because a new silo spends its first ten seconds of CPU on compiling.
+            // One cluster serves most scenarios, because a new silo spends its first ten seconds of CPU on compiling.
             await using var run = NewSession(call);
             var silos = await run.StartSilos(3);
             foreach (var name in Scenarios.Keys.Where(name => call.Get(names) is not [_, ..] chosen || chosen.Contains(name)))

@@ -13,7 +13,12 @@ public readonly record struct Position(ulong Point, string Key = "") : IComparab
 {
     public static Position First => new(0);
 
-    public static Position Hashed(string key) => new(XxHash3.HashToUInt64(Encoding.UTF8.GetBytes(key)), key);
+    public static Position Hashed(string key)
+    {
+        Span<byte> buffer = stackalloc byte[128];
+        var bytes = Encoding.UTF8.TryGetBytes(key, buffer, out var length) ? buffer[..length] : Encoding.UTF8.GetBytes(key);
+        return new(XxHash3.HashToUInt64(bytes), key);
+    }
 
     public static Position Ordered(string key) => new(0, key);
 

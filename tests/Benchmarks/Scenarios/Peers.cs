@@ -24,7 +24,7 @@ internal static class Peers
 
         Trial[][] busy = [.. Both(stores.Select(store => new Trial(store.Name, store.Load, 0)))];
         Trial[][] alone = [.. Both(stores.Where(store => store.Alone).Select(store => new Trial(store.Name, store.Load, 0, Callers: 1)))];
-        await session.InTurn([.. busy.Concat(alone).SelectMany(trials => trials)]);
+        await session.InTurn([.. busy.Concat(alone).SelectMany(trials => trials)], warmUps: 2);
 
         foreach (var trials in busy)
         {
