@@ -5,8 +5,6 @@ namespace OrleansOverlay.Grains;
 /// <summary>Keeps a silo's nodes, coordinators and vertices in grains.</summary>
 internal sealed class GrainResidence(LocalOverlay overlay) : IResidence
 {
-    private const int MaxAtOnce = 1024;
-
     public IResident Open(NodeId id) => id.IsCoordinator ? overlay.Here<ICoordinatorGrain>($"{~id.Serial}") : overlay.Node(id);
 
     public async Task Settle(IReadOnlyList<NodeChange> changes)
@@ -14,13 +12,12 @@ internal sealed class GrainResidence(LocalOverlay overlay) : IResidence
         var before = changes.SelectMany(change => change.VerticesBefore.Select(state => (State: state, Owner: change.Identity.Id))).ToHashSet();
         var after = changes.SelectMany(change => change.VerticesAfter.Select(state => (State: state, Owner: change.Identity.Id))).ToList();
         var released = before.Select(held => held.State.Vertex).Except(after.Select(held => held.State.Vertex));
-        var calls = after.Where(held => !before.Contains(held)).Select(held => overlay.Vertex(held.State.Vertex).Hold(held.State, held.Owner))
-            .Concat(released.Select(vertex => overlay.Vertex(vertex).Release()));
-        foreach (var chunk in calls.Chunk(MaxAtOnce))
-        {
-            await Task.WhenAll(chunk);
-        }
+        await this.InTurns(after.Where(held => !before.Contains(held)), held => overlay.Vertex(held.State.Vertex).Hold(held.State, held.Owner));
+        await this.InTurns(released, vertex => overlay.Vertex(vertex).Release());
     }
+
+    // Calls within a silo stay on one thread's own queue, which it empties before it looks at the network, probes included.
+    public Task GiveWay() => Task.Factory.StartNew(() => { }, default, TaskCreationOptions.PreferFairness, TaskScheduler.Default);
 
     public void Settled(IReadOnlyList<NodeChange> changes) => overlay.Desk.Settled(changes);
 

@@ -90,6 +90,8 @@ internal sealed class Courier(HostId self, Layout layout, Residents residents, F
                 {
                     throw new InvalidOperationException($"messages never stop; the latest is {batch[0].Message.GetType().Name}");
                 }
+
+                await (batch.Count == Residents.MaxAtOnce ? residents.GiveWay() : Task.CompletedTask);
             }
 
             legs.Remove(run);

@@ -13,8 +13,24 @@ public interface IResidence
     {
     }
 
+    /// <summary>Lets the host's other work go first, between two parts of a long step.</summary>
+    Task GiveWay() => Task.CompletedTask;
+
     /// <summary>What these nodes' vertices themselves hold.</summary>
     Task<VertexView[]> ReadVertices(IReadOnlyList<Member> owners);
+}
+
+public static class Residences
+{
+    /// <summary>Makes a few of many calls at a time, and gives way in between.</summary>
+    public static async Task InTurns<T>(this IResidence residence, IEnumerable<T> items, Func<T, Task> call)
+    {
+        foreach (var (index, chunk) in items.Chunk(Residents.MaxAtOnce).Index())
+        {
+            await (index > 0 ? residence.GiveWay() : Task.CompletedTask);
+            await Task.WhenAll(chunk.Select(call));
+        }
+    }
 }
 
 /// <summary>One node or coordinator, as its own host calls it.</summary>

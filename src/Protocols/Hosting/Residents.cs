@@ -3,8 +3,8 @@ namespace OrleansOverlay.Protocols.Hosting;
 /// <summary>The actors on one host, the state that each last reported, and which of them the current step has changed.</summary>
 internal sealed class Residents(HostId self, IResidence residence)
 {
-    /// <summary>How many actors are called at once, which bounds the host's own queues.</summary>
-    public const int MaxAtOnce = 1024;
+    /// <summary>How many actors are called at once, which bounds the host's own queues and how long its other work waits.</summary>
+    public const int MaxAtOnce = 128;
 
     private readonly Dictionary<NodeId, Entry> nodes = [];
     private readonly Dictionary<NodeId, Entry> coordinators = [];
@@ -24,18 +24,21 @@ internal sealed class Residents(HostId self, IResidence residence)
     public Member? AtRest(NodeId id) => !beforeStep.TryGetValue(id, out var old) ? Find(id) : old.State is { } state ? new(old.Identity, state) : null;
 
     public Task Install(IEnumerable<(NodeId Id, Identity? Identity, ActorState? State)> actors) =>
-        ForEach(actors, actor => Install(actor.Id, actor.Identity, actor.State));
+        residence.InTurns(actors, actor => Install(actor.Id, actor.Identity, actor.State));
 
-    public Task Remove(IEnumerable<NodeId> ids) => ForEach(ids.SelectMany(id => (NodeId[])[id, id.Coordinator]), Remove);
+    public Task Remove(IEnumerable<NodeId> ids) => residence.InTurns(ids.SelectMany(id => (NodeId[])[id, id.Coordinator]), Remove);
 
     /// <summary>Forgets which actors have been installed, so that the next sweep keeps only those installed from now on.</summary>
     public void BeginGeneration() => generation++;
 
     public async Task Sweep()
     {
-        await ForEach([.. nodes.Values.Concat(coordinators.Values).Where(entry => entry.Generation != generation).Select(entry => entry.Id)], Remove);
+        await residence.InTurns(
+            [.. nodes.Values.Concat(coordinators.Values).Where(entry => entry.Generation != generation).Select(entry => entry.Id)], Remove);
         BeginGeneration();
     }
+
+    public Task GiveWay() => residence.GiveWay();
 
     /// <summary>Hands each actor its messages in one call, and returns what they sent.</summary>
     public async Task<List<Envelope>> Deliver(List<Envelope> envelopes, NodeId supervisor, Tally tally)
@@ -92,14 +95,6 @@ internal sealed class Residents(HostId self, IResidence residence)
         var sightings = await Task.WhenAll(coordinators.Values.Where(_ => skip == 0).ToList().Select(async entry =>
             await entry.Resident.Read() is var seen ? new CoordinatorView(entry.Id, seen.State, seen.Silo) : null!));
         return new ViewPage(members, sightings, thorough ? await residence.ReadVertices(members) : [], skip + page.Count < order.Count);
-    }
-
-    private static async Task ForEach<T>(IEnumerable<T> items, Func<T, Task> act)
-    {
-        foreach (var chunk in items.Chunk(MaxAtOnce))
-        {
-            await Task.WhenAll(chunk.Select(act));
-        }
     }
 
     private Dictionary<NodeId, Entry> TableOf(NodeId id) => id.IsCoordinator ? coordinators : nodes;
