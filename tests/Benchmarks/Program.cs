@@ -10,7 +10,7 @@ internal static class Program
     {
         ["peers"] = Peers.Run,
         ["churn"] = Churn.Run,
-        ["scale"] = Scale.Run,
+        ["scale"] = (session, _) => Scale.Run(session),
         ["telemetry"] = (session, _) => Telemetry.Run(session),
         ["steps"] = Steps.Run,
         ["recovery"] = Recovery.Run,

@@ -2,16 +2,16 @@ using System.Diagnostics;
 
 namespace OrleansOverlay.Benchmarks;
 
-/// <summary>Ten times the keys and ten times the nodes, each in an overlay of its own, and the memory that the difference takes.</summary>
+/// <summary>Ten times the keys and ten times the nodes, each on a cluster of its own, and the memory that the difference takes.</summary>
 internal static class Scale
 {
-    public static async Task Run(Session session, Silos silos)
+    public static async Task Run(Session session)
     {
-        var usual = await Build(session, silos, session.Nodes, session.Keys);
-        var keys = await Build(session, silos, session.Nodes, 10 * session.Keys);
-        var nodes = await Build(session, silos, 10 * session.Nodes, session.Keys);
+        var usual = await Build(session, session.Nodes, session.Keys);
+        var keys = await Build(session, session.Nodes, 10 * session.Keys);
+        var nodes = await Build(session, 10 * session.Nodes, session.Keys);
         Size[] sizes = [usual, keys, nodes];
-        await session.InTurn([.. sizes.Select(size => size.Writes), .. sizes.Select(size => size.Reads)], warmUps: 2);
+        await session.InTurn([.. sizes.Select(size => size.Writes), .. sizes.Select(size => size.Reads)], warmUps: 4);
 
         Markdown.Table(
             ["Size", "writes/s", "Ratio", "reads/s", "Ratio"],
@@ -33,8 +33,10 @@ internal static class Scale
             [name, ((heap.Live - usual.Heap.Live) / count) - less];
     }
 
-    private static async Task<Size> Build(Session session, Silos silos, int nodes, int keys)
+    private static async Task<Size> Build(Session session, int nodes, int keys)
     {
+        // On one cluster the large heaps would slow the usual size too, and flatter the ratios.
+        var silos = await session.StartSilos(3);
         var before = await Heap.Of(silos);
         var clock = Stopwatch.StartNew();
         var overlay = await silos.Create(nodes);

@@ -13,6 +13,7 @@ internal static class ChildSettings
 
         // These silos live for seconds, so only their hottest methods repay a second compilation.
         Default("DOTNET_TC_CallCountThreshold", "800");
+        Default("DOTNET_TieredPGO", "0");
     }
 
     private static void Default(string name, string value) => Environment.SetEnvironmentVariable(name, Environment.GetEnvironmentVariable(name) ?? value);
