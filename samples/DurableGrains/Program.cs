@@ -34,7 +34,8 @@ var others = Enumerable.Range(1, Silos - 1).Select(_ => Process.Start(
     new ProcessStartInfo(Environment.ProcessPath!, [$"{primary}"]) { RedirectStandardInput = true, RedirectStandardOutput = true })!).ToList();
 await Task.WhenAll(others.Select(other => other.StandardOutput.ReadLineAsync()));
 
-var notes = Enumerable.Range(0, Grains).Select(number => host.Services.GetRequiredService<IGrainFactory>().GetGrain<INoteGrain>(number)).ToList();
+var notes = Enumerable.Range(0, Grains).Select(number => host.Services.GetRequiredService<IGrainFactory>().GetGrain<INoteGrain>(number))
+    .ToList();
 await Task.WhenAll(notes.Select((note, number) => note.Write($"note {number}")));
 Console.WriteLine($"Wrote a note in {Grains} grains on {Silos} silos. Killing one silo.");
 

@@ -9,7 +9,9 @@ public sealed class OverlayOptions
     /// <summary>The most that this silo spends on copies of keys, over all overlays. Writes past it are refused.</summary>
     public int MemoryBudgetMiB { get; set; } = 1024;
 
-    /// <summary>How long churn must pause before a timer finishes a staggered rebuild. Raising it keeps two cycles in place for longer.</summary>
+    /// <summary>
+    /// How long churn must pause before a timer finishes a staggered rebuild. Raising it keeps two cycles in place for longer.
+    /// </summary>
     public TimeSpan IdleBeforeRebuild { get; set; } = TimeSpan.FromMilliseconds(250);
 
     internal IEnumerable<string> Faults()

@@ -7,7 +7,9 @@ namespace OrleansOverlay.Grains;
 
 public static class OverlaySiloBuilderExtensions
 {
-    /// <summary>Lets this silo host overlays, and registers an <see cref="OverlayClient"/>. Every silo of the cluster must call it.</summary>
+    /// <summary>
+    /// Lets this silo host overlays, and registers an <see cref="OverlayClient"/>. Every silo of the cluster must call it.
+    /// </summary>
     public static ISiloBuilder AddOverlay(this ISiloBuilder builder, Action<OverlayOptions>? configure = null)
     {
         var services = builder.Services;

@@ -49,7 +49,8 @@ public sealed class Overlay
 
     /// <summary>Adds a node, and returns when the repair is done.</summary>
     /// <param name="via">Its contact; a random member if null.</param>
-    public Task Join(string node, string? via = null, CancellationToken cancellation = default) => Apply([Change.Join(node, via)], cancellation);
+    public Task Join(string node, string? via = null, CancellationToken cancellation = default) =>
+        Apply([Change.Join(node, via)], cancellation);
 
     /// <summary>Removes a node, which hands its work over first.</summary>
     public Task Leave(string node, CancellationToken cancellation = default) => Apply([Change.Leave(node)], cancellation);
@@ -132,7 +133,8 @@ public sealed class Overlay
     }
 
     /// <summary>Hands a node a query, and returns when all that it caused is over. It runs once, beside the steps.</summary>
-    public Task<Traffic> Ask(string from, Query query, CancellationToken cancellation = default) => Ask(new NodeLine(this, from), query, cancellation);
+    public Task<Traffic> Ask(string from, Query query, CancellationToken cancellation = default) =>
+        Ask(new NodeLine(this, from), query, cancellation);
 
     private StoreClient KeysWith(StoreClientOptions options) => new(
         Protocol,
@@ -152,7 +154,8 @@ public sealed class Overlay
         }
 
         // The operation has not been sent, so it is safe to try again, unless there is no node to ask.
-        var probe = await link.StoreOf(AnyOf(await link.Refresh()).Id, Info.Id.Incarnation).Execute(new Operation(OperationKind.Get, operation.Key));
+        var probe = await link.StoreOf(AnyOf(await link.Refresh()).Id, Info.Id.Incarnation)
+            .Execute(new Operation(OperationKind.Get, operation.Key));
         return new Answer(probe.Verdict == Verdict.NoNodes ? Verdict.NoNodes : Verdict.Busy);
     }
 

@@ -18,7 +18,8 @@ internal sealed record StatusReport(
         });
         return new StatusReport(
             status.Overlay.Name, blueprint.Kind, blueprint.Settings, status.Nodes, status.Settled, status.Repairing, status.Rebuilding,
-            store?.Keys ?? 0, store?.Bytes ?? 0, store?.CopiesHeld, store?.CopiesWanted, store?.MissingCopies ?? 0, store?.LostRanges.Length ?? 0,
+            store?.Keys ?? 0, store?.Bytes ?? 0, store?.CopiesHeld, store?.CopiesWanted, store?.MissingCopies ?? 0,
+            store?.LostRanges.Length ?? 0,
             totals.Steps, totals.Censuses, totals.CensusMessages, status.Sequencer, status.Gauges, [.. silos]);
     }
 }

@@ -23,7 +23,8 @@ internal static class Clustering
         }
         else
         {
-            silo.UseDevelopmentClustering(settings.Membership.Length > 0 ? IPEndPoint.Parse(settings.Membership) : new(settings.IpAddress, siloPort));
+            silo.UseDevelopmentClustering(
+                settings.Membership.Length > 0 ? IPEndPoint.Parse(settings.Membership) : new(settings.IpAddress, siloPort));
         }
 
         return silo

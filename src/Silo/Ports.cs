@@ -6,7 +6,9 @@ namespace OrleansOverlay.Silo;
 
 internal static class Ports
 {
-    /// <summary>Orleans must know its ports before it listens. These lie below the ones that outgoing connections are given meanwhile.</summary>
+    /// <summary>
+    /// Orleans must know its ports before it listens. These lie below the ones that outgoing connections are given meanwhile.
+    /// </summary>
     private const int First = 12_000, Last = 32_000;
     private const int MaxTries = 200;
 
@@ -29,7 +31,8 @@ internal static class Ports
     /// <returns>The port, or a free one for 0.</returns>
     public static int Claim(IPAddress address, int port, string setting) => port == 0 ? Free(address)
         : IsFree(address, port) ? port
-        : throw OverlayException.BadInput($"cannot listen on {new IPEndPoint(address, port)}; set {setting} to a free port, or to 0 for any");
+        : throw OverlayException.BadInput(
+            $"cannot listen on {new IPEndPoint(address, port)}; set {setting} to a free port, or to 0 for any");
 
     private static bool IsFree(IPAddress address, int port)
     {

@@ -28,7 +28,8 @@ internal static class SiloHost
             kestrel.Listen(settings.IpAddress, httpPort, port => _ = tls is null ? port : port.UseHttps(tls.Certificate));
         });
         builder.Services.AddRouting().AddSingleton(settings).AddSingleton<OpenOverlays>().AddDashboard();
-        builder.Services.AddOpenApi(api => api.ShouldInclude = route => route.RelativePath?.StartsWith("v1/", StringComparison.Ordinal) == true);
+        builder.Services.AddOpenApi(
+            api => api.ShouldInclude = route => route.RelativePath?.StartsWith("v1/", StringComparison.Ordinal) == true);
         builder.UseOrleans(silo => silo
             .UseMembership(settings, tls, siloPort, gatewayPort)
             .AddMemoryGrainStorageAsDefault()
@@ -50,7 +51,9 @@ internal static class SiloHost
         return app;
     }
 
-    /// <summary>Development membership dies with the silo that keeps it, so a local cluster gives that job to one that hosts nothing.</summary>
+    /// <summary>
+    /// Development membership dies with the silo that keeps it, so a local cluster gives that job to one that hosts nothing.
+    /// </summary>
     public static IHost BuildLauncher(IConfiguration configuration)
     {
         var settings = configuration.Read<SiloSettings>();
@@ -71,7 +74,8 @@ internal static class SiloHost
             console.TimestampFormat = "yyyy-MM-dd HH:mm:ss.fff ";
             console.UseUtcTimestamp = true;
         });
-        builder.Services.Configure<Microsoft.Extensions.Logging.Console.ConsoleLoggerOptions>(console => console.LogToStandardErrorThreshold = LogLevel.Trace);
+        builder.Services.Configure<Microsoft.Extensions.Logging.Console.ConsoleLoggerOptions>(
+            console => console.LogToStandardErrorThreshold = LogLevel.Trace);
         builder.Services.Configure<HostOptions>(host => host.ShutdownTimeout = LongestStop);
     }
 }

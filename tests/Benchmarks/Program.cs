@@ -28,7 +28,8 @@ internal static class Program
         var nodes = new Option<int>("--nodes") { Description = "The smaller overlay of 'scale'", DefaultValueFactory = _ => 10_000 }
             .Between(100, 100_000);
         var filter = new Argument<string>("filter") { DefaultValueFactory = _ => "*" };
-        var peak = new Option<int>("--to") { Description = "The nodes at the end", DefaultValueFactory = _ => 1_000_000 }.Between(1000, 10_000_000);
+        var peak = new Option<int>("--to") { Description = "The nodes at the end", DefaultValueFactory = _ => 1_000_000 }
+            .Between(1000, 10_000_000);
         var port = new Argument<int>("gateway-port");
         var root = new RootCommand("Starts silos, Redis and etcd on loopback, measures them, and writes Markdown tables.")
         {

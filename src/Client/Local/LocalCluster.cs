@@ -52,7 +52,9 @@ internal sealed class LocalCluster(string folder)
         Delete("silo-*.json", "silo-*.log", $"{Launcher}.json", $"{Launcher}.log");
         Write(PlanFile, plan);
         using var failed = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-        List<Task> starts = redis is null ? [Start(Launcher, launcherPort, 1, ["--launcher", "--set", $"SiloPort={launcherPort}"], failed.Token)] : [];
+        List<Task> starts = redis is null
+            ? [Start(Launcher, launcherPort, 1, ["--launcher", "--set", $"SiloPort={launcherPort}"], failed.Token)]
+            : [];
         starts.AddRange(Enumerable.Range(0, silos).Select(_ => AddSilo(silos, failed.Token)));
         try
         {

@@ -71,7 +71,8 @@ internal sealed record SiloProcess(string Name, int Pid, DateTime Started, int P
         try
         {
             // A process that has ended stays listed until its parent collects it, which in a container may be never.
-            if (OperatingSystem.IsLinux() && File.ReadAllText(string.Create(CultureInfo.InvariantCulture, $"/proc/{pid}/stat")).Split(") ")[^1][0] == 'Z')
+            if (OperatingSystem.IsLinux()
+                && File.ReadAllText(string.Create(CultureInfo.InvariantCulture, $"/proc/{pid}/stat")).Split(") ")[^1][0] == 'Z')
             {
                 return null;
             }

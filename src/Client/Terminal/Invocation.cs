@@ -31,7 +31,8 @@ internal sealed class Invocation(ParseResult parsed, CancellationToken cancellat
     public string OverlayName => parsed.GetRequiredValue(OverlayOption);
 
     public string ClusterAddress =>
-        parsed.GetValue(ClusterOption) ?? (Environment.GetEnvironmentVariable("OVERLAY_CLUSTER") is { Length: > 0 } where ? where : ".overlay");
+        parsed.GetValue(ClusterOption)
+            ?? (Environment.GetEnvironmentVariable("OVERLAY_CLUSTER") is { Length: > 0 } where ? where : ".overlay");
 
     public T? Get<T>(Option<T> option) => parsed.GetValue(option);
 

@@ -22,7 +22,9 @@ internal sealed class Output(bool json)
 
     public bool IsJson => json;
 
-    /// <summary>Writes a command's result: the document with <c>--json</c>, and otherwise whatever <paramref name="forPeople"/> writes.</summary>
+    /// <summary>
+    /// Writes a command's result: the document with <c>--json</c>, and otherwise whatever <paramref name="forPeople"/> writes.
+    /// </summary>
     public int Result(object document, Action forPeople, int exitCode = Exit.Done)
     {
         if (json)

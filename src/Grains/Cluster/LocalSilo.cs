@@ -74,7 +74,8 @@ internal sealed class LocalSilo(ILocalSiloDetails details, IOptions<OverlayOptio
     {
         if (Halted is not null || !IsStarted)
         {
-            throw new OverlayException(Refusal.Unavailable, Halted is { } reason ? $"{Name} has stopped serving: {reason}" : $"{Name} is starting");
+            throw new OverlayException(
+                Refusal.Unavailable, Halted is { } reason ? $"{Name} has stopped serving: {reason}" : $"{Name} is starting");
         }
     }
 }

@@ -1,6 +1,8 @@
 namespace OrleansOverlay.Grains;
 
-/// <summary>The active silos that host overlays, in the same order on every silo. A new instance stands for a change that needs a census.</summary>
+/// <summary>
+/// The active silos that host overlays, in the same order on every silo. A new instance stands for a change that needs a census.
+/// </summary>
 internal sealed class Membership
 {
     /// <summary>The silo that only keeps a local cluster's membership table, and hosts nothing.</summary>
@@ -38,7 +40,8 @@ internal sealed class Membership
     {
         var members = snapshot.Members.Values.Where(member => member.Name != LauncherName).ToList();
         var active = members.Where(member => member.Status == SiloStatus.Active).OrderBy(member => member.SiloAddress)
-            .Select(member => new SiloCard(Rendezvous.HostOf(member.SiloAddress), member.Name, member.SiloAddress, SiloState.Silent)).ToArray();
+            .Select(member => new SiloCard(Rendezvous.HostOf(member.SiloAddress), member.Name, member.SiloAddress, SiloState.Silent))
+            .ToArray();
         var ended = members.Where(member => member.Status.IsTerminating()).Select(member => member.SiloAddress).ToHashSet();
         return snapshot.Version.Value <= Version || (active.SequenceEqual(Silos) && ended.IsSubsetOf(gone))
             ? this

@@ -23,7 +23,8 @@ internal sealed class SiloGate(
         var membership = silo.Membership;
         var silos = await Task.WhenAll(membership.Silos.Select(member => CardOf(member, fresh)));
         cards = silos.Where(card => card.Pid is not null).ToDictionary(card => card.Id);
-        return new ClusterMap(membership.Version, [.. silos.OrderBy(card => card.Name.Length).ThenBy(card => card.Name, StringComparer.Ordinal)]);
+        return new ClusterMap(
+            membership.Version, [.. silos.OrderBy(card => card.Name.Length).ThenBy(card => card.Name, StringComparer.Ordinal)]);
     }
 
     public Task Shutdown(bool drain)
@@ -42,7 +43,8 @@ internal sealed class SiloGate(
     public Task<OverlayInfo[]> List()
     {
         silo.CheckServing();
-        return Task.FromResult(silo.Catalog.Overlays.Select(overlay => overlay.Info).OrderBy(info => info.Name, StringComparer.Ordinal).ToArray());
+        return Task.FromResult(
+            silo.Catalog.Overlays.Select(overlay => overlay.Info).OrderBy(info => info.Name, StringComparer.Ordinal).ToArray());
     }
 
     public async Task<OverlayInfo> Create(OverlayInfo overlay)
@@ -80,7 +82,8 @@ internal sealed class SiloGate(
 
     public Task<NodeId?[]> Find(OverlayId overlay, string[] nodes) => Open(overlay).Sequencer.Find(nodes);
 
-    public Task<Tally> Ask(OverlayId overlay, NodeId from, Query query) => silo.Metrics.Asked(overlay.Name, Open(overlay).Host.Ask(from, query));
+    public Task<Tally> Ask(OverlayId overlay, NodeId from, Query query) =>
+        silo.Metrics.Asked(overlay.Name, Open(overlay).Host.Ask(from, query));
 
     public ValueTask<Answer> Serve(long overlay, NodeId owner, Operation operation) => silo.Serving(overlay).Host.Serve(owner, operation);
 

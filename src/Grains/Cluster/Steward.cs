@@ -3,7 +3,9 @@ using Microsoft.Extensions.Logging;
 
 namespace OrleansOverlay.Grains;
 
-/// <summary>Sees a silo through its life: it follows Orleans' membership, passes each change on, and drains the silo before Orleans stops it.</summary>
+/// <summary>
+/// Sees a silo through its life: it follows Orleans' membership, passes each change on, and drains the silo before Orleans stops it.
+/// </summary>
 internal sealed class Steward(LocalSilo silo, Catalog catalog, CatalogSharing sharing, TableGuard guard, ILogger<Steward> log)
     : ILifecycleParticipant<ISiloLifecycle>, IDisposable
 {
@@ -12,7 +14,8 @@ internal sealed class Steward(LocalSilo silo, Catalog catalog, CatalogSharing sh
 
     private readonly CancellationTokenSource stopping = new();
     private readonly TaskCompletionSource started = new(TaskCreationOptions.RunContinuationsAsynchronously);
-    private readonly Channel<bool> news = Channel.CreateBounded<bool>(new BoundedChannelOptions(1) { FullMode = BoundedChannelFullMode.DropWrite });
+    private readonly Channel<bool> news = Channel.CreateBounded<bool>(
+        new BoundedChannelOptions(1) { FullMode = BoundedChannelFullMode.DropWrite });
 
     /// <summary>False when the whole cluster is stopping, and there is nowhere to move anything to.</summary>
     public bool DrainsOnStop { get; set; } = true;
@@ -55,7 +58,8 @@ internal sealed class Steward(LocalSilo silo, Catalog catalog, CatalogSharing sh
         {
             try
             {
-                var sequencer = silo.Grains.Pinned<ISequencerGrain>(silo.Membership.SequencerOf(overlay.Info.Name).Address, overlay.Info.Id);
+                var sequencer = silo.Grains.Pinned<ISequencerGrain>(
+                    silo.Membership.SequencerOf(overlay.Info.Name).Address, overlay.Info.Id);
 
                 // A sequencer that has not heard of a newcomer may find every silo draining, and then its census moves nothing.
                 if (await sequencer.Relieve(silo.Describe()).WaitAsync(cancellation) || await IsEveryoneDraining().WaitAsync(cancellation))

@@ -34,7 +34,8 @@ internal sealed class StoreService(Silo host, ILoggerFactory logs, LocalSilo sil
 
     public Task<Holdings> Adopt(long overlay, Layout layout) => Store(overlay).Adopt(layout);
 
-    public Task<Position?> CopyTo(long overlay, Epoch epoch, HostId target, KeyRange[] ranges) => Store(overlay).CopyTo(epoch, target, ranges);
+    public Task<Position?> CopyTo(long overlay, Epoch epoch, HostId target, KeyRange[] ranges) =>
+        Store(overlay).CopyTo(epoch, target, ranges);
 
     public Task Settle(long overlay, Epoch epoch, OwnerPage owners, long version) => Store(overlay).Settle(epoch, owners, version);
 

@@ -48,7 +48,9 @@ internal sealed class LeaseKeeper
         while (driver.IsLeading)
         {
             await Task.Delay(Round);
-            var lapsed = driver.Layout is null ? [] : leases.TakeLapsed(MaxAtOnce).FindAll(node => driver.Roster.Find(node.Name)?.Id == node.Id);
+            var lapsed = driver.Layout is null
+                ? []
+                : leases.TakeLapsed(MaxAtOnce).FindAll(node => driver.Roster.Find(node.Name)?.Id == node.Id);
             try
             {
                 await (lapsed.Count == 0 ? Task.CompletedTask : driver.Apply(lapsed.ConvertAll(node => Change.Crash(node.Name)), resumes: true));

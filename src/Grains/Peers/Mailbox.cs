@@ -2,7 +2,9 @@ using OrleansOverlay.Protocols.Peers;
 
 namespace OrleansOverlay.Grains;
 
-/// <summary>The latest broadcasts that one node has heard, kept while someone listens to it. Each listener has a cursor of its own.</summary>
+/// <summary>
+/// The latest broadcasts that one node has heard, kept while someone listens to it. Each listener has a cursor of its own.
+/// </summary>
 internal sealed class Mailbox
 {
     public const int Capacity = 256;

@@ -87,14 +87,16 @@ internal sealed class PeerDesk(LocalOverlay overlay)
             for (var waited = Stopwatch.StartNew(); ;)
             {
                 var (booth, bell) = BoothOf(node);
-                var member = await overlay.Host.AtRest(node) ?? throw new OverlayException(Refusal.Unavailable, "the node is not on this silo");
+                var member = await overlay.Host.AtRest(node)
+                    ?? throw new OverlayException(Refusal.Unavailable, "the node is not on this silo");
                 var (answer, isNews) = await look(member, booth);
                 if (isNews || LongestWait - waited.Elapsed is var left && left <= TimeSpan.Zero)
                 {
                     return answer ?? throw new OverlayException(Refusal.Unavailable, "the node's repair has not ended");
                 }
 
-                await bell.WaitAsync(answer is null ? StepWait : left).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
+                await bell.WaitAsync(answer is null ? StepWait : left)
+                    .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
             }
         }
         finally
@@ -111,7 +113,8 @@ internal sealed class PeerDesk(LocalOverlay overlay)
             if (Stopwatch.GetElapsedTime(lastSweep) > MailboxLife)
             {
                 lastSweep = Stopwatch.GetTimestamp();
-                booths.Where(booth => Stopwatch.GetElapsedTime(booth.Value.Visited) > MailboxLife).ToList().ForEach(old => booths.Remove(old.Key));
+                booths.Where(booth => Stopwatch.GetElapsedTime(booth.Value.Visited) > MailboxLife).ToList()
+                    .ForEach(old => booths.Remove(old.Key));
             }
 
             var booth = booths.GetValueOrDefault(node) ?? (booths[node] = new Booth());

@@ -23,7 +23,10 @@ internal sealed class PinnedDirector : IPlacementDirector
         Task.FromResult(Pin.SiloOf(target.GrainIdentity));
 }
 
-/// <summary>Orleans asks a directory before it asks a director, even for these grains. This one answers at once, where the default asks another silo.</summary>
+/// <summary>
+/// Orleans asks a directory before it asks a director, even for these grains. This one answers at once, where the default asks another
+/// silo.
+/// </summary>
 internal sealed class NoDirectory : IGrainDirectory
 {
     public const string Name = "overlay-pinned";

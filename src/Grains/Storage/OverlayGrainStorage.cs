@@ -7,7 +7,8 @@ using Orleans.Storage;
 namespace OrleansOverlay.Grains;
 
 /// <summary>Grains' state in the replicated store. An ETag is the key's version, so every write is a compare-and-set.</summary>
-internal sealed class OverlayGrainStorage(Func<Task<StoreClient>> store, IGrainStorageSerializer serializer, IActivatorProvider activators) : IGrainStorage
+internal sealed class OverlayGrainStorage(
+    Func<Task<StoreClient>> store, IGrainStorageSerializer serializer, IActivatorProvider activators) : IGrainStorage
 {
     /// <summary>As in Orleans' memory storage, this ETag writes over whatever is there.</summary>
     private const string AnyETag = "*";
@@ -22,7 +23,9 @@ internal sealed class OverlayGrainStorage(Func<Task<StoreClient>> store, IGrainS
     public async Task WriteStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState)
     {
         var value = serializer.Serialize(grainState.State).ToArray();
-        Stamp(grainState, VersionAfter(await (await store()).Put(KeyOf(stateName, grainId), value, Expected(grainState)), grainId, grainState));
+        Stamp(
+            grainState,
+            VersionAfter(await (await store()).Put(KeyOf(stateName, grainId), value, Expected(grainState)), grainId, grainState));
     }
 
     public async Task ClearStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState)
@@ -51,7 +54,8 @@ internal sealed class OverlayGrainStorage(Func<Task<StoreClient>> store, IGrainS
         : throw new InconsistentStateException(
             $"the state of {grain} has changed since it was read", result.Version == 0 ? "" : $"{result.Version}", state.ETag ?? "");
 
-    private static void Stamp<T>(IGrainState<T> state, long version) => (state.ETag, state.RecordExists) = (version == 0 ? null : $"{version}", version != 0);
+    private static void Stamp<T>(IGrainState<T> state, long version) =>
+        (state.ETag, state.RecordExists) = (version == 0 ? null : $"{version}", version != 0);
 
     private T Blank<T>() => activators.GetActivator<T>().Create();
 }

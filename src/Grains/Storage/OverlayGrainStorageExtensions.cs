@@ -17,23 +17,31 @@ public static class OverlayGrainStorageExtensions
     /// Takes the place of <c>AddMemoryGrainStorage</c>: state stays in the cluster's memory, but outlives a silo.
     /// It calls <c>AddOverlay</c>, and sets up an overlay of its own. Every silo of the cluster must call it.
     /// </summary>
-    public static ISiloBuilder AddOverlayGrainStorage(this ISiloBuilder builder, string name, Action<OverlayGrainStorageOptions>? configure = null)
+    public static ISiloBuilder AddOverlayGrainStorage(
+        this ISiloBuilder builder, string name, Action<OverlayGrainStorageOptions>? configure = null)
     {
         var services = builder.AddOverlay().Services;
         services.AddOptions<OverlayGrainStorageOptions>(name)
             .Configure(configure ?? (_ => { }))
-            .PostConfigure(options => options.OverlayName ??= $"grains-{string.Concat(name.Select(letter => char.IsAsciiLetterOrDigit(letter) ? letter : '-'))}")
+            .PostConfigure(options =>
+                options.OverlayName ??= $"grains-{string.Concat(name.Select(letter => char.IsAsciiLetterOrDigit(letter) ? letter : '-'))}")
             .Validate(options => OverlayId.IsName(options.OverlayName!), $"OverlayName: {OverlayId.NameRule}")
             .Validate(options => options.Copies is >= 1 and <= OverlayInfo.MaxCopies, $"Copies must be from 1 to {OverlayInfo.MaxCopies}")
             .Validate(options => options.NodesPerSilo is >= 1 and <= 10_000, "NodesPerSilo must be from 1 to 10,000")
             .ValidateOnStart();
-        services.AddTransient<IPostConfigureOptions<OverlayGrainStorageOptions>, DefaultStorageProviderSerializerOptionsConfigurator<OverlayGrainStorageOptions>>();
-        services.AddKeyedSingleton(name, (provider, _) => ActivatorUtilities.CreateInstance<StorageKeeper>(provider, Options(provider).OverlayName!, Options(provider)));
+        services.AddTransient<
+            IPostConfigureOptions<OverlayGrainStorageOptions>,
+            DefaultStorageProviderSerializerOptionsConfigurator<OverlayGrainStorageOptions>>();
+        services.AddKeyedSingleton(
+            name,
+            (provider, _) => ActivatorUtilities.CreateInstance<StorageKeeper>(provider, Options(provider).OverlayName!, Options(provider)));
         services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(provider => provider.GetRequiredKeyedService<StorageKeeper>(name));
         services.AddGrainStorage(name, (provider, _) => new OverlayGrainStorage(
-            provider.GetRequiredKeyedService<StorageKeeper>(name).Store, Options(provider).GrainStorageSerializer, provider.GetRequiredService<IActivatorProvider>()));
+            provider.GetRequiredKeyedService<StorageKeeper>(name).Store, Options(provider).GrainStorageSerializer,
+            provider.GetRequiredService<IActivatorProvider>()));
         return builder;
 
-        OverlayGrainStorageOptions Options(IServiceProvider provider) => provider.GetRequiredService<IOptionsMonitor<OverlayGrainStorageOptions>>().Get(name);
+        OverlayGrainStorageOptions Options(IServiceProvider provider) =>
+            provider.GetRequiredService<IOptionsMonitor<OverlayGrainStorageOptions>>().Get(name);
     }
 }

@@ -8,7 +8,8 @@ namespace OrleansOverlay.Grains;
 /// <summary>Measures what happens on this silo as it happens: steps, lookups and calls to the store. It is thread-safe.</summary>
 internal sealed partial class OverlayMetrics
 {
-    private static readonly double[] Seconds = [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];
+    private static readonly double[] Seconds =
+        [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];
     private static readonly double[] Counts = [4, 8, 16, 32, 64, 128, 256, 512, 1024, 4096, 16_384, 131_072, 1_048_576];
     private static readonly double[] Hops = [0, 1, 2, 3, 4, 6, 8, 10, 12, 16, 20, 24, 32, 64, 256];
 
@@ -24,7 +25,8 @@ internal sealed partial class OverlayMetrics
         stepMessages = Histogram("overlay.repair.messages", "{message}", "The messages delivered in a step", Counts);
         stepRounds = Histogram("overlay.repair.rounds", "{round}", "The longest chain of messages in a step", Counts);
         lookupHops = Histogram("overlay.lookup.hops", "{hop}", "The links that a lookup crossed", Hops);
-        storeTime = Histogram("overlay.store.call.duration", "s", "How long the owner took over one operation or one batch, copies included", Seconds);
+        storeTime = Histogram(
+            "overlay.store.call.duration", "s", "How long the owner took over one operation or one batch, copies included", Seconds);
         storeOperations = meter.CreateCounter<long>("overlay.store.operations", "{operation}", "Attempts to read or write a key");
         storeErrors = meter.CreateCounter<long>("overlay.store.errors", "{operation}", "Attempts that were turned away or left in doubt");
 
@@ -48,7 +50,8 @@ internal sealed partial class OverlayMetrics
 
         // Nobody asks for a census, and it is rare, so it is a trace of its own.
         using var span = Activity.Current is { Recorded: true } || step.Census is not null
-            ? OverlayTelemetry.Source.StartActivity($"{ended.Kind} step", ActivityKind.Internal, default(ActivityContext), startTime: DateTimeOffset.UtcNow - ended.Took)
+            ? OverlayTelemetry.Source.StartActivity(
+                $"{ended.Kind} step", ActivityKind.Internal, default(ActivityContext), startTime: DateTimeOffset.UtcNow - ended.Took)
             : null;
         span?.SetTag(OverlayTelemetry.OverlayTag, name).SetTag("overlay.step.number", step.Number).SetTag("overlay.census.reason", step.Census)
             .SetTag("overlay.repair.messages", step.Messages).SetTag("overlay.repair.rounds", step.Rounds);
@@ -99,7 +102,8 @@ internal sealed partial class OverlayMetrics
     }
 
     [LoggerMessage("Overlay {Overlay}: step {Step} ({Kind}) left {Nodes} nodes and took {Messages} messages in {Rounds} rounds")]
-    private static partial void LogStep(ILogger log, LogLevel level, string overlay, long step, string kind, int nodes, long messages, int rounds);
+    private static partial void LogStep(
+        ILogger log, LogLevel level, string overlay, long step, string kind, int nodes, long messages, int rounds);
 }
 
 /// <param name="Gauges">The kind's own numbers after the step.</param>

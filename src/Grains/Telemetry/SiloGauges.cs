@@ -16,8 +16,10 @@ internal sealed class SiloGauges(LocalSilo silo, IMeterFactory meters) : ILifecy
     {
         var meter = meters.Create(OverlayTelemetry.Name);
         meter.CreateObservableGauge("overlay.silos", () => silo.IsStarted ? silo.Membership.Silos.Length : 0, "{silo}", "Active silos");
-        meter.CreateObservableCounter("overlay.silo.deaths", () => Volatile.Read(ref deaths), "{silo}", "Silos declared dead since this one started");
-        meter.CreateObservableGauge("overlay.silo.halted", () => silo.Halted is null ? 0 : 1, null, "1 if it cannot trust the membership, and serves nothing");
+        meter.CreateObservableCounter(
+            "overlay.silo.deaths", () => Volatile.Read(ref deaths), "{silo}", "Silos declared dead since this one started");
+        meter.CreateObservableGauge(
+            "overlay.silo.halted", () => silo.Halted is null ? 0 : 1, null, "1 if it cannot trust the membership, and serves nothing");
         meter.CreateObservableGauge("overlay.store.memory.usage", () => silo.Budget.Used, "By", "What this silo spends on copies of keys");
         meter.CreateObservableGauge("overlay.store.memory.limit", () => silo.Budget.Limit, "By", "The usage past which writes are refused");
         observer.WhileRunning(nameof(SiloGauges), CountDeaths);
@@ -30,7 +32,8 @@ internal sealed class SiloGauges(LocalSilo silo, IMeterFactory meters) : ILifecy
         await foreach (var snapshot in silo.Cluster.MembershipUpdates.WithCancellation(cancellation))
         {
             var members = snapshot.Members.Values.Where(member => member.Name != Membership.LauncherName).ToList();
-            var died = members.Where(member => member.Status == SiloStatus.Dead && active.Contains(member.SiloAddress)).Select(member => member.Name).ToList();
+            var died = members.Where(member => member.Status == SiloStatus.Dead && active.Contains(member.SiloAddress))
+                .Select(member => member.Name).ToList();
             Interlocked.Add(ref deaths, died.Count);
             Lost = [.. Lost.Union(died).TakeLast(MaxLost)];
             active = [.. members.Where(member => member.Status == SiloStatus.Active).Select(member => member.SiloAddress)];

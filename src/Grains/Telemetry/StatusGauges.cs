@@ -56,7 +56,8 @@ internal sealed class StatusGauges(LocalSilo silo, IServiceProvider services, IM
             pending = reading.Pending = isStale ? Task.Run(() => Take(reading)) : reading.Pending;
         }
 
-        await pending.WaitAsync(LongestWait).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
+        await pending.WaitAsync(LongestWait).ConfigureAwait(
+            ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
         return reading.Status;
     }
 
@@ -78,7 +79,9 @@ internal sealed class StatusGauges(LocalSilo silo, IServiceProvider services, IM
     private Instrument Publish(Meter meter)
     {
         Gauge("overlay.settled", null, "1 when repairs and rebuilds are over and no key is lost", status => status.Settled ? 1 : 0);
-        Gauge("overlay.repairing", null, "1 while a census is due or running", status => status is { Repairing: true } or { Store.Settled: false } ? 1 : 0);
+        Gauge(
+            "overlay.repairing", null, "1 while a census is due or running",
+            status => status is { Repairing: true } or { Store.Settled: false } ? 1 : 0);
         Total("overlay.steps", "{step}", "Steps since the overlay was made", status => status.Totals.Steps);
         Total("overlay.censuses", "{census}", "Repairs that had to ask every silo", status => status.Totals.Censuses);
         Dex("p", "p", "{vertex}", "The size of the p-cycle");
@@ -92,11 +95,15 @@ internal sealed class StatusGauges(LocalSilo silo, IServiceProvider services, IM
         Gauge("overlay.store.size", "By", "The keys and their values, each counted once", status => status.Store?.Bytes);
         Gauge("overlay.store.copies.wanted", "{copy}", "How many silos should hold each key", status => status.Store?.CopiesWanted);
         Gauge("overlay.store.copies.held", "{copy}", "The fewest copies that any key has", status => status.Store?.CopiesHeld);
-        Gauge("overlay.store.copies.missing", "{copy}", "Copies of keys that are wanted and do not exist", status => status.Store?.MissingCopies);
+        Gauge(
+            "overlay.store.copies.missing", "{copy}", "Copies of keys that are wanted and do not exist",
+            status => status.Store?.MissingCopies);
         Gauge("overlay.store.lost_ranges", "{range}", "Ranges of keys whose every copy is gone", status => status.Store?.LostRanges.Length);
-        meter.CreateObservableGauge("overlay.silo.nodes", () => Statuses().SelectMany(status => status.Silos.DistinctBy(share => share.Name).Select(share =>
-            new Measurement<int>(share.Nodes, OverlayMetrics.Named(status.Overlay.Name), new("overlay.silo.name", share.Name)))), "{node}", "Nodes on each silo");
+        meter.CreateObservableGauge("overlay.silo.nodes", () => Statuses().SelectMany(NodesBySilo), "{node}", "Nodes on each silo");
         return Gauge("overlay.nodes", "{node}", "The overlay's size, n", status => status.Nodes);
+
+        static IEnumerable<Measurement<int>> NodesBySilo(OverlayStatus status) => status.Silos.DistinctBy(share => share.Name).Select(
+            share => new Measurement<int>(share.Nodes, OverlayMetrics.Named(status.Overlay.Name), new("overlay.silo.name", share.Name)));
 
         Instrument Gauge(string name, string? unit, string description, Func<OverlayStatus, double?> read) =>
             meter.CreateObservableGauge(name, () => Measure(read), unit, description);

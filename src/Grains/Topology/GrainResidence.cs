@@ -9,10 +9,12 @@ internal sealed class GrainResidence(LocalOverlay overlay) : IResidence
 
     public async Task Settle(IReadOnlyList<NodeChange> changes)
     {
-        var before = changes.SelectMany(change => change.VerticesBefore.Select(state => (State: state, Owner: change.Identity.Id))).ToHashSet();
+        var before = changes.SelectMany(change => change.VerticesBefore.Select(state => (State: state, Owner: change.Identity.Id)))
+            .ToHashSet();
         var after = changes.SelectMany(change => change.VerticesAfter.Select(state => (State: state, Owner: change.Identity.Id))).ToList();
         var released = before.Select(held => held.State.Vertex).Except(after.Select(held => held.State.Vertex));
-        await this.InTurns(after.Where(held => !before.Contains(held)), held => overlay.Vertex(held.State.Vertex).Hold(held.State, held.Owner));
+        await this.InTurns(
+            after.Where(held => !before.Contains(held)), held => overlay.Vertex(held.State.Vertex).Hold(held.State, held.Owner));
         await this.InTurns(released, vertex => overlay.Vertex(vertex).Release());
     }
 

@@ -24,7 +24,8 @@ internal sealed class HostGrain(LocalSilo silo) : PinnedGrain(silo), IHostGrain
 {
     private OverlayHost? host;
 
-    private OverlayHost Host => host ??= new OverlayHost(Silo.Describe, new GrainResidence(Overlay), Overlay.HostOn, TimeProvider.System, Random.Shared);
+    private OverlayHost Host =>
+        host ??= new OverlayHost(Silo.Describe, new GrainResidence(Overlay), Overlay.HostOn, TimeProvider.System, Random.Shared);
 
     public Task<HostReport> Survey() => Host.Survey();
 

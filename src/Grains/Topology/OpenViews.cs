@@ -14,7 +14,8 @@ internal sealed class OpenViews
         if (pages.Sum(page => page.Nodes.Length) <= ViewPage.MaxNodes)
         {
             return new ViewPart(0, new ViewPage(
-                [.. pages.SelectMany(page => page.Nodes)], [.. pages.SelectMany(page => page.Coordinators)], [.. pages.SelectMany(page => page.Vertices)], false));
+                [.. pages.SelectMany(page => page.Nodes)], [.. pages.SelectMany(page => page.Coordinators)],
+                [.. pages.SelectMany(page => page.Vertices)], false));
         }
 
         if (open.Count == MaxOpen)
@@ -28,7 +29,8 @@ internal sealed class OpenViews
 
     public ViewPart Page(long ticket, int page)
     {
-        var pages = open.GetValueOrDefault(ticket) ?? throw new OverlayException(Refusal.Unavailable, "too many views are being read at once");
+        var pages = open.GetValueOrDefault(ticket)
+            ?? throw new OverlayException(Refusal.Unavailable, "too many views are being read at once");
         var more = page + 1 < pages.Length;
         if (!more)
         {

@@ -55,7 +55,8 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
         get
         {
             Follow();
-            return driver ?? throw new OverlayException(Refusal.Unavailable, $"{Silo.Name} does not run the steps of '{Overlay.Info.Name}'");
+            return driver
+                ?? throw new OverlayException(Refusal.Unavailable, $"{Silo.Name} does not run the steps of '{Overlay.Info.Name}'");
         }
     }
 

@@ -14,7 +14,9 @@ internal interface IVertexGrain : IRangeServer, IGrainWithStringKey
     Task Release();
 }
 
-/// <summary>One virtual vertex of DEX, on its owner's silo. It moves by an acknowledged hand-off, because Orleans' migration can drop state.</summary>
+/// <summary>
+/// One virtual vertex of DEX, on its owner's silo. It moves by an acknowledged hand-off, because Orleans' migration can drop state.
+/// </summary>
 internal sealed class VertexGrain(LocalSilo silo) : PinnedGrain(silo), IVertexGrain
 {
     private VertexView? held;

@@ -28,7 +28,8 @@ public sealed class Peer : IAsyncDisposable
     public async IAsyncEnumerable<NeighborUpdate> Watch([EnumeratorCancellation] CancellationToken cancellation = default)
     {
         IReadOnlyList<PeerInfo> known = [];
-        await foreach (var (update, _) in AcrossLives(overlay.Peers.Watch(Id, cancellation), () => Task.FromResult(overlay.Peers.Watch(Id, cancellation))))
+        await foreach (var (update, _) in AcrossLives(
+            overlay.Peers.Watch(Id, cancellation), () => Task.FromResult(overlay.Peers.Watch(Id, cancellation))))
         {
             yield return new NeighborUpdate(update.Neighbors, [.. update.Neighbors.Except(known)], [.. known.Except(update.Neighbors)]);
             known = update.Neighbors;
@@ -41,7 +42,8 @@ public sealed class Peer : IAsyncDisposable
             .Select(next => next.Item with { AfterGap = next.Item.AfterGap || next.Rejoined });
 
     /// <inheritdoc cref="PeerService.Broadcast"/>
-    public Task<int> Broadcast(byte[] payload, CancellationToken cancellation = default) => overlay.Peers.Broadcast(Id, payload, cancellation);
+    public Task<int> Broadcast(byte[] payload, CancellationToken cancellation = default) =>
+        overlay.Peers.Broadcast(Id, payload, cancellation);
 
     /// <inheritdoc cref="PeerService.Sample"/>
     public Task<IReadOnlyList<PeerInfo>> Sample(int count = 1, int? steps = null, CancellationToken cancellation = default) =>
@@ -71,12 +73,15 @@ public sealed class Peer : IAsyncDisposable
             }
             catch (OverlayException refusal)
             {
-                await (refusal.Refusal == Refusal.NotFound ? Rejoin() : Task.CompletedTask).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+                await (refusal.Refusal == Refusal.NotFound ? Rejoin() : Task.CompletedTask)
+                    .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             }
         }
     }
 
-    /// <returns>Whether the node is a member again. It is not if the peer has no lease, has left, or the overlay has been dropped.</returns>
+    /// <returns>
+    /// Whether the node is a member again. It is not if the peer has no lease, has left, or the overlay has been dropped.
+    /// </returns>
     private async Task<bool> Rejoin()
     {
         if (join.Profile?.Lease is null || leaving.IsCancellationRequested)
@@ -95,7 +100,8 @@ public sealed class Peer : IAsyncDisposable
         }
     }
 
-    private async IAsyncEnumerable<(T Item, bool Rejoined)> AcrossLives<T>(IAsyncEnumerable<T> stream, Func<Task<IAsyncEnumerable<T>>> reopen)
+    private async IAsyncEnumerable<(T Item, bool Rejoined)> AcrossLives<T>(
+        IAsyncEnumerable<T> stream, Func<Task<IAsyncEnumerable<T>>> reopen)
     {
         for (var rejoined = false; ; (stream, rejoined) = (await reopen(), true))
         {

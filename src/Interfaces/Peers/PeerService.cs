@@ -3,7 +3,9 @@ using OrleansOverlay.Protocols.Peers;
 
 namespace OrleansOverlay.Interfaces;
 
-/// <summary>What a gossip or peer-to-peer system needs of an overlay: membership with leases, neighbours, broadcast and random peers.</summary>
+/// <summary>
+/// What a gossip or peer-to-peer system needs of an overlay: membership with leases, neighbours, broadcast and random peers.
+/// </summary>
 public sealed class PeerService
 {
     public const int MaxSample = 100_000;
@@ -52,11 +54,14 @@ public sealed class PeerService
         }
     }
 
-    /// <summary>Starts listening at a node. Every broadcast sent after this returns is delivered once, in the order that all listeners see.</summary>
+    /// <summary>
+    /// Starts listening at a node. Every broadcast sent after this returns is delivered once, in the order that all listeners see.
+    /// </summary>
     public async Task<IAsyncEnumerable<Delivery>> Listen(string id, CancellationToken cancellation = default)
     {
         var line = new NodeLine(overlay, id);
-        return Deliveries(line, (await line.Call((gate, node) => gate.Collect(overlay.Info.Id, node, null), cancellation)).Cursor, cancellation);
+        return Deliveries(
+            line, (await line.Call((gate, node) => gate.Collect(overlay.Info.Id, node, null), cancellation)).Cursor, cancellation);
     }
 
     /// <summary>Floods up to 64 KiB along the overlay's links, between two steps.</summary>
@@ -71,7 +76,8 @@ public sealed class PeerService
 
     /// <summary>Nodes drawn uniformly and independently by random walks, so one may come twice, and so may the asker.</summary>
     /// <param name="steps">The length of each walk. The default, about 16 log₂ n, suits an expander.</param>
-    public async Task<IReadOnlyList<PeerInfo>> Sample(string from, int count = 1, int? steps = null, CancellationToken cancellation = default)
+    public async Task<IReadOnlyList<PeerInfo>> Sample(
+        string from, int count = 1, int? steps = null, CancellationToken cancellation = default)
     {
         if (count is < 1 or > MaxSample || steps is < 1 or > RandomPeers.MaxSteps)
         {
@@ -85,7 +91,8 @@ public sealed class PeerService
         {
             var walks = new RandomPeers(Math.Min(count - drawn.Count, StepsPerQuery / length), length);
             drawn.AddRange(await line.Call(async (gate, node) =>
-                (await gate.Ask(overlay.Info.Id, node, walks)).Traffic.Outcomes.OfType<Drawn>().Select(end => PeerInfo.Of(end.Peer)).ToList() is [_, ..] some
+                (await gate.Ask(overlay.Info.Id, node, walks)).Traffic.Outcomes.OfType<Drawn>()
+                    .Select(end => PeerInfo.Of(end.Peer)).ToList() is [_, ..] some
                     ? some
                     : throw new OverlayException(Refusal.Unavailable, "every walk met a crashed node"), cancellation));
         }
@@ -93,7 +100,8 @@ public sealed class PeerService
         return drawn;
     }
 
-    private async IAsyncEnumerable<Delivery> Deliveries(NodeLine line, MailCursor cursor, [EnumeratorCancellation] CancellationToken cancellation)
+    private async IAsyncEnumerable<Delivery> Deliveries(
+        NodeLine line, MailCursor cursor, [EnumeratorCancellation] CancellationToken cancellation)
     {
         for (var gap = false; ;)
         {

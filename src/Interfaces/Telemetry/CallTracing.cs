@@ -43,7 +43,9 @@ internal sealed class CallTracing : IOutgoingGrainCallFilter, IIncomingGrainCall
 
         // From here on the span carries the trace. The header would follow any loop that this call starts, for ever.
         RequestContext.Remove(Header);
-        return name is not null && Afford(name == Apply ? MaxSpansPerSecond / 2 : MaxSpansPerSecond) ? Trace(context, name, parent) : context.Invoke();
+        return name is not null && Afford(name == Apply ? MaxSpansPerSecond / 2 : MaxSpansPerSecond)
+            ? Trace(context, name, parent)
+            : context.Invoke();
     }
 
     private static string? NameOf(IGrainCallContext call) => (call.InterfaceMethod.DeclaringType?.Name, call.MethodName) switch
@@ -78,7 +80,8 @@ internal sealed class CallTracing : IOutgoingGrainCallFilter, IIncomingGrainCall
         }
         catch (Exception error)
         {
-            span?.SetStatus(ActivityStatusCode.Error, error.Message).SetTag("error.type", (error as OverlayException)?.Refusal.ToString() ?? error.GetType().Name);
+            span?.SetStatus(ActivityStatusCode.Error, error.Message)
+                .SetTag("error.type", (error as OverlayException)?.Refusal.ToString() ?? error.GetType().Name);
             throw;
         }
     }
@@ -91,11 +94,13 @@ internal sealed class CallTracing : IOutgoingGrainCallFilter, IIncomingGrainCall
                 span.SetTag(OverlayTelemetry.OverlayTag, overlay.Name);
                 break;
             case Change[] { Length: > 0 } changes:
-                span.SetTag("overlay.change.count", changes.Length).SetTag("overlay.change.kind", $"{changes[0].Kind}").SetTag("overlay.node.id", changes[0].Node);
+                span.SetTag("overlay.change.count", changes.Length).SetTag("overlay.change.kind", $"{changes[0].Kind}")
+                    .SetTag("overlay.node.id", changes[0].Node);
                 break;
             case List<Envelope> { Count: > 0 } mail:
                 span.DisplayName = $"{span.OperationName} {mail[0].Message.GetType().Name}";
-                span.SetTag("overlay.node.address", $"{mail[0].To}").SetTag("overlay.message.count", mail.Count).SetTag("overlay.message.round", mail[0].Round);
+                span.SetTag("overlay.node.address", $"{mail[0].To}").SetTag("overlay.message.count", mail.Count)
+                    .SetTag("overlay.message.round", mail[0].Round);
                 break;
             case Protocols.Dex.VertexState state:
                 span.SetTag("overlay.dex.p", state.Vertex.P).SetTag("overlay.dex.vertex", state.Vertex.Index);

@@ -39,7 +39,8 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
     {
         var listed = await Listed();
         var known = Known?.Silos.Select(silo => gateways is null ? silo.Address : GatewayOf(silo)).OfType<SiloAddress>() ?? [];
-        var candidates = (gateways is null ? known.Append(self!) : known.Intersect(listed).Concat(listed.Count > 0 ? listed : known)).Distinct();
+        var candidates = (gateways is null ? known.Append(self!) : known.Intersect(listed).Concat(listed.Count > 0 ? listed : known))
+            .Distinct();
         var map = await FirstAnswer(new Queue<SiloAddress>(candidates.OrderByDescending(silo => silo.Equals(lastToAnswer))), fresh);
 
         // Orleans starts with the gateways that were listed then, and learns of others on its own timer.
@@ -85,7 +86,8 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
             {
                 if (routes[silo.Id] is { Direct: null } route && GatewayOf(silo) is { } gateway && listed.Contains(gateway))
                 {
-                    routes[silo.Id] = route with { Direct = new Doors(grains, gateway), DirectFrom = usableNow.Contains(gateway) ? 0 : later };
+                    routes[silo.Id] =
+                        route with { Direct = new Doors(grains, gateway), DirectFrom = usableNow.Contains(gateway) ? 0 : later };
                 }
             }
         }
@@ -99,7 +101,8 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
         return call.IsCompletedSuccessfully ? [.. call.Result.Select(uri => uri.ToGatewayAddress()!)] : [];
     }
 
-    private static SiloAddress? GatewayOf(SiloCard silo) => silo.Gateway is { } gateway ? SiloAddress.New(IPEndPoint.Parse(gateway), 0) : null;
+    private static SiloAddress? GatewayOf(SiloCard silo) =>
+        silo.Gateway is { } gateway ? SiloAddress.New(IPEndPoint.Parse(gateway), 0) : null;
 
     private async Task<ClusterMap> FirstAnswer(Queue<SiloAddress> candidates, bool fresh)
     {
@@ -117,7 +120,8 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
             if (asked.Remove(first, out var silo))
             {
                 // A silo that wakes after its eviction still has the map from before.
-                if (first is Task<ClusterMap> { IsCompletedSuccessfully: true, Result: { Silos.Length: > 0 } map } && map.Version >= (Known?.Version ?? 0))
+                if (first is Task<ClusterMap> { IsCompletedSuccessfully: true, Result: { Silos.Length: > 0 } map }
+                    && map.Version >= (Known?.Version ?? 0))
                 {
                     lastToAnswer = silo;
                     return map;
@@ -139,6 +143,7 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
 
         public ISiloGate Gate { get; } = grains.GateOn(address);
 
-        public IStoreService StoreService(long overlay) => stores[StoreServices.NumberOf(overlay)] ??= grains.StoreServiceOn(address, overlay);
+        public IStoreService StoreService(long overlay) =>
+            stores[StoreServices.NumberOf(overlay)] ??= grains.StoreServiceOn(address, overlay);
     }
 }

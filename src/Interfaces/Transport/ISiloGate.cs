@@ -60,7 +60,9 @@ internal interface ISiloGate : IGrainService
     /// <summary>The neighbours of one of this silo's nodes, as soon as they differ from those known, or after a while.</summary>
     Task<PeerInfo[]> WatchNeighbors(OverlayId overlay, NodeId node, [Immutable] PeerInfo[]? known);
 
-    /// <summary>The broadcasts that one of this silo's nodes has heard since a cursor, as soon as there are any, or after a while.</summary>
+    /// <summary>
+    /// The broadcasts that one of this silo's nodes has heard since a cursor, as soon as there are any, or after a while.
+    /// </summary>
     Task<Mail> Collect(OverlayId overlay, NodeId node, MailCursor? cursor);
 
     /// <summary>Has an operation served by the grain at which its lookup ended.</summary>

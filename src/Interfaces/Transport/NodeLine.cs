@@ -10,7 +10,8 @@ internal sealed class NodeLine(Overlay overlay, string name)
 
     public async Task<T> CallOnce<T>(Func<ISiloGate, NodeId, Task<T>> call, CancellationToken cancellation)
     {
-        var node = address ?? (await overlay.Read(gate => gate.Find(overlay.Info.Id, [name]), cancellation))[0] ?? throw Roster.Unknown(name);
+        var node = address ?? (await overlay.Read(gate => gate.Find(overlay.Info.Id, [name]), cancellation))[0]
+            ?? throw Roster.Unknown(name);
         try
         {
             var silo = (await overlay.Link.Map()).Find(node.Host) ?? (await overlay.Link.Refresh()).Find(node.Host)

@@ -9,7 +9,9 @@ internal static class Rendezvous
     /// <summary>The address holds the silo's generation, so a silo that restarts is another host.</summary>
     public static HostId HostOf(SiloAddress silo) => new(XxHash32.HashToUInt32(Encoding.UTF8.GetBytes(silo.ToParsableString())));
 
-    /// <summary>The host with the highest hash for this name. It stays the same when any other host comes or goes, unless a newcomer wins.</summary>
+    /// <summary>
+    /// The host with the highest hash for this name. It stays the same when any other host comes or goes, unless a newcomer wins.
+    /// </summary>
     public static HostId SequencerOf(string overlay, IEnumerable<HostId> hosts)
     {
         var name = Encoding.UTF8.GetBytes(overlay);

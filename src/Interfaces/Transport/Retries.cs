@@ -2,7 +2,9 @@ using System.Diagnostics;
 
 namespace OrleansOverlay.Interfaces;
 
-/// <summary>Calls that outlast a silo's death: each is given up when its silo leaves the map, and tried again where it now belongs.</summary>
+/// <summary>
+/// Calls that outlast a silo's death: each is given up when its silo leaves the map, and tried again where it now belongs.
+/// </summary>
 internal static class Retries
 {
     /// <summary>How long a call keeps trying after its first failure. A death is declared and repaired well within it.</summary>
@@ -30,7 +32,8 @@ internal static class Retries
         }, () => doubt, cancellation);
     }
 
-    public static async Task<T> Retry<T>(this ClusterLink link, Func<ClusterMap, Task<T>> attempt, Func<bool>? inDoubt, CancellationToken cancellation)
+    public static async Task<T> Retry<T>(
+        this ClusterLink link, Func<ClusterMap, Task<T>> attempt, Func<bool>? inDoubt, CancellationToken cancellation)
     {
         Stopwatch? failing = null;
         for (var pause = 10; ; pause = Math.Min(2 * pause, 250))

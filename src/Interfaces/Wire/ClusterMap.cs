@@ -8,7 +8,8 @@ public sealed record ClusterMap(long Version, SiloCard[] Silos)
     public SiloCard? Find(HostId id) => Array.Find(Silos, silo => silo.Id == id);
 
     public SiloCard Named(string name) => Array.Find(Silos, silo => silo.Name == name)
-        ?? throw OverlayException.BadInput($"there is no silo '{name}'; the silos are {string.Join(", ", Silos.Select(silo => silo.Name))}");
+        ?? throw OverlayException.BadInput(
+            $"there is no silo '{name}'; the silos are {string.Join(", ", Silos.Select(silo => silo.Name))}");
 
     /// <summary>The silo that runs an overlay's steps.</summary>
     public SiloCard SequencerOf(string overlay) => Find(Rendezvous.SequencerOf(overlay, Silos.Select(silo => silo.Id)))!;
@@ -19,7 +20,8 @@ public sealed record ClusterMap(long Version, SiloCard[] Silos)
 /// <param name="Http">The base URL of its HTTP routes.</param>
 [GenerateSerializer, Immutable]
 public sealed record SiloCard(
-    HostId Id, string Name, SiloAddress Address, SiloState State, string? Gateway = null, string? Http = null, string? Machine = null, int? Pid = null);
+    HostId Id, string Name, SiloAddress Address, SiloState State, string? Gateway = null, string? Http = null, string? Machine = null,
+    int? Pid = null);
 
 public enum SiloState
 {

@@ -7,7 +7,8 @@ public sealed record OverlayId(string Name, long Incarnation)
     public const int MaxNameLength = 64;
 
     /// <summary>Names appear in URLs and metric labels, so they are plain.</summary>
-    internal static readonly string NameRule = $"an overlay's name is 1 to {MaxNameLength} letters, digits, '-', '_' or '.', and starts with a letter or digit";
+    internal static readonly string NameRule =
+        $"an overlay's name is 1 to {MaxNameLength} letters, digits, '-', '_' or '.', and starts with a letter or digit";
 
     internal static bool IsName(string name) => name.Length is > 0 and <= MaxNameLength && char.IsAsciiLetterOrDigit(name[0])
         && name.All(letter => char.IsAsciiLetterOrDigit(letter) || letter is '-' or '_' or '.');
@@ -25,7 +26,8 @@ public sealed record OverlayId(string Name, long Incarnation)
 /// <param name="Copies">How many silos hold each key.</param>
 /// <param name="Generation">How many overlays have had this name.</param>
 [GenerateSerializer, Immutable]
-public sealed record OverlayInfo(OverlayId Id, Blueprint Blueprint, int Copies, int Generation = 1, OverlayStage Stage = OverlayStage.Founding)
+public sealed record OverlayInfo(
+    OverlayId Id, Blueprint Blueprint, int Copies, int Generation = 1, OverlayStage Stage = OverlayStage.Founding)
 {
     public const int MaxCopies = 9;
 

@@ -42,7 +42,8 @@ public sealed record Report(Workload Workload, int Seed, IReadOnlyList<Showing> 
 
     public IEnumerable<string[]> Rows => Showings.Select(showing => Array.ConvertAll(Columns, column => column.Cell(showing)));
 
-    public IEnumerable<string> Violations => Showings.SelectMany(showing => showing.Violations.Select(violation => $"{showing.Name}: {violation}"));
+    public IEnumerable<string> Violations =>
+        Showings.SelectMany(showing => showing.Violations.Select(violation => $"{showing.Name}: {violation}"));
 
     /// <summary>Says what the table's figures cover.</summary>
     public string Legend =>
@@ -74,7 +75,8 @@ public sealed record Report(Workload Workload, int Seed, IReadOnlyList<Showing> 
                 new XElement("p", SvgPlot.Text($"Simulated on {Workload.Description}. Seed {Seed}.")),
                 Styled("div", "table", new XElement("table",
                     new XElement("thead", new XElement("tr", Headers.Select(header => new XElement("th", header)))),
-                    new XElement("tbody", Rows.Select(row => new XElement("tr", row.Select((cell, index) => new XElement(index == 0 ? "th" : "td", cell))))))),
+                    new XElement("tbody", Rows.Select(row =>
+                        new XElement("tr", row.Select((cell, index) => new XElement(index == 0 ? "th" : "td", cell))))))),
                 Styled("p", "note", Legend),
                 Violations.Select(violation => Styled("p", "broken", SvgPlot.Text(violation))),
                 Styled("div", "plots", "", Plots.Select(plot => new XElement("img",
@@ -92,7 +94,8 @@ public sealed record Report(Workload Workload, int Seed, IReadOnlyList<Showing> 
     private Plot Timeline(string name, string title, string label, Func<Reading, double?> value) => new(name, title, Workload.Unit, label,
     [
         .. Showings.Select(showing => new Series(
-            showing.Name, showing.Readings.Where(reading => value(reading) is not null).Select(reading => ((double)reading.At, value(reading)!.Value)))),
+            showing.Name,
+            showing.Readings.Where(reading => value(reading) is not null).Select(reading => ((double)reading.At, value(reading)!.Value)))),
     ]);
 
     private Plot Bars(string name, string title, Func<StepCosts, Summary> cost)
@@ -101,7 +104,8 @@ public sealed record Report(Workload Workload, int Seed, IReadOnlyList<Showing> 
         var logarithmic = costs.Max(each => each.Max) > 30 * costs.Min(each => each.Mean);
         var bars = Plot.Bars(
             name, title, logarithmic ? "logarithmic scale" : "", Showings.Select(showing => showing.Name),
-            ("mean", costs.Select(each => each.Mean)), ("99th percentile", costs.Select(each => each.P99)), ("most", costs.Select(each => each.Max)));
+            ("mean", costs.Select(each => each.Mean)), ("99th percentile", costs.Select(each => each.P99)),
+            ("most", costs.Select(each => each.Max)));
         return bars with { LogY = logarithmic };
     }
 }

@@ -11,7 +11,8 @@ public sealed record Reading(int At, int Nodes, double? Gap, int MaxDegree, doub
 
 /// <summary>How one kind fared. Costs cover every step; the graph is measured, checked and searched at evenly spaced readings.</summary>
 /// <param name="Violations">From the first reading that found any. The run ends there.</param>
-public sealed record Showing(string Name, Blueprint Blueprint, StepCosts Costs, int Censuses, IReadOnlyList<Reading> Readings, IReadOnlyList<string> Violations)
+public sealed record Showing(
+    string Name, Blueprint Blueprint, StepCosts Costs, int Censuses, IReadOnlyList<Reading> Readings, IReadOnlyList<string> Violations)
 {
     public const int DefaultReadings = 60;
     private const int LookupsInAReading = 50;
@@ -28,7 +29,8 @@ public sealed record Showing(string Name, Blueprint Blueprint, StepCosts Costs, 
         : Blueprint.Parse(kind);
 
     /// <param name="progress">Hears the share that is done after each step, and may throw to end the run.</param>
-    public static Showing Run(Blueprint blueprint, Workload workload, int seed, int readings = DefaultReadings, Action<double>? progress = null)
+    public static Showing Run(
+        Blueprint blueprint, Workload workload, int seed, int readings = DefaultReadings, Action<double>? progress = null)
     {
         var simulator = new Simulator(blueprint, seed);
         var (done, stepsRead, steps) = (0, 0, new List<StepReport>());
@@ -53,7 +55,8 @@ public sealed record Showing(string Name, Blueprint Blueprint, StepCosts Costs, 
             Read();
         }
 
-        return new Showing(NameOf(blueprint), blueprint, StepCosts.Of(steps), steps.Count(step => step.Census is not null), taken, violations);
+        return new Showing(
+            NameOf(blueprint), blueprint, StepCosts.Of(steps), steps.Count(step => step.Census is not null), taken, violations);
 
         bool Read()
         {

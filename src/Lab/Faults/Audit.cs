@@ -37,7 +37,8 @@ internal static class Audit
 
         foreach (var silo in silos)
         {
-            var owned = view.Nodes.Where(node => node.Id.Host == silo.Id).SelectMany(node => node.State.Ranges()).Sum(silo.Store.Replica.Count);
+            var owned = view.Nodes.Where(node => node.Id.Host == silo.Id).SelectMany(node => node.State.Ranges())
+                .Sum(silo.Store.Replica.Count);
             var used = silo.Store.Replica.Within(KeyRange.All).Sum(entry => (long)StoreLimits.Footprint(entry.Key, entry.Value));
             if (status.Hosts.FirstOrDefault(host => host.Host == silo.Id)?.Owned.Keys != owned || silo.Budget.Used != used)
             {

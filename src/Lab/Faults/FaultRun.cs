@@ -91,7 +91,8 @@ public sealed class FaultRun
     {
         var options = new StoreClientOptions { Deadline = TimeSpan.FromSeconds(index == 2 ? 0.3 : 15) };
         var client = cluster.Connect(process, alongLinks: index == 3, options);
-        return Task.WhenAll(Enumerable.Range(0, index == 3 ? 1 : 3).Select(_ => workload.Call(client, process, readShare: index == 0 ? 1 : 0.3)));
+        return Task.WhenAll(
+            Enumerable.Range(0, index == 3 ? 1 : 3).Select(_ => workload.Call(client, process, readShare: index == 0 ? 1 : 0.3)));
     });
 
     private async Task Churn()

@@ -32,7 +32,8 @@ internal sealed class FaultyNetwork(World world)
         {
             var refused = to.IsDead && RefusesConnections;
             world.After(refused ? world.Between(0, Latency) : CallTimeout, from, () => _ = reply.Task.IsCompleted
-                || reply.TrySetException(refused ? new IOException("the connection was refused") : new TimeoutException($"{method} timed out")));
+                || reply.TrySetException(
+                    refused ? new IOException("the connection was refused") : new TimeoutException($"{method} timed out")));
         }
 
         Send(from, to, method, async () =>

@@ -65,7 +65,8 @@ internal sealed class Nemesis(SimulatedCluster cluster, IReadOnlyList<Process> c
         var (healthy, margin) = (Healthy.ToArray(), Margin());
         var most = Math.Min(healthy.Length - 1, reckless ? int.MaxValue : margin);
         world.Random.Shuffle(healthy);
-        var victims = healthy.OrderBy(silo => silo != cluster.Leader || world.Chance(0.7)).Take(most < 1 ? 0 : 1 + world.Random.Next(most)).ToList();
+        var victims = healthy.OrderBy(silo => silo != cluster.Leader || world.Chance(0.7)).Take(most < 1 ? 0 : 1 + world.Random.Next(most))
+            .ToList();
         doomed.UnionWith(victims);
         Evictions += victims.Count;
         Overstepped |= victims.Count > Math.Max(margin, 0);

@@ -142,7 +142,9 @@ internal sealed class SimulatedCluster
         async Task<Answer> Route(Operation operation)
         {
             var tally = await overlays(World.OneOf(members).Id).Ask(NodeId.None, new Lookup(Protocol.Locate(operation.Key)));
-            return tally.Traffic.Outcomes is [Arrived arrived] ? await stores(arrived.Owner.Id.Host).Execute(operation) : new Answer(Verdict.Busy);
+            return tally.Traffic.Outcomes is [Arrived arrived]
+                ? await stores(arrived.Owner.Id.Host).Execute(operation)
+                : new Answer(Verdict.Busy);
         }
     }
 

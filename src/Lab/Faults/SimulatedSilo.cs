@@ -14,11 +14,13 @@ internal sealed class SimulatedSilo : IResidence, IDisposable
     public SimulatedSilo(SimulatedCluster cluster, HostInfo info, bool brandNew)
     {
         (protocol, random, Info, Process) = (cluster.Protocol, cluster.World.Fork(), info, new Process(cluster.World));
-        var (overlays, stores) = (cluster.Reach<IOverlayHost>(Process, silo => silo.Overlay), cluster.Reach<IStoreHost>(Process, silo => silo.Store));
+        var (overlays, stores) =
+            (cluster.Reach<IOverlayHost>(Process, silo => silo.Overlay), cluster.Reach<IStoreHost>(Process, silo => silo.Store));
         Budget = new MemoryBudget(cluster.MemoryBudget);
         Overlay = new OverlayHost(() => Info, this, overlays, Process.Time, random);
         Store = new StoreHost(Id, protocol, stores, Budget, Process.Time, cluster.Copies);
-        Driver = new OverlayDriver(protocol, Id, overlays, new KeyCustody(stores, Process.Time, brandNew, cluster.Copies), Process.Time, random);
+        Driver = new OverlayDriver(
+            protocol, Id, overlays, new KeyCustody(stores, Process.Time, brandNew, cluster.Copies), Process.Time, random);
     }
 
     public HostInfo Info { get; set; }

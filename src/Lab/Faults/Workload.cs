@@ -46,7 +46,8 @@ internal sealed class Workload(World world, Protocol protocol)
 
     public async Task<IReadOnlyList<Entry>> Scan(StoreClient client, KeyRange range)
     {
-        var entries = await History.Scan(Keys.Where(key => range.Contains(protocol.Locate(key))), Pages(client, range, 1 + world.Random.Next(30)));
+        var entries = await History.Scan(
+            Keys.Where(key => range.Contains(protocol.Locate(key))), Pages(client, range, 1 + world.Random.Next(30)));
         if (entries.Zip(entries.Skip(1)).Any(pair => pair.First.Position >= pair.Second.Position)
             || !entries.All(entry => range.Contains(entry.Position)))
         {

@@ -56,11 +56,14 @@ internal static class SvgPlot
             AddCurves(model, plot);
         }
 
-        var exporter = new SvgExporter { Width = Width, Height = height, UseVerticalTextAlignmentWorkaround = true, TextMeasurer = new TextRuler() };
+        var exporter =
+            new SvgExporter { Width = Width, Height = height, UseVerticalTextAlignmentWorkaround = true, TextMeasurer = new TextRuler() };
         return exporter.ExportToString(model).TrimStart('\uFEFF');
     }
 
-    /// <summary>XML has no way to write control characters, halves of surrogate pairs or the last two code points of the basic plane.</summary>
+    /// <summary>
+    /// XML has no way to write control characters, halves of surrogate pairs or the last two code points of the basic plane.
+    /// </summary>
     public static string Text(string text) =>
         string.Concat(text.EnumerateRunes().Select(rune => Rune.IsControl(rune) || rune.Value is 0xFFFE or 0xFFFF ? " " : rune.ToString()));
 
@@ -123,7 +126,8 @@ internal static class SvgPlot
         (axis.MajorGridlineStyle, axis.MajorGridlineColor) = (LineStyle.Solid, OxyColor.FromRgb(230, 230, 230));
         (axis.MinimumPadding, axis.MaximumPadding, axis.MinorTickSize) = (0.03, 0.04, 0);
         axis.IntervalLength = position == AxisPosition.Left ? 40 : 70;
-        axis.LabelFormatter = value => value.ToString(Math.Abs(value) is > 1e-15 and < 1e-4 ? "0.#e0" : "#,0.#####", CultureInfo.InvariantCulture);
+        axis.LabelFormatter = value =>
+            value.ToString(Math.Abs(value) is > 1e-15 and < 1e-4 ? "0.#e0" : "#,0.#####", CultureInfo.InvariantCulture);
         if (!logarithmic && fromZero && values.TrueForAll(value => value >= 0))
         {
             var highest = values.DefaultIfEmpty().Max();

@@ -6,6 +6,7 @@ namespace OrleansOverlay.Lab.Plots;
 internal sealed class TextRuler() : PdfRenderContext(1, 1, OxyColors.White)
 {
     public override OxySize MeasureText(string text, string fontFamily, double fontSize, double fontWeight) => new(
-        fontSize * (text ?? "").Sum(letter => "iljtfr .,:'-()".Contains(letter) ? 0.32 : char.IsUpper(letter) || letter is 'm' or 'w' or '%' ? 0.82 : 0.58),
+        fontSize * (text ?? "").Sum(
+            letter => "iljtfr .,:'-()".Contains(letter) ? 0.32 : char.IsUpper(letter) || letter is 'm' or 'w' or '%' ? 0.82 : 0.58),
         fontSize * 1.15);
 }

@@ -1,6 +1,8 @@
 namespace OrleansOverlay.Protocols;
 
-/// <summary>What must hold between any two steps, whatever the kind: mutual links, one connected graph, and one owner for each key.</summary>
+/// <summary>
+/// What must hold between any two steps, whatever the kind: mutual links, one connected graph, and one owner for each key.
+/// </summary>
 public static class Invariants
 {
     /// <summary>One fault breaks many invariants, and the first few tell the story.</summary>

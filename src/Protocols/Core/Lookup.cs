@@ -1,6 +1,8 @@
 namespace OrleansOverlay.Protocols;
 
-/// <summary>Finds the node that serves a position, hop by hop along the overlay's links. A lookup that gets stuck reports nothing.</summary>
+/// <summary>
+/// Finds the node that serves a position, hop by hop along the overlay's links. A lookup that gets stuck reports nothing.
+/// </summary>
 [GenerateSerializer, Immutable]
 public sealed record Lookup(Position Target, RouteProgress? Progress = null, Trail? Trail = null) : Query
 {

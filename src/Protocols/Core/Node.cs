@@ -35,7 +35,9 @@ public abstract class Node(Identity identity) : Actor(identity.Id)
     /// <summary>What to send to the supervisor, in a kind that has a better broadcast than flooding.</summary>
     internal virtual Message? TakeOver(Peers.Broadcast broadcast) => null;
 
-    /// <summary>Handles the messages of <see cref="Join"/>, <see cref="Leave"/> and <see cref="Departed"/> steps, and the kind's own.</summary>
+    /// <summary>
+    /// Handles the messages of <see cref="Join"/>, <see cref="Leave"/> and <see cref="Departed"/> steps, and the kind's own.
+    /// </summary>
     protected abstract void Handle(NodeId from, Message message, IContext context);
 }
 

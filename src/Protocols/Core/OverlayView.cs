@@ -2,7 +2,9 @@ using OrleansOverlay.Protocols.Dex;
 
 namespace OrleansOverlay.Protocols;
 
-/// <summary>The whole overlay between two steps, as its actors hold it. Only measures, adversaries, export and the census see one.</summary>
+/// <summary>
+/// The whole overlay between two steps, as its actors hold it. Only measures, adversaries, export and the census see one.
+/// </summary>
 /// <param name="Nodes">Oldest first.</param>
 /// <param name="Vertices">What the vertex grains hold. Null in the simulator, where the nodes' own records are the only ones.</param>
 [GenerateSerializer, Immutable]

@@ -21,10 +21,13 @@ public sealed record Profile(IReadOnlyDictionary<string, string> Metadata, TimeS
         var bytes = 0L;
         foreach (var (key, value) in metadata ?? [])
         {
-            entries[key] = key.Length > 0 && value is not null ? value : throw OverlayException.BadInput("each entry of metadata needs a name and a text");
+            entries[key] = key.Length > 0 && value is not null
+                ? value
+                : throw OverlayException.BadInput("each entry of metadata needs a name and a text");
             if ((bytes += Encoding.UTF8.GetByteCount(key) + Encoding.UTF8.GetByteCount(value)) > MaxMetadataBytes)
             {
-                throw new OverlayException(Refusal.TooLarge, $"a node's metadata may have {MaxMetadataBytes:#,0} bytes; keep the rest under a key");
+                throw new OverlayException(
+                    Refusal.TooLarge, $"a node's metadata may have {MaxMetadataBytes:#,0} bytes; keep the rest under a key");
             }
         }
 

@@ -29,7 +29,9 @@ public abstract class Protocol
     /// <param name="survivors">At least one.</param>
     public abstract CensusPlan Census(IReadOnlyList<Member> survivors, NodeId supervisor, Random random);
 
-    /// <summary>The kind's own invariants, from its definition, for one node or more. <see cref="Invariants"/> adds those that all kinds share.</summary>
+    /// <summary>
+    /// The kind's own invariants, from its definition, for one node or more. <see cref="Invariants"/> adds those that all kinds share.
+    /// </summary>
     public abstract IEnumerable<string> Check(OverlayView view);
 
     /// <summary>The multigraph whose random walk defines the gap: one entry for each edge end at each node, loops included.</summary>

@@ -29,11 +29,13 @@ internal sealed class HostedNetwork(Func<HostId, IOverlayHost> hosts, IKeyCustod
     public async ValueTask Spawn(IReadOnlyList<Identity> nodes) =>
         await Changing(nodes, node => node.Id.Host, (host, share) => host.Spawn(Epoch, share));
 
-    public async ValueTask Remove(IReadOnlyList<NodeId> nodes) => await Changing(nodes, id => id.Host, (host, share) => host.Remove(Epoch, share));
+    public async ValueTask Remove(IReadOnlyList<NodeId> nodes) =>
+        await Changing(nodes, id => id.Host, (host, share) => host.Remove(Epoch, share));
 
     public async ValueTask<IReadOnlyList<IReadOnlyList<NodeId>>> NeighborsOf(IReadOnlyList<NodeId> nodes)
     {
-        var answers = await Each(nodes.GroupBy(id => id.Host), async share => share.Zip(await hosts(share.Key).NeighborsOf(Epoch, [.. share])));
+        var answers = await Each(
+            nodes.GroupBy(id => id.Host), async share => share.Zip(await hosts(share.Key).NeighborsOf(Epoch, [.. share])));
         var neighbors = answers.SelectMany(pairs => pairs).ToDictionary();
         return [.. nodes.Select(id => neighbors[id])];
     }
@@ -51,7 +53,9 @@ internal sealed class HostedNetwork(Func<HostId, IOverlayHost> hosts, IKeyCustod
         changed.Clear();
         if (custody is not null)
         {
-            var claims = inCensus ? await Each(Everyone, host => hosts(host).Claims(Epoch)) : settlements.Select(settlement => settlement.Claims);
+            var claims = inCensus
+                ? await Each(Everyone, host => hosts(host).Claims(Epoch))
+                : settlements.Select(settlement => settlement.Claims);
             await TellCustody(custody, [.. claims.SelectMany(share => share)]).WaitAsync(abandoned);
         }
 

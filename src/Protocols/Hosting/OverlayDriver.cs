@@ -28,7 +28,8 @@ public sealed class OverlayDriver
     private bool working;
 
     /// <param name="custody">Null for a kind that carries no store.</param>
-    public OverlayDriver(Protocol protocol, HostId self, Func<HostId, IOverlayHost> hosts, IKeyCustody? custody, TimeProvider time, Random random)
+    public OverlayDriver(
+        Protocol protocol, HostId self, Func<HostId, IOverlayHost> hosts, IKeyCustody? custody, TimeProvider time, Random random)
     {
         (this.self, this.hosts, this.time) = (self, hosts, time);
         network = new HostedNetwork(hosts, custody, () => Totals with { Steps = sequencer!.Steps + 1 });
@@ -148,7 +149,8 @@ public sealed class OverlayDriver
             {
                 CallCensus("a step or a census was cut short");
                 Failed?.Invoke(error);
-                queue.Fail(request => time.GetElapsedTime(request.Arrived) > LongestWait, $"the overlay cannot be repaired yet: {error.Message}");
+                queue.Fail(
+                    request => time.GetElapsedTime(request.Arrived) > LongestWait, $"the overlay cannot be repaired yet: {error.Message}");
                 await Pause(TimeSpan.FromMilliseconds(Math.Min(20 << Math.Min(failures++, 10), LongestPause.TotalMilliseconds)));
             }
         }
@@ -213,13 +215,16 @@ public sealed class OverlayDriver
     }
 
     private Task TickWhenIdle() =>
-        IdleBeforeTicks - time.GetElapsedTime(lastChurn) is { Ticks: >= TimeSpan.TicksPerMillisecond } wait ? Pause(wait) : sequencer.Tick().AsTask();
+        IdleBeforeTicks - time.GetElapsedTime(lastChurn) is { Ticks: >= TimeSpan.TicksPerMillisecond } wait
+            ? Pause(wait)
+            : sequencer.Tick().AsTask();
 
     /// <summary>Waits this long, or until there is news.</summary>
     private async Task Pause(TimeSpan length)
     {
         nudge = new TaskCompletionSource();
-        await nudge.Task.WaitAsync(length, time).ConfigureAwait(ConfigureAwaitOptions.ContinueOnCapturedContext | ConfigureAwaitOptions.SuppressThrowing);
+        await nudge.Task.WaitAsync(length, time).ConfigureAwait(
+            ConfigureAwaitOptions.ContinueOnCapturedContext | ConfigureAwaitOptions.SuppressThrowing);
         nudge = null;
     }
 

@@ -172,5 +172,7 @@ public sealed class OverlayHost(Func<HostInfo> describe, IResidence residence, F
     private Courier CourierOf(Epoch epoch) => layout?.Epoch == epoch ? courier! : throw Stale(epoch);
 
     private OverlayException Stale(Epoch? epoch) =>
-        new(Refusal.Unavailable, $"{describe().Name} is in epoch {layout?.Epoch.ToString() ?? "none"}, not {epoch?.ToString() ?? "the one it was in"}");
+        new(
+            Refusal.Unavailable,
+            $"{describe().Name} is in epoch {layout?.Epoch.ToString() ?? "none"}, not {epoch?.ToString() ?? "the one it was in"}");
 }

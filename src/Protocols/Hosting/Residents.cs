@@ -21,7 +21,8 @@ internal sealed class Residents(HostId self, IResidence residence)
     public Member? Find(NodeId id) => nodes.GetValueOrDefault(id)?.Member;
 
     /// <summary>The node as the last step left it, whatever the step under way has done to it.</summary>
-    public Member? AtRest(NodeId id) => !beforeStep.TryGetValue(id, out var old) ? Find(id) : old.State is { } state ? new(old.Identity, state) : null;
+    public Member? AtRest(NodeId id) =>
+        !beforeStep.TryGetValue(id, out var old) ? Find(id) : old.State is { } state ? new(old.Identity, state) : null;
 
     public Task Install(IEnumerable<(NodeId Id, Identity? Identity, ActorState? State)> actors) =>
         residence.InTurns(actors, actor => Install(actor.Id, actor.Identity, actor.State));

@@ -1,6 +1,8 @@
 namespace OrleansOverlay.Protocols;
 
-/// <summary>The positions from <paramref name="Start"/> up to, but not including, <paramref name="End"/>. It is never empty and never wraps.</summary>
+/// <summary>
+/// The positions from <paramref name="Start"/> up to, but not including, <paramref name="End"/>. It is never empty and never wraps.
+/// </summary>
 /// <param name="End">Null for the end of the key space.</param>
 [GenerateSerializer, Immutable]
 public readonly record struct KeyRange(Position Start, Position? End)

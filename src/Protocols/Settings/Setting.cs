@@ -19,7 +19,8 @@ public sealed record Setting(
 
     public static Setting Number(string name, string summary, int @default, int least, int most) => new(
         name, $"{@default}", $"{least}…{most}", summary,
-        value => int.TryParse(value, CultureInfo.InvariantCulture, out var number) && number >= least && number <= most ? $"{number}" : null,
+        value =>
+            int.TryParse(value, CultureInfo.InvariantCulture, out var number) && number >= least && number <= most ? $"{number}" : null,
         value => $"{(long.TryParse(value, CultureInfo.InvariantCulture, out var number) ? Math.Clamp(number, least, most) : @default)}");
 }
 

@@ -1,6 +1,8 @@
 namespace OrleansOverlay.Protocols.SkipGraphs;
 
-/// <summary>The skip graph as a store (thesis 5.4.3): a node's name is its key, and it serves the keys from there to the next name.</summary>
+/// <summary>
+/// The skip graph as a store (thesis 5.4.3): a node's name is its key, and it serves the keys from there to the next name.
+/// </summary>
 internal sealed class SkipGraphProtocol(SkipSettings settings) : Protocol
 {
     public override Position Locate(string key) => Position.Ordered(key);
@@ -48,10 +50,12 @@ internal sealed class SkipGraphProtocol(SkipSettings settings) : Protocol
             yield return $"{defined.Key} has a wrong list of the maximal edges that lead to it";
         }
 
-        string LinksAt(SkipState state) => level < state.Rungs.Length ? $"{state.Rungs[level].Left.Key} and {state.Rungs[level].Right.Key}" : "nobody";
+        string LinksAt(SkipState state) =>
+            level < state.Rungs.Length ? $"{state.Rungs[level].Left.Key} and {state.Rungs[level].Right.Key}" : "nobody";
     }
 
-    private string? VectorOf(Member node) => node.State is SkipState { Vector: var vector } && vector.Length == settings.VectorLength ? vector : null;
+    private string? VectorOf(Member node) =>
+        node.State is SkipState { Vector: var vector } && vector.Length == settings.VectorLength ? vector : null;
 
     private Dictionary<NodeId, SkipState> Define(IEnumerable<Member> members, Func<Member, string> vectorOf)
     {

@@ -83,7 +83,9 @@ internal sealed record SkipState(string Key, string Vector, Rung[] Rungs, int Bu
     public override JsonObject DescribePosition() => new() { ["key"] = Key, ["bits"] = Vector };
 }
 
-/// <summary>How far a key lies before a target, going round the ring. Strings have no difference, but routing needs only the order.</summary>
+/// <summary>
+/// How far a key lies before a target, going round the ring. Strings have no difference, but routing needs only the order.
+/// </summary>
 internal readonly struct Clockwise(bool wraps, string key) : IComparable<Clockwise>
 {
     private readonly bool wraps = wraps;

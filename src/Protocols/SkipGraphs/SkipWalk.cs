@@ -32,7 +32,9 @@ public sealed record SkipWalk(int Count = 1, bool HotStart = true) : Query
 [GenerateSerializer, Immutable]
 public sealed record SkipSample(Identity[] Nodes) : Outcome;
 
-/// <summary>Draws a prefix digit by digit, and walks each ring to a node that has it. A digit that no node there has is drawn again.</summary>
+/// <summary>
+/// Draws a prefix digit by digit, and walks each ring to a node that has it. A digit that no node there has is drawn again.
+/// </summary>
 /// <param name="Seen">A bit for each digit met since <paramref name="Start"/>.</param>
 [GenerateSerializer, Immutable]
 internal sealed record PrefixSearch(WalkStep Then, int Level, int Digit, NodeId Start, ulong Seen, int Hops = 0) : Query

@@ -31,7 +31,8 @@ internal sealed class Census(Protocol protocol, INetwork network, Roster roster,
     }
 
     private bool MustMove(HostId host, bool rebalance) =>
-        !network.Hosts.Contains(host) || (rebalance && roster.CountOn(host) > (roster.Count + network.Hosts.Count - 1) / network.Hosts.Count);
+        !network.Hosts.Contains(host)
+            || (rebalance && roster.CountOn(host) > (roster.Count + network.Hosts.Count - 1) / network.Hosts.Count);
 
     private Member Move(Member node)
     {

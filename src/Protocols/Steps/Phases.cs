@@ -8,7 +8,8 @@ public static class Phases
     /// <summary>Runs messages, then the alarms that they set, phase by phase, until nothing is left or a census is called for.</summary>
     public static ValueTask<Traffic> RunToEnd(this INetwork network, IReadOnlyList<Envelope> envelopes) => RunToEnd(envelopes, network.Run);
 
-    internal static async ValueTask<Traffic> RunToEnd(IReadOnlyList<Envelope> envelopes, Func<IReadOnlyList<Envelope>, ValueTask<Traffic>> run)
+    internal static async ValueTask<Traffic> RunToEnd(
+        IReadOnlyList<Envelope> envelopes, Func<IReadOnlyList<Envelope>, ValueTask<Traffic>> run)
     {
         var total = new Traffic();
         for (var phases = 0; phases < MaxPhases; phases++)

@@ -30,7 +30,9 @@ public sealed class Sequencer(Protocol protocol, INetwork network, Random random
             {
                 var size = Roster.Count == 0 ? 1 : Math.Clamp(protocol.BatchLimit(kind, Roster.Count), 1, rest.Count);
                 var traffic = kind == ChangeKind.Join ? await Admit(rest[..size]) : await Dismiss(kind, rest[..size]);
-                await EndStep(kind switch { ChangeKind.Crash => StepKind.Crash, ChangeKind.Leave => StepKind.Leave, _ => StepKind.Join }, size, traffic);
+                await EndStep(
+                    kind switch { ChangeKind.Crash => StepKind.Crash, ChangeKind.Leave => StepKind.Leave, _ => StepKind.Join }, size,
+                    traffic);
                 rest = rest[size..];
             }
         }
@@ -91,7 +93,8 @@ public sealed class Sequencer(Protocol protocol, INetwork network, Random random
         if (kind == ChangeKind.Crash)
         {
             await network.Remove(going);
-            return await network.RunToEnd([.. witnesses.SelectMany(ids => ids).Distinct().Select(id => new Envelope(NodeId.None, id, departed))]);
+            return await network.RunToEnd(
+                [.. witnesses.SelectMany(ids => ids).Distinct().Select(id => new Envelope(NodeId.None, id, departed))]);
         }
 
         var traffic = await network.RunToEnd([.. going.Select(id => new Envelope(NodeId.None, id, new Leave(departed)))]);

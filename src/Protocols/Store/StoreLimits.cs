@@ -47,7 +47,8 @@ public static class StoreLimits
         if (value?.Length > MaxValueBytes)
         {
             throw new OverlayException(
-                Refusal.TooLarge, $"the value has {value.Length:#,0} bytes and the limit is {MaxValueBytes:#,0}; split it over several keys");
+                Refusal.TooLarge,
+                $"the value has {value.Length:#,0} bytes and the limit is {MaxValueBytes:#,0}; split it over several keys");
         }
     }
 

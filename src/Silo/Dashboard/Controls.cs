@@ -68,7 +68,9 @@ internal sealed class Controls(LocalSilo silo, OverlayClient client, OpenOverlay
     private static async Task<List<string>> FreeNames(Overlay overlay, int count, CancellationToken cancellation)
     {
         List<string> names = [];
-        for (var (next, tried) = ((await overlay.Status(cancellation)).Nodes + 1L, count); names.Count < count; (next, tried) = (next + tried, 2 * tried))
+        for (var (next, tried) = ((await overlay.Status(cancellation)).Nodes + 1L, count);
+            names.Count < count;
+            (next, tried) = (next + tried, 2 * tried))
         {
             var first = next;
             var candidates = Enumerable.Range(0, tried).Select(offset => $"n{first + offset}").ToList();

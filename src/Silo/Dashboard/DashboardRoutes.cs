@@ -28,7 +28,8 @@ internal static class DashboardRoutes
         var api = routes.MapGroup("/dashboard/api/overlays/{name}");
         api.MapGet("live", context => context.Service<LiveFeed>().Stream(context.Value("name"), context));
         api.MapGet("node", async context =>
-            await context.Reply(await context.Service<NodeDetails>().Describe(context.Value("name"), $"{context.Request.Query["id"]}", context.RequestAborted)));
+            await context.Reply(await context.Service<NodeDetails>()
+                .Describe(context.Value("name"), $"{context.Request.Query["id"]}", context.RequestAborted)));
         api.MapOrder("join", controls => controls.Join);
         api.MapOrder("leave", controls => controls.Leave);
         api.MapOrder("crash", controls => controls.Crash);
@@ -36,16 +37,19 @@ internal static class DashboardRoutes
         api.MapOrder("lookup", controls => controls.Lookup);
     }
 
-    private static void MapOrder(this RouteGroupBuilder api, string verb, Func<Controls, Func<string, Order, CancellationToken, Task<object>>> action) =>
+    private static void MapOrder(
+        this RouteGroupBuilder api, string verb, Func<Controls, Func<string, Order, CancellationToken, Task<object>>> action) =>
         api.MapPost(verb, async context =>
-            await context.Reply(await action(context.Service<Controls>())(context.Value("name"), await Order.Read(context.Request), context.RequestAborted)));
+            await context.Reply(await action(context.Service<Controls>())(
+                context.Value("name"), await Order.Read(context.Request), context.RequestAborted)));
 
     private static Task Serve(string file, HttpContext context)
     {
         var bytes = Files.Value.GetValueOrDefault(file) ?? throw new OverlayException(Refusal.NotFound, "the dashboard has no such file");
         var type = Path.GetExtension(file) switch { ".html" => "text/html", ".css" => "text/css", ".svg" => "image/svg+xml", _ => "text/javascript" };
         (context.Response.Headers.ContentSecurityPolicy, context.Response.Headers.CacheControl) = (Policy, "no-cache");
-        return Results.Bytes(bytes, $"{type}; charset=utf-8", entityTag: new EntityTagHeaderValue($"\"{XxHash3.HashToUInt64(bytes):x}\"")).ExecuteAsync(context);
+        return Results.Bytes(bytes, $"{type}; charset=utf-8", entityTag: new EntityTagHeaderValue($"\"{XxHash3.HashToUInt64(bytes):x}\""))
+            .ExecuteAsync(context);
     }
 
     private static byte[] ReadResource(string name)

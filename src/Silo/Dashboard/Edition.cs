@@ -8,7 +8,9 @@ namespace OrleansOverlay.Silo;
 [GenerateSerializer, Immutable]
 internal sealed record Edition(long Id, byte[] Json)
 {
-    public static JsonSerializerOptions Options { get; } = new(JsonSerializerDefaults.Web) { DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull };
+    public static JsonSerializerOptions Options { get; } =
+        new(JsonSerializerDefaults.Web) { DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull };
 
-    public static Edition Of<T>(T value) => new(Random.Shared.NextInt64(1, long.MaxValue), JsonSerializer.SerializeToUtf8Bytes(value, Options));
+    public static Edition Of<T>(T value) =>
+        new(Random.Shared.NextInt64(1, long.MaxValue), JsonSerializer.SerializeToUtf8Bytes(value, Options));
 }

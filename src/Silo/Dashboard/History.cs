@@ -40,7 +40,8 @@ internal sealed class History(OverlayId overlay, IGrainStorage storage)
     {
         var step = ended.Report;
         Add(ref steps, MaxSteps, new Step(
-            step.Number, DateTimeOffset.UtcNow.ToUnixTimeMilliseconds(), ended.Kind, step.Changed, step.Nodes, step.Messages, step.Rounds, step.EdgeChanges,
+            step.Number, DateTimeOffset.UtcNow.ToUnixTimeMilliseconds(), ended.Kind, step.Changed, step.Nodes, step.Messages, step.Rounds,
+            step.EdgeChanges,
             Math.Round(ended.Took.TotalMilliseconds, 1), step.Census, Gauge("spare"), Gauge("low"), Gauge("threshold")));
 
         double? Gauge(string name) => ended.Gauges.TryGetValue(name, out var value) ? value : null;
@@ -86,7 +87,8 @@ internal sealed class History(OverlayId overlay, IGrainStorage storage)
     {
         var state = new GrainState<byte[]>([]);
         await storage.ReadStateAsync(StateName, key, state);
-        if (state is { RecordExists: true, State: { Length: > 0 } json } && JsonSerializer.Deserialize<Pages>(json, Edition.Options) is { } earlier)
+        if (state is { RecordExists: true, State: { Length: > 0 } json }
+            && JsonSerializer.Deserialize<Pages>(json, Edition.Options) is { } earlier)
         {
             lock (gate)
             {

@@ -8,7 +8,9 @@ internal sealed class NodeDetails(LocalSilo silo, OpenOverlays overlays)
     public async Task<Detail> Describe(string name, string id, CancellationToken cancellation)
     {
         var overlay = overlays[name];
-        var node = await Find(overlay, [id], cancellation) is [var found] ? found : throw new OverlayException(Refusal.NotFound, $"there is no node '{id}'");
+        var node = await Find(overlay, [id], cancellation) is [var found]
+            ? found
+            : throw new OverlayException(Refusal.NotFound, $"there is no node '{id}'");
         var neighbors = await Members(overlay, node.State.Neighbors().Take(MaxNeighbors), cancellation);
         KeyRange[] ranges = [.. node.State.Ranges()];
         var counts = ranges.Length > 0 ? await overlay.Keys.Count(ranges, cancellation) : [];
@@ -28,14 +30,16 @@ internal sealed class NodeDetails(LocalSilo silo, OpenOverlays overlays)
     /// <summary>The nodes of these names in this order, without those that have gone.</summary>
     public async Task<IReadOnlyList<Member>> Find(Overlay overlay, string[] names, CancellationToken cancellation)
     {
-        var ids = await overlay.Link.ToSequencer(overlay.Name, (gate, _) => gate.Find(overlay.Info.Id, names), changes: false, cancellation);
+        var ids = await overlay.Link.ToSequencer(
+            overlay.Name, (gate, _) => gate.Find(overlay.Info.Id, names), changes: false, cancellation);
         var found = (await Members(overlay, ids.OfType<NodeId>().Distinct(), cancellation)).ToDictionary(member => member.Name);
         return [.. names.Select(found.GetValueOrDefault).OfType<Member>()];
     }
 
     private async Task<IEnumerable<Member>> Members(Overlay overlay, IEnumerable<NodeId> ids, CancellationToken cancellation)
     {
-        var local = silo.Catalog.Find(overlay.Info.Id.Incarnation) ?? throw new OverlayException(Refusal.NotFound, "the overlay has been dropped");
+        var local = silo.Catalog.Find(overlay.Info.Id.Incarnation)
+            ?? throw new OverlayException(Refusal.NotFound, "the overlay has been dropped");
         try
         {
             var shares = Task.WhenAll(ids.GroupBy(id => id.Host).Select(share => local.HostOn(share.Key).Members([.. share])));

@@ -19,13 +19,15 @@ internal sealed record Order(string? Id = null, int Count = 1, string? Adversary
             return (request.HasJsonContentType() ? JsonSerializer.Deserialize<Order>(body, Edition.Options) : null) switch
             {
                 null => throw OverlayException.BadInput("the body must be a JSON object, sent as application/json"),
-                { Count: < 1 or > MaxCount } order => throw OverlayException.BadInput($"the count must be from 1 to {MaxCount:#,0}, not {order.Count:#,0}"),
+                { Count: < 1 or > MaxCount } order =>
+                    throw OverlayException.BadInput($"the count must be from 1 to {MaxCount:#,0}, not {order.Count:#,0}"),
                 var order => order,
             };
         }
         catch (JsonException error)
         {
-            throw OverlayException.BadInput($"the body cannot be read at {error.Path}; it is a JSON object of id, count, adversary and key");
+            throw OverlayException.BadInput(
+                $"the body cannot be read at {error.Path}; it is a JSON object of id, count, adversary and key");
         }
     }
 }

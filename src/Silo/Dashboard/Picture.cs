@@ -18,11 +18,13 @@ internal sealed record Picture(long Step, int Total, Sketch[] Nodes, int[] Links
     public static Picture Of(long step, OverlayView view, Graph graph)
     {
         // A node that is in the sample stays in it from picture to picture, for as long as the sample's share does not fall.
-        var shown = Enumerable.Range(0, graph.Count).OrderBy(node => Position.Hashed(view.Nodes[node].Name).Point).Take(MaxNodes).Order().ToList();
+        var shown = Enumerable.Range(0, graph.Count).OrderBy(node => Position.Hashed(view.Nodes[node].Name).Point).Take(MaxNodes).Order()
+            .ToList();
         var silos = view.Nodes.CountBy(node => node.Silo ?? "").Select(silo => new Share(silo.Key, silo.Value)).ToArray();
         var places = silos.Index().ToDictionary(silo => silo.Item.Name, silo => silo.Index);
         var siloOf = view.Nodes.Select(node => places[node.Silo ?? ""]).ToArray();
-        var flows = graph.Edges.CountBy(link => (From: Math.Min(siloOf[link.From], siloOf[link.To]), To: Math.Max(siloOf[link.From], siloOf[link.To])));
+        var flows = graph.Edges.CountBy(
+            link => (From: Math.Min(siloOf[link.From], siloOf[link.To]), To: Math.Max(siloOf[link.From], siloOf[link.To])));
         var cycles = view.Nodes.SelectMany(node => (node.State as IVertexOwner)?.Vertices ?? []).CountBy(state => state.Vertex.P);
         return new Picture(
             step,
@@ -45,12 +47,14 @@ internal sealed record Picture(long Step, int Total, Sketch[] Nodes, int[] Links
 /// <summary>As much of a node as it takes to place it in both drawings.</summary>
 /// <param name="Vertices">Its indexes in each cycle, by the cycle's p.</param>
 /// <param name="Position">As in a snapshot.</param>
-internal sealed record Sketch(string Id, string? Silo, int Degree, Dictionary<int, int[]>? Vertices, System.Text.Json.Nodes.JsonObject? Position)
+internal sealed record Sketch(
+    string Id, string? Silo, int Degree, Dictionary<int, int[]>? Vertices, System.Text.Json.Nodes.JsonObject? Position)
 {
     public static Sketch Of(Member node) => new(
         node.Name,
         node.Silo,
         node.State.Neighbors().Count,
-        (node.State as IVertexOwner)?.Vertices.GroupBy(state => state.Vertex.P, state => state.Vertex.Index).ToDictionary(cycle => cycle.Key, cycle => cycle.Order().ToArray()),
+        (node.State as IVertexOwner)?.Vertices.GroupBy(state => state.Vertex.P, state => state.Vertex.Index)
+            .ToDictionary(cycle => cycle.Key, cycle => cycle.Order().ToArray()),
         node.State.DescribePosition());
 }

@@ -45,7 +45,8 @@ internal static class KeyRoutes
             ("", "") => await write(null),
             ("", "*") => await write(0),
             ("*", "") => await WriteIfPresent(keys, key, write, context.RequestAborted),
-            (var tag, "") when long.TryParse(tag.Trim('"'), NumberStyles.None, CultureInfo.InvariantCulture, out var version) => await write(version),
+            (var tag, "") when long.TryParse(tag.Trim('"'), NumberStyles.None, CultureInfo.InvariantCulture, out var version) =>
+                await write(version),
             _ => throw OverlayException.BadInput("a write takes either If-Match with one ETag or *, or If-None-Match: *"),
         };
         if (result.Version != 0)
@@ -61,13 +62,16 @@ internal static class KeyRoutes
         };
     }
 
-    private static async Task<WriteResult> WriteIfPresent(StoreClient keys, string key, Func<long?, ValueTask<WriteResult>> write, CancellationToken aborted)
+    private static async Task<WriteResult> WriteIfPresent(
+        StoreClient keys, string key, Func<long?, ValueTask<WriteResult>> write, CancellationToken aborted)
     {
         const int MaxTries = 32;
         var result = new WriteResult(Verdict.Mismatch, (await keys.Get(key, aborted))?.Version ?? 0);
         for (var tries = 0; result is { Verdict: Verdict.Mismatch, Version: > 0 }; tries++)
         {
-            result = tries < MaxTries ? await write(result.Version) : throw new OverlayException(Refusal.Overloaded, "the key keeps changing; try again");
+            result = tries < MaxTries
+                ? await write(result.Version)
+                : throw new OverlayException(Refusal.Overloaded, "the key keeps changing; try again");
         }
 
         return result;

@@ -14,7 +14,8 @@ internal static class PeerRoutes
     private const int MaxJoinBytes = 16 << 10;
     private const string Events = "text/event-stream";
 
-    private static readonly JsonSerializerOptions Strict = new(JsonSerializerDefaults.Web) { UnmappedMemberHandling = JsonUnmappedMemberHandling.Disallow };
+    private static readonly JsonSerializerOptions Strict =
+        new(JsonSerializerDefaults.Web) { UnmappedMemberHandling = JsonUnmappedMemberHandling.Disallow };
 
     public static void MapPeers(this IEndpointRouteBuilder routes)
     {
@@ -27,12 +28,14 @@ internal static class PeerRoutes
         node.MapPut("", Join).WithSummary("Joins, and returns when the repair is done")
             .Accepts<JoinRequest>(isOptional: true, "application/json", "*/*").Produces(StatusCodes.Status201Created);
         node.MapDelete("", Depart).WithSummary("Leaves, or crashes with no hand-over").Produces(StatusCodes.Status204NoContent);
-        node.MapPost("/lease", Renew).WithSummary("Renews the lease; 404 means that the node must join again").Produces(StatusCodes.Status204NoContent);
+        node.MapPost("/lease", Renew).WithSummary("Renews the lease; 404 means that the node must join again")
+            .Produces(StatusCodes.Status204NoContent);
         node.MapGet("/neighbors", Neighbors).WithSummary("Gives the node's neighbours with their metadata");
         node.MapGet("/neighbors/watch", Watch).WithSummary("Streams the whole set of neighbours, now and after each change")
             .Produces<NeighborUpdate>(contentType: Events);
         node.MapPost("/broadcasts", Send).WithSummary("Floods the body along the overlay's links");
-        node.MapGet("/broadcasts", Listen).WithSummary("Streams the broadcasts that reach the node").Produces<Received>(contentType: Events);
+        node.MapGet("/broadcasts", Listen).WithSummary("Streams the broadcasts that reach the node")
+            .Produces<Received>(contentType: Events);
         node.MapGet("/sample", Sample).WithSummary("Draws uniform random nodes");
     }
 
@@ -40,7 +43,8 @@ internal static class PeerRoutes
     {
         var request = Parse(await context.Request.ReadAtMost(MaxJoinBytes, "a join"));
         var lease = request.LeaseSeconds is { } seconds ? TimeSpan.FromSeconds(Math.Clamp(seconds, 0, int.MaxValue)) : (TimeSpan?)null;
-        await overlays[name].Apply([Change.Join(RawPaths.Decode(id), request.Via) with { Profile = Profile.Of(request.Metadata, lease) }], context.RequestAborted);
+        await overlays[name].Apply(
+            [Change.Join(RawPaths.Decode(id), request.Via) with { Profile = Profile.Of(request.Metadata, lease) }], context.RequestAborted);
         return Results.Created();
     }
 
@@ -59,8 +63,9 @@ internal static class PeerRoutes
     private static async Task<NeighborSet> Neighbors(string name, string id, OpenOverlays overlays, CancellationToken aborted) =>
         new((await overlays[name].Peers.Watch(RawPaths.Decode(id), aborted).FirstAsync(aborted)).Neighbors);
 
-    private static async Task<Reach> Send(string name, string id, HttpContext context, OpenOverlays overlays) => new(await overlays[name].Peers.Broadcast(
-        RawPaths.Decode(id), await context.Request.ReadAtMost(Broadcast.MaxPayloadBytes, "a broadcast"), context.RequestAborted));
+    private static async Task<Reach> Send(string name, string id, HttpContext context, OpenOverlays overlays) =>
+        new(await overlays[name].Peers.Broadcast(
+            RawPaths.Decode(id), await context.Request.ReadAtMost(Broadcast.MaxPayloadBytes, "a broadcast"), context.RequestAborted));
 
     private static async Task<Draw> Sample(string name, string id, int? count, int? steps, OpenOverlays overlays, CancellationToken aborted) =>
         new(await overlays[name].Peers.Sample(RawPaths.Decode(id), count ?? 1, steps, aborted));
@@ -94,7 +99,8 @@ internal static class PeerRoutes
 
             if (next.Exception?.InnerException is OverlayException refusal)
             {
-                yield return new SseItem<object>(new { detail = refusal.Message }, refusal.Refusal == Refusal.NotFound ? "gone" : "unavailable");
+                yield return new SseItem<object>(
+                    new { detail = refusal.Message }, refusal.Refusal == Refusal.NotFound ? "gone" : "unavailable");
             }
         }
     }
@@ -107,7 +113,8 @@ internal static class PeerRoutes
         }
         catch (JsonException error)
         {
-            throw OverlayException.BadInput($"a join's body is JSON with 'metadata' (texts by name), 'leaseSeconds' and 'via'; the fault is at {error.Path}");
+            throw OverlayException.BadInput(
+                $"a join's body is JSON with 'metadata' (texts by name), 'leaseSeconds' and 'via'; the fault is at {error.Path}");
         }
     }
 

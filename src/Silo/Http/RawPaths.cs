@@ -16,7 +16,8 @@ internal static partial class RawPaths
     {
         if (NamingPath().Match(context.Features.GetRequiredFeature<IHttpRequestFeature>().RawTarget) is { Success: true } path)
         {
-            context.Request.Path = new PathString(path.Groups["route"].Value + path.Groups["key"].Value.Replace("/", "%2F", StringComparison.Ordinal));
+            context.Request.Path = new PathString(
+                path.Groups["route"].Value + path.Groups["key"].Value.Replace("/", "%2F", StringComparison.Ordinal));
         }
 
         return next(context);
@@ -27,9 +28,13 @@ internal static partial class RawPaths
         // A plus is a space only in a query.
         var sent = Encoding.UTF8.GetBytes(encoded.Replace("+", "%2B", StringComparison.Ordinal));
         var bytes = WebUtility.UrlDecodeToBytes(sent, 0, sent.Length);
-        return Utf8.IsValid(bytes) ? Encoding.UTF8.GetString(bytes) : throw OverlayException.BadInput("a key or an id must be percent-encoded UTF-8");
+        return Utf8.IsValid(bytes)
+            ? Encoding.UTF8.GetString(bytes)
+            : throw OverlayException.BadInput("a key or an id must be percent-encoded UTF-8");
     }
 
-    [GeneratedRegex("^(?:https?://[^/]*)?(?:(?<route>/v1/overlays/[^/?]+/keys/)(?<key>[^?]+)|(?<route>/v1/overlays/[^/?]+/nodes/[^?]+))", RegexOptions.IgnoreCase)]
+    [GeneratedRegex(
+        "^(?:https?://[^/]*)?(?:(?<route>/v1/overlays/[^/?]+/keys/)(?<key>[^?]+)|(?<route>/v1/overlays/[^/?]+/nodes/[^?]+))",
+        RegexOptions.IgnoreCase)]
     private static partial Regex NamingPath();
 }

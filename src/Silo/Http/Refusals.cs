@@ -17,7 +17,8 @@ internal static class Refusals
                 context.Response.Headers.RetryAfter = "1";
             }
 
-            await Results.Problem(refusal.Message, statusCode: StatusOf(refusal.Refusal), title: $"{refusal.Refusal}").ExecuteAsync(context);
+            await Results.Problem(refusal.Message, statusCode: StatusOf(refusal.Refusal), title: $"{refusal.Refusal}")
+                .ExecuteAsync(context);
         }
         catch (OperationCanceledException) when (context.RequestAborted.IsCancellationRequested)
         {

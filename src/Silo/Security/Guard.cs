@@ -26,7 +26,9 @@ internal sealed class Guard(SecuritySettings settings, IPAddress address)
         // A page whose own name has been pointed at this address is of the same origin as itself, and only the name gives it away.
         if (!IsOwnName(request.Host.Host))
         {
-            return Refuse(context, StatusCodes.Status403Forbidden, $"this silo does not go by that host name; add it to {nameof(settings.AllowedHosts)}");
+            return Refuse(
+                context, StatusCodes.Status403Forbidden,
+                $"this silo does not go by that host name; add it to {nameof(settings.AllowedHosts)}");
         }
 
         if (!IsOwnOrigin(request) || (!isOpen && request.Headers["Sec-Fetch-Site"].ToString() is "cross-site" or "same-site"))
@@ -44,11 +46,13 @@ internal sealed class Guard(SecuritySettings settings, IPAddress address)
     }
 
     private static bool IsOwnOrigin(HttpRequest request) => request.Headers.Origin.ToString() is var origin
-        && (origin.Length == 0 || (origin.Split("://") is ["http" or "https", var host] && host.Equals(request.Host.Value, StringComparison.OrdinalIgnoreCase)));
+        && (origin.Length == 0
+            || (origin.Split("://") is ["http" or "https", var host] && host.Equals(request.Host.Value, StringComparison.OrdinalIgnoreCase)));
 
     private static byte[] Hash(string token) => SHA256.HashData(Encoding.UTF8.GetBytes(token));
 
-    private static Task Refuse(HttpContext context, int status, string why) => Results.Problem(why, statusCode: status).ExecuteAsync(context);
+    private static Task Refuse(HttpContext context, int status, string why) =>
+        Results.Problem(why, statusCode: status).ExecuteAsync(context);
 
     private bool IsOwnName(string host) =>
         hosts.Contains(host) || (IPAddress.TryParse(host, out var named) && (IPAddress.IsLoopback(named) || named.Equals(address)));

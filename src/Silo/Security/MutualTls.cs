@@ -19,7 +19,8 @@ internal sealed class MutualTls
         });
         if (!Trusts(Certificate))
         {
-            throw OverlayException.BadInput($"{settings.Certificate} has expired, or was not issued by the authority in {settings.CertificateAuthority}");
+            throw OverlayException.BadInput(
+                $"{settings.Certificate} has expired, or was not issued by the authority in {settings.CertificateAuthority}");
         }
     }
 

@@ -13,7 +13,9 @@ internal sealed class SecuritySettings
     /// <summary>The bearer token that HTTP requests must carry.</summary>
     public string Token { get; set; } = "";
 
-    /// <summary>This process's certificate: a PEM file or a PKCS #12 one. With it, silos and clients use mutual TLS, and HTTP becomes HTTPS.</summary>
+    /// <summary>
+    /// This process's certificate: a PEM file or a PKCS #12 one. With it, silos and clients use mutual TLS, and HTTP becomes HTTPS.
+    /// </summary>
     public string Certificate { get; set; } = "";
 
     /// <summary>The PEM file of its private key, if that is not in the same file.</summary>

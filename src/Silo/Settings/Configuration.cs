@@ -4,7 +4,9 @@ using Microsoft.Extensions.Configuration;
 
 namespace OrleansOverlay.Silo;
 
-/// <summary>Reads the settings, each source over the one before: the program's appsettings.json, the working folder's, the environment, flags.</summary>
+/// <summary>
+/// Reads the settings, each source over the one before: the program's appsettings.json, the working folder's, the environment, flags.
+/// </summary>
 internal static class Configuration
 {
     public const string Section = "Overlay";

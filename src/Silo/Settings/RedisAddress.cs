@@ -2,13 +2,16 @@ using StackExchange.Redis;
 
 namespace OrleansOverlay.Silo;
 
-/// <summary>Reads <c>redis[s]://[user:password@]host[:port][/database]</c>. Its errors never repeat the address, which may hold a password.</summary>
+/// <summary>
+/// Reads <c>redis[s]://[user:password@]host[:port][/database]</c>. Its errors never repeat the address, which may hold a password.
+/// </summary>
 internal static class RedisAddress
 {
     private const int DefaultPort = 6379;
 
     public static bool IsRedis(string address) =>
-        address.StartsWith("redis://", StringComparison.OrdinalIgnoreCase) || address.StartsWith("rediss://", StringComparison.OrdinalIgnoreCase);
+        address.StartsWith("redis://", StringComparison.OrdinalIgnoreCase)
+            || address.StartsWith("rediss://", StringComparison.OrdinalIgnoreCase);
 
     public static ConfigurationOptions Parse(string address)
     {

@@ -11,7 +11,9 @@ internal sealed class SiloSettings
     /// <summary>Silos and clients with another id are turned away.</summary>
     public string ClusterId { get; set; } = "overlay";
 
-    /// <summary>A <c>redis://</c> address; or, for development, the host:port of the silo that keeps the table, or empty to keep it here.</summary>
+    /// <summary>
+    /// A <c>redis://</c> address; or, for development, the host:port of the silo that keeps the table, or empty to keep it here.
+    /// </summary>
     public string Membership { get; set; } = "";
 
     /// <summary>The address that this silo listens on, and that others reach it by.</summary>
@@ -41,7 +43,8 @@ internal sealed class SiloSettings
             yield return $"{nameof(Address)} cannot be '{Address}'; give the IP address that other silos reach this one by, such as 127.0.0.1";
         }
 
-        foreach (var (name, port) in new[] { (nameof(SiloPort), SiloPort), (nameof(GatewayPort), GatewayPort), (nameof(HttpPort), HttpPort) })
+        foreach (var (name, port) in
+            new[] { (nameof(SiloPort), SiloPort), (nameof(GatewayPort), GatewayPort), (nameof(HttpPort), HttpPort) })
         {
             if (port is < 0 or > IPEndPoint.MaxPort)
             {

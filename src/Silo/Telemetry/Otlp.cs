@@ -3,11 +3,14 @@ using OpenTelemetry.Resources;
 
 namespace OrleansOverlay.Silo;
 
-/// <summary>Reads the standard <c>OTEL_*</c> variables. The SDK would send to localhost unasked, so a signal is off until one of them names it.</summary>
+/// <summary>
+/// Reads the standard <c>OTEL_*</c> variables. The SDK would send to localhost unasked, so a signal is off until one of them names it.
+/// </summary>
 /// <param name="signal">TRACES, METRICS or LOGS.</param>
 internal sealed class Otlp(Func<string, string?> variables, string signal)
 {
-    public static bool IsDisabled(Func<string, string?> variables) => "true".Equals(variables("OTEL_SDK_DISABLED"), StringComparison.OrdinalIgnoreCase);
+    public static bool IsDisabled(Func<string, string?> variables) =>
+        "true".Equals(variables("OTEL_SDK_DISABLED"), StringComparison.OrdinalIgnoreCase);
 
     public bool IsOn => !IsDisabled(variables) && (Endpoint(), variables($"OTEL_{signal}_EXPORTER")) switch
     {
@@ -17,7 +20,8 @@ internal sealed class Otlp(Func<string, string?> variables, string signal)
 
     /// <summary>The variables have the last word.</summary>
     public static void Identify(ResourceBuilder resource, string service, string instance) =>
-        resource.AddService(service, serviceVersion: typeof(Otlp).Assembly.GetName().Version?.ToString(3), serviceInstanceId: instance).AddEnvironmentVariableDetector();
+        resource.AddService(service, serviceVersion: typeof(Otlp).Assembly.GetName().Version?.ToString(3), serviceInstanceId: instance)
+            .AddEnvironmentVariableDetector();
 
     /// <summary>An exporter of one signal reads only the variables that all signals share.</summary>
     public void Configure(OtlpExporterOptions options)

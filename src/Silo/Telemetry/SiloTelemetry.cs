@@ -13,12 +13,16 @@ internal static class SiloTelemetry
 {
     /// <summary>Orleans records these for every message, which the store's hot path cannot afford.</summary>
     private static readonly string[] PerMessage =
-        ["orleans-app-requests-latency", "orleans-messaging-sent-messages-size", "orleans-messaging-received-messages-size", "orleans-gateway-sent", "orleans-gateway-received"];
+    [
+        "orleans-app-requests-latency", "orleans-messaging-sent-messages-size", "orleans-messaging-received-messages-size",
+        "orleans-gateway-sent", "orleans-gateway-received",
+    ];
 
     public static ISiloBuilder AddTelemetry(this ISiloBuilder silo, IConfiguration configuration)
     {
         var services = silo.Services;
-        services.AddSingleton<Surveyors>().AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(provider => provider.GetRequiredService<Surveyors>());
+        services.AddSingleton<Surveyors>().AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(
+            provider => provider.GetRequiredService<Surveyors>());
         AddTraceIdsToConsole(services, configuration);
         if (Otlp.IsDisabled(Variable))
         {
@@ -28,7 +32,8 @@ internal static class SiloTelemetry
         var (metrics, traces, logs) = (new Otlp(Variable, "METRICS"), new Otlp(Variable, "TRACES"), new Otlp(Variable, "LOGS"));
         var (name, exportsMetrics) = (configuration.Read<SiloSettings>().Name, metrics.IsOn);
         var telemetry = services.AddOpenTelemetry()
-            .ConfigureResource(resource => Otlp.Identify(resource, "overlay-silo", name.Length > 0 ? name : $"{Environment.MachineName}-{Environment.ProcessId}"))
+            .ConfigureResource(resource =>
+                Otlp.Identify(resource, "overlay-silo", name.Length > 0 ? name : $"{Environment.MachineName}-{Environment.ProcessId}"))
             .WithMetrics(meters =>
             {
                 meters.AddMeter(OverlayTelemetry.Name, "Microsoft.Orleans", "System.Runtime")
@@ -49,7 +54,8 @@ internal static class SiloTelemetry
 
         if (logs.IsOn)
         {
-            telemetry.WithLogging(logger => logger.AddOtlpExporter("logs", logs.Configure), options => options.IncludeFormattedMessage = true);
+            telemetry.WithLogging(
+                logger => logger.AddOtlpExporter("logs", logs.Configure), options => options.IncludeFormattedMessage = true);
         }
 
         return silo;
@@ -72,9 +78,12 @@ internal static class SiloTelemetry
 
     private static void AddTraceIdsToConsole(IServiceCollection services, IConfiguration configuration)
     {
-        services.Configure<LoggerFactoryOptions>(logs => logs.ActivityTrackingOptions = ActivityTrackingOptions.TraceId | ActivityTrackingOptions.SpanId);
+        services.Configure<LoggerFactoryOptions>(
+            logs => logs.ActivityTrackingOptions = ActivityTrackingOptions.TraceId | ActivityTrackingOptions.SpanId);
         services.Configure<SimpleConsoleFormatterOptions>(console => console.IncludeScopes = true);
-        services.Configure<JsonConsoleFormatterOptions>(json => (json.IncludeScopes, json.UseUtcTimestamp, json.TimestampFormat) = (true, true, "O"));
-        services.PostConfigure<ConsoleLoggerOptions>(console => console.FormatterName = configuration["Logging:Console:FormatterName"] ?? console.FormatterName);
+        services.Configure<JsonConsoleFormatterOptions>(
+            json => (json.IncludeScopes, json.UseUtcTimestamp, json.TimestampFormat) = (true, true, "O"));
+        services.PostConfigure<ConsoleLoggerOptions>(
+            console => console.FormatterName = configuration["Logging:Console:FormatterName"] ?? console.FormatterName);
     }
 }

@@ -8,7 +8,8 @@ namespace OrleansOverlay.Silo;
 /// <param name="Gap">An upper bound unless <paramref name="GapConverged"/>.</param>
 /// <param name="MaxLoad">Null for a kind without vertices.</param>
 internal sealed record Survey(
-    long Step, int Nodes, int Links, double Gap, bool GapConverged, double MeanDegree, int MaxDegree, int? MinLoad, double? MeanLoad, int? MaxLoad)
+    long Step, int Nodes, int Links, double Gap, bool GapConverged, double MeanDegree, int MaxDegree, int? MinLoad, double? MeanLoad,
+    int? MaxLoad)
 {
     /// <summary>About a second of one core.</summary>
     private const long MaxEdgeVisits = 200_000_000;

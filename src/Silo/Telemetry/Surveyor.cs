@@ -56,7 +56,8 @@ internal sealed class Surveyor(Overlay overlay, History history)
             try
             {
                 // On a thread of its own, a long sum cannot starve the pool that answers membership probes.
-                took += await Task.Factory.StartNew(() => Measure(step, view), cancellation, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+                took += await Task.Factory.StartNew(
+                    () => Measure(step, view), cancellation, TaskCreationOptions.LongRunning, TaskScheduler.Default);
             }
             finally
             {
@@ -72,7 +73,9 @@ internal sealed class Surveyor(Overlay overlay, History history)
         }
     }
 
-    /// <summary>A look that took longer than this met a pause or the compiler. Resting fifty times that would leave the gauges stale for nothing.</summary>
+    /// <summary>
+    /// A look that took longer than this met a pause or the compiler. Resting fifty times that would leave the gauges stale for nothing.
+    /// </summary>
     private static TimeSpan MostWork(Survey survey) => TimeSpan.FromMilliseconds(20 + ((survey.Nodes + survey.Links) / 20.0));
 
     private TimeSpan Measure(long step, OverlayView view)

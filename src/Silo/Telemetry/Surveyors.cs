@@ -6,7 +6,9 @@ using Orleans.Storage;
 
 namespace OrleansOverlay.Silo;
 
-/// <summary>Keeps a <see cref="Surveyor"/> at work for each overlay whose steps this silo runs, and reports what they find as gauges.</summary>
+/// <summary>
+/// Keeps a <see cref="Surveyor"/> at work for each overlay whose steps this silo runs, and reports what they find as gauges.
+/// </summary>
 internal sealed class Surveyors(
     LocalSilo silo, StatusGauges statuses, OverlayMetrics metrics, IMeterFactory meters, IServiceProvider services, ILogger<Surveyors> log)
     : ILifecycleParticipant<ISiloLifecycle>, IDisposable
@@ -29,7 +31,9 @@ internal sealed class Surveyors(
         Gauge("overlay.degree.mean", "{node}", "The mean number of neighbours", survey => survey.MeanDegree);
         Gauge("overlay.dex.load.min", "{vertex}", "The fewest vertices that a node owns", survey => survey.MinLoad);
         Gauge("overlay.dex.load.mean", "{vertex}", "The mean number of vertices that a node owns", survey => survey.MeanLoad);
-        Gauge("overlay.dex.load.max", "{vertex}", "The most vertices that a node owns, in both cycles of a rebuild", survey => survey.MaxLoad);
+        Gauge(
+            "overlay.dex.load.max", "{vertex}", "The most vertices that a node owns, in both cycles of a rebuild",
+            survey => survey.MaxLoad);
         metrics.StepEnded += (overlay, step) => this[overlay].NoteStep(step);
         observer.WhileRunning(nameof(Surveyors), Run);
 
@@ -61,13 +65,16 @@ internal sealed class Surveyors(
             }
 
             var led = statuses.Led.ToHashSet();
-            foreach (var surveyor in led.Where(overlay => overlay.Info.Stage == OverlayStage.Live || surveyors.ContainsKey(overlay)).Select(overlay => this[overlay]))
+            foreach (var surveyor in led.Where(overlay => overlay.Info.Stage == OverlayStage.Live || surveyors.ContainsKey(overlay))
+                .Select(overlay => this[overlay]))
             {
-                Begin(surveyor, surveyor.IsDue, async () => costs.Record((await surveyor.Look(turn, cancellation)).TotalSeconds, OverlayMetrics.Named(surveyor.Overlay.Name)));
+                Begin(surveyor, surveyor.IsDue, async () =>
+                    costs.Record((await surveyor.Look(turn, cancellation)).TotalSeconds, OverlayMetrics.Named(surveyor.Overlay.Name)));
                 Begin(surveyor.History, surveyor.History.IsDue, surveyor.History.Save);
             }
 
-            foreach (var (overlay, surveyor) in surveyors.Where(pair => !led.Contains(pair.Key) && !underWay.ContainsKey(pair.Value.History)))
+            foreach (var (overlay, surveyor) in
+                surveyors.Where(pair => !led.Contains(pair.Key) && !underWay.ContainsKey(pair.Value.History)))
             {
                 surveyors.TryRemove(overlay, out _);
                 Begin(surveyor.History, silo.Catalog.Find(overlay.Info.Id.Incarnation) is null, surveyor.History.Discard);

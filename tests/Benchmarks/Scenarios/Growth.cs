@@ -28,7 +28,9 @@ internal static class Growth
         }
 
         Output.Note($"The process held at most {Process.GetCurrentProcess().PeakWorkingSet64 / nodes:#,0} bytes for each node.");
-        Markdown.Table(["Nodes", "Seconds", "Live bytes for a node", "Messages for a step: mean", "Most", "Mean over log₂ n", "Most over log₂ n"], rows);
+        Markdown.Table(
+            ["Nodes", "Seconds", "Live bytes for a node", "Messages for a step: mean", "Most", "Mean over log₂ n", "Most over log₂ n"],
+            rows);
         return simulator.Check() is [var violation, ..] ? throw new InvalidOperationException(violation) : Exit.Done;
     }
 }

@@ -12,7 +12,8 @@ public sealed class ClusterCommandTests : IAsyncDisposable
     public async Task A_cluster_outlives_the_command_that_started_it_and_says_what_it_drops()
     {
         // This returns only once the output is closed, so the silos cannot be holding it.
-        var up = (await Programs.Run(Programs.Console("cluster", "up", "--silos", "1", "--set", "MemoryBudgetMiB=1", "--json", "--cluster", local.Folder))).Ok();
+        var up = (await Programs.Run(
+            Programs.Console("cluster", "up", "--silos", "1", "--set", "MemoryBudgetMiB=1", "--json", "--cluster", local.Folder))).Ok();
         var silo = up.Json["silos"]!.AsArray().Single()!;
         Assert.Equal(("silo-1", "active"), ((string)silo["name"]!, (string)silo["state"]!));
         (await Run("cluster", "up")).Refused(2, "already running");
@@ -20,7 +21,9 @@ public sealed class ClusterCommandTests : IAsyncDisposable
         (await Run("join", "a", "b", "c")).Ok();
         (await Run("put", "key", "value")).Ok();
         (await Run("crash", "a", "b")).Ok();
-        Assert.Equal("value", (string)(await Programs.ConsoleHere("get", "key", "--json", "--cluster", (string)silo["gateway"]!)).Ok().Json["value"]!);
+        Assert.Equal(
+            "value",
+            (string)(await Programs.ConsoleHere("get", "key", "--json", "--cluster", (string)silo["gateway"]!)).Ok().Json["value"]!);
         Assert.Contains("1 of 3, for want of silos", (await Run("status", "--wait", "60")).Ok().Text, StringComparison.Ordinal);
         using (var http = new HttpClient())
         {
@@ -42,7 +45,8 @@ public sealed class ClusterCommandTests : IAsyncDisposable
         (await Run("status")).Refused(3, "no cluster is running");
         (await Run("cluster", "down")).Refused(3, "no cluster is running");
         (await Programs.ConsoleHere("join", "a", "--cluster", $"127.0.0.1:{closed}")).Refused(3, "no silo answers");
-        (await Run("cluster", "up", "--membership", $"redis://:secret@127.0.0.1:{closed}")).Refused(3, $"Redis at 127.0.0.1:{closed} does not answer");
+        (await Run("cluster", "up", "--membership", $"redis://:secret@127.0.0.1:{closed}"))
+            .Refused(3, $"Redis at 127.0.0.1:{closed} does not answer");
     }
 
     [Theory]

@@ -23,7 +23,8 @@ public sealed class OverlayCommandTests(SharedCluster shared)
         Assert.Equal((42, true, 0, 0), ((int)status["nodes"]!, (bool)status["settled"]!, (int)status["keys"]!, (int)status["censuses"]!));
         Assert.True((bool)(await Json("check"))["ok"]!);
         var nodes = (await (await cluster.Client.Open(name, Token)).View(thorough: true, Token)).Nodes;
-        var links = nodes.ToDictionary(node => node.Name, node => nodes.Where(other => node.State.Neighbors().Contains(other.Id)).Select(other => other.Name));
+        var links = nodes.ToDictionary(
+            node => node.Name, node => nodes.Where(other => node.State.Neighbors().Contains(other.Id)).Select(other => other.Name));
         Assert.Equal("silo-2", nodes.Single(node => node.Name == "c").Silo);
         Assert.Equal(links["c"].Order(StringComparer.Ordinal), Strings((await Json("neighbors", "c"))["neighbors"]));
         var path = Strings((await Json("route", "--from", "c", "some key"))["path"]);
@@ -80,14 +81,16 @@ public sealed class OverlayCommandTests(SharedCluster shared)
     public async Task A_dump_loads_into_another_overlay_whole()
     {
         var (source, target) = (await cluster.Create(8), await cluster.Create(3, Blueprint.Parse("skip-graph"), name));
-        var entries = Enumerable.Range(0, 3000).ToDictionary(number => $"ключ \"{number}\"", number => BitConverter.GetBytes(number)[..(number % 5)]);
+        var entries = Enumerable.Range(0, 3000).ToDictionary(
+            number => $"ключ \"{number}\"", number => BitConverter.GetBytes(number)[..(number % 5)]);
         await source.Keys.PutMany(entries.ToAsyncEnumerable(), Token);
         var file = Path.Combine(cluster.Local.Folder, "dump.jsonl");
 
         Assert.Equal(3000, (int)(await cluster.Console("dump", file, "--json", "--overlay", source.Name)).Ok().Json["keys"]!);
         Assert.Equal(3000, (int)(await Json("load", file))["keys"]!);
 
-        Assert.Equal(entries, await target.Keys.ScanAll(KeyRange.All, Token).ToDictionaryAsync(entry => entry.Key, entry => entry.Value, cancellationToken: Token));
+        Assert.Equal(entries, await target.Keys.ScanAll(KeyRange.All, Token)
+            .ToDictionaryAsync(entry => entry.Key, entry => entry.Value, cancellationToken: Token));
         Assert.Equal("ключ \"10\"", (string)(await Json("range", "--from", "ключ \"1#", "--limit", "1"))["entries"]![0]!["key"]!);
     }
 

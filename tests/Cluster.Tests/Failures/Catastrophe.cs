@@ -16,11 +16,14 @@ internal static class Catastrophe
         Assert.InRange(lost.Length, 1, Workload.AllKeys.Count() - 1);
         Assert.False((await overlay.Status(Token)).Settled);
         (await cluster.Console("get", lost[0], "--overlay", overlay.Name)).Refused(3, "every copy");
-        (await cluster.Console("dump", Path.Combine(cluster.Local.Folder, "all.jsonl"), "--overlay", overlay.Name)).Refused(3, "every copy");
+        (await cluster.Console("dump", Path.Combine(cluster.Local.Folder, "all.jsonl"), "--overlay", overlay.Name))
+            .Refused(3, "every copy");
         var rescued = (await cluster.Console("dump", "--skip-lost", "--json", "--overlay", overlay.Name)).Ok();
         Assert.Equal((await overlay.Keys.Status(Token)).Keys, (long)rescued.Json["keys"]!);
         using var http = new HttpClient();
-        Assert.Equal(System.Net.HttpStatusCode.Gone, (await http.GetAsync($"{silos[0].Http}/v1/overlays/{overlay.Name}/keys/{lost[0]}", Token)).StatusCode);
+        Assert.Equal(
+            System.Net.HttpStatusCode.Gone,
+            (await http.GetAsync($"{silos[0].Http}/v1/overlays/{overlay.Name}/keys/{lost[0]}", Token)).StatusCode);
 
         (await cluster.Console("accept-loss", "--overlay", overlay.Name)).Ok();
         Assert.Null(await overlay.Keys.Get(lost[0], Token));

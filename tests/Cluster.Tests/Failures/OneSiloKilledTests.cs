@@ -55,11 +55,13 @@ public sealed class OneSiloKilledTests(FailingCluster fixture)
         var overlays = await Task.WhenAll(Kinds.All.Select(kind => cluster.Create(24, Blueprint.Parse(kind.Name), kind.Name)));
         var keyed = overlays.Where(overlay => overlay.Protocol.HasKeySpace).ToList();
         var expected = new SortedDictionary<string, byte[]>(
-            Enumerable.Range(0, 150).ToDictionary(number => $"{(char)('a' + (number % 26))}{number}", BitConverter.GetBytes), StringComparer.Ordinal);
+            Enumerable.Range(0, 150).ToDictionary(number => $"{(char)('a' + (number % 26))}{number}", BitConverter.GetBytes),
+            StringComparer.Ordinal);
         await Task.WhenAll(keyed.Select(overlay => overlay.Keys.PutMany(expected.ToAsyncEnumerable(), Token)));
 
         await Task.WhenAll(overlays.Select(overlay => Churn(overlay, "before")));
-        Assert.All(await Task.WhenAll(overlays.Select(overlay => overlay.Status(Token))), status => Assert.Equal(0, status.Totals.Censuses));
+        Assert.All(
+            await Task.WhenAll(overlays.Select(overlay => overlay.Status(Token))), status => Assert.Equal(0, status.Totals.Censuses));
         await cluster.Kill(victim);
         await Task.WhenAll(overlays.Select(overlay => overlay.Healed(silos: 3)));
         await Task.WhenAll(overlays.Select(overlay => Churn(overlay, "after")));
@@ -67,17 +69,22 @@ public sealed class OneSiloKilledTests(FailingCluster fixture)
         foreach (var overlay in keyed)
         {
             var view = await overlay.Healed(silos: 3);
-            var stored = await overlay.Keys.ScanAll(KeyRange.All, Token).ToDictionaryAsync(entry => entry.Key, entry => entry.Value, cancellationToken: Token);
+            var stored = await overlay.Keys.ScanAll(KeyRange.All, Token)
+                .ToDictionaryAsync(entry => entry.Key, entry => entry.Value, cancellationToken: Token);
             Assert.Equal(expected, new SortedDictionary<string, byte[]>(stored, StringComparer.Ordinal));
             var arrived = await overlay.Route(view.Nodes[0].Name, "k10", Token);
-            Assert.Contains(view.Nodes.Single(node => node.Id == arrived.Owner.Id).State.Ranges(), range => range.Contains(overlay.Protocol.Locate("k10")));
+            Assert.Contains(
+                view.Nodes.Single(node => node.Id == arrived.Owner.Id).State.Ranges(),
+                range => range.Contains(overlay.Protocol.Locate("k10")));
             Assert.Equal(expected["k10"], (await overlay.KeysAlongLinks().Get("k10", Token))?.Value);
         }
 
         var ordered = overlays.Single(overlay => overlay.Name == "skip-graph");
-        foreach (var (from, to, limit) in new (string?, string?, int)[] { (null, null, 1000), ("c", "f5", 1000), ("m12", null, 17), ("q", "q", 5) })
+        foreach (var (from, to, limit) in
+            new (string?, string?, int)[] { (null, null, 1000), ("c", "f5", 1000), ("m12", null, 17), ("q", "q", 5) })
         {
-            var wanted = expected.Keys.Where(key => string.CompareOrdinal(key, from) >= 0 && (to is null || string.CompareOrdinal(key, to) < 0));
+            var wanted = expected.Keys.Where(
+                key => string.CompareOrdinal(key, from) >= 0 && (to is null || string.CompareOrdinal(key, to) < 0));
             Assert.Equal(wanted.Take(limit), (await ordered.Range(from, to, limit, Token)).Entries.Select(entry => entry.Key));
         }
     }
@@ -96,7 +103,8 @@ public sealed class OneSiloKilledTests(FailingCluster fixture)
     }
 
     private static async Task<bool> CoordinatorFits(Overlay overlay, SiloCard victim, Role role) =>
-        role == Role.Sequencer || (await overlay.View(thorough: false, Token)).Coordinators.Single().Id.Host == victim.Id == (role == Role.Coordinator);
+        role == Role.Sequencer
+            || (await overlay.View(thorough: false, Token)).Coordinators.Single().Id.Host == victim.Id == (role == Role.Coordinator);
 
     /// <summary>Starts joins and leaves, and returns while some range's keys are on their way to a further silo.</summary>
     private static async Task<Task> DuringHandOff(Overlay overlay)
@@ -111,7 +119,8 @@ public sealed class OneSiloKilledTests(FailingCluster fixture)
             }
         });
         await Until("a hand-off is under way", async () =>
-            (await overlay.Keys.Status(Token)).Hosts.Sum(host => host.Stored.Bytes) >= ((3L * BigValues) + 1) * BigValue || churn.IsFaulted);
+            (await overlay.Keys.Status(Token)).Hosts.Sum(host => host.Stored.Bytes) >= ((3L * BigValues) + 1) * BigValue
+                || churn.IsFaulted);
         Volatile.Write(ref seen, true);
         return churn;
 
@@ -163,7 +172,8 @@ public sealed class OneSiloKilledTests(FailingCluster fixture)
     private async Task<Overlay> WithHeavyRanges(SiloCard victim, Role role)
     {
         var overlay = await Create(6, victim, role);
-        await overlay.Keys.PutMany(Enumerable.Range(0, BigValues).Select(number => KeyValuePair.Create($"big-{number}", Big(number))).ToAsyncEnumerable(), Token);
+        await overlay.Keys.PutMany(
+            Enumerable.Range(0, BigValues).Select(number => KeyValuePair.Create($"big-{number}", Big(number))).ToAsyncEnumerable(), Token);
         var number = 6;
         await Until("the coordinator is where the role needs it", async () =>
         {

@@ -7,7 +7,9 @@ public sealed class PartitionTests
 {
     private const int HttpPort = 8080;
 
-    /// <summary>A range's three copies are on silos that follow each other, so of any two silos in five, one keeps copies for the other.</summary>
+    /// <summary>
+    /// A range's three copies are on silos that follow each other, so of any two silos in five, one keeps copies for the other.
+    /// </summary>
     private static readonly int[] Losers = [4, 5];
 
     [Fact]
@@ -21,13 +23,16 @@ public sealed class PartitionTests
         var silos = Enumerable.Range(1, 5).ToDictionary(machine => machine, machine => Process.Start(credentials.For(machines.Console(
             machine, "silo", "--name", $"silo-{machine}", "--address", Machines.AddressOf(machine), "--membership", redis.Address,
             "--set", $"Machine=machine-{machine}")))!);
-        var clients = silos.Keys.Select(machine => credentials.Http($"https://{Machines.AddressOf(machine)}:{HttpPort}", machines.HttpOn(machine))).ToList();
+        var clients = silos.Keys
+            .Select(machine => credentials.Http($"https://{Machines.AddressOf(machine)}:{HttpPort}", machines.HttpOn(machine))).ToList();
         try
         {
             var logs = silos.Values.Select(silo => silo.StandardError.ReadToEndAsync(Token)).ToList();
             foreach (var (silo, log) in silos.Values.Zip(logs))
             {
-                Assert.Contains("is ready", await silo.StandardOutput.ReadLineAsync(Token).AsTask().WaitAsync(Limit, Token) ?? await log, StringComparison.Ordinal);
+                Assert.Contains(
+                    "is ready", await silo.StandardOutput.ReadLineAsync(Token).AsTask().WaitAsync(Limit, Token) ?? await log,
+                    StringComparison.Ordinal);
             }
 
             (await Console("join", "--count", "50")).Ok();
@@ -35,12 +40,17 @@ public sealed class PartitionTests
             await using var load = await Workload.Start(ways);
 
             await machines.Isolate(Losers);
-            await Task.WhenAll(Workload.AllKeys.Select(key => Until($"{key} is writable again", () => Succeeds(load.Put(ways[0], key, "during", null)))));
+            await Task.WhenAll(
+                Workload.AllKeys.Select(key => Until($"{key} is writable again", () => Succeeds(load.Put(ways[0], key, "during", null)))));
             using (var giveUp = new CancellationTokenSource(TimeSpan.FromSeconds(2)))
             {
-                var stale = clients[^2..].SelectMany(http => Workload.AllKeys.Select(key => http.GetAsync($"/v1/overlays/default/keys/{key}", giveUp.Token))).ToList();
-                await ((Task)Task.WhenAll(stale)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
-                Assert.DoesNotContain(stale, read => read is { IsCompletedSuccessfully: true, Result.StatusCode: < System.Net.HttpStatusCode.InternalServerError });
+                var stale = clients[^2..].SelectMany(http =>
+                    Workload.AllKeys.Select(key => http.GetAsync($"/v1/overlays/default/keys/{key}", giveUp.Token))).ToList();
+                await ((Task)Task.WhenAll(stale)).ConfigureAwait(
+                    ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
+                Assert.DoesNotContain(
+                    stale,
+                    read => read is { IsCompletedSuccessfully: true, Result.StatusCode: < System.Net.HttpStatusCode.InternalServerError });
             }
 
             await machines.Heal(Losers);
@@ -63,7 +73,8 @@ public sealed class PartitionTests
             }
         }
 
-        Task<Ran> Console(params string[] arguments) => Programs.Run(credentials.For(machines.Console(0, [.. arguments, "--cluster", redis.Address])));
+        Task<Ran> Console(params string[] arguments) =>
+            Programs.Run(credentials.For(machines.Console(0, [.. arguments, "--cluster", redis.Address])));
     }
 
     private static async Task<bool> Succeeds(Task write)

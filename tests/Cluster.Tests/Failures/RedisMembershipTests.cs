@@ -21,7 +21,8 @@ public sealed class RedisMembershipTests
         await redis.Start();
         await load.Advances();
         Assert.Empty(load.Failures);
-        Assert.Equal(41, (int)(await Programs.ConsoleHere("status", "--json", "--cluster", redis.Address, "--overlay", overlay.Name)).Ok().Json["nodes"]!);
+        Assert.Equal(41, (int)(await Programs.ConsoleHere("status", "--json", "--cluster", redis.Address, "--overlay", overlay.Name))
+            .Ok().Json["nodes"]!);
 
         await redis.Kill();
         await redis.Start(data: "empty");

@@ -44,7 +44,8 @@ public sealed class PlacementTests(SharedCluster shared)
         await cluster.Client.Drop(overlay.Name, Token);
 
         await Until("its grains are gone", async () => await Activations(overlay) is []);
-        Assert.Equal(Refusal.NotFound, (await Assert.ThrowsAsync<OverlayException>(() => overlay.Join("late", cancellation: Token))).Refusal);
+        Assert.Equal(
+            Refusal.NotFound, (await Assert.ThrowsAsync<OverlayException>(() => overlay.Join("late", cancellation: Token))).Refusal);
         Assert.Null(await (await cluster.Create(2, name: overlay.Name)).Keys.Get("key", Token));
     }
 

@@ -17,7 +17,8 @@ public sealed class KeyRouteTests(SharedCluster shared) : IDisposable
         foreach (var (index, key) in keys.Index())
         {
             var encoded = Uri.EscapeDataString(key).Replace(".", "%2E", StringComparison.Ordinal);
-            Assert.Equal(HttpStatusCode.NoContent, (await Send(HttpMethod.Put, silos[0], overlay.Name, encoded, [(byte)index, 0, 255])).StatusCode);
+            Assert.Equal(
+                HttpStatusCode.NoContent, (await Send(HttpMethod.Put, silos[0], overlay.Name, encoded, [(byte)index, 0, 255])).StatusCode);
             Assert.Equal([(byte)index, 0, 255], (await overlay.Keys.Get(key, Token))?.Value);
             var read = await Send(HttpMethod.Get, silos[1 + (index % 2)], overlay.Name, encoded);
             Assert.Equal([(byte)index, 0, 255], await read.Content.ReadAsByteArrayAsync(Token));
@@ -31,10 +32,12 @@ public sealed class KeyRouteTests(SharedCluster shared) : IDisposable
 
         Assert.Equal(HttpStatusCode.PreconditionFailed, (await Send(HttpMethod.Put, silo, overlay, "k", [0], "If-Match", "*")).StatusCode);
         var first = (await Send(HttpMethod.Put, silo, overlay, "k", [1], "If-None-Match", "*")).Headers.ETag!.Tag;
-        Assert.Equal(HttpStatusCode.PreconditionFailed, (await Send(HttpMethod.Put, silo, overlay, "k", [2], "If-None-Match", "*")).StatusCode);
+        Assert.Equal(
+            HttpStatusCode.PreconditionFailed, (await Send(HttpMethod.Put, silo, overlay, "k", [2], "If-None-Match", "*")).StatusCode);
         Assert.Equal(first, (await Send(HttpMethod.Get, silo, overlay, "k")).Headers.ETag!.Tag);
         Assert.Equal(HttpStatusCode.NoContent, (await Send(HttpMethod.Put, silo, overlay, "k", [3], "If-Match", first)).StatusCode);
-        Assert.Equal(HttpStatusCode.PreconditionFailed, (await Send(HttpMethod.Delete, silo, overlay, "k", null, "If-Match", first)).StatusCode);
+        Assert.Equal(
+            HttpStatusCode.PreconditionFailed, (await Send(HttpMethod.Delete, silo, overlay, "k", null, "If-Match", first)).StatusCode);
         Assert.Equal(HttpStatusCode.BadRequest, (await Send(HttpMethod.Put, silo, overlay, "k", [4], "If-Match", "\"soon\"")).StatusCode);
         Assert.Equal(HttpStatusCode.NoContent, (await Send(HttpMethod.Delete, silo, overlay, "k", null, "If-Match", "*")).StatusCode);
         Assert.Equal(HttpStatusCode.NotFound, (await Send(HttpMethod.Get, silo, overlay, "k")).StatusCode);
@@ -48,11 +51,14 @@ public sealed class KeyRouteTests(SharedCluster shared) : IDisposable
         var largest = new byte[StoreLimits.MaxValueBytes];
 
         Assert.Equal(HttpStatusCode.NoContent, (await Send(HttpMethod.Put, silo, overlay, "k", largest)).StatusCode);
-        Assert.Equal(HttpStatusCode.NoContent, (await Send(HttpMethod.Put, silo, overlay, "k", largest, "Transfer-Encoding", "chunked")).StatusCode);
+        Assert.Equal(
+            HttpStatusCode.NoContent, (await Send(HttpMethod.Put, silo, overlay, "k", largest, "Transfer-Encoding", "chunked")).StatusCode);
         Assert.Equal(HttpStatusCode.RequestEntityTooLarge, (await Send(HttpMethod.Put, silo, overlay, "k", [.. largest, 1])).StatusCode);
         Assert.Equal(
-            HttpStatusCode.RequestEntityTooLarge, (await Send(HttpMethod.Put, silo, overlay, "k", [.. largest, 1], "Transfer-Encoding", "chunked")).StatusCode);
-        Assert.Equal(HttpStatusCode.RequestEntityTooLarge, (await Send(HttpMethod.Put, silo, overlay, new string('k', 1025), [1])).StatusCode);
+            HttpStatusCode.RequestEntityTooLarge,
+            (await Send(HttpMethod.Put, silo, overlay, "k", [.. largest, 1], "Transfer-Encoding", "chunked")).StatusCode);
+        Assert.Equal(
+            HttpStatusCode.RequestEntityTooLarge, (await Send(HttpMethod.Put, silo, overlay, new string('k', 1025), [1])).StatusCode);
         Assert.Equal(HttpStatusCode.BadRequest, (await Send(HttpMethod.Get, silo, overlay, "%FF")).StatusCode);
         Assert.Equal(HttpStatusCode.NotFound, (await Send(HttpMethod.Put, silo, "nowhere", "k", [1])).StatusCode);
         Assert.Equal(HttpStatusCode.ServiceUnavailable, (await Send(HttpMethod.Get, silo, empty, "k")).StatusCode);
@@ -65,7 +71,9 @@ public sealed class KeyRouteTests(SharedCluster shared) : IDisposable
     private async Task<HttpResponseMessage> Send(
         HttpMethod method, SiloCard silo, string overlay, string key, byte[]? body = null, string? header = null, string? value = null)
     {
-        var address = new Uri($"{silo.Http}/v1/overlays/{overlay}/keys/{key}", new UriCreationOptions { DangerousDisablePathAndQueryCanonicalization = true });
+        var address = new Uri(
+            $"{silo.Http}/v1/overlays/{overlay}/keys/{key}",
+            new UriCreationOptions { DangerousDisablePathAndQueryCanonicalization = true });
         using var request = new HttpRequestMessage(method, address) { Content = body is null ? null : new ByteArrayContent(body) };
         if (header is not null)
         {

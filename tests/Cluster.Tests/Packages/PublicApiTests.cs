@@ -15,7 +15,8 @@ public sealed class PublicApiTests
     [InlineData("OrleansOverlay.Lab", typeof(Lab.Simulation.Simulator))]
     public void The_public_API_is_the_one_that_is_checked_in(string package, Type inside)
     {
-        var types = inside.Assembly.GetExportedTypes().Where(type => type.Namespace!.StartsWith("OrleansOverlay", StringComparison.Ordinal));
+        var types = inside.Assembly.GetExportedTypes().Where(
+            type => type.Namespace!.StartsWith("OrleansOverlay", StringComparison.Ordinal));
         var api = inside.Assembly.GeneratePublicApi(new ApiGeneratorOptions
         {
             IncludeTypes = [.. types],
@@ -31,7 +32,9 @@ public sealed class PublicApiTests
 
         var listed = File.ReadAllLines(list);
         Assert.Empty(listed.Except(api.Split('\n')).Select(line => $"no longer public: {line.Trim()}"));
-        Assert.True(listed.SequenceEqual(api.Split('\n').SkipLast(1)), $"the API has changed; if that is meant, run this test with {UpdateVariable}=1");
+        Assert.True(
+            listed.SequenceEqual(api.Split('\n').SkipLast(1)),
+            $"the API has changed; if that is meant, run this test with {UpdateVariable}=1");
     }
 
     private static string Checkout([CallerFilePath] string source = "") => Path.Combine(Path.GetDirectoryName(source)!, "..", "..", "..");

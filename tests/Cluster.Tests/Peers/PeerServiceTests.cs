@@ -19,9 +19,12 @@ public sealed class PeerServiceTests(SharedCluster shared) : IDisposable
         var listeners = await Task.WhenAll(Enumerable.Range(1, 2000).Select(number => overlay.Peers.Listen($"n{number}", limit.Token)));
 
         Assert.Equal(2000, await overlay.Peers.Broadcast("n1", "first"u8.ToArray(), Token));
-        Assert.Equal(2000, (int)(await cluster.Console("broadcast", "--from", "n2", "last", "--json", "--overlay", overlay.Name)).Ok().Json["reached"]!);
+        Assert.Equal(
+            2000,
+            (int)(await cluster.Console("broadcast", "--from", "n2", "last", "--json", "--overlay", overlay.Name)).Ok().Json["reached"]!);
 
-        var heard = await Task.WhenAll(listeners.Select(listener => listener.Take(2).Select(next => (next.From, next.Text, next.AfterGap)).ToListAsync().AsTask()));
+        var heard = await Task.WhenAll(
+            listeners.Select(listener => listener.Take(2).Select(next => (next.From, next.Text, next.AfterGap)).ToListAsync().AsTask()));
         Assert.All(heard, both => Assert.Equal([("n1", "first", false), ("n2", "last", false)], both));
         await cluster.Client.Drop(overlay.Name, Token);
     }
@@ -37,14 +40,17 @@ public sealed class PeerServiceTests(SharedCluster shared) : IDisposable
             await overlay.Peers.Broadcast("n1", BitConverter.GetBytes(number), Token);
         }
 
-        Assert.Equal([(1, true), (2, false)], await listener.Take(2).Select(next => (BitConverter.ToInt32(next.Payload), next.AfterGap)).ToListAsync(Token));
+        Assert.Equal(
+            [(1, true), (2, false)],
+            await listener.Take(2).Select(next => (BitConverter.ToInt32(next.Payload), next.AfterGap)).ToListAsync(Token));
     }
 
     [Fact]
     public async Task A_watcher_gets_the_current_set_then_changes_that_add_up_to_the_truth_and_an_end()
     {
         var overlay = await cluster.Create(0);
-        await using var first = await overlay.Peers.Join("first", new Dictionary<string, string> { ["address"] = "here" }, cancellation: Token);
+        await using var first = await overlay.Peers.Join(
+            "first", new Dictionary<string, string> { ["address"] = "here" }, cancellation: Token);
         await overlay.Join("watcher", cancellation: Token);
         await using var updates = overlay.Peers.Watch("watcher", limit.Token).GetAsyncEnumerator(Token);
         await updates.MoveNextAsync();
@@ -54,7 +60,8 @@ public sealed class PeerServiceTests(SharedCluster shared) : IDisposable
         for (var round = 0; round < 12; round++)
         {
             // Several steps pass between reads, so the watcher is always behind.
-            await overlay.Apply([Change.Crash(known.First().Id), .. Enumerable.Range(0, 4).Select(number => Change.Join($"n{round}.{number}"))], Token);
+            await overlay.Apply(
+                [Change.Crash(known.First().Id), .. Enumerable.Range(0, 4).Select(number => Change.Join($"n{round}.{number}"))], Token);
             await overlay.Settle(Limit, Token);
             var truth = (await overlay.Neighbors("watcher", Token)).Select(node => node.Name).ToList();
             while (!known.Select(peer => peer.Id).Order(StringComparer.Ordinal).SequenceEqual(truth))
@@ -98,11 +105,15 @@ public sealed class PeerServiceTests(SharedCluster shared) : IDisposable
         await Next(listen, "listening");
 
         Assert.Equal(HttpStatusCode.BadRequest, (await http.PutAsJsonAsync(joiner, new { lease = 60 }, Token)).StatusCode);
-        Assert.Equal(HttpStatusCode.Created, (await http.PutAsJsonAsync(joiner, new { metadata = new { port = "9" }, leaseSeconds = 600 }, Token)).StatusCode);
+        Assert.Equal(
+            HttpStatusCode.Created,
+            (await http.PutAsJsonAsync(joiner, new { metadata = new { port = "9" }, leaseSeconds = 600 }, Token)).StatusCode);
         Assert.Equal(HttpStatusCode.Conflict, (await http.PutAsync(joiner, null, Token)).StatusCode);
         Assert.Equal("""{"id":"a/b %","metadata":{"port":"9"}}""", (await Next(watch, "neighbors"))["added"]![0]!.ToJsonString());
         Assert.Equal(HttpStatusCode.NoContent, (await http.PostAsync($"{joiner}/lease", null, Token)).StatusCode);
-        Assert.Equal("""{"reached":2}""", await (await http.PostAsync($"{joiner}/broadcasts", new StringContent("two\nlines"), Token)).Content.ReadAsStringAsync(Token));
+        Assert.Equal(
+            """{"reached":2}""",
+            await (await http.PostAsync($"{joiner}/broadcasts", new StringContent("two\nlines"), Token)).Content.ReadAsStringAsync(Token));
         Assert.Equal("two\nlines", (string)(await Next(listen, "broadcast"))["text"]!);
         var sample = JsonNode.Parse(await http.GetStringAsync($"{joiner}/sample?count=100", Token))!["nodes"]!.AsArray();
         Assert.Equal((100, 2), (sample.Count, sample.DistinctBy(node => (string)node!["id"]!).Count()));
@@ -110,7 +121,8 @@ public sealed class PeerServiceTests(SharedCluster shared) : IDisposable
         Assert.Equal(HttpStatusCode.NoContent, (await http.DeleteAsync($"{old}?crash=true", Token)).StatusCode);
         await Next(watch, "gone");
         Assert.Equal(HttpStatusCode.NotFound, (await http.GetAsync($"{old}/neighbors/watch", Token)).StatusCode);
-        Assert.NotNull(JsonNode.Parse(await http.GetStringAsync("/openapi/v1.json", Token))!["paths"]!["/v1/overlays/{name}/nodes/{id}/sample"]);
+        Assert.NotNull(
+            JsonNode.Parse(await http.GetStringAsync("/openapi/v1.json", Token))!["paths"]!["/v1/overlays/{name}/nodes/{id}/sample"]);
 
         async Task<IAsyncEnumerator<SseItem<string>>> Events(string path) =>
             SseParser.Create(await http.GetStreamAsync(path, limit.Token)).EnumerateAsync(limit.Token).GetAsyncEnumerator();

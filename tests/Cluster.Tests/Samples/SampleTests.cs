@@ -61,7 +61,8 @@ public sealed class GossipSampleTests(SharedCluster shared)
         public ConcurrentQueue<string> Lines { get; } = [];
 
         public string[]? Neighbors =>
-            Lines.LastOrDefault(line => line.StartsWith("neighbours:", StringComparison.Ordinal))?.Split(' ', StringSplitOptions.RemoveEmptyEntries)[1..];
+            Lines.LastOrDefault(line => line.StartsWith("neighbours:", StringComparison.Ordinal))
+                ?.Split(' ', StringSplitOptions.RemoveEmptyEntries)[1..];
 
         public Task Say(string rumour) => Process.StandardInput.WriteLineAsync(rumour);
     }

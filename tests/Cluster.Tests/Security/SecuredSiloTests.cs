@@ -18,7 +18,8 @@ public sealed class SecuredSiloTests
         foreach (var token in new[] { null, foreign.Token, own.Token[..^1] })
         {
             http.DefaultRequestHeaders.Authorization = token is null ? null : new("Bearer", token);
-            foreach (var path in new[] { key, "/metrics", "/v1/overlays", $"/dashboard/api/overlays/{overlay}/live", $"{key}/../../../../../healthz" })
+            foreach (var path in
+                new[] { key, "/metrics", "/v1/overlays", $"/dashboard/api/overlays/{overlay}/live", $"{key}/../../../../../healthz" })
             {
                 var address = new Uri(silo.Http + path, new UriCreationOptions { DangerousDisablePathAndQueryCanonicalization = true });
                 Assert.Equal(HttpStatusCode.Unauthorized, (await http.GetAsync(address, Token)).StatusCode);
@@ -33,7 +34,9 @@ public sealed class SecuredSiloTests
         (await Programs.Run(foreign.For(Programs.Console("list", "--cluster", silo.Gateway!)))).Refused(3, "no silo answers");
         (await Programs.ConsoleHere("list", "--cluster", silo.Gateway!)).Refused(3, "no silo answers");
 
-        Assert.All(Directory.GetFiles(cluster.Local.Folder, "*.log"), log => Assert.DoesNotContain(own.Token[..^1], Read(log), StringComparison.Ordinal));
+        Assert.All(
+            Directory.GetFiles(cluster.Local.Folder, "*.log"),
+            log => Assert.DoesNotContain(own.Token[..^1], Read(log), StringComparison.Ordinal));
 
         static string Read(string log)
         {

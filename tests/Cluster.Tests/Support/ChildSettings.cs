@@ -16,5 +16,6 @@ internal static class ChildSettings
         Default("DOTNET_TieredPGO", "0");
     }
 
-    private static void Default(string name, string value) => Environment.SetEnvironmentVariable(name, Environment.GetEnvironmentVariable(name) ?? value);
+    private static void Default(string name, string value) =>
+        Environment.SetEnvironmentVariable(name, Environment.GetEnvironmentVariable(name) ?? value);
 }

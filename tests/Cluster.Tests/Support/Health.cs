@@ -12,7 +12,8 @@ internal static class Health
     {
         OverlayStatus? status = null;
         await Until($"{overlay.Name} is repaired on {silos} silos", async () =>
-            (status = await overlay.Status(Token)) is { Repairing: false, Store: null or { Settled: true } } && status.Silos.Length == silos);
+            (status = await overlay.Status(Token)) is { Repairing: false, Store: null or { Settled: true } }
+                && status.Silos.Length == silos);
         if (status!.Store is { } store)
         {
             Assert.Equal(Math.Min(silos, overlay.Info.Copies), store.CopiesHeld);

@@ -4,7 +4,8 @@ namespace OrleansOverlay.Cluster.Tests;
 
 /// <summary>One way of reaching an overlay's keys.</summary>
 internal sealed record Keys(
-    Func<string, ValueTask<Versioned?>> Get, Func<string, byte[], long?, ValueTask<WriteResult>> Put, Func<string, long?, ValueTask<WriteResult>> Delete)
+    Func<string, ValueTask<Versioned?>> Get, Func<string, byte[], long?, ValueTask<WriteResult>> Put,
+    Func<string, long?, ValueTask<WriteResult>> Delete)
 {
     public static Keys Of(StoreClient store) =>
         new(key => store.Get(key), (key, value, version) => store.Put(key, value, version), (key, version) => store.Delete(key, version));
@@ -13,7 +14,9 @@ internal sealed record Keys(
     public static Keys Of(HttpClient http, string overlay)
     {
         return new(
-            async key => await Send(HttpMethod.Get, key, null, null) is ({ Applied: true } result, var value) ? new Versioned(value, result.Version) : null,
+            async key => await Send(HttpMethod.Get, key, null, null) is ({ Applied: true } result, var value)
+                ? new Versioned(value, result.Version)
+                : null,
             async (key, value, version) => (await Send(HttpMethod.Put, key, value, version)).Result,
             async (key, version) => (await Send(HttpMethod.Delete, key, null, version)).Result);
 
@@ -34,9 +37,12 @@ internal sealed record Keys(
                     HttpStatusCode.OK or HttpStatusCode.NoContent => Verdict.Done,
                     HttpStatusCode.NotFound => Verdict.Absent,
                     HttpStatusCode.PreconditionFailed => Verdict.Mismatch,
-                    var status => throw new OverlayException(status == HttpStatusCode.Gone ? Refusal.Lost : Refusal.OutcomeUnknown, $"{status}"),
+                    var status =>
+                        throw new OverlayException(status == HttpStatusCode.Gone ? Refusal.Lost : Refusal.OutcomeUnknown, $"{status}"),
                 };
-                return (new WriteResult(verdict, long.Parse(response.Headers.ETag?.Tag.Trim('"') ?? "0", provider: null)), await response.Content.ReadAsByteArrayAsync());
+                return (
+                    new WriteResult(verdict, long.Parse(response.Headers.ETag?.Tag.Trim('"') ?? "0", provider: null)),
+                    await response.Content.ReadAsByteArrayAsync());
             }
             catch (Exception error) when (error is HttpRequestException or TaskCanceledException)
             {

@@ -5,7 +5,9 @@ using Microsoft.Win32.SafeHandles;
 
 namespace OrleansOverlay.Cluster.Tests;
 
-/// <summary>Network namespaces that stand for machines on one switch. Machine 0 holds the switch. The real machine's network is not touched.</summary>
+/// <summary>
+/// Network namespaces that stand for machines on one switch. Machine 0 holds the switch. The real machine's network is not touched.
+/// </summary>
 internal sealed class Machines : IAsyncDisposable
 {
     private readonly string ip = Programs.Require("ip");
@@ -22,7 +24,8 @@ internal sealed class Machines : IAsyncDisposable
             var added = await Programs.Run(ip, "netns", "add", NameOf(machine));
             Assert.SkipWhen(added.Exit != 0 && machine == 0, $"making a network namespace needs root: {added.Error}");
             made.Add(NameOf(machine));
-            await Ip(machine, machine == 0 ? "link add eth0 type bridge" : $"link add eth0 type veth peer name port{machine} netns {NameOf(0)}");
+            await Ip(
+                machine, machine == 0 ? "link add eth0 type bridge" : $"link add eth0 type veth peer name port{machine} netns {NameOf(0)}");
             await Ip(machine, $"address add {AddressOf(machine)}/24 dev eth0");
             await Ip(machine, "link set eth0 up");
             await Ip(machine, "link set lo up");
@@ -70,7 +73,8 @@ internal sealed class Machines : IAsyncDisposable
         MaxConnectionsPerServer = 8,
         ConnectCallback = async (context, cancellation) =>
         {
-            var socket = await Task.Factory.StartNew(() => SocketOn(machine), cancellation, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+            var socket = await Task.Factory.StartNew(
+                () => SocketOn(machine), cancellation, TaskCreationOptions.LongRunning, TaskScheduler.Default);
             await socket.ConnectAsync(System.Net.IPAddress.Parse(context.DnsEndPoint.Host), context.DnsEndPoint.Port, cancellation);
             return new NetworkStream(socket, ownsSocket: true);
         },

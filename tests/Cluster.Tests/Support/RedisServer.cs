@@ -24,7 +24,8 @@ internal sealed class RedisServer(string host = "127.0.0.1", params string[] pre
             "--appendonly", "yes", "--appendfsync", "always", "--dir", folder.CreateSubdirectory(data).FullName,
         ];
         process = Process.Start(new ProcessStartInfo(command[0], command[1..]) { RedirectStandardOutput = true })!;
-        while (await process.StandardOutput.ReadLineAsync(Token) is var line && line?.Contains("Ready to accept", StringComparison.Ordinal) != true)
+        while (await process.StandardOutput.ReadLineAsync(Token) is var line
+            && line?.Contains("Ready to accept", StringComparison.Ordinal) != true)
         {
             Assert.NotNull(line);
         }

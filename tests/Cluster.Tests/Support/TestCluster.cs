@@ -40,7 +40,8 @@ internal sealed class TestCluster : IAsyncDisposable
         await Task.WhenAll(running.Skip(silos).Select(silo => silo.Kill()));
         await Task.WhenAll(Enumerable.Range(0, Math.Max(0, silos - running.Count)).Select(_ => Local.AddSilo(Token)));
         return (await ClusterCommands.Until(
-            Client, map => map.Silos.Length == silos && map.Silos.All(silo => silo is { State: SiloState.Active, Http: not null }), Token)).Silos;
+            Client, map => map.Silos.Length == silos && map.Silos.All(silo => silo is { State: SiloState.Active, Http: not null }),
+            Token)).Silos;
     }
 
     public async Task<SiloCard[]> Silos() => (await Client.Silos(Token)).Silos;
@@ -59,7 +60,8 @@ internal sealed class TestCluster : IAsyncDisposable
     public async Task DropAll() => await Task.WhenAll((await Client.List(Token)).Select(overlay => Client.Drop(overlay.Name, Token)));
 
     /// <summary>Sends all of these silos SIGKILL at once.</summary>
-    public Task Kill(params IEnumerable<SiloCard> silos) => Task.WhenAll(silos.Select(ProcessOf).ToList().Select(process => process.Kill()));
+    public Task Kill(params IEnumerable<SiloCard> silos) =>
+        Task.WhenAll(silos.Select(ProcessOf).ToList().Select(process => process.Kill()));
 
     public SiloProcess ProcessOf(SiloCard silo) => Local.Silos.Single(process => process.Name == silo.Name);
 

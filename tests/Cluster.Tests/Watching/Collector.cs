@@ -56,7 +56,8 @@ internal sealed class Collector : IHostLifetime, IAsyncDisposable
             var items = resource.All(2).SelectMany(scope => scope.All(2)).ToList();
             if (path == "/v1/traces")
             {
-                items.ForEach(span => Spans.Enqueue(new Span(sender, span[1].Hex, span[2].Hex, span[4].Hex, span[5].Text, span.Attributes(9))));
+                items.ForEach(
+                    span => Spans.Enqueue(new Span(sender, span[1].Hex, span[2].Hex, span[4].Hex, span[5].Text, span.Attributes(9))));
             }
             else if (path == "/v1/logs")
             {
@@ -67,7 +68,9 @@ internal sealed class Collector : IHostLifetime, IAsyncDisposable
                 Points[sender] = [.. items.SelectMany(metric => metric[5].All(1).Concat(metric[7].All(1)).Select(point => new Point(
                     metric[1].Text,
                     point.Attributes(7).GetValueOrDefault("overlay.name"),
-                    point.All(4).Any() ? BinaryPrimitives.ReadDoubleLittleEndian(point[4].Bytes) : BinaryPrimitives.ReadInt64LittleEndian(point[6].Bytes))))];
+                    point.All(4).Any()
+                        ? BinaryPrimitives.ReadDoubleLittleEndian(point[4].Bytes)
+                        : BinaryPrimitives.ReadInt64LittleEndian(point[6].Bytes))))];
             }
         }
     }

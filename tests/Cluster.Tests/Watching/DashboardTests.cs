@@ -33,13 +33,15 @@ public sealed class DashboardTests(WatchedCluster watched) : IAsyncLifetime
         await Expect(page.Locator("#nodes-now")).ToHaveTextAsync("20");
         var view = await overlay.Healed(silos: 3);
         var node = view.Nodes.Single(node => node.Name == Hostile);
-        var key = Enumerable.Range(0, 100_000).Select(number => $"{Hostile}{number}").First(key => node.State.Ranges().Any(range => range.Contains(overlay.Protocol.Locate(key))));
+        var key = Enumerable.Range(0, 100_000).Select(number => $"{Hostile}{number}")
+            .First(key => node.State.Ranges().Any(range => range.Contains(overlay.Protocol.Locate(key))));
         await overlay.Keys.Put(key, [1], null, Token);
 
         await Submit(page, "#find", "id", Hostile);
         await Expect(page.Locator("#node h3")).ToHaveTextAsync(Hostile);
         await Expect(page.Locator("#node-keys")).ToHaveTextAsync(key);
-        await Expect(page.Locator("#node-neighbors button")).ToHaveTextAsync((await overlay.Neighbors(Hostile, Token)).Select(neighbor => neighbor.Name));
+        await Expect(page.Locator("#node-neighbors button"))
+            .ToHaveTextAsync((await overlay.Neighbors(Hostile, Token)).Select(neighbor => neighbor.Name));
         await Expect(page.Locator("#node-vertices-0 span")).ToHaveTextAsync(
             ((Protocols.Dex.IVertexOwner)node.State).Vertices.Select(state => state.Vertex.Index).Order().Select(index => $"{index}"));
         await Expect(page.Locator("main img")).ToHaveCountAsync(0);
@@ -54,7 +56,8 @@ public sealed class DashboardTests(WatchedCluster watched) : IAsyncLifetime
 
         await Submit(page, "#lookup", "key", key);
         await Expect(page.Locator("#notice")).ToContainTextAsync($"to the owner of {key}");
-        Assert.EndsWith((await overlay.Route("n1", key, Token)).Owner.Name, await page.Locator("#notice").TextContentAsync(), StringComparison.Ordinal);
+        Assert.EndsWith(
+            (await overlay.Route("n1", key, Token)).Owner.Name, await page.Locator("#notice").TextContentAsync(), StringComparison.Ordinal);
 
         await page.Locator("#attack select").SelectOptionAsync("grow");
         await Submit(page, "#attack", "count", "5");
@@ -110,13 +113,15 @@ public sealed class DashboardTests(WatchedCluster watched) : IAsyncLifetime
     [InlineData("crash", "application/json", """{"id":"n9"}""", HttpStatusCode.NotFound, "no node")]
     [InlineData("join", "application/json", """{"count":10001}""", HttpStatusCode.BadRequest, "from 1 to 10,000")]
     [InlineData("attack", "application/json", """{"adversary":"hubb"}""", HttpStatusCode.BadRequest, "did you mean")]
-    public async Task A_bad_order_is_refused_and_changes_nothing(string verb, string type, string body, HttpStatusCode status, string saying)
+    public async Task A_bad_order_is_refused_and_changes_nothing(
+        string verb, string type, string body, HttpStatusCode status, string saying)
     {
         var overlay = await Cluster.Create(nodes: 2);
         using var http = new HttpClient();
         using var content = new StringContent(body, Encoding.UTF8, type);
 
-        using var response = await http.PostAsync($"{(await Cluster.Silos())[0].Http}/dashboard/api/overlays/{overlay.Name}/{verb}", content, Token);
+        using var response = await http.PostAsync(
+            $"{(await Cluster.Silos())[0].Http}/dashboard/api/overlays/{overlay.Name}/{verb}", content, Token);
 
         Assert.Equal(status, response.StatusCode);
         Assert.Contains(saying, await response.Content.ReadAsStringAsync(Token), StringComparison.Ordinal);

@@ -24,9 +24,12 @@ internal sealed class PrometheusServer : IAsyncDisposable
             rule_files: [{{JsonSerializer.Serialize(Shipped("alerts.yml"))}}]
             scrape_configs: [{ job_name: overlay, file_sd_configs: [{ files: [targets.json], refresh_interval: 1s }] }]
             """);
-        string[] arguments = ["--config.file=prometheus.yml", "--storage.tsdb.path=data", $"--web.listen-address={http.BaseAddress!.Authority}"];
-        process = Process.Start(new ProcessStartInfo(program, arguments) { WorkingDirectory = folder.FullName, RedirectStandardError = true })!;
-        while (await process.StandardError.ReadLineAsync(Token) is var line && line?.Contains("Server is ready", StringComparison.Ordinal) != true)
+        string[] arguments =
+            ["--config.file=prometheus.yml", "--storage.tsdb.path=data", $"--web.listen-address={http.BaseAddress!.Authority}"];
+        process = Process.Start(
+            new ProcessStartInfo(program, arguments) { WorkingDirectory = folder.FullName, RedirectStandardError = true })!;
+        while (await process.StandardError.ReadLineAsync(Token) is var line
+            && line?.Contains("Server is ready", StringComparison.Ordinal) != true)
         {
             Assert.NotNull(line);
         }
@@ -37,7 +40,8 @@ internal sealed class PrometheusServer : IAsyncDisposable
     public void Scrape(IEnumerable<SiloCard> silos)
     {
         var file = Path.Combine(folder.FullName, "targets.json");
-        File.WriteAllText($"{file}.new", JsonSerializer.Serialize(new[] { new { targets = silos.Select(silo => new Uri(silo.Http!).Authority) } }));
+        File.WriteAllText(
+            $"{file}.new", JsonSerializer.Serialize(new[] { new { targets = silos.Select(silo => new Uri(silo.Http!).Authority) } }));
         File.Move($"{file}.new", file, overwrite: true);
     }
 
@@ -47,7 +51,8 @@ internal sealed class PrometheusServer : IAsyncDisposable
 
     public async Task<JsonNode[]> Rules() => [.. (await Get("rules"))["groups"]![0]!["rules"]!.AsArray().OfType<JsonNode>()];
 
-    public async Task<string[]> Firing() => [.. (await Rules()).Where(rule => (string?)rule["state"] == "firing").Select(rule => (string)rule["name"]!)];
+    public async Task<string[]> Firing() =>
+        [.. (await Rules()).Where(rule => (string?)rule["state"] == "firing").Select(rule => (string)rule["name"]!)];
 
     public async ValueTask DisposeAsync()
     {

@@ -40,7 +40,8 @@ public sealed partial class PrometheusTests(WatchedCluster watched)
     private static async Task EveryQueryHasData(PrometheusServer prometheus, Overlay overlay)
     {
         var dashboard = JsonNode.Parse(await File.ReadAllTextAsync(PrometheusServer.Shipped("grafana-dashboard.json"), Token))!;
-        var panels = dashboard["panels"]!.AsArray().SelectMany(panel => panel!["targets"]?.AsArray() ?? []).Select(target => (string)target!["expr"]!);
+        var panels = dashboard["panels"]!.AsArray().SelectMany(panel => panel!["targets"]?.AsArray() ?? [])
+            .Select(target => (string)target!["expr"]!);
         var variables = dashboard["templating"]!["list"]!.AsArray().Select(variable => LabelValues().Match((string)variable!["query"]!))
             .Where(query => query.Success).Select(query => query.Result("count by ($2) ($1)"));
 

@@ -30,7 +30,8 @@ public sealed class TelemetryTests(WatchedCluster watched)
         await Until("the step's log line has come", () => Collector.Logs.Any(line => line.Trace == root.Trace));
         Assert.Equal("31", Collector.Logs.First(line => line.Trace == root.Trace).Attributes["Nodes"]);
 
-        static int Count(Collector.Span span, string attribute) => int.Parse(span.Attributes.GetValueOrDefault(attribute, "0"), provider: null);
+        static int Count(Collector.Span span, string attribute) =>
+            int.Parse(span.Attributes.GetValueOrDefault(attribute, "0"), provider: null);
     }
 
     [Fact]
@@ -80,7 +81,8 @@ public sealed class TelemetryTests(WatchedCluster watched)
         await Until("a dropped overlay has no gauges", () => expected.Keys.All(gauge => !Reported(gauge).Any()));
 
         IEnumerable<double> Reported(string metric) =>
-            Collector.Points.Values.SelectMany(points => points).Where(point => point.Metric == metric && point.Overlay == overlay.Name).Select(point => point.Value);
+            Collector.Points.Values.SelectMany(points => points).Where(point => point.Metric == metric && point.Overlay == overlay.Name)
+                .Select(point => point.Value);
     }
 
     [Theory]
@@ -93,9 +95,12 @@ public sealed class TelemetryTests(WatchedCluster watched)
     [InlineData("OTEL_EXPORTER_OTLP_ENDPOINT=http://127.0.0.1:1 OTEL_SDK_DISABLED=true", false, false)]
     public void A_signal_is_sent_only_if_a_variable_asks_for_it(string environment, bool traces, bool metrics)
     {
-        var variables = environment.Split(' ', StringSplitOptions.RemoveEmptyEntries).Select(pair => pair.Split('=')).ToDictionary(pair => pair[0], pair => pair[1]);
+        var variables = environment.Split(' ', StringSplitOptions.RemoveEmptyEntries).Select(pair => pair.Split('='))
+            .ToDictionary(pair => pair[0], pair => pair[1]);
 
-        Assert.Equal((traces, metrics), (new Otlp(variables.GetValueOrDefault, "TRACES").IsOn, new Otlp(variables.GetValueOrDefault, "METRICS").IsOn));
+        Assert.Equal(
+            (traces, metrics),
+            (new Otlp(variables.GetValueOrDefault, "TRACES").IsOn, new Otlp(variables.GetValueOrDefault, "METRICS").IsOn));
     }
 
     [Fact]
@@ -103,7 +108,9 @@ public sealed class TelemetryTests(WatchedCluster watched)
     {
         var otlp = new Otlp(name => name == "OTEL_EXPORTER_OTLP_ENDPOINT" ? "collector:4317" : null, "LOGS");
 
-        Assert.StartsWith("OTEL_EXPORTER_OTLP_ENDPOINT must be a URL", Assert.Throws<OverlayException>(() => otlp.IsOn).Message, StringComparison.Ordinal);
+        Assert.StartsWith(
+            "OTEL_EXPORTER_OTLP_ENDPOINT must be a URL", Assert.Throws<OverlayException>(() => otlp.IsOn).Message,
+            StringComparison.Ordinal);
     }
 
     /// <summary>Each silo exports in order, so once a later span has come from each, so have all that it made before.</summary>
@@ -116,8 +123,10 @@ public sealed class TelemetryTests(WatchedCluster watched)
         HashSet<string> traces = [];
         await Until("every silo has exported its part", () =>
         {
-            traces = [.. Collector.Spans.Where(span => span.Attributes.GetValueOrDefault("overlay.node.id") == $"{label} {silos[0].Name}").Select(span => span.Trace)];
-            return Collector.Spans.Where(span => span.Name == "settle" && traces.Contains(span.Trace)).DistinctBy(span => span.Sender).Count() == silos.Length;
+            traces = [.. Collector.Spans.Where(span => span.Attributes.GetValueOrDefault("overlay.node.id") == $"{label} {silos[0].Name}")
+                .Select(span => span.Trace)];
+            return Collector.Spans.Where(span => span.Name == "settle" && traces.Contains(span.Trace)).DistinctBy(span => span.Sender)
+                .Count() == silos.Length;
         });
         return traces;
     }
@@ -125,7 +134,8 @@ public sealed class TelemetryTests(WatchedCluster watched)
     private Task<Ran> Console(Overlay overlay, string command, string node, params (string Name, string Value)[] variables)
     {
         var start = Programs.Console("--cluster", Cluster.Local.Folder, "--overlay", overlay.Name, command, node);
-        watched.Variables.Select(pair => (pair.Key, pair.Value)).Concat(variables).ToList().ForEach(pair => start.Environment[pair.Item1] = pair.Item2);
+        watched.Variables.Select(pair => (pair.Key, pair.Value)).Concat(variables).ToList()
+            .ForEach(pair => start.Environment[pair.Item1] = pair.Item2);
         return Programs.Run(start);
     }
 }

@@ -38,7 +38,8 @@ public sealed class WatchedCluster : IAsyncLifetime
         playwright ??= await Playwright.CreateAsync();
         browser ??= await playwright.Chromium.LaunchAsync(new() { ExecutablePath = chromium, Args = ["--disable-gpu", "--disable-quic"] });
         Assertions.SetDefaultExpectTimeout((float)Limit.TotalMilliseconds);
-        var page = await browser.NewPageAsync(new() { ViewportSize = new() { Width = 1440, Height = 900 }, ReducedMotion = ReducedMotion.Reduce });
+        var page = await browser.NewPageAsync(
+            new() { ViewportSize = new() { Width = 1440, Height = 900 }, ReducedMotion = ReducedMotion.Reduce });
         page.SetDefaultTimeout((float)Limit.TotalMilliseconds);
         return page;
     }

@@ -44,7 +44,8 @@ public sealed class ComparisonTests
     public void The_report_loads_nothing_and_keeps_a_files_name_as_text()
     {
         var workload = Workload.Trace("<script>\u0007\uFFFF</script>.csv", Churn);
-        var report = new Report(workload, 1, [.. ((string[])["skip-graph", "law-siu"]).Select(kind => Showing.Run(Showing.Parse(kind), workload, 1))]);
+        var report = new Report(
+            workload, 1, [.. ((string[])["skip-graph", "law-siu"]).Select(kind => Showing.Run(Showing.Parse(kind), workload, 1))]);
 
         var page = XDocument.Parse(report.ToHtml());
 
@@ -52,7 +53,8 @@ public sealed class ComparisonTests
         Assert.Contains("<script>  </script>.csv", page.Descendants("p").First().Value, StringComparison.Ordinal);
         Assert.Equal(["skip-graph", "law-siu"], page.Descendants("tbody").Descendants("th").Select(cell => cell.Value));
         var sources = page.Descendants().Attributes().Where(attribute => attribute.Name.LocalName is "src" or "href").ToList();
-        var plots = sources.ConvertAll(source => Encoding.UTF8.GetString(Convert.FromBase64String(source.Value["data:image/svg+xml;base64,".Length..])));
+        var plots = sources.ConvertAll(
+            source => Encoding.UTF8.GetString(Convert.FromBase64String(source.Value["data:image/svg+xml;base64,".Length..])));
         Assert.Equal(7, plots.Count(plot => plot.Contains("skip-graph", StringComparison.Ordinal)));
 
         // A baseline routes no lookups, so the plot of hops leaves it out.

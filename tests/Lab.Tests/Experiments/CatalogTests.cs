@@ -23,7 +23,9 @@ public sealed class CatalogTests
             Assert.Distinct(files);
             Assert.Equal(result.Rows.Count + 1, File.ReadAllLines(files[0]).Length);
             Assert.All(result.Plots.SelectMany(plot => plot.Series), series => Assert.NotEmpty(series.Points));
-            Assert.All(result.Plots, plot => Assert.Equal("svg", XDocument.Load(Path.Combine(folder.FullName, $"{plot.Name}.svg")).Root!.Name.LocalName));
+            Assert.All(
+                result.Plots,
+                plot => Assert.Equal("svg", XDocument.Load(Path.Combine(folder.FullName, $"{plot.Name}.svg")).Root!.Name.LocalName));
         }
         finally
         {
@@ -46,7 +48,8 @@ public sealed class CatalogTests
 
     [Fact]
     public void A_misspelt_name_is_answered_with_the_nearest() =>
-        Assert.Contains("did you mean 'hot-start'", Assert.Throws<OverlayException>(() => Catalog.Find("hotstart")).Message, StringComparison.Ordinal);
+        Assert.Contains(
+            "did you mean 'hot-start'", Assert.Throws<OverlayException>(() => Catalog.Find("hotstart")).Message, StringComparison.Ordinal);
 
     private static ExperimentResult Run(string name, int seed) =>
         Catalog.Find(name).Run(ExperimentSize.Quick, seed, null, TestContext.Current.CancellationToken);

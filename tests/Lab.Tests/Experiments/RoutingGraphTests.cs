@@ -67,7 +67,8 @@ public sealed class RoutingGraphTests
 
     [Fact]
     public void The_bucket_expander_keeps_its_gap_as_the_graph_grows() => Assert.All((int[])[512, 8192], nodes => Assert.InRange(
-        SkipGraphExperiments.LaplacianGap(SkipLayout.Draw(nodes, new(Router.Greedy, 2, WalkEdges.Bucket), new Random(1)).Expander(WalkEdges.Bucket)),
+        SkipGraphExperiments.LaplacianGap(
+            SkipLayout.Draw(nodes, new(Router.Greedy, 2, WalkEdges.Bucket), new Random(1)).Expander(WalkEdges.Bucket)),
         0.4,
         0.6));
 

@@ -11,7 +11,8 @@ public sealed class LinearizabilityTests
     {
         var fault = Assert.Single(Linearizability.Check([Put("a", 1, 0, 1), Put("b", 2, 2, 3), Get("a", 1, 4, 5)]));
 
-        Assert.Equal("key 'k': no order explains Get 'a' (Done, version 1, from 4 to 5); after 2 operations the key is 'b' at version 2", fault);
+        Assert.Equal(
+            "key 'k': no order explains Get 'a' (Done, version 1, from 4 to 5); after 2 operations the key is 'b' at version 2", fault);
     }
 
     [Fact]
@@ -27,7 +28,8 @@ public sealed class LinearizabilityTests
 
     [Fact]
     public void Two_winners_of_one_compare_and_set_are_rejected() =>
-        Assert.Single(Linearizability.Check([Put("a", 1, 0, 1), Put("b", 2, 2, 5) with { IfVersion = 1 }, Put("c", 3, 3, 4) with { IfVersion = 1 }]));
+        Assert.Single(
+            Linearizability.Check([Put("a", 1, 0, 1), Put("b", 2, 2, 5) with { IfVersion = 1 }, Put("c", 3, 3, 4) with { IfVersion = 1 }]));
 
     [Fact]
     public void Reads_during_a_write_may_see_either_value_but_not_go_back()
@@ -75,7 +77,9 @@ public sealed class LinearizabilityTests
         history.AddRange(Enumerable.Range(0, 100).Select(i => InDoubt(i % 2 == 0 ? Put($"d{i}", 0, i, 0) : Delete(i, 0))));
 
         Assert.Empty(Linearizability.Check(history));
-        Assert.StartsWith("key 'k': no order", Assert.Single(Linearizability.Check([.. history, Get("v500", 500, 6000, 6001)])), StringComparison.Ordinal);
+        Assert.StartsWith(
+            "key 'k': no order", Assert.Single(Linearizability.Check([.. history, Get("v500", 500, 6000, 6001)])),
+            StringComparison.Ordinal);
     }
 
     [Fact]
@@ -83,8 +87,10 @@ public sealed class LinearizabilityTests
     {
         var history = new History();
 
-        await Assert.ThrowsAsync<OverlayException>(() => history.Put("k", [1], null, () => throw new OverlayException(Refusal.Overloaded, "")));
-        await Assert.ThrowsAsync<OverlayException>(() => history.Put("k", [2], null, () => throw new OverlayException(Refusal.OutcomeUnknown, "")));
+        await Assert.ThrowsAsync<OverlayException>(
+            () => history.Put("k", [1], null, () => throw new OverlayException(Refusal.Overloaded, "")));
+        await Assert.ThrowsAsync<OverlayException>(
+            () => history.Put("k", [2], null, () => throw new OverlayException(Refusal.OutcomeUnknown, "")));
         await Assert.ThrowsAsync<TimeoutException>(() => history.Delete("k", null, () => throw new TimeoutException()));
 
         Assert.Equal([Verdict.InDoubt, Verdict.InDoubt], history.Observations.Select(seen => seen.Verdict));
@@ -109,7 +115,8 @@ public sealed class LinearizabilityTests
         {
             var (from, to) = ((10 * i) - random.Next(15), (10 * i) + random.Next(15));
             long? ifVersion = random.Next(2) == 0 ? null : random.Next(3) > 0 ? version : random.Next(i);
-            var seen = random.Next(5) switch { < 2 => Get(value, version, from, to), 2 => Delete(from, to), _ => Put($"v{i}", i, from, to) };
+            var seen =
+                random.Next(5) switch { < 2 => Get(value, version, from, to), 2 => Delete(from, to), _ => Put($"v{i}", i, from, to) };
             if (seen.Kind != OperationKind.Get)
             {
                 var verdict = ifVersion is not null && ifVersion != version ? Verdict.Mismatch
@@ -123,7 +130,8 @@ public sealed class LinearizabilityTests
         }
 
         var (victim, moment) = (random.Next(history.Count), random.Next(80));
-        history[victim] = history[victim] with { Invoked = moment, Returned = history[victim].Verdict == Verdict.InDoubt ? long.MaxValue : moment };
+        history[victim] =
+            history[victim] with { Invoked = moment, Returned = history[victim].Verdict == Verdict.InDoubt ? long.MaxValue : moment };
         history.RemoveRange(random.Next(history.Count), random.Next(2));
         return history;
     }

@@ -17,7 +17,9 @@ public sealed class PeerQueryTests
         {
             var traffic = overlay.Send("n7", new Broadcast(id, "n7", [1]));
 
-            Assert.Equal(overlay.Roster.Members.Select(node => node.Name).Order(), traffic.Outcomes.Cast<Heard>().Select(heard => heard.Node).Order());
+            Assert.Equal(
+                overlay.Roster.Members.Select(node => node.Name).Order(),
+                traffic.Outcomes.Cast<Heard>().Select(heard => heard.Node).Order());
             Assert.InRange(traffic.Messages, 300, ends);
         }
     }
@@ -32,7 +34,8 @@ public sealed class PeerQueryTests
         const int Nodes = 200, Each = 50;
         var overlay = Grown(kind, Nodes, seed);
 
-        var drawn = overlay.Send("n1", new RandomPeers(Nodes * Each, RandomPeers.StepsFor(Nodes))).Outcomes.Cast<Drawn>().CountBy(end => end.Peer.Name).ToList();
+        var drawn = overlay.Send("n1", new RandomPeers(Nodes * Each, RandomPeers.StepsFor(Nodes))).Outcomes.Cast<Drawn>()
+            .CountBy(end => end.Peer.Name).ToList();
 
         Assert.Equal(Nodes, drawn.Count);
         Assert.InRange(ChiSquared.CDF(Nodes - 1, drawn.Sum(count => Math.Pow(count.Value - Each, 2) / Each)), 0.001, 0.999);

@@ -22,12 +22,15 @@ public sealed class PlotTests
     }
 
     [Fact]
-    public void A_plot_with_no_points_still_has_its_title() => Assert.Contains("empty", Texts(new Plot("p", "empty", "x", "y", [new("s", [])])));
+    public void A_plot_with_no_points_still_has_its_title() =>
+        Assert.Contains("empty", Texts(new Plot("p", "empty", "x", "y", [new("s", [])])));
 
     [Fact]
     public void Bars_carry_their_categories_and_values() => Assert.Superset(
-        new HashSet<string> { "dex", "chord", "0.123", "1,235" }, Texts(Plot.Bars("p", "t", "v", ["dex", "chord"], ("s", [0.12345, 1234.6]))));
+        new HashSet<string> { "dex", "chord", "0.123", "1,235" },
+        Texts(Plot.Bars("p", "t", "v", ["dex", "chord"], ("s", [0.12345, 1234.6]))));
 
     private static HashSet<string> Texts(Plot plot) =>
-        [.. XDocument.Parse(plot.ToSvg()).Descendants().Where(element => element.Name.LocalName == "text").Select(element => element.Value)];
+        [.. XDocument.Parse(plot.ToSvg()).Descendants().Where(element => element.Name.LocalName == "text")
+            .Select(element => element.Value)];
 }

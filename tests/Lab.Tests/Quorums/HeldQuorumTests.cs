@@ -22,7 +22,8 @@ public sealed class HeldQuorumTests
     [Fact]
     public void A_held_quorum_and_its_cells_survive_a_trip_between_silos()
     {
-        using var services = new ServiceCollection().AddSerializer(builder => builder.AddAssembly(typeof(Node).Assembly)).BuildServiceProvider();
+        using var services = new ServiceCollection().AddSerializer(builder => builder.AddAssembly(typeof(Node).Assembly))
+            .BuildServiceProvider();
         var serializer = services.GetRequiredService<Serializer>();
         T Sent<T>(T value) => serializer.Deserialize<T>(serializer.SerializeToArray(value))!;
 
@@ -42,7 +43,8 @@ public sealed class HeldQuorumTests
         var system = new DynamicPaths(simulator.View());
         var result = system.Find(Probing.Adaptive, _ => true, simulator.Random);
 
-        var picture = XDocument.Parse(QuorumPicture.Draw(Markup, system, result, failed: new HashSet<int>(), held: new HashSet<int> { 1, 2 }));
+        var picture = XDocument.Parse(
+            QuorumPicture.Draw(Markup, system, result, failed: new HashSet<int>(), held: new HashSet<int> { 1, 2 }));
 
         var parts = picture.Descendants().ToLookup(part => part.Name.LocalName);
         Assert.Equal(simulator.Roster.Members.Select(node => node.Name).Order(), parts["polygon"].Select(tile => tile.Value).Order());

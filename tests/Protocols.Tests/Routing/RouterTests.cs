@@ -26,7 +26,8 @@ public sealed class RouterTests
         Assert.Equal([50, 60, 10, 5, 0], Path(Router.TwoPhase, Links, Links));
 
     [Fact]
-    public void One_phase_NoN_looks_ahead_again_after_the_first_link() => Assert.Equal([50, 60, 15, 0], Path(Router.OnePhase, Links, Links));
+    public void One_phase_NoN_looks_ahead_again_after_the_first_link() =>
+        Assert.Equal([50, 60, 15, 0], Path(Router.OnePhase, Links, Links));
 
     [Fact]
     public void A_node_that_knows_its_lists_to_be_stale_takes_a_greedy_step() =>

@@ -45,7 +45,8 @@ public sealed class RoutingTableTests
         {
             var target = Position.Ordered(to);
             var (next, plan) = Router.TwoPhase.Choose(
-                new SkipPeer(simulator[from].Id, from), Peers(from), peer => Peers(peer.Key), peer => Clockwise.Between(peer.Key, target), null)!.Value;
+                new SkipPeer(simulator[from].Id, from), Peers(from), peer => Peers(peer.Key), peer => Clockwise.Between(peer.Key, target),
+                null)!.Value;
 
             Assert.Equal(new Hop(next.Id, plan), simulator[from].Route(target, null, simulator.Random));
         }

@@ -52,7 +52,10 @@ public sealed class SkipGraphTests
         string[] names = ["kiwi", "Zebra", "apple", "äpfel", "apples"];
         simulator.Apply([.. names.Select(name => Change.Join(name))]);
         (string Key, string Owner)[] cases =
-            [("apple", "apple"), ("apple pie", "apple"), ("banana", "apples"), ("a", "Zebra"), ("zz", "kiwi"), ("ö", "äpfel"), ("A", "äpfel"), ("", "äpfel")];
+        [
+            ("apple", "apple"), ("apple pie", "apple"), ("banana", "apples"), ("a", "Zebra"),
+            ("zz", "kiwi"), ("ö", "äpfel"), ("A", "äpfel"), ("", "äpfel"),
+        ];
 
         Assert.All(names, from => Assert.All(cases, each =>
             Assert.Equal(each.Owner, simulator.Route(from, simulator.Protocol.Locate(each.Key))?.Owner.Name)));
@@ -82,8 +85,11 @@ public sealed class SkipGraphTests
 
         var plan = simulator.Protocol.Census(survivors, NodeId.None, new Random(1));
 
-        Assert.Empty(Invariants.Check(simulator.Protocol, new([.. survivors.Zip(plan.Nodes, (node, state) => node with { State = state })], [])));
-        Assert.Equal(survivors[..^1].Select(node => ((SkipState)node.State).Vector), plan.Nodes.SkipLast(1).Select(state => ((SkipState)state).Vector));
+        Assert.Empty(
+            Invariants.Check(simulator.Protocol, new([.. survivors.Zip(plan.Nodes, (node, state) => node with { State = state })], [])));
+        Assert.Equal(
+            survivors[..^1].Select(node => ((SkipState)node.State).Vector),
+            plan.Nodes.SkipLast(1).Select(state => ((SkipState)state).Vector));
     }
 
     [Theory]

@@ -27,8 +27,10 @@ public sealed class SkipWalkTests
     public void The_search_for_a_random_prefix_ends_where_the_layout_says(int alphabet)
     {
         var simulator = Grown(40, $"alphabet={alphabet}");
-        var states = simulator.View().Nodes.Select(node => (SkipState)node.State).OrderBy(state => state.Key, StringComparer.Ordinal).ToList();
-        var chances = states.Select(state => state.Key).Zip(new SkipLayout([.. states.Select(state => state.Vector)]).HotStart()).ToDictionary();
+        var states = simulator.View().Nodes.Select(node => (SkipState)node.State).OrderBy(state => state.Key, StringComparer.Ordinal)
+            .ToList();
+        var chances = states.Select(state => state.Key).Zip(new SkipLayout([.. states.Select(state => state.Vector)]).HotStart())
+            .ToDictionary();
 
         var counts = Enumerable.Range(0, 8000)
             .Select(_ => new PrefixSearch(new WalkStep(0, 0, 1, []), 0, simulator.Random.Next(alphabet), simulator["n1"].Id, 0))

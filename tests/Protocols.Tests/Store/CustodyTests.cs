@@ -55,7 +55,8 @@ public sealed class CustodyTests
         {
             if (call.Arguments is [Shipment shipment])
             {
-                paused.Add(((await rig[Host(1)].ExecuteBatch(reads)).Count(answer => answer.Verdict == Verdict.Busy), shipment.Entries.Length));
+                paused.Add(
+                    ((await rig[Host(1)].ExecuteBatch(reads)).Count(answer => answer.Verdict == Verdict.Busy), shipment.Entries.Length));
             }
         };
 

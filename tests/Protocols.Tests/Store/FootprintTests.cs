@@ -19,7 +19,8 @@ public sealed class FootprintTests
         foreach (var batch in Enumerable.Range(0, Keys).Chunk(1000))
         {
             await host.ExecuteBatch(Array.ConvertAll(
-                batch, index => new Operation(OperationKind.Put, $"user{index:d16}", new byte[10], Id: new RequestId(index % 1000, index + 1))));
+                batch,
+                index => new Operation(OperationKind.Put, $"user{index:d16}", new byte[10], Id: new RequestId(index % 1000, index + 1))));
         }
 
         var heap = GC.GetTotalMemory(forceFullCollection: true) - before;
@@ -49,7 +50,8 @@ public sealed class FootprintTests
     private static async Task<StoreHost> Alone(MemoryBudget budget)
     {
         var id = new HostId(1);
-        var host = new StoreHost(id, Blueprint.Parse("dex").CreateProtocol(), _ => throw new InvalidOperationException(), budget, TimeProvider.System);
+        var host = new StoreHost(
+            id, Blueprint.Parse("dex").CreateProtocol(), _ => throw new InvalidOperationException(), budget, TimeProvider.System);
         await new KeyCustody(_ => host, TimeProvider.System, brandNew: true)
             .Census(new Layout(new Epoch(1, 1), [new HostInfo(id, "only", "one")], id), Rig.Arcs(1));
         return host;

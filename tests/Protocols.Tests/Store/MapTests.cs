@@ -15,7 +15,8 @@ public sealed class MapTests
                 var position = new Position((ulong)random.Next(40), $"{random.Next(50)}");
                 if (random.Next(1000) == 0)
                 {
-                    var range = new KeyRange(position, random.Next(4) == 0 ? null : new Position(position.Point + (ulong)random.Next(1, 20)));
+                    var range = new KeyRange(
+                        position, random.Next(4) == 0 ? null : new Position(position.Point + (ulong)random.Next(1, 20)));
                     Assert.Equal(model.Keys.Where(range.Contains), map.Within(range).Select(slot => slot.Position));
                     map.Remove(range);
                     model.Keys.Where(range.Contains).ToList().ForEach(key => model.Remove(key));

@@ -166,7 +166,8 @@ public sealed class OperationTests
         var status = await rig.Client.Status(Token);
 
         Assert.Equal(
-            (true, 10, 70, 3, 2, 10), (status.Settled, status.Keys, status.Bytes, status.CopiesWanted, status.CopiesHeld, status.MissingCopies));
+            (true, 10, 70, 3, 2, 10),
+            (status.Settled, status.Keys, status.Bytes, status.CopiesWanted, status.CopiesHeld, status.MissingCopies));
         Assert.Equal(
             claims.Select(claim => Enumerable.Range(0, 10).LongCount(index => claim.Range.Contains(Position.Hashed($"k{index}")))),
             await rig.Client.Count([.. claims.Select(claim => claim.Range)], Token));

@@ -87,13 +87,15 @@ internal sealed class Rig : IDisposable
         return Custody.Census(new Layout(new Epoch(censuses, censuses), infos, live[0]), claims);
     }
 
-    public Task<WriteResult> Put(string key, string value, long? ifVersion = null) => Client.Put(key, Bytes(value), ifVersion, Token).AsTask();
+    public Task<WriteResult> Put(string key, string value, long? ifVersion = null) =>
+        Client.Put(key, Bytes(value), ifVersion, Token).AsTask();
 
     public async Task<string?> Get(string key) => await Client.Get(key, Token) is { } found ? Encoding.UTF8.GetString(found.Value) : null;
 
     /// <summary>Puts the keys k0, k1, ….</summary>
     public Task Fill(int keys, int valueBytes = 8) =>
-        Client.PutMany(Enumerable.Range(0, keys).Select(index => KeyValuePair.Create($"k{index}", new byte[valueBytes])).ToAsyncEnumerable(), Token);
+        Client.PutMany(
+            Enumerable.Range(0, keys).Select(index => KeyValuePair.Create($"k{index}", new byte[valueBytes])).ToAsyncEnumerable(), Token);
 
     public string KeyIn(KeyRange range) =>
         Enumerable.Range(0, int.MaxValue).Select(index => $"k{index}").First(key => range.Contains(Protocol.Locate(key)));
@@ -126,7 +128,8 @@ internal sealed class Rig : IDisposable
             var call = new Call((int)Ends.Host.Id.Value, method.Name, Array.ConvertAll(arguments, Copy));
             Ends.Rig.Calls.Enqueue(call);
             await Ends.Rig.Before(call);
-            var returned = await turns.StartNew(() => method.Invoke(Ends.Host, BindingFlags.DoNotWrapExceptions, null, call.Arguments, null));
+            var returned = await turns.StartNew(
+                () => method.Invoke(Ends.Host, BindingFlags.DoNotWrapExceptions, null, call.Arguments, null));
             var task = returned is ValueTask<T> pending ? pending.AsTask() : (Task)returned!;
             await task;
             await Ends.Rig.After(call);

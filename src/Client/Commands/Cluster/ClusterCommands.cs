@@ -9,9 +9,11 @@ internal static class ClusterCommands
     private static readonly TimeSpan Poll = TimeSpan.FromMilliseconds(50);
 
     private static readonly Option<int> Count =
-        new Option<int>("--silos") { Description = "How many", HelpName = "n", DefaultValueFactory = _ => 3 }.Between(1, LocalCluster.MaxSilos);
+        new Option<int>("--silos") { Description = "How many", HelpName = "n", DefaultValueFactory = _ => 3 }
+            .Between(1, LocalCluster.MaxSilos);
 
-    private static readonly Option<string> Redis = new("--membership") { Description = "Keep the membership in Redis", HelpName = "redis://…" };
+    private static readonly Option<string> Redis =
+        new("--membership") { Description = "Keep the membership in Redis", HelpName = "redis://…" };
     private static readonly Argument<string> Name = new("name") { Description = "The silo, as 'cluster status' names it" };
 
     public static Command Create() => new("cluster", "Start, inspect and stop silos")
@@ -43,18 +45,21 @@ internal static class ClusterCommands
 
         return map;
 
-        static OverlayException TooSlow() => new(Refusal.OutcomeUnknown, $"the cluster has not settled within {LongestDrain.TotalMinutes} minutes");
+        static OverlayException TooSlow() =>
+            new(Refusal.OutcomeUnknown, $"the cluster has not settled within {LongestDrain.TotalMinutes} minutes");
     }
 
     private static LocalCluster Local(Invocation call) =>
-        Connection.LocalAt(call.ClusterAddress) ?? throw OverlayException.BadInput("this command starts processes here, so --cluster must be a folder");
+        Connection.LocalAt(call.ClusterAddress)
+            ?? throw OverlayException.BadInput("this command starts processes here, so --cluster must be a folder");
 
     private static async Task<int> Up(Invocation call)
     {
         await Local(call).Up(call.Get(Count), call.Get(Redis), call.Get(SiloCommand.Settings) ?? [], call.Cancellation);
         await using var connection = await Connection.Open(call);
         return Show(call, await Until(
-            connection.Client, map => map.Silos.Count(silo => silo is { State: SiloState.Active, Http: not null }) >= call.Get(Count), call.Cancellation));
+            connection.Client, map => map.Silos.Count(silo => silo is { State: SiloState.Active, Http: not null }) >= call.Get(Count),
+            call.Cancellation));
     }
 
     private static async Task<int> Status(Invocation call)
@@ -68,7 +73,8 @@ internal static class ClusterCommands
         var local = Local(call);
         await using var connection = await Connection.Open(call);
         var added = await local.AddSilo(call.Cancellation);
-        return Show(call, await Until(connection.Client, map => map.Silos.Any(silo => silo.Pid == added.Pid), call.Cancellation), added.Name);
+        return Show(
+            call, await Until(connection.Client, map => map.Silos.Any(silo => silo.Pid == added.Pid), call.Cancellation), added.Name);
     }
 
     private static async Task<int> StopSilo(Invocation call)
@@ -83,7 +89,8 @@ internal static class ClusterCommands
 
         await connection.Client.Link.GateOf(silo.Id).Shutdown(drain: true);
         map = await Until(connection.Client, now => now.Find(silo.Id) is null, call.Cancellation);
-        if (Connection.LocalAt(call.ClusterAddress) is { } local && local.Silos.FirstOrDefault(process => process.Pid == silo.Pid) is { } process)
+        if (Connection.LocalAt(call.ClusterAddress) is { } local
+            && local.Silos.FirstOrDefault(process => process.Pid == silo.Pid) is { } process)
         {
             await process.EndsWithin(LongestGoodbye, call.Cancellation);
             await process.Kill();
@@ -114,7 +121,8 @@ internal static class ClusterCommands
             if (local is null or { UsesRedis: true })
             {
                 var map = await connection.Client.Silos(limit.Token);
-                await Task.WhenAll(map.Silos.Select(silo => connection.Client.Link.GateOf(silo.Id).Shutdown(drain: false))).WaitAsync(limit.Token);
+                await Task.WhenAll(map.Silos.Select(silo => connection.Client.Link.GateOf(silo.Id).Shutdown(drain: false)))
+                    .WaitAsync(limit.Token);
                 await Task.WhenAll(local?.Silos.Select(silo => silo.EndsWithin(LongestGoodbye, call.Cancellation)) ?? []);
             }
         }
@@ -126,7 +134,9 @@ internal static class ClusterCommands
         await (local?.Kill() ?? Task.CompletedTask);
         return call.Output.Result(
             new { keys },
-            keys is null ? "The cluster is down. It did not say how many keys it held." : $"The cluster is down. It dropped {Output.Count(keys.Value, "key")}.");
+            keys is null
+                ? "The cluster is down. It did not say how many keys it held."
+                : $"The cluster is down. It dropped {Output.Count(keys.Value, "key")}.");
     }
 
     private static int Show(Invocation call, ClusterMap map, string? added = null)

@@ -22,7 +22,9 @@ internal sealed partial class Connection(IHost host) : IAsyncDisposable
 
     /// <returns>Null if the address is not a folder's.</returns>
     public static LocalCluster? LocalAt(string where) =>
-        where.Contains("://", StringComparison.Ordinal) || (Gateways().IsMatch(where) && !Directory.Exists(where)) ? null : new LocalCluster(where);
+        where.Contains("://", StringComparison.Ordinal) || (Gateways().IsMatch(where) && !Directory.Exists(where))
+            ? null
+            : new LocalCluster(where);
 
     public static Task<Connection> Open(Invocation call) => Open(call.ClusterAddress, call.Cancellation);
 
@@ -83,7 +85,8 @@ internal sealed partial class Connection(IHost host) : IAsyncDisposable
         {
             host.Dispose();
             throw error as OverlayException ?? new OverlayException(
-                Refusal.Unavailable, $"no silo answers at {(gateways is null ? "that Redis" : where)}; if one runs, check ClusterId and Certificate");
+                Refusal.Unavailable,
+                $"no silo answers at {(gateways is null ? "that Redis" : where)}; if one runs, check ClusterId and Certificate");
         }
 
         var connection = new Connection(host);
@@ -106,7 +109,8 @@ internal sealed partial class Connection(IHost host) : IAsyncDisposable
     {
         if (local is not null)
         {
-            IEnumerable<IPEndPoint> Live() => local.Silos.Where(silo => silo.IsRunning()).Select(silo => new IPEndPoint(IPAddress.Loopback, silo.Port));
+            IEnumerable<IPEndPoint> Live() =>
+                local.Silos.Where(silo => silo.IsRunning()).Select(silo => new IPEndPoint(IPAddress.Loopback, silo.Port));
             return Live().Any() ? new KnownGateways(Live) : throw NotRunning(local);
         }
 

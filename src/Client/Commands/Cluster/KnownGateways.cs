@@ -3,7 +3,9 @@ using Orleans.Messaging;
 
 namespace OrleansOverlay.Client.Commands;
 
-/// <summary>The gateways that the user named, and those that the cluster has told of since. So the console outlives the silo it first met.</summary>
+/// <summary>
+/// The gateways that the user named, and those that the cluster has told of since. So the console outlives the silo it first met.
+/// </summary>
 internal sealed class KnownGateways(Func<IEnumerable<IPEndPoint>> named) : IGatewayListProvider
 {
     public ClusterLink? Link { get; set; }

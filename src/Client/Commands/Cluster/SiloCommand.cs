@@ -16,18 +16,24 @@ internal static class SiloCommand
     private static readonly Dictionary<string, Option<string>> Flags = new()
     {
         [nameof(SiloSettings.Name)] = new("--name") { Description = "The silo's name" },
-        [nameof(SiloSettings.Address)] = new("--address") { Description = "The IP address to listen on. Default: 127.0.0.1", HelpName = "ip" },
-        [nameof(SiloSettings.Membership)] = new("--membership") { Description = "redis://host:port. Default: a cluster of this silo alone", HelpName = "where" },
+        [nameof(SiloSettings.Address)] =
+            new("--address") { Description = "The IP address to listen on. Default: 127.0.0.1", HelpName = "ip" },
+        [nameof(SiloSettings.Membership)] =
+            new("--membership") { Description = "redis://host:port. Default: a cluster of this silo alone", HelpName = "where" },
         [nameof(SiloSettings.SiloPort)] = new("--silo-port") { Description = "For other silos; 0 picks a free one", HelpName = "port" },
         [nameof(SiloSettings.GatewayPort)] = new("--gateway-port") { Description = "For clients and the console", HelpName = "port" },
         [nameof(SiloSettings.HttpPort)] = new("--http-port") { Description = "For the HTTP routes", HelpName = "port" },
     };
 
-    private static readonly Option<bool> Insecure = new("--insecure") { Description = "Listen beyond loopback with no token or no certificate" };
-    private static readonly Option<string> Detach = new("--detach") { Description = "Leave the terminal, and log to this file", Hidden = true };
-    private static readonly Option<bool> Launcher = new("--launcher") { Description = "Only keep a local cluster's membership", Hidden = true };
+    private static readonly Option<bool> Insecure =
+        new("--insecure") { Description = "Listen beyond loopback with no token or no certificate" };
+    private static readonly Option<string> Detach =
+        new("--detach") { Description = "Leave the terminal, and log to this file", Hidden = true };
+    private static readonly Option<bool> Launcher =
+        new("--launcher") { Description = "Only keep a local cluster's membership", Hidden = true };
 
-    public static Option<string[]> Settings { get; } = new("--set") { Description = "A silo setting, as in appsettings.json", HelpName = "Name=value" };
+    public static Option<string[]> Settings { get; } =
+        new("--set") { Description = "A silo setting, as in appsettings.json", HelpName = "Name=value" };
 
     public static Command Create()
     {
@@ -68,7 +74,8 @@ internal static class SiloCommand
     // In a session of its own, the silo gets neither the terminal's Ctrl-C nor its hang-up.
     private static void LeaveTerminal(string log)
     {
-        Console.SetError(new StreamWriter(new FileStream(log, FileMode.Append, FileAccess.Write, FileShare.ReadWrite | FileShare.Delete)) { AutoFlush = true });
+        Console.SetError(new StreamWriter(
+            new FileStream(log, FileMode.Append, FileAccess.Write, FileShare.ReadWrite | FileShare.Delete)) { AutoFlush = true });
         if (!OperatingSystem.IsWindows())
         {
             _ = NewSession();

@@ -7,7 +7,8 @@ internal static class DemoCommand
 {
     private const int Silos = 3;
 
-    private static readonly Option<bool> NoWait = new("--no-wait") { Description = "End after the tour, and do not stay up for the dashboard" };
+    private static readonly Option<bool> NoWait =
+        new("--no-wait") { Description = "End after the tour, and do not stay up for the dashboard" };
 
     public static Command Create() =>
         new Command("demo", "Start three silos, and watch an overlay grow, be attacked, shrink and outlive a silo") { NoWait }.Runs(Run);
@@ -22,10 +23,12 @@ internal static class DemoCommand
             say($"Starting {Silos} silos on this machine…");
             await cluster.Up(Silos, redis: null, settings: [], call.Cancellation);
             await using var connection = await Connection.Open(cluster.Folder, call.Cancellation);
-            var map = await ClusterCommands.Until(connection.Client, now => now.Silos.Count(silo => silo.Http is not null) == Silos, call.Cancellation);
+            var map = await ClusterCommands.Until(
+                connection.Client, now => now.Silos.Count(silo => silo.Http is not null) == Silos, call.Cancellation);
             say($"Dashboard: {map.Silos[0].Http}/");
 
-            var overlay = await connection.Client.Create(Connection.DefaultOverlay, Blueprint.Parse("dex"), cancellation: call.Cancellation);
+            var overlay = await connection.Client.Create(
+                Connection.DefaultOverlay, Blueprint.Parse("dex"), cancellation: call.Cancellation);
             var stops = await new Tour(overlay, say, call.Cancellation).Take(cluster.Silos[^1]);
             var held = stops.All(stop => stop.Held);
             call.Output.Result(new { ok = held, stops }, () => Show(stops, held));
@@ -50,7 +53,8 @@ internal static class DemoCommand
             ["after", "nodes", "p", "most neighbours", "gap", "censuses", "keys intact", "invariants"],
             stops.Select(stop => (object?[])
             [
-                stop.After, stop.Nodes, stop.P, stop.MaxDegree, $"{stop.Gap:0.000}", stop.Censuses, $"{stop.KeysIntact:#,0} of {stop.Keys:#,0}",
+                stop.After, stop.Nodes, stop.P, stop.MaxDegree, $"{stop.Gap:0.000}", stop.Censuses,
+                $"{stop.KeysIntact:#,0} of {stop.Keys:#,0}",
                 stop.Violations is [var first, ..] ? first : "hold",
             ]));
         Output.Line(held ? "The overlay stayed an expander throughout, and no key was lost." : "Something did not hold; see the table.");

@@ -43,7 +43,8 @@ internal sealed class Tour(Overlay overlay, Action<string> say, CancellationToke
         nodes.AddRange(Enumerable.Range(1, Founders).Select(number => $"n{number}"));
         await overlay.Apply(nodes.Select(node => Change.Join(node)), cancellation);
         await overlay.Keys.PutMany(
-            Enumerable.Range(0, Keys).Select(number => KeyValuePair.Create(KeyOf(number), ValueOf(number))).ToAsyncEnumerable(), cancellation);
+            Enumerable.Range(0, Keys).Select(number => KeyValuePair.Create(KeyOf(number), ValueOf(number))).ToAsyncEnumerable(),
+            cancellation);
         await Measure("the start");
     }
 
@@ -117,5 +118,6 @@ internal sealed class Tour(Overlay overlay, Action<string> say, CancellationToke
     }
 
     private async Task<int> KeysIntact() => (await Task.WhenAll(Enumerable.Range(0, Keys).Select(async number =>
-        await overlay.Keys.Get(KeyOf(number), cancellation) is { } found && found.Value.AsSpan().SequenceEqual(ValueOf(number))))).Count(intact => intact);
+        await overlay.Keys.Get(KeyOf(number), cancellation) is { } found
+            && found.Value.AsSpan().SequenceEqual(ValueOf(number))))).Count(intact => intact);
 }

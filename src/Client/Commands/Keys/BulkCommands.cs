@@ -10,13 +10,15 @@ internal static class BulkCommands
     private const int LongestShown = 60;
 
     private static readonly Argument<string> Source = new("file") { Description = "JSON Lines or CSV; - is standard input" };
-    private static readonly Argument<string?> Target = new("file") { Description = "Default: standard output", Arity = ArgumentArity.ZeroOrOne };
+    private static readonly Argument<string?> Target =
+        new("file") { Description = "Default: standard output", Arity = ArgumentArity.ZeroOrOne };
     private static readonly Option<bool> SkipLost = new("--skip-lost") { Description = "Dump what survives, though some ranges are lost" };
     private static readonly Option<string> First = new("--from") { Description = "The first key. Default: the lowest", HelpName = "key" };
     private static readonly Option<string> End = new("--to") { Description = "The key to stop before. Default: none", HelpName = "key" };
 
     private static readonly Option<int> Limit =
-        new Option<int>("--limit") { Description = "At most this many", HelpName = "n", DefaultValueFactory = _ => 100 }.Between(1, StoreLimits.MaxPage);
+        new Option<int>("--limit") { Description = "At most this many", HelpName = "n", DefaultValueFactory = _ => 100 }
+            .Between(1, StoreLimits.MaxPage);
 
     public static IEnumerable<Command> All =>
     [
@@ -43,7 +45,8 @@ internal static class BulkCommands
             }
             catch (OverlayException refusal)
             {
-                throw new OverlayException(refusal.Refusal, $"{refusal.Message} (up to {read:#,0} of {file.Count:#,0} keys were put; loading again is safe)");
+                throw new OverlayException(
+                    refusal.Refusal, $"{refusal.Message} (up to {read:#,0} of {file.Count:#,0} keys were put; loading again is safe)");
             }
         }, create: true);
     }
@@ -114,7 +117,8 @@ internal static class BulkCommands
             new { keys = entries.Length, entries = entries.Select(entry => KeyCommands.Describe(entry.Key, entry.Value, entry.Version)), next = next?.Key },
             () =>
             {
-                Output.Table(["key", "version", "value"], entries.Select(entry => (object?[])[entry.Key, $"{entry.Version}", Glimpse(entry.Value)]));
+                Output.Table(
+                    ["key", "version", "value"], entries.Select(entry => (object?[])[entry.Key, $"{entry.Version}", Glimpse(entry.Value)]));
                 if (next is { } rest)
                 {
                     Output.Note($"There may be more, from '{rest.Key}' on.");
@@ -129,6 +133,7 @@ internal static class BulkCommands
     private static Task<int> AcceptLoss(Invocation call) => Connection.WithOverlay(call, async overlay =>
     {
         var ranges = (await overlay.Keys.AcceptLoss(call.Cancellation)).Length;
-        return call.Output.Result(new { ranges }, ranges == 0 ? "Nothing was lost." : $"The keys of {Output.Count(ranges, "lost range")} are now absent.");
+        return call.Output.Result(
+            new { ranges }, ranges == 0 ? "Nothing was lost." : $"The keys of {Output.Count(ranges, "lost range")} are now absent.");
     });
 }

@@ -9,11 +9,14 @@ internal static class KeyCommands
 {
     private static readonly Argument<string> Key = new("key") { Description = "Up to 1 KiB of UTF-8" };
     private static readonly Argument<string?> Value = new("value") { Description = "The value, as text", Arity = ArgumentArity.ZeroOrOne };
-    private static readonly Option<string> ValueFile = new("--file") { Description = "Take the value from this file, up to 1 MiB; - is standard input" };
-    private static readonly Option<string> From = new("--from") { Description = "Reach the key along the overlay's links from this node", HelpName = "id" };
+    private static readonly Option<string> ValueFile =
+        new("--file") { Description = "Take the value from this file, up to 1 MiB; - is standard input" };
+    private static readonly Option<string> From =
+        new("--from") { Description = "Reach the key along the overlay's links from this node", HelpName = "id" };
 
     private static readonly Option<long?> IfVersion =
-        new Option<long?>("--if-version") { Description = "Only if the key is at this version; 0 means absent", HelpName = "v" }.Between(0, long.MaxValue);
+        new Option<long?>("--if-version") { Description = "Only if the key is at this version; 0 means absent", HelpName = "v" }
+            .Between(0, long.MaxValue);
 
     public static IEnumerable<Command> All =>
     [
@@ -36,7 +39,8 @@ internal static class KeyCommands
             _ => throw OverlayException.BadInput("give either a value or --file F"),
         };
         StoreLimits.Check(call.Required(Key), value);
-        return await WithKeys(call, async (keys, key) => Report(call, await keys.Put(key, value, call.Get(IfVersion), call.Cancellation)), create: true);
+        return await WithKeys(
+            call, async (keys, key) => Report(call, await keys.Put(key, value, call.Get(IfVersion), call.Cancellation)), create: true);
     }
 
     private static Task<int> Delete(Invocation call) =>
@@ -79,6 +83,7 @@ internal static class KeyCommands
         var buffer = new byte[StoreLimits.MaxValueBytes + 1];
         return input.ReadAtLeast(buffer, buffer.Length, throwOnEndOfStream: false) is var length and <= StoreLimits.MaxValueBytes
             ? buffer[..length]
-            : throw new OverlayException(Refusal.TooLarge, $"{path} has more than the {StoreLimits.MaxValueBytes:#,0} bytes that a value may have");
+            : throw new OverlayException(
+                Refusal.TooLarge, $"{path} has more than the {StoreLimits.MaxValueBytes:#,0} bytes that a value may have");
     }
 }

@@ -11,7 +11,8 @@ internal static class Batches
     {
         var patience = AfterCtrlC(call);
         await Apply(
-            call, what, [.. batches.SelectMany(batch => batch.Chunk(Silo.LiveTarget.MaxBatch))], async batch => await overlay.Apply(batch, patience));
+            call, what, [.. batches.SelectMany(batch => batch.Chunk(Silo.LiveTarget.MaxBatch))],
+            async batch => await overlay.Apply(batch, patience));
         return await overlay.Settle(LongestRest, call.Cancellation);
     }
 

@@ -12,10 +12,13 @@ internal static class NodeCommands
     private static readonly Argument<string[]> Members = new("id") { Description = "The nodes", Arity = ArgumentArity.OneOrMore };
     private static readonly Argument<string> Key = new("key");
     private static readonly Option<string> Via = new("--via") { Description = "Their contact. Default: a random member", HelpName = "id" };
-    private static readonly Option<string> Silo = new("--silo") { Description = "Where they run. Default: the emptiest silo", HelpName = "name" };
-    private static readonly Option<string> From = new("--from") { Description = "The node where the lookup starts", HelpName = "id", Required = true };
+    private static readonly Option<string> Silo =
+        new("--silo") { Description = "Where they run. Default: the emptiest silo", HelpName = "name" };
+    private static readonly Option<string> From =
+        new("--from") { Description = "The node where the lookup starts", HelpName = "id", Required = true };
 
-    private static readonly Option<string[]> Metadata = new("--meta") { Description = "Something to tell their neighbours", HelpName = "name=text" };
+    private static readonly Option<string[]> Metadata =
+        new("--meta") { Description = "Something to tell their neighbours", HelpName = "name=text" };
 
     private static readonly Option<double?> Lease = new Option<double?>("--lease")
     {
@@ -27,13 +30,15 @@ internal static class NodeCommands
         new Option<int?>("--count") { Description = "Add this many nodes, named n1, n2, …", HelpName = "n" }.Between(1, MaxCount);
 
     private static readonly Option<int> Batch =
-        new Option<int>("--batch") { Description = "How many of them join at once", HelpName = "n", DefaultValueFactory = _ => 5000 }.Between(1, 100_000);
+        new Option<int>("--batch") { Description = "How many of them join at once", HelpName = "n", DefaultValueFactory = _ => 5000 }
+            .Between(1, 100_000);
 
     public static IEnumerable<Command> All =>
     [
         new Command("join", "Add nodes, and wait for the repair") { Joiners, Count, Batch, Via, Silo, Metadata, Lease }.Runs(Join),
         new Command("leave", "Remove nodes, which hand their work over first") { Members }.Runs(call => Depart(call, ChangeKind.Leave)),
-        new Command("crash", "Discard nodes with no hand-over. Their keys survive") { Members }.Runs(call => Depart(call, ChangeKind.Crash)),
+        new Command("crash", "Discard nodes with no hand-over. Their keys survive") { Members }
+            .Runs(call => Depart(call, ChangeKind.Crash)),
         new Command("route", "Send a lookup along the overlay's links, and show its path") { Key, From }.Runs(Route),
     ];
 
@@ -59,13 +64,15 @@ internal static class NodeCommands
 
             var status = count is null
                 ? await Admit(names)
-                : await Output.WithProgress("Joining", progress => JoinNumbered(overlay, count.Value, call.Get(Batch), Admit, progress, call.Cancellation));
+                : await Output.WithProgress(
+                    "Joining", progress => JoinNumbered(overlay, count.Value, call.Get(Batch), Admit, progress, call.Cancellation));
             return Report(call, count ?? names.Length, "joined", status);
         }, create: true);
     }
 
     private static async Task<OverlayStatus> JoinNumbered(
-        Overlay overlay, int count, int batch, Func<IEnumerable<string>, Task<OverlayStatus>> admit, Action<double> progress, CancellationToken cancellation)
+        Overlay overlay, int count, int batch, Func<IEnumerable<string>, Task<OverlayStatus>> admit, Action<double> progress,
+        CancellationToken cancellation)
     {
         var status = await overlay.Status(cancellation);
         for (var (joined, next, clashes) = (0, status.Nodes + 1L, 0); joined < count; progress((double)joined / count))

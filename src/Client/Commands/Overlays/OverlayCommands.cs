@@ -28,7 +28,8 @@ internal static class OverlayCommands
         OverlayId.CheckName(call.Required(Name));
         await using var connection = await Connection.Open(call);
         var info = (await connection.Client.Create(call.Required(Name), blueprint, call.Get(Copies), call.Cancellation)).Info;
-        return call.Output.Result(new { info.Name, info.Blueprint.Kind, info.Blueprint.Settings, info.Copies }, $"Created '{info.Name}': {info.Blueprint}");
+        return call.Output.Result(
+            new { info.Name, info.Blueprint.Kind, info.Blueprint.Settings, info.Copies }, $"Created '{info.Name}': {info.Blueprint}");
     }
 
     private static async Task<int> Drop(Invocation call)
@@ -42,7 +43,8 @@ internal static class OverlayCommands
     {
         await using var connection = await Connection.Open(call);
         var statuses = await Task.WhenAll(
-            (await connection.Client.List(call.Cancellation)).Select(info => new Overlay(connection.Client.Link, info).Status(call.Cancellation)));
+            (await connection.Client.List(call.Cancellation))
+                .Select(info => new Overlay(connection.Client.Link, info).Status(call.Cancellation)));
         return call.Output.Result(new { overlays = statuses.Select(StatusReport.Of) }, () => Output.Table(
             ["overlay", "kind", "nodes", "keys", "settled"],
             statuses.Select(status => (object?[])[status.Overlay.Name, status.Overlay.Blueprint, status.Nodes, status.Store?.Keys, status.Settled])));

@@ -20,7 +20,8 @@ internal static class StatusCommands
     private static Task<int> Status(Invocation call) => Connection.WithOverlay(call, async overlay =>
     {
         var status = await overlay.Settle(TimeSpan.FromSeconds(call.Get(Wait) ?? 0), call.Cancellation);
-        return call.Output.Result(StatusReport.Of(status), () => Show(status), status.Settled || call.Get(Wait) is null ? Exit.Done : Exit.No);
+        return call.Output.Result(
+            StatusReport.Of(status), () => Show(status), status.Settled || call.Get(Wait) is null ? Exit.Done : Exit.No);
     });
 
     private static void Show(OverlayStatus status)
@@ -32,21 +33,25 @@ internal static class StatusCommands
             ("state", status switch
             {
                 { Repairing: true } or { Stepping: true } or { Store.Settled: false } => "repairing",
-                { Store.LostRanges: [_, ..] lost } => $"every copy of {Output.Count(lost.Length, "range")} of keys is lost; see 'overlay accept-loss'",
+                { Store.LostRanges: [_, ..] lost } =>
+                    $"every copy of {Output.Count(lost.Length, "range")} of keys is lost; see 'overlay accept-loss'",
                 { Rebuilding: true } => "rebuilding",
                 _ => "settled",
             }),
             ("nodes", status.Nodes),
             ("keys", store is null ? null : $"{store.Keys:#,0} ({store.Bytes:#,0} bytes)"),
             ("copies", store is null ? null
-                : store is { Settled: true } && store.CopiesHeld < store.CopiesWanted ? $"{store.CopiesHeld} of {store.CopiesWanted}, for want of silos"
+                : store is { Settled: true } && store.CopiesHeld < store.CopiesWanted
+                    ? $"{store.CopiesHeld} of {store.CopiesWanted}, for want of silos"
                 : $"{store.CopiesHeld} of {store.CopiesWanted}"),
             ("steps", status.Totals.Steps),
             ("censuses", status.Totals.Censuses),
             ("sequencer", status.Sequencer),
             .. status.Gauges.Select(gauge => (gauge.Key.Replace('_', ' '), (object?)gauge.Value)),
         ]);
-        Output.Table(["silo", "nodes", "keys served", "keys held"], report.Silos.Select(silo => (object?[])[silo.Name, silo.Nodes, silo.Keys, silo.KeysHeld]));
+        Output.Table(
+            ["silo", "nodes", "keys served", "keys held"],
+            report.Silos.Select(silo => (object?[])[silo.Name, silo.Nodes, silo.Keys, silo.KeysHeld]));
     }
 
     private static Task<int> Check(Invocation call) => Connection.WithOverlay(call, async overlay =>
@@ -59,7 +64,8 @@ internal static class StatusCommands
             violations.ToList().ForEach(Output.Line);
             if (shape is not null)
             {
-                Output.Line($"All invariants hold: {Output.Count(shape.Nodes, "node")}, at most {shape.MaxDegree} neighbours each, gap {shape.Gap:0.000}.");
+                Output.Line(
+                    $"All invariants hold: {Output.Count(shape.Nodes, "node")}, at most {shape.MaxDegree} neighbours each, gap {shape.Gap:0.000}.");
             }
         }, violations.Count == 0 ? Exit.Done : Exit.No);
     });

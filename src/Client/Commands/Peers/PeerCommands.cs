@@ -9,11 +9,14 @@ internal static class PeerCommands
 {
     private static readonly Argument<string> Node = new("id") { Description = "The node" };
     private static readonly Argument<string> Text = new("text") { Description = "Up to 64 KiB" };
-    private static readonly Option<string> From = new("--from") { Description = "The node that it starts from", HelpName = "id", Required = true };
-    private static readonly Option<bool> Watch = new("--watch") { Description = "Then show each change, until Ctrl-C. With --json, one line for each" };
+    private static readonly Option<string> From =
+        new("--from") { Description = "The node that it starts from", HelpName = "id", Required = true };
+    private static readonly Option<bool> Watch =
+        new("--watch") { Description = "Then show each change, until Ctrl-C. With --json, one line for each" };
 
     private static readonly Option<int> Count =
-        new Option<int>("--count") { Description = "How many", HelpName = "n", DefaultValueFactory = _ => 1 }.Between(1, PeerService.MaxSample);
+        new Option<int>("--count") { Description = "How many", HelpName = "n", DefaultValueFactory = _ => 1 }
+            .Between(1, PeerService.MaxSample);
 
     private static readonly Option<int?> Steps = new Option<int?>("--steps")
     {
@@ -35,7 +38,9 @@ internal static class PeerCommands
         var updates = overlay.Peers.Watch(call.Required(Node), call.Cancellation);
         if (call.Get(Watch))
         {
-            return await Follow(call, updates, Describe, update => [.. update.Removed.Select(peer => $"- {peer.Id}"), .. update.Added.Select(peer => $"+ {Show(peer)}")]);
+            return await Follow(
+                call, updates, Describe,
+                update => [.. update.Removed.Select(peer => $"- {peer.Id}"), .. update.Added.Select(peer => $"+ {Show(peer)}")]);
         }
 
         var now = await updates.FirstAsync(call.Cancellation);
@@ -67,18 +72,22 @@ internal static class PeerCommands
     {
         var deliveries = await overlay.Peers.Listen(call.Required(Node), call.Cancellation);
         Output.Note($"Listening at '{call.Required(Node)}'.");
-        return await Follow(call, deliveries, PeerRoutes.Received.Of, delivery => [$"{(delivery.AfterGap ? "(after a gap) " : "")}{delivery.From}: {delivery.Text}"]);
+        return await Follow(
+            call, deliveries, PeerRoutes.Received.Of,
+            delivery => [$"{(delivery.AfterGap ? "(after a gap) " : "")}{delivery.From}: {delivery.Text}"]);
     });
 
     private static Task<int> Sample(Invocation call) => Connection.WithOverlay(call, async overlay =>
     {
         var peers = await overlay.Peers.Sample(call.Required(From), call.Get(Count), call.Get(Steps), call.Cancellation);
         return call.Output.Result(
-            new { nodes = peers.Select(peer => peer.Id), metadata = MetadataOf(peers) }, () => peers.ToList().ForEach(peer => Output.Line(Show(peer))));
+            new { nodes = peers.Select(peer => peer.Id), metadata = MetadataOf(peers) },
+            () => peers.ToList().ForEach(peer => Output.Line(Show(peer))));
     });
 
     /// <summary>Ctrl-C is how a stream is meant to end, so it is no failure.</summary>
-    private static async Task<int> Follow<T>(Invocation call, IAsyncEnumerable<T> stream, Func<T, object> describe, Func<T, List<string>> show)
+    private static async Task<int> Follow<T>(
+        Invocation call, IAsyncEnumerable<T> stream, Func<T, object> describe, Func<T, List<string>> show)
     {
         try
         {
@@ -97,5 +106,6 @@ internal static class PeerCommands
     private static Dictionary<string, IReadOnlyDictionary<string, string>> MetadataOf(IEnumerable<PeerInfo> peers) =>
         peers.Where(peer => peer.Metadata.Count > 0).DistinctBy(peer => peer.Id).ToDictionary(peer => peer.Id, peer => peer.Metadata);
 
-    private static string Show(PeerInfo peer) => string.Join("  ", [peer.Id, .. peer.Metadata.Select(entry => $"{entry.Key}={entry.Value}")]);
+    private static string Show(PeerInfo peer) =>
+        string.Join("  ", [peer.Id, .. peer.Metadata.Select(entry => $"{entry.Key}={entry.Value}")]);
 }

@@ -18,13 +18,16 @@ internal static class QuorumCommand
     };
 
     private static readonly Option<int?> Order = Count("--order", "Use the Paths grid of this order, with no cluster", 1, Paths.MaxOrder);
-    private static readonly Option<int?> Nodes = Count("--nodes", "Use a simulated voronoi overlay of this size, with no cluster", 1, MaxNodes);
-    private static readonly Option<string[]> Settings = new("--set") { Description = "With --nodes: a setting of voronoi", HelpName = "key=value" };
+    private static readonly Option<int?> Nodes = Count(
+        "--nodes", "Use a simulated voronoi overlay of this size, with no cluster", 1, MaxNodes);
+    private static readonly Option<string[]> Settings =
+        new("--set") { Description = "With --nodes: a setting of voronoi", HelpName = "key=value" };
     private static readonly Option<int?> Churn =
         Count("--churn", "With --nodes: first hold a quorum named 'earlier' through this many joins, leaves and crashes", 0, MaxNodes);
 
     private static readonly Option<string> Way =
-        new Option<string>("--probing") { Description = "How to search", DefaultValueFactory = _ => "adaptive" }.AcceptOnlyFromAmong([.. Ways.Keys]);
+        new Option<string>("--probing") { Description = "How to search", DefaultValueFactory = _ => "adaptive" }
+            .AcceptOnlyFromAmong([.. Ways.Keys]);
 
     private static readonly Option<int?> StripRows =
         Count("--strip-rows", "With --probing non-adaptive: the width of a strip. Default: log₂ n", 1, MaxNodes);
@@ -33,9 +36,11 @@ internal static class QuorumCommand
         new Option<double?>("--fail") { Description = "Treat each node as failed with this probability", HelpName = "p" }.Between(0, 1);
 
     private static readonly Option<string[]> Down = new("--down") { Description = "Treat this node as failed", HelpName = "id" };
-    private static readonly Option<bool> WorstCase = new("--worst-case") { Description = "With --order: leave one quorum alive, well hidden" };
+    private static readonly Option<bool> WorstCase =
+        new("--worst-case") { Description = "With --order: leave one quorum alive, well hidden" };
     private static readonly Option<string> Hold = Name("--hold", "On a cluster: have the members remember the quorum through churn");
-    private static readonly Option<string> Release = Name("--release", "On a cluster: have a held quorum's members forget it, and pick none");
+    private static readonly Option<string> Release = Name(
+        "--release", "On a cluster: have a held quorum's members forget it, and pick none");
     private static readonly Option<int?> Seed = new("--seed") { Description = "Fixes the random choices. Default: a new one each time" };
     private static readonly Option<string> Svg = new("--svg") { Description = "Draw the search into this file", HelpName = "file" };
 
@@ -132,7 +137,9 @@ internal static class QuorumCommand
     {
         // Not the simulator's stream again, or failures would follow the nodes' sites.
         var random = new Random(new Random(seed).Next());
-        var failed = call.Get(WorstCase) ? Failures.WorstCase((Paths)system, random) : Failures.AtRandom(system, call.Get(Fail) ?? 0, random);
+        var failed = call.Get(WorstCase)
+            ? Failures.WorstCase((Paths)system, random)
+            : Failures.AtRandom(system, call.Get(Fail) ?? 0, random);
         var elements = Enumerable.Range(0, system.Count).ToDictionary(system.NameOf);
         failed.UnionWith((call.Get(Down) ?? []).Select(name =>
             elements.TryGetValue(name, out var element) ? element : throw new OverlayException(Refusal.NotFound, $"there is no node '{name}'")));
@@ -148,7 +155,8 @@ internal static class QuorumCommand
         return search;
     }
 
-    private static int Show(Invocation call, QuorumReport report) => call.Output.Result(report, report.Show, report.Found ? Exit.Done : Exit.No);
+    private static int Show(Invocation call, QuorumReport report) =>
+        call.Output.Result(report, report.Show, report.Found ? Exit.Done : Exit.No);
 
     private static Option<int?> Count(string name, string description, int least, int most) =>
         new Option<int?>(name) { Description = description, HelpName = "n" }.Between(least, most);

@@ -24,7 +24,8 @@ internal sealed record QuorumSearch(QuorumSystem System, int Seed, string Probin
     public string Picture()
     {
         var outcome = Result.Quorum is { } quorum ? $"a quorum of {quorum.Elements.Count():#,0}" : "no quorum";
-        var title = $"{Title}, {Failed.Count:#,0} of {System.Count:#,0} nodes failed: {outcome} in {Result.Probes.Count:#,0} probes ({Probing})";
+        var title =
+            $"{Title}, {Failed.Count:#,0} of {System.Count:#,0} nodes failed: {outcome} in {Result.Probes.Count:#,0} probes ({Probing})";
         return QuorumPicture.Draw(title, System, Result, Failed, Held.SelectMany(members => members).ToHashSet());
     }
 

@@ -17,14 +17,19 @@ internal static class CompareCommand
         AllowMultipleArgumentsPerToken = true,
     };
 
-    private static readonly Option<string> TraceFile = new("--trace") { Description = "Replay this churn trace; - is standard input", HelpName = "file" };
-    private static readonly Option<string> Until = new("--until") { Description = "The last time of the trace to apply", HelpName = "time" };
+    private static readonly Option<string> TraceFile =
+        new("--trace") { Description = "Replay this churn trace; - is standard input", HelpName = "file" };
+    private static readonly Option<string> Until =
+        new("--until") { Description = "The last time of the trace to apply", HelpName = "time" };
     private static readonly Option<int?> Nodes = Count("--nodes", "Grow to this many nodes, one join at a time", MaxNodes);
-    private static readonly Option<string> Attacker = new("--adversary") { Description = $"Then measure only its moves: {string.Join(", ", Adversary.Names)}" };
+    private static readonly Option<string> Attacker =
+        new("--adversary") { Description = $"Then measure only its moves: {string.Join(", ", Adversary.Names)}" };
     private static readonly Option<int?> Steps = Count("--steps", "How many moves the adversary makes", MaxSteps);
-    private static readonly Option<int?> Readings = Count("--readings", $"How often to measure and check each graph. Default: {Showing.DefaultReadings}", 2000);
+    private static readonly Option<int?> Readings = Count(
+        "--readings", $"How often to measure and check each graph. Default: {Showing.DefaultReadings}", 2000);
     private static readonly Option<int> Seed = new("--seed") { Description = "Fixes the whole run", DefaultValueFactory = _ => 1 };
-    private static readonly Option<string> Page = new("--out") { Description = "The report", HelpName = "file", DefaultValueFactory = _ => "comparison.html" };
+    private static readonly Option<string> Page =
+        new("--out") { Description = "The report", HelpName = "file", DefaultValueFactory = _ => "comparison.html" };
 
     public static Command Create() => FileFlags.Trace.AddTo(new Command("compare", "Simulate several kinds on the same churn, and write an HTML report")
     {
@@ -38,7 +43,9 @@ internal static class CompareCommand
         Require(blueprints.Count <= Report.MaxKinds, $"a report has room for {Report.MaxKinds} kinds, not {blueprints.Count}");
         Require(page is not ("" or "-") && !Directory.Exists(page), $"'{page}' is not a file's name; give one such as comparison.html");
         Require(Directory.Exists(Path.GetDirectoryName(Path.GetFullPath(page))), $"the folder of '{page}' does not exist; make it first");
-        Require(call.Get(TraceFile) is not { Length: > 0 } trace || Path.GetFullPath(trace) != Path.GetFullPath(page), "--out would overwrite the trace");
+        Require(
+            call.Get(TraceFile) is not { Length: > 0 } trace || Path.GetFullPath(trace) != Path.GetFullPath(page),
+            "--out would overwrite the trace");
         var workload = WorkloadOf(call);
 
         List<Showing> showings = [];

@@ -68,7 +68,8 @@ internal static class ReproduceCommand
         Output.Table(["what", "published", "measured", "± (95%)", "agrees"], result.Rows.Select(row => new object?[]
         {
             row.What,
-            row.Published is null ? null : row.Relation switch { Relation.AtMost => "≤ ", Relation.AtLeast => "≥ ", _ => "" } + Figure(row.Published),
+            row.Published is null ? null : row.Relation switch { Relation.AtMost => "≤ ", Relation.AtLeast => "≥ ", _ => "" } + Figure(
+                row.Published),
             Figure(row.Measured), Figure(row.Spread), row.Agrees,
         }));
         foreach (var line in result.Notes.Concat(files))

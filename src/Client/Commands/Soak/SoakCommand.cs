@@ -16,7 +16,8 @@ internal static class SoakCommand
     private static readonly Option<int> Seed =
         new Option<int>("--seed") { Description = "The first seed", DefaultValueFactory = _ => 1 }.Between(0, 1_000_000_000);
 
-    private static readonly Option<bool> Transcript = new("--transcript") { Description = "Run the first seed alone, and tell what happens in it" };
+    private static readonly Option<bool> Transcript =
+        new("--transcript") { Description = "Run the first seed alone, and tell what happens in it" };
 
     public static Command Create() =>
         new Command("soak", "Simulate clusters under silo deaths, pauses, partitions and lost messages, and check the store's promises")
@@ -29,7 +30,8 @@ internal static class SoakCommand
         var blueprint = Blueprint.Parse(run.Required(Kind), run.Get(Settings) ?? []);
         if (!blueprint.CreateProtocol().HasKeySpace)
         {
-            throw OverlayException.BadInput($"{blueprint.Kind} stores no keys, so there is nothing to soak; use a kind that does, such as dex");
+            throw OverlayException.BadInput(
+                $"{blueprint.Kind} stores no keys, so there is nothing to soak; use a kind that does, such as dex");
         }
 
         var reports = run.Get(Transcript) ? [FaultRun.Run(blueprint, run.Get(Seed), Output.Note)] : await RunAll(run, blueprint);
@@ -84,7 +86,8 @@ internal static class SoakCommand
     });
 
     private static SortedDictionary<T, long> Total<T>(IEnumerable<KeyValuePair<T, int>> counts)
-        where T : notnull => new(counts.GroupBy(count => count.Key).ToDictionary(same => same.Key, same => same.Sum(count => (long)count.Value)));
+        where T : notnull =>
+            new(counts.GroupBy(count => count.Key).ToDictionary(same => same.Key, same => same.Sum(count => (long)count.Value)));
 
     private static string List<T>(SortedDictionary<T, long> counts)
         where T : notnull => counts.Count == 0 ? "none" : string.Join(", ", counts.Select(count => $"{count.Value:#,0} {count.Key}"));

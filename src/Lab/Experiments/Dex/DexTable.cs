@@ -19,7 +19,8 @@ internal static class DexTable
         ("most edge changes", showing => showing.Costs.EdgeChanges.Max),
     ];
 
-    public static Experiment Experiment { get; } = new("dex-table", "DEX, table 1", "Both presets beside Law-Siu, skip graphs and flooding", Run);
+    public static Experiment Experiment { get; } = new(
+        "dex-table", "DEX, table 1", "Both presets beside Law-Siu, skip graphs and flooding", Run);
 
     private static void Run(Trial trial)
     {
@@ -28,7 +29,8 @@ internal static class DexTable
         foreach (var (part, (name, workload)) in workloads.Index())
         {
             var seed = trial.NextSeed();
-            var report = new Report(workload, seed, trial.Each(Contenders, kind => Showing.Run(Showing.Parse(kind), workload, seed, readings), part, 2));
+            var report = new Report(
+                workload, seed, trial.Each(Contenders, kind => Showing.Run(Showing.Parse(kind), workload, seed, readings), part, 2));
             if (report.Violations.FirstOrDefault() is { } violation)
             {
                 throw new InvalidOperationException(violation);
@@ -40,10 +42,12 @@ internal static class DexTable
             }
 
             var plot = report.Plots.Single(plot => plot.Name == (part == 0 ? "messages" : "gap"));
-            trial.Plot(plot with { Name = $"dex-table-{plot.Name}", Title = $"{plot.Title} under {(part == 0 ? "growth" : "the cut attack")}" });
+            trial.Plot(
+                plot with { Name = $"dex-table-{plot.Name}", Title = $"{plot.Title} under {(part == 0 ? "growth" : "the cut attack")}" });
             trial.Note($"{name}: {workload.Description}.");
         }
 
-        trial.Note($"The paper gives orders of growth and no numbers. Costs are for one step; the gap and the degree are read {readings} times.");
+        trial.Note(
+            $"The paper gives orders of growth and no numbers. Costs are for one step; the gap and the degree are read {readings} times.");
     }
 }

@@ -25,7 +25,8 @@ internal static class PlaneSmoothness
             trial.Row(
                 $"{name}: empty big squares", flaws, runs.Select(cells => (nodes / 2.0) - Occupied(cells, bigSquares)), Relation.AtMost);
             trial.Row(
-                $"{name}: second sites in small squares", flaws, runs.Select(cells => nodes - Occupied(cells, 2 * bigSquares)), Relation.AtMost);
+                $"{name}: second sites in small squares", flaws, runs.Select(cells => nodes - Occupied(cells, 2 * bigSquares)),
+                Relation.AtMost);
             trial.Row($"{name}: largest cell × n", null, areas.Select(sorted => sorted[^1]));
             trial.Row($"{name}: smallest cell × n", null, areas.Select(sorted => sorted[0]));
             curves.Add(new Series(name, areas[0].Select((area, rank) => (100.0 * rank / (nodes - 1), area))));

@@ -13,7 +13,8 @@ internal sealed class Percolation(int dimensions, int side, Random random, doubl
 
     public override int Count => dimensions == 1 ? side : side * side;
 
-    public override int Distance(int node, int target) => Math.Abs((node % side) - (target % side)) + Math.Abs((node / side) - (target / side));
+    public override int Distance(int node, int target) =>
+        Math.Abs((node % side) - (target % side)) + Math.Abs((node / side) - (target / side));
 
     public override int[] LinksOf(int node)
     {

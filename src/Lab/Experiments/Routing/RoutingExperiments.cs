@@ -8,7 +8,8 @@ namespace OrleansOverlay.Lab.Experiments;
 /// <summary>Neighbour-of-neighbour routing against greedy routing, as the graph grows: thesis 4.6.</summary>
 internal static class RoutingExperiments
 {
-    internal const string BuiltNote = "Skip graphs are built from their definition, not grown by messages. The nodes' own router picks each hop.";
+    internal const string BuiltNote =
+        "Skip graphs are built from their definition, not grown by messages. The nodes' own router picks each hop.";
     internal const string LazyNote = "Percolation graphs are generated lazily, one for each route. The nodes' own router picks each hop.";
 
     public static IEnumerable<Experiment> All =>
@@ -58,8 +59,11 @@ internal static class RoutingExperiments
         trial.Row("NoN's saving over greedy, %", trial.AtPublishedSize(48), Saving(last.Greedy, last.Non));
         trial.Row("NoN's saving over the level-by-level search, %", trial.AtPublishedSize(48), Saving(last.ByLevel, last.Non));
         trial.Row($"shortest path's saving over NoN, {size}, %", trial.AtPublishedSize(30), Saving(last.Non, last.Shortest));
-        trial.Row("shortest path's saving over NoN, mean of all sizes, %", trial.AtPublishedSize(30), runs.Average(run => Saving(run.Non, run.Shortest).Mean));
-        trial.Note("The thesis calls the level-by-level search greedy too, and names no size for its 30%. Both readings of each are shown.");
+        trial.Row(
+            "shortest path's saving over NoN, mean of all sizes, %", trial.AtPublishedSize(30),
+            runs.Average(run => Saving(run.Non, run.Shortest).Mean));
+        trial.Note(
+            "The thesis calls the level-by-level search greedy too, and names no size for its 30%. Both readings of each are shown.");
         trial.Note(BuiltNote);
         trial.Plot(new Plot("non-skip-graph", "Paths in skip graphs", "log2 of nodes", "mean hops",
         [
@@ -98,9 +102,11 @@ internal static class RoutingExperiments
     {
         var nodes = trial.Size(48, 4096);
         var kinds = Kinds.All.Where(kind => kind.Settings.Any(setting => setting.Name == Router.Setting.Name))
-            .Select(kind => (kind.Name, Settings: kind.Settings.Any(setting => setting.Name == "randomized") ? ["randomized=true"] : Array.Empty<string>()))
+            .Select(kind =>
+                (kind.Name, Settings: kind.Settings.Any(setting => setting.Name == "randomized") ? ["randomized=true"] : Array.Empty<string>()))
             .ToList();
-        var runs = trial.Each(kinds, kind => (Greedy: Grow(kind.Name, ["routing=greedy", .. kind.Settings]), Non: Grow(kind.Name, ["routing=non", .. kind.Settings])));
+        var runs = trial.Each(kinds, kind =>
+            (Greedy: Grow(kind.Name, ["routing=greedy", .. kind.Settings]), Non: Grow(kind.Name, ["routing=non", .. kind.Settings])));
         foreach (var ((kind, _), (greedy, non)) in kinds.Zip(runs))
         {
             trial.Row($"{kind}: greedy hops", null, greedy.Hops);

@@ -89,12 +89,14 @@ internal static class RoutingTradeoffs
         trial.Note(BuiltNote);
         trial.Note(LazyNote);
         trial.Plot(new Plot("non-stale-skip-graph", "Stale lists in skip graphs", "log2 of nodes", "mean hops", skip.Curves));
-        trial.Plot(new Plot("non-stale-percolation", "Stale lists and failed links in percolation graphs", "log2 of nodes", "mean hops", world.Curves));
+        trial.Plot(new Plot(
+            "non-stale-percolation", "Stale lists and failed links in percolation graphs", "log2 of nodes", "mean hops", world.Curves));
     }
 
     private static int[] SkipPowers(Trial trial) => trial.Size<int[]>([7, 9], [7, 9, 11, 13, 15, 17]);
 
-    private static int[] WorldPowers(Trial trial, int highest) => [.. Enumerable.Range(4, trial.Size(2, (highest / 2) - 3)).Select(half => 2 * half)];
+    private static int[] WorldPowers(Trial trial, int highest) =>
+        [.. Enumerable.Range(4, trial.Size(2, (highest / 2) - 3)).Select(half => 2 * half)];
 
     private static Func<int, RoutingGraph> Skip(Trial trial) => nodes => new SkipRoutingGraph(nodes, 2, trial.Random);
 
@@ -102,7 +104,8 @@ internal static class RoutingTradeoffs
 
     /// <summary>Routes in each way at each size, and records the hops at the largest.</summary>
     private static (Series[] Curves, Estimate[] Last) Sweep(
-        Trial trial, string family, int[] powers, Func<int, RoutingGraph> create, (string Name, Router Router, ListFaults Faults)[] ways, int half)
+        Trial trial, string family, int[] powers, Func<int, RoutingGraph> create, (string Name, Router Router, ListFaults Faults)[] ways,
+        int half)
     {
         var runs = trial.Each(powers, power =>
         {

@@ -124,7 +124,10 @@ internal static class Mixing
     private static void Record(Trial trial, string prefix, List<Quality[]> walks, (int Steps, Quality Quality)[] table)
     {
         (string Name, Func<Quality, double?> Of)[] columns =
-            [("variation distance", quality => quality.Distance), ("least weight", quality => quality.Least), ("most weight", quality => quality.Most)];
+        [
+            ("variation distance", quality => quality.Distance), ("least weight", quality => quality.Least),
+            ("most weight", quality => quality.Most),
+        ];
         foreach (var (column, of) in columns)
         {
             foreach (var (steps, quality) in table)

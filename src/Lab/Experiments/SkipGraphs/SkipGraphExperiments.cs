@@ -25,7 +25,8 @@ internal static class SkipGraphExperiments
     internal static SkipLayout Draw(int power, Trial trial) =>
         SkipLayout.Draw(1 << power, new SkipSettings(Router.Greedy, 2, WalkEdges.Bucket), trial.Random);
 
-    internal static Graph ToGraph(int[][] ends) => Graph.FromEnds(ends.Length, ends.SelectMany((far, node) => far.Select(end => (node, end))));
+    internal static Graph ToGraph(int[][] ends) =>
+        Graph.FromEnds(ends.Length, ends.SelectMany((far, node) => far.Select(end => (node, end))));
 
     /// <summary>The Laplacian's second eigenvalue. Loops leave it alone, and make it a multiple of the walk's gap.</summary>
     internal static double LaplacianGap(int[][] ends)
@@ -45,7 +46,8 @@ internal static class SkipGraphExperiments
         var gaps = trial.Each(powers, power =>
         {
             var layouts = Enumerable.Range(0, Graphs).Select(_ => Draw(power, trial)).ToList();
-            return sizes.ToDictionary(size => size, size => layouts.ConvertAll(layout => LaplacianGap(layout.Expander(WalkEdges.Bucket, size))));
+            return sizes.ToDictionary(
+                size => size, size => layouts.ConvertAll(layout => LaplacianGap(layout.Expander(WalkEdges.Bucket, size))));
         });
 
         foreach (var size in sizes)
@@ -57,9 +59,12 @@ internal static class SkipGraphExperiments
         var chosen = gaps[^1][SkipSettings.BucketSize];
         trial.Row("least size with the widest gap", trial.AtPublishedSize(4), sizes.MaxBy(size => gaps[^1][size].Average()));
         trial.Row("gap of the walk, buckets of at least 4", trial.AtPublishedSize(0.124), chosen.Select(gap => gap / 4));
-        trial.Row("node expansion, by theorem 5.3.3", trial.AtPublishedSize(0.18), chosen.Select(gap => 2 * gap / (4 + (2 * gap))), Relation.AtLeast);
+        trial.Row(
+            "node expansion, by theorem 5.3.3", trial.AtPublishedSize(0.18), chosen.Select(gap => 2 * gap / (4 + (2 * gap))),
+            Relation.AtLeast);
         trial.Row("widest range among 5 graphs, 2^8 nodes", trial.AtPublishedSize(0.1), WidestRange(gaps[0]), Relation.AtMost);
-        trial.Row($"widest range among 5 graphs, 2^{powers[^1]} nodes", trial.AtPublishedSize(0.03), WidestRange(gaps[^1]), Relation.AtMost);
+        trial.Row(
+            $"widest range among 5 graphs, 2^{powers[^1]} nodes", trial.AtPublishedSize(0.03), WidestRange(gaps[^1]), Relation.AtMost);
         trial.Note(BuiltNote);
         trial.Plot(new Plot("bucket-gap", "The bucket expander, by least size of a bucket", "log2 of nodes", "gap out of 4",
             [.. sizes.Select(size => new Series($"{size}", powers.Zip(gaps, (power, gap) => ((double)power, gap[size].Average()))))]));
@@ -80,7 +85,9 @@ internal static class SkipGraphExperiments
         trial.Row("mean degree", 3.28, degrees.Select(graph => graph.Average()));
         trial.Row("nodes of degree 3 or 4, %", 97.5, degrees.Select(graph => Percent(graph, degree => degree is 3 or 4)));
         trial.Row("nodes of degree 5, %", 2.5, degrees.Select(graph => Percent(graph, degree => degree == 5)));
-        trial.Row("nodes of any other degree, %", trial.AtPublishedSize(0.1), degrees.Select(graph => Percent(graph, degree => degree is < 3 or > 5)), Relation.AtMost);
+        trial.Row(
+            "nodes of any other degree, %", trial.AtPublishedSize(0.1),
+            degrees.Select(graph => Percent(graph, degree => degree is < 3 or > 5)), Relation.AtMost);
         trial.Row("highest degree", 7, degrees.Max(graph => graph.Max()), Relation.AtMost);
         trial.Row("walks for each sample, with rejection", 16.0 / 15, degrees.Select(graph => graph.Average() / 3));
         trial.Row($"gap of the Laplacian, 2^{powers[^1]} nodes", trial.AtPublishedSize(0.256), runs[^1].Select(graph => graph.Gap));

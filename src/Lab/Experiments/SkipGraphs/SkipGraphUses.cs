@@ -16,7 +16,8 @@ internal static class SkipGraphUses
         var layout = SkipGraphExperiments.Draw(power, trial);
         int[] nodes = [.. Enumerable.Range(0, layout.Count)];
         var graph = SkipGraphExperiments.ToGraph(Array.ConvertAll(nodes, layout.Neighbors));
-        var random = trial.Each([.. Enumerable.Range(0, 20)], twentieths => Fail([.. nodes.Where(_ => trial.Random.Next(20) < twentieths)]), 0, 2);
+        var random = trial.Each(
+            [.. Enumerable.Range(0, 20)], twentieths => Fail([.. nodes.Where(_ => trial.Random.Next(20) < twentieths)]), 0, 2);
 
         // A ring above the bottom one is as weakly tied to the rest as any set known (lemma 5.3.2), so the adversary cuts one off.
         var aimed = trial.Each([.. Enumerable.Range(1, 6)], level =>
@@ -99,14 +100,17 @@ internal static class SkipGraphUses
         var walked = SplitByWalks(1 << livePower, trial);
         trial.Row($"mean load, 2^{power} nodes", trial.AtPublishedSize(1 << 9), sampled.Average());
         trial.Row("highest load, ln k independent samples", trial.AtPublishedSize(1 << 12), sampled.Max(), Relation.AtMost);
-        (string Name, int[] Loads)[] ways = [("one sample", blind), ("ln k independent samples", sampled), ("ln k steps of a walk", walked)];
+        (string Name, int[] Loads)[] ways =
+            [("one sample", blind), ("ln k independent samples", sampled), ("ln k steps of a walk", walked)];
         foreach (var (name, loads) in ways)
         {
             trial.Row($"highest load over the mean, {name}", null, loads.Max() / loads.Average());
         }
 
-        trial.Note($"2^27 items. As in the thesis, independent samples need no graph. The walks run message by message, on 2^{livePower} nodes.");
-        trial.Plot(new Plot("skip-balance", "Loads after joins that split the heaviest node seen", "load over the mean", "share of nodes with at least that load",
+        trial.Note(
+            $"2^27 items. As in the thesis, independent samples need no graph. The walks run message by message, on 2^{livePower} nodes.");
+        trial.Plot(new Plot(
+            "skip-balance", "Loads after joins that split the heaviest node seen", "load over the mean", "share of nodes with at least that load",
         [
             .. ways.Select(way => new Series(way.Name, way.Loads.Distinct().Order().Where(load => 16L * load * way.Loads.Length >= Items).Select(
                 load => (load / way.Loads.Average(), (double)way.Loads.Count(other => other >= load) / way.Loads.Length)))),
@@ -136,7 +140,9 @@ internal static class SkipGraphUses
         return loads;
     }
 
-    /// <summary>The items' keys are their numbers in hexadecimal. A joiner names itself after the middle item of the node that it splits.</summary>
+    /// <summary>
+    /// The items' keys are their numbers in hexadecimal. A joiner names itself after the middle item of the node that it splits.
+    /// </summary>
     private static int[] SplitByWalks(int nodes, Trial trial)
     {
         var simulator = new Simulator(Blueprint.Parse("skip-graph"), trial.NextSeed());

@@ -41,11 +41,15 @@ public sealed partial class StoreClient
 
     /// <returns>Null if the key is absent.</returns>
     public async ValueTask<Versioned?> Get(string key, CancellationToken cancellation = default) =>
-        await Send(new Operation(OperationKind.Get, key), cancellation) is { Value: { } value } answer ? new Versioned(value, answer.Version) : null;
+        await Send(new Operation(OperationKind.Get, key), cancellation) is { Value: { } value } answer
+            ? new Versioned(value, answer.Version)
+            : null;
 
     /// <param name="ifVersion">Makes it a compare-and-set; 0 requires an absent key.</param>
     public ValueTask<WriteResult> Put(string key, byte[] value, long? ifVersion = null, CancellationToken cancellation = default) =>
-        Write(new Operation(OperationKind.Put, key, value ?? throw OverlayException.BadInput("a put needs a value"), ifVersion), cancellation);
+        Write(
+            new Operation(OperationKind.Put, key, value ?? throw OverlayException.BadInput("a put needs a value"), ifVersion),
+            cancellation);
 
     public ValueTask<WriteResult> Delete(string key, long? ifVersion = null, CancellationToken cancellation = default) =>
         Write(new Operation(OperationKind.Delete, key, null, ifVersion), cancellation);
@@ -55,7 +59,8 @@ public sealed partial class StoreClient
         Verdict.NoNodes => new(Refusal.Unavailable, "the overlay has no nodes, so its keys are unavailable; join a node"),
         Verdict.Lost => new(Refusal.Lost, "every copy of this range of keys is gone; accept the loss to use it again"),
         Verdict.QueueFull => new(Refusal.Overloaded, "too many operations are waiting; slow down and try again"),
-        Verdict.MemoryFull => new(Refusal.Overloaded, "a silo's memory budget for keys is full; delete keys, add silos or raise the budget"),
+        Verdict.MemoryFull =>
+            new(Refusal.Overloaded, "a silo's memory budget for keys is full; delete keys, add silos or raise the budget"),
         _ => OverlayException.BadInput("the store refused the operation as malformed"),
     };
 

@@ -42,7 +42,9 @@ internal sealed class Switchboard(
                 return null;
             }
 
-            var pair = owners[position] is { } owner && lanes.TryGetValue(owner, out var known) ? known : lanes[live[guesses++ % live.Length]];
+            var pair = owners[position] is { } owner && lanes.TryGetValue(owner, out var known)
+                ? known
+                : lanes[live[guesses++ % live.Length]];
             return write ? pair.Writes : pair.Reads;
         }
     }
@@ -136,7 +138,8 @@ internal sealed class Switchboard(
             if (call.IsCompletedSuccessfully)
             {
                 live = [.. call.Result.Distinct()];
-                lanes = live.ToDictionary(host => host, host => lanes.TryGetValue(host, out var pair) ? pair : (new(host, this), new(host, this)));
+                lanes = live.ToDictionary(
+                    host => host, host => lanes.TryGetValue(host, out var pair) ? pair : (new(host, this), new(host, this)));
             }
             else
             {

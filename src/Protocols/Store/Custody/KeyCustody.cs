@@ -8,7 +8,9 @@ namespace OrleansOverlay.Protocols.Store;
 /// the new owner serves. It keeps nothing that a census cannot rebuild.
 /// </summary>
 /// <param name="copies">The same number that the hosts were given.</param>
-/// <param name="brandNew">Whether the overlay has never held a key. Without it, hosts that hold nothing mean that everything is lost.</param>
+/// <param name="brandNew">
+/// Whether the overlay has never held a key. Without it, hosts that hold nothing mean that everything is lost.
+/// </param>
 public sealed class KeyCustody(Func<HostId, IStoreHost> hosts, TimeProvider time, bool brandNew, int copies = StoreLimits.DefaultCopies)
     : IKeyCustody
 {

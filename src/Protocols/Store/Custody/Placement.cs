@@ -8,7 +8,8 @@ internal sealed class Placement(Layout layout, int copies)
     private readonly Dictionary<HostId, HostId[]> groups = [];
 
     /// <summary>The hosts that may keep copies. When all are draining, the keys have nowhere better to go.</summary>
-    public HostInfo[] Keepers { get; } = [.. layout.Hosts.All(host => host.Draining) ? layout.Hosts : layout.Hosts.Where(host => !host.Draining)];
+    public HostInfo[] Keepers { get; } =
+        [.. layout.Hosts.All(host => host.Draining) ? layout.Hosts : layout.Hosts.Where(host => !host.Draining)];
 
     /// <returns>The owner first; nobody if it is not a keeper.</returns>
     public HostId[] GroupOf(HostId owner) => groups.TryGetValue(owner, out var group) ? group : groups[owner] = Choose(owner);

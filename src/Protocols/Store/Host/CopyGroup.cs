@@ -4,7 +4,8 @@ namespace OrleansOverlay.Protocols.Store;
 
 /// <summary>An owner's line to its other copies in one epoch, and the lease that their answers give it.</summary>
 /// <param name="over">Cancelled when the epoch ends here, so that no hung call outlasts it.</param>
-internal sealed class CopyGroup(Epoch epoch, HostId owner, HostId[] others, Func<HostId, IStoreHost> hosts, TimeProvider time, CancellationToken over)
+internal sealed class CopyGroup(
+    Epoch epoch, HostId owner, HostId[] others, Func<HostId, IStoreHost> hosts, TimeProvider time, CancellationToken over)
 {
     private static readonly TimeSpan FirstPatience = TimeSpan.FromMilliseconds(500);
     private static readonly TimeSpan FirstPause = TimeSpan.FromMilliseconds(10);

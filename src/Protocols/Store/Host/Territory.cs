@@ -66,7 +66,8 @@ internal sealed class Territory(HostId self, Placement placement, Replica replic
                 if (entries.Count >= limit || bytes >= StoreLimits.MessageBytes)
                 {
                     return new Slice(
-                        Verdict.Done, entry.Position == piece.Start ? [.. covered] : [.. covered, piece with { End = entry.Position }], [.. entries]);
+                        Verdict.Done, entry.Position == piece.Start ? [.. covered] : [.. covered, piece with { End = entry.Position }],
+                        [.. entries]);
                 }
 
                 entries.Add(entry);

@@ -16,7 +16,8 @@ public readonly record struct RequestId(long Writer, long Number);
 
 /// <param name="IfVersion">The version that a write requires, with 0 for an absent key; null for any.</param>
 [GenerateSerializer, Immutable]
-public readonly record struct Operation(OperationKind Kind, string Key, byte[]? Value = null, long? IfVersion = null, RequestId Id = default)
+public readonly record struct Operation(
+    OperationKind Kind, string Key, byte[]? Value = null, long? IfVersion = null, RequestId Id = default)
 {
     internal bool IsWrite => Kind != OperationKind.Get;
 

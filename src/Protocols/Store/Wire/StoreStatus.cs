@@ -36,7 +36,8 @@ public sealed record StoreStatus(
     {
         var present = hosts.Select(host => host.Host).ToHashSet();
         var wanted = hosts.Select(host => host.CopiesWanted).DefaultIfEmpty().Max();
-        var groups = hosts.Where(host => host.Group.Length > 0).Select(host => (host.Owned.Keys, Held: host.Group.Count(present.Contains))).ToList();
+        var groups = hosts.Where(host => host.Group.Length > 0).Select(host => (host.Owned.Keys, Held: host.Group.Count(present.Contains)))
+            .ToList();
         var lost = new RangeMap<bool>(false);
         lost.Set(hosts.SelectMany(host => host.Lost), true);
         return new StoreStatus(
