@@ -118,7 +118,7 @@ internal sealed class LocalCluster(string folder)
         }
 
         using var process = Process.Start(start)!;
-        var record = new SiloProcess(name, process.Id, DateTime.UtcNow, port);
+        var record = SiloProcess.Of(name, process.Id, port);
         Write(RecordFile(name), record);
         var ready = process.StandardOutput.ReadLineAsync(CancellationToken.None).AsTask();
         await ((Task)ready.WaitAsync(LongestStart, cancellation)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);

@@ -9,6 +9,16 @@ public sealed class ClusterCommandTests : IAsyncDisposable
     private readonly LocalCluster local = new(Directory.CreateTempSubdirectory("overlay-test-").FullName);
 
     [Fact]
+    public void A_later_process_with_a_silos_id_does_not_pass_for_the_silo()
+    {
+        var record = SiloProcess.Of("silo-1", Environment.ProcessId, port: 0);
+
+        Assert.True(record.IsRunning());
+        Assert.InRange(record.Birth, 1, long.MaxValue);
+        Assert.False((record with { Birth = record.Birth - 1 }).IsRunning());
+    }
+
+    [Fact]
     public async Task A_cluster_outlives_the_command_that_started_it_and_says_what_it_drops()
     {
         // This returns only once the output is closed, so the silos cannot be holding it.

@@ -74,8 +74,8 @@ internal static class SiloCommand
     // In a session of its own, the silo gets neither the terminal's Ctrl-C nor its hang-up.
     private static void LeaveTerminal(string log)
     {
-        Console.SetError(new StreamWriter(
-            new FileStream(log, FileMode.Append, FileAccess.Write, FileShare.ReadWrite | FileShare.Delete)) { AutoFlush = true });
+        var file = new FileStream(log, FileMode.Append, FileAccess.Write, FileShare.ReadWrite | FileShare.Delete);
+        Console.SetError(new StreamWriter(file) { AutoFlush = true });
         if (!OperatingSystem.IsWindows())
         {
             _ = NewSession();
