@@ -17,7 +17,8 @@ public sealed class Note
 
 /// <summary>Keeps the same note in two providers. The code for the two is the same.</summary>
 public sealed class NoteGrain(
-    [PersistentState("replicated", "overlay")] IPersistentState<Note> overlay, [PersistentState("plain", "memory")] IPersistentState<Note> memory)
+    [PersistentState("replicated", "overlay")] IPersistentState<Note> overlay,
+    [PersistentState("plain", "memory")] IPersistentState<Note> memory)
     : Grain, INoteGrain
 {
     public Task Write(string text)

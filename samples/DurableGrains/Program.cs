@@ -30,8 +30,8 @@ if (args.Length > 0)
     Environment.Exit(0);
 }
 
-var others = Enumerable.Range(1, Silos - 1).Select(_ => Process.Start(
-    new ProcessStartInfo(Environment.ProcessPath!, [$"{primary}"]) { RedirectStandardInput = true, RedirectStandardOutput = true })!).ToList();
+var start = new ProcessStartInfo(Environment.ProcessPath!, [$"{primary}"]) { RedirectStandardInput = true, RedirectStandardOutput = true };
+var others = Enumerable.Range(1, Silos - 1).Select(_ => Process.Start(start)!).ToList();
 await Task.WhenAll(others.Select(other => other.StandardOutput.ReadLineAsync()));
 
 var notes = Enumerable.Range(0, Grains).Select(number => host.Services.GetRequiredService<IGrainFactory>().GetGrain<INoteGrain>(number))

@@ -21,7 +21,8 @@ public static class OverlaySiloBuilderExtensions
 
         services.AddOptionsWithValidateOnStart<OverlayOptions, OptionsValidator>();
         services.AddPlacementDirector<PinnedPlacement, PinnedDirector>();
-        services.AddSingleton<LocalSilo>().AddSingleton<Catalog>().AddSingleton<CatalogSharing>().AddSingleton<TableGuard>().AddSingleton<Steward>();
+        services.AddSingleton<LocalSilo>().AddSingleton<Catalog>().AddSingleton<CatalogSharing>()
+            .AddSingleton<TableGuard>().AddSingleton<Steward>();
         services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(provider => provider.GetRequiredService<Steward>());
         services.AddSingleton(provider =>
         {

@@ -30,7 +30,8 @@ internal static class Clustering
         return silo
             .ConfigureEndpoints(settings.IpAddress, siloPort, gatewayPort)
             .Configure<ClusterOptions>(options => options.ClusterId = options.ServiceId = settings.ClusterId)
-            .Configure<SiloOptions>(options => options.SiloName = settings.Name.Length > 0 ? settings.Name : $"{Environment.MachineName}-{siloPort}")
+            .Configure<SiloOptions>(options =>
+                options.SiloName = settings.Name.Length > 0 ? settings.Name : $"{Environment.MachineName}-{siloPort}")
             .Configure<ConnectionOptions>(options => options.ConnectionRetryDelay = TimeSpan.FromMilliseconds(200))
             .Configure<ClusterMembershipOptions>(options =>
             {

@@ -161,7 +161,8 @@ internal sealed class LocalCluster(string folder)
     private string RecordFile(string name) => Path.Combine(Folder, $"{name}.json");
 
     private SiloProcess[] Records(string pattern) => Directory.Exists(Folder)
-        ? [.. Directory.GetFiles(Folder, pattern).Select(Read<SiloProcess>).OfType<SiloProcess>().OrderBy(silo => (silo.Name.Length, silo.Name))]
+        ? [.. Directory.GetFiles(Folder, pattern).Select(Read<SiloProcess>).OfType<SiloProcess>()
+            .OrderBy(silo => (silo.Name.Length, silo.Name))]
         : [];
 
     private void Delete(params string[] patterns)

@@ -82,9 +82,12 @@ internal sealed record SiloProcess(string Name, int Pid, long Birth, int Port)
             var fields = File.ReadAllText(string.Create(CultureInfo.InvariantCulture, $"/proc/{pid}/stat")).Split(") ")[^1].Split(' ');
 
             // A process that has ended stays listed until its parent collects it, which in a container may be never.
-            return fields is [not "Z", ..] and { Length: > StartField } ? long.Parse(fields[StartField], CultureInfo.InvariantCulture) : null;
+            return fields is [not "Z", ..] and { Length: > StartField }
+                ? long.Parse(fields[StartField], CultureInfo.InvariantCulture)
+                : null;
         }
-        catch (Exception error) when (error is ArgumentException or IOException or InvalidOperationException or System.ComponentModel.Win32Exception)
+        catch (Exception error)
+            when (error is ArgumentException or IOException or InvalidOperationException or System.ComponentModel.Win32Exception)
         {
             return null;
         }

@@ -53,7 +53,8 @@ internal sealed class Catalog(LocalSilo silo)
                 throw new OverlayException(Refusal.TooLarge, $"a cluster holds at most {MaxOverlays:#,0} overlays; drop one first");
             }
 
-            Merge([overlay with { Generation = (entries.GetValueOrDefault(overlay.Name)?.Generation ?? 0) + 1, Stage = OverlayStage.Founding }]);
+            var generation = (entries.GetValueOrDefault(overlay.Name)?.Generation ?? 0) + 1;
+            Merge([overlay with { Generation = generation, Stage = OverlayStage.Founding }]);
             return live[overlay.Id.Incarnation];
         }
     }

@@ -59,6 +59,7 @@ internal sealed class StoreService(Silo host, ILoggerFactory logs, LocalSilo sil
     private StoreHost Store(long incarnation) =>
         stores.TryGetValue(incarnation, out var store) ? store
         : silo.Catalog.Find(incarnation) is { } overlay
-            ? stores[incarnation] = new StoreHost(silo.Id, overlay.Protocol, overlay.StoreOn, silo.Budget, TimeProvider.System, overlay.Info.Copies)
+            ? stores[incarnation] = new StoreHost(
+                silo.Id, overlay.Protocol, overlay.StoreOn, silo.Budget, TimeProvider.System, overlay.Info.Copies)
         : throw new OverlayException(Refusal.Unavailable, $"{silo.Name} does not have that overlay");
 }

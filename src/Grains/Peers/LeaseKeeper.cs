@@ -53,7 +53,10 @@ internal sealed class LeaseKeeper
                 : leases.TakeLapsed(MaxAtOnce).FindAll(node => driver.Roster.Find(node.Name)?.Id == node.Id);
             try
             {
-                await (lapsed.Count == 0 ? Task.CompletedTask : driver.Apply(lapsed.ConvertAll(node => Change.Crash(node.Name)), resumes: true));
+                if (lapsed.Count > 0)
+                {
+                    await driver.Apply(lapsed.ConvertAll(node => Change.Crash(node.Name)), resumes: true);
+                }
             }
             catch (OverlayException)
             {

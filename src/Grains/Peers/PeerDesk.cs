@@ -60,7 +60,8 @@ internal sealed class PeerDesk(LocalOverlay overlay)
 
         // A neighbour that is missing has gone in the step under way, which will give this node its new ones.
         return neighbors.Length < links.Count ? (null, false)
-            : Array.ConvertAll(neighbors, neighbor => PeerInfo.Of(neighbor.Identity)) is var now ? (now, known is null || !now.SequenceEqual(known))
+            : Array.ConvertAll(neighbors, neighbor => PeerInfo.Of(neighbor.Identity)) is var now
+                ? (now, known is null || !now.SequenceEqual(known))
             : default;
     });
 

@@ -10,7 +10,8 @@ namespace OrleansOverlay.Grains;
 public static class OverlayGrainStorageExtensions
 {
     /// <summary>Takes the place of <c>AddMemoryGrainStorageAsDefault</c>.</summary>
-    public static ISiloBuilder AddOverlayGrainStorageAsDefault(this ISiloBuilder builder, Action<OverlayGrainStorageOptions>? configure = null) =>
+    public static ISiloBuilder AddOverlayGrainStorageAsDefault(
+        this ISiloBuilder builder, Action<OverlayGrainStorageOptions>? configure = null) =>
         builder.AddOverlayGrainStorage(ProviderConstants.DEFAULT_STORAGE_PROVIDER_NAME, configure);
 
     /// <summary>

@@ -3,7 +3,8 @@ using Microsoft.Extensions.Logging;
 namespace OrleansOverlay.Grains;
 
 /// <summary>Sets up a storage provider's overlay, and keeps this silo's share of its nodes topped up.</summary>
-internal sealed class StorageKeeper(string name, OverlayGrainStorageOptions options, LocalSilo silo, OverlayClient client, ILogger<StorageKeeper> log)
+internal sealed class StorageKeeper(
+    string name, OverlayGrainStorageOptions options, LocalSilo silo, OverlayClient client, ILogger<StorageKeeper> log)
     : ILifecycleParticipant<ISiloLifecycle>, IDisposable
 {
     private static readonly TimeSpan Round = TimeSpan.FromSeconds(2);

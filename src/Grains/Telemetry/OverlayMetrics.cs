@@ -53,7 +53,8 @@ internal sealed partial class OverlayMetrics
             ? OverlayTelemetry.Source.StartActivity(
                 $"{ended.Kind} step", ActivityKind.Internal, default(ActivityContext), startTime: DateTimeOffset.UtcNow - ended.Took)
             : null;
-        span?.SetTag(OverlayTelemetry.OverlayTag, name).SetTag("overlay.step.number", step.Number).SetTag("overlay.census.reason", step.Census)
+        span?.SetTag(OverlayTelemetry.OverlayTag, name).SetTag("overlay.step.number", step.Number)
+            .SetTag("overlay.census.reason", step.Census)
             .SetTag("overlay.repair.messages", step.Messages).SetTag("overlay.repair.rounds", step.Rounds);
         var level = span is { Recorded: true } ? LogLevel.Information : LogLevel.Debug;
         LogStep(log, level, name, step.Number, ended.Kind, step.Nodes, step.Messages, step.Rounds);

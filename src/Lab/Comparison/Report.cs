@@ -12,7 +12,8 @@ public sealed record Report(Workload Workload, int Seed, IReadOnlyList<Showing> 
     public const int MaxKinds = 9;
 
     private const string Style = """
-        body { font: 16px/1.5 system-ui, sans-serif; color: #1b1f24; background: #fff; max-width: 74rem; margin: 2rem auto; padding: 0 1rem }
+        body { font: 16px/1.5 system-ui, sans-serif; color: #1b1f24; background: #fff; max-width: 74rem;
+          margin: 2rem auto; padding: 0 1rem }
         h1 { margin-bottom: 0 }
         .table { overflow-x: auto }
         table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }

@@ -32,7 +32,8 @@ public sealed class Workload
 
     /// <summary>An adaptive adversary sees each overlay, so its moves differ from kind to kind.</summary>
     public static Workload Attack(int nodes, string adversary, int moves) => new(
-        $"{moves:#,0} moves of the adversary '{Adversary.CheckName(adversary)}', from {nodes:#,0} nodes", "moves", moves, nodes, (simulator, seed) =>
+        $"{moves:#,0} moves of the adversary '{Adversary.CheckName(adversary)}', from {nodes:#,0} nodes",
+        "moves", moves, nodes, (simulator, seed) =>
         {
             var player = Adversary.Create(adversary, simulator.AsTarget(), seed);
             return Enumerable.Range(0, moves).Select(_ => player.Play(1).GetAwaiter().GetResult()).TakeWhile(made => made > 0);

@@ -32,7 +32,9 @@ public static class ResultFiles
         rows.Select(row => new object?[]
         {
             row.What, row.Published, row.Measured, row.Spread,
-            row.Published is null ? null : row.Relation switch { Relation.AtMost => "at most", Relation.AtLeast => "at least", _ => "about" },
+            row.Published is null
+                ? null
+                : row.Relation switch { Relation.AtMost => "at most", Relation.AtLeast => "at least", _ => "about" },
             row.Agrees switch { true => "yes", false => "no", null => null },
         }));
 

@@ -46,7 +46,8 @@ public static class Linearizability
 
             // Puts whose values nobody read are all alike, so only the earliest that is left need be tried.
             var read = answered.Where(seen => seen.Kind == OperationKind.Get).Select(seen => seen.Value).ToHashSet();
-            doubts = [.. history.Where(seen => seen is { Verdict: Verdict.InDoubt, Kind: not OperationKind.Get }).OrderBy(seen => seen.Invoked)
+            doubts = [.. history.Where(seen => seen is { Verdict: Verdict.InDoubt, Kind: not OperationKind.Get })
+                .OrderBy(seen => seen.Invoked)
                 .Select(seen => seen.Value is null || read.Contains(seen.Value) ? seen : seen with { Value = "\0unread" })];
             spent = new bool[doubts.Length];
 

@@ -2,7 +2,8 @@ namespace OrleansOverlay.Protocols.Hosting;
 
 /// <summary>One host's share of an overlay: its actors behind an epoch's fence. It runs on one thread, and interleaves at awaits.</summary>
 /// <param name="describe">This host as it is now, draining or not.</param>
-public sealed class OverlayHost(Func<HostInfo> describe, IResidence residence, Func<HostId, IOverlayHost> hosts, TimeProvider time, Random random)
+public sealed class OverlayHost(
+    Func<HostInfo> describe, IResidence residence, Func<HostId, IOverlayHost> hosts, TimeProvider time, Random random)
     : IOverlayHost
 {
     private static readonly TimeSpan QueryTimeout = TimeSpan.FromSeconds(20);

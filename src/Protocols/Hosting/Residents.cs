@@ -91,8 +91,9 @@ internal sealed class Residents(HostId self, IResidence residence)
     public async Task<ViewPage> View(int skip, bool thorough)
     {
         var page = order.Skip(skip).Take(ViewPage.MaxNodes).ToList();
-        var members = await Task.WhenAll(page.Select(async entry =>
-            thorough && await entry.Resident.Read() is var seen ? new Member(entry.Identity!, (NodeState)seen.State, seen.Silo) : entry.Member));
+        var members = await Task.WhenAll(page.Select(async entry => thorough && await entry.Resident.Read() is var seen
+            ? new Member(entry.Identity!, (NodeState)seen.State, seen.Silo)
+            : entry.Member));
         var sightings = await Task.WhenAll(coordinators.Values.Where(_ => skip == 0).ToList().Select(async entry =>
             await entry.Resident.Read() is var seen ? new CoordinatorView(entry.Id, seen.State, seen.Silo) : null!));
         return new ViewPage(members, sightings, thorough ? await residence.ReadVertices(members) : [], skip + page.Count < order.Count);

@@ -42,7 +42,8 @@ internal sealed class SkipGraphProtocol(SkipSettings settings) : Protocol
 
         if (held.BucketLevel != defined.BucketLevel)
         {
-            yield return $"{defined.Key} takes its ring at level {held.BucketLevel} for its bucket, which is at level {defined.BucketLevel}";
+            yield return $"{defined.Key} takes its ring at level {held.BucketLevel} for its bucket, "
+                + $"which is at level {defined.BucketLevel}";
         }
 
         if (held.MaximalFrom.Length != defined.MaximalFrom.Length || defined.MaximalFrom.Except(held.MaximalFrom).Any())

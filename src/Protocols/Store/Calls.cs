@@ -19,7 +19,8 @@ internal static class Calls
     }
 
     /// <summary>Ends when the call does, or the time is up. The caller then looks at the call.</summary>
-    public static ConfiguredTaskAwaitable Within(this Task call, TimeSpan patience, TimeProvider time, CancellationToken cancellation = default) =>
+    public static ConfiguredTaskAwaitable Within(
+        this Task call, TimeSpan patience, TimeProvider time, CancellationToken cancellation = default) =>
         call.WaitAsync(patience, time, cancellation).Quietly();
 
     public static ConfiguredTaskAwaitable Quietly(this Task task) =>

@@ -13,8 +13,9 @@ internal static class DashboardRoutes
     private const string Policy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
         + "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'";
 
-    private static readonly Lazy<FrozenDictionary<string, byte[]>> Files = new(() => typeof(DashboardRoutes).Assembly.GetManifestResourceNames()
-        .Where(name => name.StartsWith(Prefix, StringComparison.Ordinal)).ToFrozenDictionary(name => name[Prefix.Length..], ReadResource));
+    private static readonly Lazy<FrozenDictionary<string, byte[]>> Files = new(() =>
+        typeof(DashboardRoutes).Assembly.GetManifestResourceNames().Where(name => name.StartsWith(Prefix, StringComparison.Ordinal))
+            .ToFrozenDictionary(name => name[Prefix.Length..], ReadResource));
 
     public static IServiceCollection AddDashboard(this IServiceCollection services) =>
         services.AddSingleton<LiveFeed>().AddSingleton<NodeDetails>().AddSingleton<Controls>();
@@ -46,7 +47,13 @@ internal static class DashboardRoutes
     private static Task Serve(string file, HttpContext context)
     {
         var bytes = Files.Value.GetValueOrDefault(file) ?? throw new OverlayException(Refusal.NotFound, "the dashboard has no such file");
-        var type = Path.GetExtension(file) switch { ".html" => "text/html", ".css" => "text/css", ".svg" => "image/svg+xml", _ => "text/javascript" };
+        var type = Path.GetExtension(file) switch
+        {
+            ".html" => "text/html",
+            ".css" => "text/css",
+            ".svg" => "image/svg+xml",
+            _ => "text/javascript",
+        };
         (context.Response.Headers.ContentSecurityPolicy, context.Response.Headers.CacheControl) = (Policy, "no-cache");
         return Results.Bytes(bytes, $"{type}; charset=utf-8", entityTag: new EntityTagHeaderValue($"\"{XxHash3.HashToUInt64(bytes):x}\""))
             .ExecuteAsync(context);

@@ -19,7 +19,8 @@ internal static class PeerRoutes
 
     public static void MapPeers(this IEndpointRouteBuilder routes)
     {
-        routes.MapGet("/v1/overlays", (LocalSilo silo) => silo.Catalog.Overlays.Select(overlay => overlay.Info.Name).Order(StringComparer.Ordinal))
+        routes.MapGet("/v1/overlays", (LocalSilo silo) =>
+            silo.Catalog.Overlays.Select(overlay => overlay.Info.Name).Order(StringComparer.Ordinal))
             .WithSummary("Lists the overlays");
         routes.MapGet("/v1/overlays/{name}", async (string name, OpenOverlays overlays, CancellationToken aborted) =>
             StatusReport.Of(await overlays[name].Status(aborted))).WithSummary("Gives an overlay's status");
@@ -67,11 +68,12 @@ internal static class PeerRoutes
         new(await overlays[name].Peers.Broadcast(
             RawPaths.Decode(id), await context.Request.ReadAtMost(Broadcast.MaxPayloadBytes, "a broadcast"), context.RequestAborted));
 
-    private static async Task<Draw> Sample(string name, string id, int? count, int? steps, OpenOverlays overlays, CancellationToken aborted) =>
+    private static async Task<Draw> Sample(
+        string name, string id, int? count, int? steps, OpenOverlays overlays, CancellationToken aborted) =>
         new(await overlays[name].Peers.Sample(RawPaths.Decode(id), count ?? 1, steps, aborted));
 
-    private static Task Watch(string name, string id, HttpContext context, OpenOverlays overlays) => Stream(context, ended => Task.FromResult(
-        overlays[name].Peers.Watch(RawPaths.Decode(id), ended).Select(update => new SseItem<object>(update, "neighbors"))));
+    private static Task Watch(string name, string id, HttpContext context, OpenOverlays overlays) => Stream(context, ended =>
+        Task.FromResult(overlays[name].Peers.Watch(RawPaths.Decode(id), ended).Select(update => new SseItem<object>(update, "neighbors"))));
 
     private static Task Listen(string name, string id, HttpContext context, OpenOverlays overlays) => Stream(context, async ended =>
         (await overlays[name].Peers.Listen(RawPaths.Decode(id), ended))

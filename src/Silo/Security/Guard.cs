@@ -47,7 +47,8 @@ internal sealed class Guard(SecuritySettings settings, IPAddress address)
 
     private static bool IsOwnOrigin(HttpRequest request) => request.Headers.Origin.ToString() is var origin
         && (origin.Length == 0
-            || (origin.Split("://") is ["http" or "https", var host] && host.Equals(request.Host.Value, StringComparison.OrdinalIgnoreCase)));
+            || (origin.Split("://") is ["http" or "https", var host]
+                && host.Equals(request.Host.Value, StringComparison.OrdinalIgnoreCase)));
 
     private static byte[] Hash(string token) => SHA256.HashData(Encoding.UTF8.GetBytes(token));
 

@@ -50,7 +50,8 @@ internal sealed class SecuritySettings
         if (!IPAddress.IsLoopback(address) && !Insecure && (Token.Length == 0 || Certificate.Length == 0))
         {
             throw OverlayException.BadInput(
-                $"listening on {address} needs the settings {nameof(Token)}, {nameof(Certificate)} and {nameof(CertificateAuthority)}, or else --insecure");
+                $"listening on {address} needs the settings {nameof(Token)}, {nameof(Certificate)} and {nameof(CertificateAuthority)}, "
+                + "or else --insecure");
         }
     }
 }

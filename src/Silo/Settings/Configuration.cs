@@ -56,7 +56,8 @@ internal static class Configuration
         {
             var property = Array.Find(Known, known => known.Name.Equals(setting.Key, StringComparison.OrdinalIgnoreCase))
                 ?? throw OverlayException.BadInput(
-                    $"'{setting.Key}' is not a setting of a silo; did you mean '{Spelling.Nearest(setting.Key, Known.Select(known => known.Name))}'?");
+                    $"'{setting.Key}' is not a setting of a silo; "
+                    + $"did you mean '{Spelling.Nearest(setting.Key, Known.Select(known => known.Name))}'?");
             if (setting.Value is null || !TypeDescriptor.GetConverter(property.PropertyType).IsValid(setting.Value))
             {
                 throw OverlayException.BadInput($"{property.Name} cannot be '{setting.Value}'; it takes {Describe(property.PropertyType)}");

@@ -40,7 +40,8 @@ internal sealed class SiloSettings
     {
         if (!IPAddress.TryParse(Address, out var address) || address.Equals(IPAddress.Any) || address.Equals(IPAddress.IPv6Any))
         {
-            yield return $"{nameof(Address)} cannot be '{Address}'; give the IP address that other silos reach this one by, such as 127.0.0.1";
+            yield return $"{nameof(Address)} cannot be '{Address}'; "
+                + "give the IP address that other silos reach this one by, such as 127.0.0.1";
         }
 
         foreach (var (name, port) in

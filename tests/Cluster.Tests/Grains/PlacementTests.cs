@@ -23,7 +23,8 @@ public sealed class PlacementTests(SharedCluster shared)
         var view = await overlay.Healed(silos: 3);
         var silos = (await cluster.Silos()).ToDictionary(silo => silo.Id, silo => silo.Address);
         var first = view.Vertices!.Single(vertex => vertex.State.Vertex.Index == 0);
-        var expected = view.Vertices!.Select(vertex => (silos[vertex.Owner.Host], $"vertex {vertex.State.Vertex.P}.{vertex.State.Vertex.Index}"))
+        var expected = view.Vertices!
+            .Select(vertex => (silos[vertex.Owner.Host], $"vertex {vertex.State.Vertex.P}.{vertex.State.Vertex.Index}"))
             .Concat(view.Nodes.Select(node => (silos[node.Id.Host], $"node {node.Id.Serial}")))
             .Append((silos[first.Owner.Host], $"coordinator {first.Owner.Serial}"))
             .ToHashSet();

@@ -98,5 +98,6 @@ internal sealed class Machines : IAsyncDisposable
     private async Task Ip(int machine, string command) => (await Programs.Run(ip, ["-n", NameOf(machine), .. command.Split(' ')])).Ok();
 
     private async Task Nft(int machine, string rules) =>
-        (await Programs.Run(new ProcessStartInfo(ip, [.. On(machine)[1..], nft, "-f", "-"]), System.Text.Encoding.UTF8.GetBytes(rules + "\n"))).Ok();
+        (await Programs.Run(
+            new ProcessStartInfo(ip, [.. On(machine)[1..], nft, "-f", "-"]), System.Text.Encoding.UTF8.GetBytes(rules + "\n"))).Ok();
 }

@@ -61,7 +61,10 @@ internal static class Programs
     {
         var built = AppContext.BaseDirectory.Replace(
             Path.Combine("tests", "Cluster.Tests"), Path.Combine("samples", project), StringComparison.Ordinal);
-        return new ProcessStartInfo(Path.Combine(built, program), arguments) { Environment = { ["DOTNET_ROOT"] = Console().Environment["DOTNET_ROOT"] } };
+        return new ProcessStartInfo(Path.Combine(built, program), arguments)
+        {
+            Environment = { ["DOTNET_ROOT"] = Console().Environment["DOTNET_ROOT"] },
+        };
     }
 
     public static Task<Ran> Run(string program, params IEnumerable<string> arguments) => Run(new ProcessStartInfo(program, arguments));

@@ -48,7 +48,8 @@ public sealed partial class PrometheusTests(WatchedCluster watched)
         // A healthy cluster makes an alert's whole query empty, so each metric in it is asked for too.
         var alerts = (await prometheus.Rules()).SelectMany(rule => Metric().Matches((string)rule["query"]!)).Select(metric => metric.Value);
         var queries = panels.Concat(variables).Concat(alerts).Select(query => query.Replace("$job", "overlay", StringComparison.Ordinal)
-            .Replace("$overlay", overlay.Name, StringComparison.Ordinal).Replace("$__rate_interval", "1m", StringComparison.Ordinal)).ToHashSet();
+            .Replace("$overlay", overlay.Name, StringComparison.Ordinal)
+            .Replace("$__rate_interval", "1m", StringComparison.Ordinal)).ToHashSet();
         Assert.InRange(queries.Count, 40, 100);
 
         for (var round = 0; queries.Count > 0; round++)

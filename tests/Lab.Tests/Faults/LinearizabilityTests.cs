@@ -136,7 +136,8 @@ public sealed class LinearizabilityTests
         return history;
     }
 
-    private static bool AnyOrder(List<Observation> left, Register state) => left.All(seen => seen.Verdict == Verdict.InDoubt) || left.Any(seen =>
-        !left.Any(other => other.Returned < seen.Invoked) && state.After(seen) is { } after
-        && AnyOrder([.. left.Where(other => !ReferenceEquals(other, seen))], after));
+    private static bool AnyOrder(List<Observation> left, Register state) =>
+        left.All(seen => seen.Verdict == Verdict.InDoubt)
+        || left.Any(seen => !left.Any(other => other.Returned < seen.Invoked) && state.After(seen) is { } after
+            && AnyOrder([.. left.Where(other => !ReferenceEquals(other, seen))], after));
 }

@@ -15,7 +15,8 @@ public sealed class RecoveryTests
     [Theory]
     [InlineData(0)]
     [InlineData(2)]
-    public void Every_key_is_writable_within_a_second_of_a_death_being_declared_though_calls_to_the_dead_hang(int victim) => cluster.Run(async () =>
+    public void Every_key_is_writable_within_a_second_of_a_death_being_declared_though_calls_to_the_dead_hang(
+        int victim) => cluster.Run(async () =>
     {
         var client = await Start(silos: 4);
         var silo = cluster.Members[victim];

@@ -10,7 +10,10 @@ public sealed class CustodyTests
     public void Copies_go_to_other_machines_first_and_never_to_a_draining_host()
     {
         HostInfo[] hosts =
-            [new(Host(1), "1", "a"), new(Host(2), "2", "a"), new(Host(3), "3", "b", Draining: true), new(Host(4), "4", "c"), new(Host(5), "5", "a")];
+        [
+            new(Host(1), "1", "a"), new(Host(2), "2", "a"), new(Host(3), "3", "b", Draining: true),
+            new(Host(4), "4", "c"), new(Host(5), "5", "a"),
+        ];
         var placement = new Placement(new Layout(default, hosts, Host(1)), copies: 3);
 
         Assert.Equal([Host(1), Host(4), Host(2)], placement.GroupOf(Host(1)));

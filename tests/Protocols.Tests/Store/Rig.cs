@@ -62,7 +62,8 @@ internal sealed class Rig : IDisposable
     /// <summary>Equal arcs of the ring, one for each host named.</summary>
     public static Claim[] Arcs(params int[] owners)
     {
-        return [.. owners.Select((owner, index) => new Claim(KeyRange.Arc(Start(index), Start(index + 1))[0], new NodeId(Host(owner), index + 1)))];
+        return [.. owners.Select((owner, index) =>
+            new Claim(KeyRange.Arc(Start(index), Start(index + 1))[0], new NodeId(Host(owner), index + 1)))];
 
         ulong Start(int index) => ulong.MaxValue / (ulong)owners.Length * (ulong)(index % owners.Length);
     }

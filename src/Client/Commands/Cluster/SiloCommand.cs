@@ -37,7 +37,10 @@ internal static class SiloCommand
 
     public static Command Create()
     {
-        var command = new Command("silo", "Run one silo in the foreground. Ctrl-C or SIGTERM moves its nodes and keys away first") { Detach, Launcher };
+        var command = new Command("silo", "Run one silo in the foreground. Ctrl-C or SIGTERM moves its nodes and keys away first")
+        {
+            Detach, Launcher,
+        };
         Flags.Values.Append<Option>(Settings).Append(Insecure).ToList().ForEach(command.Add);
         return command.Runs(Run);
     }

@@ -113,8 +113,9 @@ internal static class BulkCommands
     private static Task<int> Range(Invocation call) => Connection.WithOverlay(call, async overlay =>
     {
         var (entries, next) = await overlay.Range(call.Get(First), call.Get(End), call.Get(Limit), call.Cancellation);
+        var described = entries.Select(entry => KeyCommands.Describe(entry.Key, entry.Value, entry.Version));
         return call.Output.Result(
-            new { keys = entries.Length, entries = entries.Select(entry => KeyCommands.Describe(entry.Key, entry.Value, entry.Version)), next = next?.Key },
+            new { keys = entries.Length, entries = described, next = next?.Key },
             () =>
             {
                 Output.Table(

@@ -47,6 +47,7 @@ internal static class OverlayCommands
                 .Select(info => new Overlay(connection.Client.Link, info).Status(call.Cancellation)));
         return call.Output.Result(new { overlays = statuses.Select(StatusReport.Of) }, () => Output.Table(
             ["overlay", "kind", "nodes", "keys", "settled"],
-            statuses.Select(status => (object?[])[status.Overlay.Name, status.Overlay.Blueprint, status.Nodes, status.Store?.Keys, status.Settled])));
+            statuses.Select(status =>
+                (object?[])[status.Overlay.Name, status.Overlay.Blueprint, status.Nodes, status.Store?.Keys, status.Settled])));
     }
 }

@@ -59,13 +59,14 @@ internal static class StatusCommands
         var view = await overlay.View(thorough: true, call.Cancellation);
         var violations = Invariants.Check(overlay.Protocol, view);
         var shape = violations.Count == 0 ? Shape.Of(overlay.Protocol, view) : null;
-        return call.Output.Result(new { ok = violations.Count == 0, violations, nodes = view.Nodes.Count, shape?.MaxDegree, shape?.Gap }, () =>
+        var result = new { ok = violations.Count == 0, violations, nodes = view.Nodes.Count, shape?.MaxDegree, shape?.Gap };
+        return call.Output.Result(result, () =>
         {
             violations.ToList().ForEach(Output.Line);
             if (shape is not null)
             {
-                Output.Line(
-                    $"All invariants hold: {Output.Count(shape.Nodes, "node")}, at most {shape.MaxDegree} neighbours each, gap {shape.Gap:0.000}.");
+                var nodes = Output.Count(shape.Nodes, "node");
+                Output.Line($"All invariants hold: {nodes}, at most {shape.MaxDegree} neighbours each, gap {shape.Gap:0.000}.");
             }
         }, violations.Count == 0 ? Exit.Done : Exit.No);
     });

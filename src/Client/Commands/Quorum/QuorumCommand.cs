@@ -75,7 +75,8 @@ internal static class QuorumCommand
             (isGrid && isSimulated, "give --order or --nodes, not both"),
             (!isSimulated && (call.Get(Churn) is not null || call.Get(Settings) is [_, ..]), "--churn and --set need --nodes N"),
             (call.Get(WorstCase) && (!isGrid || hasFailures), "--worst-case needs --order N, and neither --fail nor --down"),
-            (call.Get(StripRows) is not null && Ways[call.Required(Way)] != Probing.NonAdaptive, "--strip-rows needs --probing non-adaptive"),
+            (call.Get(StripRows) is not null && Ways[call.Required(Way)] != Probing.NonAdaptive,
+                "--strip-rows needs --probing non-adaptive"),
             ((isGrid || isSimulated) && (call.Get(Hold) ?? call.Get(Release)) is not null,
                 "--hold and --release act on a cluster; in the simulator, use --churn N"),
             (call.Get(Release) is not null && (hasFailures || (call.Get(Hold) ?? call.Get(Svg)) is not null),
@@ -141,8 +142,9 @@ internal static class QuorumCommand
             ? Failures.WorstCase((Paths)system, random)
             : Failures.AtRandom(system, call.Get(Fail) ?? 0, random);
         var elements = Enumerable.Range(0, system.Count).ToDictionary(system.NameOf);
-        failed.UnionWith((call.Get(Down) ?? []).Select(name =>
-            elements.TryGetValue(name, out var element) ? element : throw new OverlayException(Refusal.NotFound, $"there is no node '{name}'")));
+        failed.UnionWith((call.Get(Down) ?? []).Select(name => elements.TryGetValue(name, out var element)
+            ? element
+            : throw new OverlayException(Refusal.NotFound, $"there is no node '{name}'")));
 
         var way = call.Required(Way);
         var result = system.Find(Ways[way], element => !failed.Contains(element), random, call.Get(StripRows));

@@ -61,5 +61,6 @@ internal sealed record QuorumReport(
 internal sealed record HeldQuorum(string Name, string[] Members, string[] Shared)
 {
     public string Describe() =>
-        $"'{Name}' by {Output.Count(Members.Length, "node")}{(Shared.Length == 0 ? "" : $"; meets this one at {string.Join(' ', Shared)}")}";
+        $"'{Name}' by {Output.Count(Members.Length, "node")}"
+        + (Shared.Length == 0 ? "" : $"; meets this one at {string.Join(' ', Shared)}");
 }

@@ -31,10 +31,11 @@ internal static class CompareCommand
     private static readonly Option<string> Page =
         new("--out") { Description = "The report", HelpName = "file", DefaultValueFactory = _ => "comparison.html" };
 
-    public static Command Create() => FileFlags.Trace.AddTo(new Command("compare", "Simulate several kinds on the same churn, and write an HTML report")
-    {
-        Kinds, TraceFile, Until, Nodes, Attacker, Steps, Readings, Seed, Page,
-    }).Runs(Run);
+    public static Command Create() => FileFlags.Trace.AddTo(
+        new Command("compare", "Simulate several kinds on the same churn, and write an HTML report")
+        {
+            Kinds, TraceFile, Until, Nodes, Attacker, Steps, Readings, Seed, Page,
+        }).Runs(Run);
 
     private static async Task<int> Run(Invocation call)
     {
@@ -51,11 +52,12 @@ internal static class CompareCommand
         List<Showing> showings = [];
         foreach (var blueprint in blueprints)
         {
-            showings.Add(await Output.WithProgress(blueprint.Kind, progress => Task.FromResult(Showing.Run(blueprint, workload, seed, readings, done =>
-            {
-                call.Cancellation.ThrowIfCancellationRequested();
-                progress(done);
-            }))));
+            showings.Add(await Output.WithProgress(blueprint.Kind, progress => Task.FromResult(
+                Showing.Run(blueprint, workload, seed, readings, done =>
+                {
+                    call.Cancellation.ThrowIfCancellationRequested();
+                    progress(done);
+                }))));
         }
 
         var report = new Report(workload, seed, showings);

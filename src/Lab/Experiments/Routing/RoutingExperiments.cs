@@ -102,8 +102,9 @@ internal static class RoutingExperiments
     {
         var nodes = trial.Size(48, 4096);
         var kinds = Kinds.All.Where(kind => kind.Settings.Any(setting => setting.Name == Router.Setting.Name))
-            .Select(kind =>
-                (kind.Name, Settings: kind.Settings.Any(setting => setting.Name == "randomized") ? ["randomized=true"] : Array.Empty<string>()))
+            .Select(kind => (
+                kind.Name,
+                Settings: kind.Settings.Any(setting => setting.Name == "randomized") ? ["randomized=true"] : Array.Empty<string>()))
             .ToList();
         var runs = trial.Each(kinds, kind =>
             (Greedy: Grow(kind.Name, ["routing=greedy", .. kind.Settings]), Non: Grow(kind.Name, ["routing=non", .. kind.Settings])));

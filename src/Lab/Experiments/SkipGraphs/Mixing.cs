@@ -31,11 +31,14 @@ internal static class Mixing
 
     public static void OnMaximalEdges(Trial trial) => Table(
         trial, "maximal-edge-mixing", "Walks on maximal edges",
-        [new("mutual edges once", layout => layout.Expander(WalkEdges.Maximal), FirstNode), new("mutual edges twice", MutualEdgesTwice, FirstNode)],
-    [
-        (18, new(null, null, 0.72)), (36, new(null, null, 0.29)), (54, new(null, null, 0.095)),
-        (72, new(null, null, 0.025)), (90, new(null, null, 0.007)),
-    ]);
+        [
+            new("mutual edges once", layout => layout.Expander(WalkEdges.Maximal), FirstNode),
+            new("mutual edges twice", MutualEdgesTwice, FirstNode),
+        ],
+        [
+            (18, new(null, null, 0.72)), (36, new(null, null, 0.29)), (54, new(null, null, 0.095)),
+            (72, new(null, null, 0.025)), (90, new(null, null, 0.007)),
+        ]);
 
     /// <returns>The quality after 0, 1, … steps.</returns>
     internal static Quality[] Walk(int[][] ends, double[] start, int steps)

@@ -40,7 +40,8 @@ internal static class SkipGraphUses
         trial.Row("most nodes cut off for each that the adversary deletes", null,
             aimed.Max(run => (100 - run.Connected) * (100 - run.Failed) / 100 / run.Failed));
         trial.Note($"2^{power} nodes, with no repair. {SkipGraphExperiments.BuiltNote}");
-        trial.Plot(new Plot("skip-faults", $"Failures in a skip graph of 2^{power} nodes", "% of nodes failed", "% of survivors in the largest part",
+        trial.Plot(new Plot(
+            "skip-faults", $"Failures in a skip graph of 2^{power} nodes", "% of nodes failed", "% of survivors in the largest part",
             [new("at random", random), new("around one ring", aimed, Stroke.Points)]));
 
         (double Failed, double Connected) Fail(HashSet<int> failed)
@@ -110,10 +111,11 @@ internal static class SkipGraphUses
         trial.Note(
             $"2^27 items. As in the thesis, independent samples need no graph. The walks run message by message, on 2^{livePower} nodes.");
         trial.Plot(new Plot(
-            "skip-balance", "Loads after joins that split the heaviest node seen", "load over the mean", "share of nodes with at least that load",
+            "skip-balance", "Loads after joins that split the heaviest node seen", "load over the mean",
+            "share of nodes with at least that load",
         [
-            .. ways.Select(way => new Series(way.Name, way.Loads.Distinct().Order().Where(load => 16L * load * way.Loads.Length >= Items).Select(
-                load => (load / way.Loads.Average(), (double)way.Loads.Count(other => other >= load) / way.Loads.Length)))),
+            .. ways.Select(way => new Series(way.Name, way.Loads.Distinct().Order().Where(load => 16L * load * way.Loads.Length >= Items)
+                .Select(load => (load / way.Loads.Average(), (double)way.Loads.Count(other => other >= load) / way.Loads.Length)))),
         ])
         { LogX = true, LogY = true });
     }

@@ -131,7 +131,8 @@ public sealed partial class StoreClient
 
     private ValueTask<Answer> Attempt(in Operation operation, Position position, CancellationToken cancellation) =>
         options.Route is { } route ? AlongLinks(route, operation, cancellation)
-        : switchboard.LaneTo(position, operation.IsWrite) is { } lane ? lane.Send(operation, alone: Volatile.Read(ref pending) == 1, cancellation)
+        : switchboard.LaneTo(position, operation.IsWrite) is { } lane
+            ? lane.Send(operation, alone: Volatile.Read(ref pending) == 1, cancellation)
         : FindHosts(cancellation);
 
     private async ValueTask<Answer> AlongLinks(Func<Operation, Task<Answer>> route, Operation operation, CancellationToken cancellation)
@@ -151,5 +152,6 @@ public sealed partial class StoreClient
         ? Task.Delay(TimeSpan.FromMilliseconds(1 << Math.Min(pauses, 6)), time, cancellation)
         : throw new OverlayException(
             Refusal.Unavailable,
-            $"the store did not answer within {options.Deadline.TotalSeconds:0.###} s ({switchboard.Trouble ?? "it is being repaired"}); try again");
+            $"the store did not answer within {options.Deadline.TotalSeconds:0.###} s "
+            + $"({switchboard.Trouble ?? "it is being repaired"}); try again");
 }

@@ -9,7 +9,8 @@ namespace OrleansOverlay.Protocols.Store;
 /// <param name="peers">Reaches the same overlay's store on another host.</param>
 /// <param name="copies">How many hosts keep each key; the same on every host.</param>
 public sealed class StoreHost(
-    HostId id, Protocol protocol, Func<HostId, IStoreHost> peers, MemoryBudget budget, TimeProvider time, int copies = StoreLimits.DefaultCopies)
+    HostId id, Protocol protocol, Func<HostId, IStoreHost> peers, MemoryBudget budget, TimeProvider time,
+    int copies = StoreLimits.DefaultCopies)
     : IStoreHost, IDisposable
 {
     private readonly CancellationTokenSource fence = new();
@@ -162,7 +163,8 @@ public sealed class StoreHost(
 
     private static bool IsValid(Operation operation) =>
         operation is { Key.Length: > 0 and <= StoreLimits.MaxKeyBytes }
-        && (operation.Key.Length <= StoreLimits.MaxKeyBytes / 3 || System.Text.Encoding.UTF8.GetByteCount(operation.Key) <= StoreLimits.MaxKeyBytes)
+        && (operation.Key.Length <= StoreLimits.MaxKeyBytes / 3
+            || System.Text.Encoding.UTF8.GetByteCount(operation.Key) <= StoreLimits.MaxKeyBytes)
         && operation is { Kind: OperationKind.Get }
             or { Kind: OperationKind.Delete, Id.Number: > 0 }
             or { Kind: OperationKind.Put, Id.Number: > 0, Value.Length: <= StoreLimits.MaxValueBytes };

@@ -22,7 +22,8 @@ internal sealed class Territory(HostId self, Placement placement, Replica replic
     public Answer? Refuse(Position position) =>
         Closed is { } verdict ? new Answer(verdict)
         : Frozen[position] ? new Answer(Verdict.Busy)
-        : Owners[position] is { } owner && owner != self ? new Answer(Verdict.Moved, Owner: new Ownership(Owners.PieceAt(position).Range, owner))
+        : Owners[position] is { } owner && owner != self
+            ? new Answer(Verdict.Moved, Owner: new Ownership(Owners.PieceAt(position).Range, owner))
         : lost[position] ? new Answer(Verdict.Lost)
         : null;
 

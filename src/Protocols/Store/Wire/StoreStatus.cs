@@ -41,7 +41,8 @@ public sealed record StoreStatus(
         var lost = new RangeMap<bool>(false);
         lost.Set(hosts.SelectMany(host => host.Lost), true);
         return new StoreStatus(
-            Settled: hosts is [{ Layout: { } layout }, ..] && present.SetEquals(live) && present.SetEquals(layout.Hosts.Select(host => host.Id))
+            Settled: hosts is [{ Layout: { } layout }, ..] && present.SetEquals(live)
+                && present.SetEquals(layout.Hosts.Select(host => host.Id))
                 && hosts.All(host => host.Serving && host.Layout?.Epoch == layout.Epoch),
             hosts.Sum(host => host.Owned.Keys),
             hosts.Sum(host => host.Owned.Bytes),
