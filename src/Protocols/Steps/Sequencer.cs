@@ -112,9 +112,10 @@ public sealed class Sequencer(Protocol protocol, INetwork network, Random random
             (messages, rounds) = (messages + reports + traffic.Messages, rounds + traffic.Rounds);
         }
 
+        // Settling comes first, or a status would show a rebuild as over while its last vertices and keys still move.
+        var edgeChanges = await network.Settle();
         unfinished = traffic.Outcomes.OfType<Unfinished>().LastOrDefault()?.Actor;
         Gauges = Roster.Count == 0 ? new Dictionary<string, double>() : traffic.Outcomes.OfType<Gauges>().LastOrDefault()?.Values ?? Gauges;
-        var edgeChanges = await network.Settle();
         Steps++;
         StepEnded?.Invoke(new StepReport(Steps, kind, changed, Roster.Count, messages, rounds, edgeChanges, census?.Reason));
     }

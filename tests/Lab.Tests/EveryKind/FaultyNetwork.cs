@@ -19,6 +19,9 @@ internal sealed class FaultyNetwork(Protocol protocol, Random random, bool seria
     /// <summary>How many more messages are delivered, or nodes restored, before the network fails once.</summary>
     public int Fuse { get; set; } = -1;
 
+    /// <summary>Called while a step settles, which on a cluster takes long enough for a status to be read.</summary>
+    public Action? Settling { get; set; }
+
     public IReadOnlyList<HostId> Hosts => hosts;
 
     public NodeId Supervisor => NodeId.SupervisorOn(hosts[0]);
@@ -69,7 +72,11 @@ internal sealed class FaultyNetwork(Protocol protocol, Random random, bool seria
         return new(Carry(mailroom.Traffic));
     }
 
-    public ValueTask<int> Settle() => new(0);
+    public ValueTask<int> Settle()
+    {
+        Settling?.Invoke();
+        return new(0);
+    }
 
     public ValueTask<OverlayView> View() => new(new OverlayView(
         [.. actors.Values.OfType<Node>().Select(node => Carry(new Member(node.Identity, node.State)))],
