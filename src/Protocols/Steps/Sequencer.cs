@@ -28,7 +28,7 @@ public sealed class Sequencer(Protocol protocol, INetwork network, Random random
             var rest = new ArraySegment<Change>([.. batch.Where(change => change.Kind == kind)]);
             while (rest.Count > 0)
             {
-                var size = Roster.Count == 0 ? 1 : Math.Clamp(protocol.BatchLimit(kind, Roster.Count), 1, rest.Count);
+                var size = Math.Clamp(StepLimit(kind), 1, rest.Count);
                 var traffic = kind == ChangeKind.Join ? await Admit(rest[..size]) : await Dismiss(kind, rest[..size]);
                 await EndStep(
                     kind switch { ChangeKind.Crash => StepKind.Crash, ChangeKind.Leave => StepKind.Leave, _ => StepKind.Join }, size,
@@ -51,6 +51,10 @@ public sealed class Sequencer(Protocol protocol, INetwork network, Random random
     public ValueTask Census(string reason, bool rebalance = false) => EndStep(StepKind.Census, 0, CallForCensus(reason), rebalance);
 
     private static Traffic CallForCensus(string reason) => new() { Outcomes = { new CensusNeeded(reason) } };
+
+    private int StepLimit(ChangeKind kind) => Roster.Count == 0 ? 1
+        : kind == ChangeKind.Crash && protocol.HealsBatches ? Roster.Count
+        : protocol.BatchLimit(kind, Roster.Count);
 
     private async ValueTask<Traffic> Admit(IReadOnlyList<Change> joins)
     {
@@ -83,6 +87,16 @@ public sealed class Sequencer(Protocol protocol, INetwork network, Random random
         var going = identities.ConvertAll(identity => identity.Id);
         var gone = going.ToHashSet();
         var witnesses = (await network.NeighborsOf(going)).Select(neighbors => neighbors.Where(id => !gone.Contains(id)).ToList()).ToList();
+        if (kind == ChangeKind.Crash && protocol.HealsBatches)
+        {
+            await network.Remove(going);
+            NodeId[] contacts = [.. Enumerable.Range(0, Math.Min(Roster.Count, Crashed.MaxContacts))
+                .Select(_ => Roster.Members[random.Next(Roster.Count)].Id).Distinct()];
+            var crashed = new Crashed(new Victims(null, gone), gone.Count, Roster.Count, contacts);
+            var told = witnesses.SelectMany(ids => ids).Distinct().Concat(protocol.IsSupervised ? [network.Supervisor] : []);
+            return await network.RunToEnd([.. told.Select(id => new Envelope(NodeId.None, id, crashed))]);
+        }
+
         if (witnesses.Exists(neighbors => neighbors.Count == 0))
         {
             await network.Remove(going);

@@ -40,7 +40,7 @@ public sealed class DexCheckTests
         AssertReports("not beside", view with { Coordinators = [coordinator with { Id = view.Nodes[^1].Id.Coordinator }] });
         AssertReports("not beside", view with { Coordinators = [coordinator with { Silo = "elsewhere" }] });
         AssertReports("counts 31 nodes", view with { Coordinators = [coordinator with { State = ledger with { Nodes = 31 } }] });
-        AssertReports("a recount", view with { Coordinators = [coordinator with { State = ledger.Add(ledger.Stage.P, new Tally(1, 0)) }] });
+        AssertReports("a recount", view with { Coordinators = [coordinator with { State = ledger.Add(ledger.Stage.P, new SetSizes(1, 0)) }] });
     }
 
     [Fact]

@@ -29,7 +29,7 @@ internal sealed class DexCensus(DexProtocol dex, IReadOnlyList<Member> survivors
 
         var latest = states.Select(state => Rebuilt(state.Stage)).MaxBy(known => known.Inflations + known.Deflations)!;
         var stage = new Stage(p, Inflations: latest.Inflations + (p > best ? 1 : 0), Deflations: latest.Deflations + (p < best ? 1 : 0));
-        var tally = holdings.Aggregate(default(Tally), (sum, held) => sum + preset.Classify(held.Count));
+        var tally = holdings.Aggregate(default(SetSizes), (sum, held) => sum + preset.Classify(held.Count));
         var cycle = dex.Cycle(p);
         return new CensusPlan(
             [.. survivors.Zip(holdings, (node, held) => new DexState(node.Id, stage, [.. held.Select(Wired)]))],

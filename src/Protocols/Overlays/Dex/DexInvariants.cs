@@ -115,7 +115,7 @@ internal sealed class DexInvariants(DexProtocol dex, OverlayView view)
             }
 
             var counted = p == ledger.Stage.P ? ledger.Current : ledger.Next;
-            var actual = view.Nodes.Aggregate(default(Tally), (sum, node) => sum + preset.Classify(StateOf(node).Load(p)));
+            var actual = view.Nodes.Aggregate(default(SetSizes), (sum, node) => sum + preset.Classify(StateOf(node).Load(p)));
             if (counted != actual)
             {
                 yield return $"the coordinator has Spare {counted.Spare} and Low {ledger.Nodes - counted.High} in the {p}-cycle, "

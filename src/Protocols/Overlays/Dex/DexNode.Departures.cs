@@ -73,9 +73,9 @@ internal sealed partial class DexNode
             VertexState[] vertices = [.. estate.LostVertices(p, stage).Values];
             lost.AddRange(vertices);
             var tally = estate.TallyOf(vertices.Select(entry => entry.Vertex).Where(vertex => !stage.IsPlanned(vertex)));
-            if (tally != default(Tally))
+            if (tally != default(SetSizes))
             {
-                context.Send(ticket.Coordinator, tally is { } known ? new LoadChanged(p, default(Tally) - known) : new Recount());
+                context.Send(ticket.Coordinator, tally is { } known ? new LoadChanged(p, default(SetSizes) - known) : new Recount());
             }
         }
 

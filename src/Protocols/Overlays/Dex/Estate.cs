@@ -65,12 +65,12 @@ internal sealed class Estate(DexProtocol dex, NodeId executor, int departures)
     }
 
     /// <summary>What these vertices' owners counted for; null if several departed and some vertex's owner is unknown.</summary>
-    public Tally? TallyOf(IEnumerable<Vertex> lost)
+    public SetSizes? TallyOf(IEnumerable<Vertex> lost)
     {
         var loads = lost.CountBy(vertex => departures > 1 && witnessed.TryGetValue(vertex, out var known) ? known.Owner : NodeId.None)
             .ToList();
         return departures > 1 && loads.Exists(load => load.Key == NodeId.None)
             ? null
-            : loads.Aggregate(default(Tally), (tally, load) => tally + dex.Preset.Classify(load.Value));
+            : loads.Aggregate(default(SetSizes), (tally, load) => tally + dex.Preset.Classify(load.Value));
     }
 }

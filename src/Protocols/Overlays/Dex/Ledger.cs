@@ -5,15 +5,15 @@ namespace OrleansOverlay.Protocols.Dex;
 /// <param name="Current">Spare and Low in the cycle that stands.</param>
 /// <param name="Next">The same in the cycle being built.</param>
 [GenerateSerializer, Immutable]
-internal sealed record Ledger(long Version, int Nodes, Stage Stage, Tally Current, Tally Next = default) : ActorState
+internal sealed record Ledger(long Version, int Nodes, Stage Stage, SetSizes Current, SetSizes Next = default) : ActorState
 {
     public int Spare => Counted.Spare;
 
     public int Low => Nodes - Counted.High;
 
-    private Tally Counted => Stage.Sweep == Sweep.Drop ? Next : Current;
+    private SetSizes Counted => Stage.Sweep == Sweep.Drop ? Next : Current;
 
-    public Ledger Add(int p, Tally change) => p == Stage.P ? this with { Current = Current + change } : this with { Next = Next + change };
+    public Ledger Add(int p, SetSizes change) => p == Stage.P ? this with { Current = Current + change } : this with { Next = Next + change };
 
     /// <summary>Moves on to the next sweep, or to rest, if this sweep is over.</summary>
     public Ledger Turn() =>

@@ -66,7 +66,7 @@ internal sealed record Placed(Vertex[] Vertices) : Message;
 internal sealed record Repoint(Vertex Vertex, End End, NodeId Owner) : Message;
 
 [GenerateSerializer, Immutable]
-internal sealed record LoadChanged(int P, Tally Change) : Message;
+internal sealed record LoadChanged(int P, SetSizes Change) : Message;
 
 /// <summary>One of this node's walks gave up.</summary>
 [GenerateSerializer, Immutable]
@@ -108,7 +108,7 @@ internal sealed record Flood(int P, int NextP) : Message;
 
 /// <summary>The count of the nodes that first heard the flood through the sender.</summary>
 [GenerateSerializer, Immutable]
-internal sealed record Echo(int Nodes, Tally Current, Tally Next) : Message;
+internal sealed record Echo(int Nodes, SetSizes Current, SetSizes Next) : Message;
 
 /// <summary>Makes the owners of vertices From up to To of one cycle active. It goes to the owner of the first.</summary>
 [GenerateSerializer, Immutable]

@@ -22,7 +22,7 @@ internal sealed record Preset(
     public static Preset Scatter { get; } = new(
         Least: 2, LowMost: 7, Most: 8, Theta: 1.0 / 16, Growth: 2, LeastMean: 2.5, MostMean: 6, Mixing: 1, KeptOfCloud: 1, Pace: 1);
 
-    public Tally Classify(int load) => new(load > Least ? 1 : 0, load > LowMost ? 1 : 0);
+    public SetSizes Classify(int load) => new(load > Least ? 1 : 0, load > LowMost ? 1 : 0);
 
     public int Inflated(int p) => Primes.Above(checked(Growth * p));
 
@@ -76,9 +76,9 @@ internal sealed record Preset(
 
 /// <summary>How many nodes are in Spare, and how many are not in Low. A node without vertices adds to neither.</summary>
 [GenerateSerializer, Immutable]
-internal readonly record struct Tally(int Spare, int High)
+internal readonly record struct SetSizes(int Spare, int High)
 {
-    public static Tally operator +(Tally left, Tally right) => new(left.Spare + right.Spare, left.High + right.High);
+    public static SetSizes operator +(SetSizes left, SetSizes right) => new(left.Spare + right.Spare, left.High + right.High);
 
-    public static Tally operator -(Tally left, Tally right) => new(left.Spare - right.Spare, left.High - right.High);
+    public static SetSizes operator -(SetSizes left, SetSizes right) => new(left.Spare - right.Spare, left.High - right.High);
 }

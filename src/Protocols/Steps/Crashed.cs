@@ -1,0 +1,27 @@
+namespace OrleansOverlay.Protocols;
+
+/// <summary>
+/// The failure detector's word that a batch of nodes has crashed at one instant. It goes to each survivor that has lost a neighbour,
+/// and to the supervisor in a kind that has one. The victims are gone before the first message, and what is sent to them is dropped.
+/// </summary>
+/// <param name="Count">How many nodes crashed.</param>
+/// <param name="Survivors">How many are left; at least one.</param>
+/// <param name="Contacts">
+/// A few survivors picked at random, the same for all. Like a joiner's contact, they are the way back in for a node that is cut off.
+/// </param>
+[GenerateSerializer, Immutable]
+internal sealed record Crashed(Victims Victims, int Count, int Survivors, NodeId[] Contacts) : Message
+{
+    public const int MaxContacts = 32;
+}
+
+/// <summary>Who has crashed. An address names its host, so a dead host's nodes need no list.</summary>
+/// <param name="LiveHosts">Every node on any other host has crashed. Null if no host has died.</param>
+/// <param name="Named">The nodes that crashed on live hosts.</param>
+[GenerateSerializer, Immutable]
+internal sealed record Victims(HashSet<HostId>? LiveHosts, HashSet<NodeId> Named)
+{
+    /// <summary>A coordinator crashes with its node.</summary>
+    public bool Contains(NodeId id) =>
+        id != NodeId.None && (LiveHosts?.Contains(id.Host) == false || Named.Contains(id.IsCoordinator ? id.Coordinator : id));
+}
