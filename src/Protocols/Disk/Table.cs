@@ -1,0 +1,24 @@
+namespace OrleansOverlay.Protocols.Disk;
+
+/// <summary>
+/// What a disk keeps for each overlay. The numbers are part of the folder's format. Tables below <see cref="Copies"/> are small, change
+/// seldom and are mirrored, so a silo whose data is damaged can still say which groups it was in. A write to one costs a second sync.
+/// </summary>
+internal enum Table : byte
+{
+    /// <summary>The list of overlays, under overlay 0.</summary>
+    Catalog = 1,
+
+    /// <summary>The lists of members of the copy groups.</summary>
+    Groups = 2,
+
+    /// <summary>Which ranges this disk holds a whole copy of. Damage takes these records together with the keys.</summary>
+    Copies = 16,
+
+    Keys = 17,
+
+    Receipts = 18,
+
+    /// <summary>Nodes, with their metadata and leases.</summary>
+    Nodes = 19,
+}
