@@ -16,12 +16,15 @@ internal static partial class Log
     [LoggerMessage(LogLevel.Information, "Moving this silo's nodes and copies away")]
     public static partial void Draining(this ILogger log);
 
-    [LoggerMessage(LogLevel.Error, "Overlay {Overlay}: this silo stops without having moved everything away: {Cause}")]
-    public static partial void DrainFailed(this ILogger log, string overlay, string cause);
+    [LoggerMessage(LogLevel.Error, "Overlay {Overlay}: this silo stops without having moved everything away")]
+    public static partial void DrainFailed(this ILogger log, string overlay, Exception cause);
+
+    [LoggerMessage(LogLevel.Error, "Another silo cannot take part: {Reason}")]
+    public static partial void SiloRefused(this ILogger log, string reason);
 
     [LoggerMessage(LogLevel.Critical, "This silo has stopped serving: {Reason}")]
     public static partial void Halted(this ILogger log, string reason);
 
-    [LoggerMessage(LogLevel.Debug, "{What} failed, and will be tried again: {Cause}")]
-    public static partial void WillRetry(this ILogger log, string what, string cause);
+    [LoggerMessage(LogLevel.Debug, "{What} failed, and will be tried again")]
+    public static partial void WillRetry(this ILogger log, string what, Exception cause);
 }

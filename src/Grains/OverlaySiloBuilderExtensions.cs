@@ -1,5 +1,6 @@
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Options;
+using Orleans.Metadata;
 using Orleans.Runtime.Hosting;
 using Orleans.Services;
 
@@ -8,7 +9,7 @@ namespace OrleansOverlay.Grains;
 public static class OverlaySiloBuilderExtensions
 {
     /// <summary>
-    /// Lets this silo host overlays, and registers an <see cref="OverlayClient"/>. Every silo of the cluster must call it.
+    /// Lets this silo host overlays, and registers an <see cref="OverlayClient"/>. Silos that do not call it are passed over.
     /// </summary>
     public static ISiloBuilder AddOverlay(this ISiloBuilder builder, Action<OverlayOptions>? configure = null)
     {
@@ -22,8 +23,9 @@ public static class OverlaySiloBuilderExtensions
         services.AddOptionsWithValidateOnStart<OverlayOptions, OptionsValidator>();
         services.AddPlacementDirector<PinnedPlacement, PinnedDirector>();
         services.AddSingleton<LocalSilo>().AddSingleton<Catalog>().AddSingleton<CatalogSharing>()
-            .AddSingleton<TableGuard>().AddSingleton<Steward>();
-        services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(provider => provider.GetRequiredService<Steward>());
+            .AddSingleton<MembershipView>().AddSingleton<MembershipFollower>().AddSingleton<TableGuard>().AddSingleton<Readiness>();
+        services.AddSingleton<IGrainPropertiesProvider, SiloRole.HostMarker>();
+        services.AddLifecycleParticipant<SiloStartup>().AddLifecycleParticipant<SiloDrain>();
         services.AddSingleton(provider =>
         {
             var silo = provider.GetRequiredService<LocalSilo>();
@@ -37,6 +39,10 @@ public static class OverlaySiloBuilderExtensions
 
         return builder.AddGrainDirectory(NoDirectory.Name, (_, _) => new NoDirectory());
     }
+
+    internal static IServiceCollection AddLifecycleParticipant<T>(this IServiceCollection services)
+        where T : class, ILifecycleParticipant<ISiloLifecycle> =>
+        services.AddSingleton<T>().AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(provider => provider.GetRequiredService<T>());
 
     private sealed class OptionsValidator : IValidateOptions<OverlayOptions>
     {

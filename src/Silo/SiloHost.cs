@@ -35,19 +35,21 @@ internal static class SiloHost
             .AddMemoryGrainStorageAsDefault()
             .AddTelemetry(configuration)
             .AddOverlay(configuration.GetSection(Configuration.Section).Bind));
+        builder.Services.AddLifecycleParticipant<OpenRequests>();
+        InsideWebServer.MoveOrleans(builder.Services);
 
         var app = builder.Build();
         app.Use(Refusals.AsProblems);
         app.Use(RawPaths.KeepEncoded);
+        app.Use(Probes.Answer);
+        app.Use(app.Services.GetRequiredService<OpenRequests>().Admit);
         app.UseRouting();
         app.Use(new Guard(security, settings.IpAddress).Check);
-        app.MapProbes();
         app.MapKeys();
         app.MapPeers();
         app.MapOpenApi();
         app.MapMetrics();
         app.MapDashboard();
-        app.Lifetime.ApplicationStarted.Register(() => app.Services.GetRequiredService<LocalSilo>().Http = app.Urls.First());
         return app;
     }
 
@@ -57,7 +59,7 @@ internal static class SiloHost
     public static IHost BuildLauncher(IConfiguration configuration)
     {
         var settings = configuration.Read<SiloSettings>();
-        settings.Name = Membership.LauncherName;
+        settings.Name = "overlay-launcher";
         var builder = Host.CreateEmptyApplicationBuilder(null);
         Prepare(builder, configuration);
         var tls = MutualTls.Of(configuration.Read<SecuritySettings>());

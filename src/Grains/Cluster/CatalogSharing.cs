@@ -22,7 +22,8 @@ internal sealed class CatalogSharing(LocalSilo silo, Catalog catalog)
         var behind = membership.Silos.Where(other => other.Id != silo.Id && (everyone || told.GetValueOrDefault(other.Id, -1) < version));
         await Task.WhenAll(behind.Select(async other =>
         {
-            catalog.Merge(await silo.Grains.GateOn(other.Address).Exchange(catalog.Entries()).WaitAsync(LongestExchange));
+            var gate = silo.Grains.GateOn(other.Address);
+            catalog.Merge(await ProtocolVersion.Stating(() => gate.Exchange(catalog.Entries())).WaitAsync(LongestExchange));
             told[other.Id] = version;
         }));
     }

@@ -6,10 +6,6 @@ namespace OrleansOverlay.Grains;
 /// <summary>What the grains on one silo share: who it is, which silos are alive and which overlays exist. It is thread-safe.</summary>
 internal sealed class LocalSilo(ILocalSiloDetails details, IOptions<OverlayOptions> options, IServiceProvider services)
 {
-    private readonly Lock gate = new();
-    private Membership membership = Membership.Empty;
-    private ClusterMembershipSnapshot? seen;
-
     public string Name => details.Name;
 
     public SiloAddress Address => details.SiloAddress;
@@ -39,19 +35,9 @@ internal sealed class LocalSilo(ILocalSiloDetails details, IOptions<OverlayOptio
     /// <summary>Why this silo has stopped serving, if it has.</summary>
     public string? Halted { get; set; }
 
-    public Membership Membership
-    {
-        get
-        {
-            var snapshot = Cluster.CurrentSnapshot;
-            lock (gate)
-            {
-                membership = ReferenceEquals(snapshot, seen) ? membership : membership.After(snapshot);
-                seen = snapshot;
-                return membership;
-            }
-        }
-    }
+    public MembershipView View => field ??= services.GetRequiredService<MembershipView>();
+
+    public Membership Membership => View.Current;
 
     public SiloCard Card => new(
         Id, Name, Address, Halted is not null ? SiloState.Halted : IsDraining ? SiloState.Draining : SiloState.Active,
@@ -60,8 +46,7 @@ internal sealed class LocalSilo(ILocalSiloDetails details, IOptions<OverlayOptio
     public HostInfo Describe() => new(Id, Name, Options.Machine, IsDraining);
 
     /// <summary>Returns once this silo knows every silo that another has seen in that version of the membership.</summary>
-    public Task CatchUp(long version) =>
-        Cluster.CurrentSnapshot.Version.Value >= version ? Task.CompletedTask : Cluster.Refresh(new MembershipVersion(version)).AsTask();
+    public Task CatchUp(long version) => View.CatchUp(version);
 
     /// <summary>An overlay that a client may use here.</summary>
     public LocalOverlay Serving(long incarnation)

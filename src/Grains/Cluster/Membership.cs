@@ -5,9 +5,6 @@ namespace OrleansOverlay.Grains;
 /// </summary>
 internal sealed class Membership
 {
-    /// <summary>The silo that only keeps a local cluster's membership table, and hosts nothing.</summary>
-    public const string LauncherName = "overlay-launcher";
-
     private readonly Dictionary<HostId, SiloCard> byId;
     private readonly HashSet<SiloAddress> gone;
 
@@ -36,9 +33,10 @@ internal sealed class Membership
     /// Votes and silos that are still joining change nothing. A silo that came and went between two snapshots does,
     /// because it may have fenced hosts into an epoch of its own.
     /// </summary>
-    public Membership After(ClusterMembershipSnapshot snapshot)
+    /// <param name="passOver">Whether a silo is known to host no overlays.</param>
+    public Membership After(ClusterMembershipSnapshot snapshot, Func<SiloAddress, bool> passOver)
     {
-        var members = snapshot.Members.Values.Where(member => member.Name != LauncherName).ToList();
+        var members = snapshot.Members.Values.Where(member => !passOver(member.SiloAddress)).ToList();
         var active = members.Where(member => member.Status == SiloStatus.Active).OrderBy(member => member.SiloAddress)
             .Select(member => new SiloCard(Rendezvous.HostOf(member.SiloAddress), member.Name, member.SiloAddress, SiloState.Silent))
             .ToArray();

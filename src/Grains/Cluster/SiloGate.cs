@@ -1,4 +1,3 @@
-using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
 using Orleans.Concurrency;
 using OrleansOverlay.Protocols.Peers;
@@ -7,8 +6,7 @@ namespace OrleansOverlay.Grains;
 
 /// <summary>Takes clients' calls, and passes each to this silo's grain for that overlay.</summary>
 [Reentrant]
-internal sealed class SiloGate(
-    Silo host, ILoggerFactory logs, LocalSilo silo, CatalogSharing sharing, Steward steward, IHostApplicationLifetime lifetime)
+internal sealed class SiloGate(Silo host, ILoggerFactory logs, LocalSilo silo, CatalogSharing sharing, SiloDrain siloDrain)
     : GrainService(Gates.IdOn(silo.Address), host, logs), ISiloGate
 {
     private static readonly TimeSpan LongestCard = TimeSpan.FromSeconds(2);
@@ -19,23 +17,27 @@ internal sealed class SiloGate(
 
     public async Task<ClusterMap> Map(bool fresh)
     {
+        CheckProtocol("this client");
         silo.CheckServing();
         var membership = silo.Membership;
         var silos = await Task.WhenAll(membership.Silos.Select(member => CardOf(member, fresh)));
         cards = silos.Where(card => card.Pid is not null).ToDictionary(card => card.Id);
         return new ClusterMap(
-            membership.Version, [.. silos.OrderBy(card => card.Name.Length).ThenBy(card => card.Name, StringComparer.Ordinal)]);
+            membership.Version, [.. silos.OrderBy(card => card.Name.Length).ThenBy(card => card.Name, StringComparer.Ordinal)])
+        {
+            Protocol = ProtocolVersion.Current,
+        };
     }
 
     public Task Shutdown(bool drain)
     {
-        steward.DrainsOnStop = drain;
-        Task.Run(lifetime.StopApplication).Ignore();
+        siloDrain.Leave(drain ? SiloDrain.Longest : TimeSpan.Zero);
         return Task.CompletedTask;
     }
 
     public Task<OverlayInfo[]> Exchange(OverlayInfo[] entries)
     {
+        CheckProtocol("this silo");
         silo.Catalog.Merge(entries);
         return Task.FromResult(silo.Catalog.Entries());
     }
@@ -88,6 +90,15 @@ internal sealed class SiloGate(
     public ValueTask<Answer> Serve(long overlay, NodeId owner, Operation operation) => silo.Serving(overlay).Host.Serve(owner, operation);
 
     private LocalOverlay Open(OverlayId overlay) => silo.Serving(overlay.Incarnation);
+
+    // A client begins with a map and a silo with an exchange, so one that is refused there gets no further.
+    private void CheckProtocol(string caller)
+    {
+        if (!ProtocolVersion.OfCaller.WorksWith(ProtocolVersion.Current))
+        {
+            throw ProtocolVersion.OfCaller.Mismatch(caller, silo.Name);
+        }
+    }
 
     private void CheckSequencer(string overlay)
     {

@@ -27,7 +27,7 @@ internal sealed class TableGuard(LocalSilo silo, IMembershipTable table, ILogger
             }
             catch (Exception error) when (!cancellation.IsCancellationRequested)
             {
-                log.WillRetry("Reading the membership table", error.Message);
+                log.WillRetry("Reading the membership table", error);
             }
         }
     }

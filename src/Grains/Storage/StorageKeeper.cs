@@ -43,7 +43,7 @@ internal sealed class StorageKeeper(
             }
             catch (OverlayException refusal)
             {
-                log.WillRetry($"Keeping nodes in '{name}'", refusal.Message);
+                log.WillRetry($"Keeping nodes in '{name}'", refusal);
             }
         }
     }

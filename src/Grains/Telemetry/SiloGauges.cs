@@ -31,9 +31,9 @@ internal sealed class SiloGauges(LocalSilo silo, IMeterFactory meters) : ILifecy
         HashSet<SiloAddress> active = [];
         await foreach (var snapshot in silo.Cluster.MembershipUpdates.WithCancellation(cancellation))
         {
-            var members = snapshot.Members.Values.Where(member => member.Name != Membership.LauncherName).ToList();
+            var members = snapshot.Members.Values.ToList();
             var died = members.Where(member => member.Status == SiloStatus.Dead && active.Contains(member.SiloAddress))
-                .Select(member => member.Name).ToList();
+                .Where(member => silo.View.IsHost(member.SiloAddress)).Select(member => member.Name).ToList();
             Interlocked.Add(ref deaths, died.Count);
             Lost = [.. Lost.Union(died).TakeLast(MaxLost)];
             active = [.. members.Where(member => member.Status == SiloStatus.Active).Select(member => member.SiloAddress)];

@@ -70,7 +70,7 @@ internal sealed class StatusGauges(LocalSilo silo, IServiceProvider services, IM
         catch (OverlayException refusal)
         {
             reading.Status = null;
-            log.WillRetry("Reading an overlay's status", refusal.Message);
+            log.WillRetry("Reading an overlay's status", refusal);
         }
 
         reading.Taken = Stopwatch.GetTimestamp();

@@ -104,16 +104,23 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
     private static SiloAddress? GatewayOf(SiloCard silo) =>
         silo.Gateway is { } gateway ? SiloAddress.New(IPEndPoint.Parse(gateway), 0) : null;
 
+    private async Task<ClusterMap> MapFrom(SiloAddress silo, bool fresh)
+    {
+        var map = await ProtocolVersion.Stating(() => grains.GateOn(silo).Map(fresh));
+        var protocol = map.Protocol ?? ProtocolVersion.Unstated;
+        return protocol.WorksWith(ProtocolVersion.Current) ? map : throw protocol.Mismatch($"the silo at {silo.Endpoint}", "this client");
+    }
+
     private async Task<ClusterMap> FirstAnswer(Queue<SiloAddress> candidates, bool fresh)
     {
         var deadline = Task.Delay(LongestMap);
         Dictionary<Task, SiloAddress> asked = [];
-        Exception? failure = null;
+        OverlayException? failure = null;
         while (!deadline.IsCompleted && (candidates.Count > 0 || asked.Count > 0))
         {
             if (candidates.TryDequeue(out var next))
             {
-                asked[grains.GateOn(next).Map(fresh)] = next;
+                asked[MapFrom(next, fresh)] = next;
             }
 
             var first = await Task.WhenAny([.. asked.Keys, candidates.Count > 0 ? Task.Delay(Hedge) : deadline]);
@@ -127,11 +134,12 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
                     return map;
                 }
 
-                failure = first.Exception?.InnerException ?? failure;
+                // A silo without the overlay fails with an error of Orleans, which says less than another's refusal.
+                failure = first.Exception?.InnerException as OverlayException ?? failure;
             }
         }
 
-        throw failure as OverlayException ?? new OverlayException(Refusal.Unavailable, "no silo of the cluster answers");
+        throw failure ?? new OverlayException(Refusal.Unavailable, "no silo of the cluster answers");
     }
 
     private sealed record Route(Doors Relayed, Doors? Direct = null, long DirectFrom = 0);

@@ -5,6 +5,10 @@ namespace OrleansOverlay.Interfaces;
 [GenerateSerializer, Immutable]
 public sealed record ClusterMap(long Version, SiloCard[] Silos)
 {
+    /// <summary>That of the silo that answered. Release 0.1 gives none.</summary>
+    [Id(0)]
+    internal ProtocolVersion? Protocol { get; init; }
+
     public SiloCard? Find(HostId id) => Array.Find(Silos, silo => silo.Id == id);
 
     public SiloCard Named(string name) => Array.Find(Silos, silo => silo.Name == name)

@@ -1,9 +1,6 @@
-using System.Net.ServerSentEvents;
 using System.Text.Json;
 using System.Text.Json.Serialization;
-using System.Text.Unicode;
 using Microsoft.AspNetCore.Routing;
-using Microsoft.Extensions.Hosting;
 using OrleansOverlay.Protocols.Peers;
 
 namespace OrleansOverlay.Silo;
@@ -12,7 +9,6 @@ namespace OrleansOverlay.Silo;
 internal static class PeerRoutes
 {
     private const int MaxJoinBytes = 16 << 10;
-    private const string Events = "text/event-stream";
 
     private static readonly JsonSerializerOptions Strict =
         new(JsonSerializerDefaults.Web) { UnmappedMemberHandling = JsonUnmappedMemberHandling.Disallow };
@@ -33,10 +29,10 @@ internal static class PeerRoutes
             .Produces(StatusCodes.Status204NoContent);
         node.MapGet("/neighbors", Neighbors).WithSummary("Gives the node's neighbours with their metadata");
         node.MapGet("/neighbors/watch", Watch).WithSummary("Streams the whole set of neighbours, now and after each change")
-            .Produces<NeighborUpdate>(contentType: Events);
+            .Produces<NeighborUpdate>(contentType: EventStream.ContentType);
         node.MapPost("/broadcasts", Send).WithSummary("Floods the body along the overlay's links");
         node.MapGet("/broadcasts", Listen).WithSummary("Streams the broadcasts that reach the node")
-            .Produces<Received>(contentType: Events);
+            .Produces<ReceivedBroadcast>(contentType: EventStream.ContentType);
         node.MapGet("/sample", Sample).WithSummary("Draws uniform random nodes");
     }
 
@@ -72,40 +68,11 @@ internal static class PeerRoutes
         string name, string id, int? count, int? steps, OpenOverlays overlays, CancellationToken aborted) =>
         new(await overlays[name].Peers.Sample(RawPaths.Decode(id), count ?? 1, steps, aborted));
 
-    private static Task Watch(string name, string id, HttpContext context, OpenOverlays overlays) => Stream(context, ended =>
-        Task.FromResult(overlays[name].Peers.Watch(RawPaths.Decode(id), ended).Select(update => new SseItem<object>(update, "neighbors"))));
+    private static Task Watch(string name, string id, HttpContext context, OpenOverlays overlays) =>
+        context.StreamEvents((lastId, ended) => PeerEvents.Neighbors(overlays[name], RawPaths.Decode(id), lastId, ended));
 
-    private static Task Listen(string name, string id, HttpContext context, OpenOverlays overlays) => Stream(context, async ended =>
-        (await overlays[name].Peers.Listen(RawPaths.Decode(id), ended))
-            .Select(delivery => new SseItem<object>(Received.Of(delivery), "broadcast"))
-            .Prepend(new SseItem<object>(new { }, "listening")));
-
-    /// <summary>A refusal before the first event is the response's status. A later one is the last event.</summary>
-    private static async Task Stream(HttpContext context, Func<CancellationToken, Task<IAsyncEnumerable<SseItem<object>>>> open)
-    {
-        var stopping = context.RequestServices.GetRequiredService<IHostApplicationLifetime>().ApplicationStopping;
-        using var ended = CancellationTokenSource.CreateLinkedTokenSource(context.RequestAborted, stopping);
-        await using var events = (await open(ended.Token)).GetAsyncEnumerator(ended.Token);
-        await events.MoveNextAsync();
-        await TypedResults.ServerSentEvents(Rest()).ExecuteAsync(context);
-
-        async IAsyncEnumerable<SseItem<object>> Rest()
-        {
-            Task<bool> next;
-            do
-            {
-                yield return events.Current;
-                await ((Task)(next = events.MoveNextAsync().AsTask())).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-            }
-            while (next.IsCompletedSuccessfully);
-
-            if (next.Exception?.InnerException is OverlayException refusal)
-            {
-                yield return new SseItem<object>(
-                    new { detail = refusal.Message }, refusal.Refusal == Refusal.NotFound ? "gone" : "unavailable");
-            }
-        }
-    }
+    private static Task Listen(string name, string id, HttpContext context, OpenOverlays overlays) =>
+        context.StreamEvents((lastId, ended) => PeerEvents.Broadcasts(overlays[name], RawPaths.Decode(id), lastId, ended));
 
     private static JoinRequest Parse(byte[] body)
     {
@@ -127,12 +94,4 @@ internal static class PeerRoutes
     internal sealed record Reach(int Reached);
 
     internal sealed record Draw(IReadOnlyList<PeerInfo> Nodes);
-
-    /// <summary>A broadcast as JSON, with its payload as text where it is text.</summary>
-    internal sealed record Received(string From, string? Text, byte[]? Base64, bool AfterGap)
-    {
-        public static Received Of(Delivery delivery) => Utf8.IsValid(delivery.Payload)
-            ? new(delivery.From, delivery.Text, null, delivery.AfterGap)
-            : new(delivery.From, null, delivery.Payload, delivery.AfterGap);
-    }
 }

@@ -1,16 +1,35 @@
-using Microsoft.AspNetCore.Routing;
-
 namespace OrleansOverlay.Silo;
 
+/// <summary>
+/// <c>/healthz</c> and <c>/readyz</c>. They come before routing and the guard, so they answer at once, and under whatever name a
+/// supervisor or a load balancer calls the silo.
+/// </summary>
 internal static class Probes
 {
-    public static void MapProbes(this IEndpointRouteBuilder routes)
+    public static Task Answer(HttpContext context, RequestDelegate next)
     {
-        routes.MapGet("/healthz", () => Results.Text("alive\n")).AllowAnonymous();
-        routes.MapGet("/readyz", (LocalSilo silo) =>
+        var isRead = HttpMethods.IsGet(context.Request.Method) || HttpMethods.IsHead(context.Request.Method);
+        return context.Request.Path.Value switch
         {
-            silo.CheckServing();
-            return silo.IsDraining ? throw new OverlayException(Refusal.Unavailable, $"{silo.Name} is stopping") : Results.Text("ready\n");
-        }).AllowAnonymous();
+            "/healthz" or "/healthz/" when isRead => Say(context, "alive\n"),
+            "/readyz" or "/readyz/" when isRead => SayIfReady(context),
+            _ => next(context),
+        };
+    }
+
+    private static async Task SayIfReady(HttpContext context)
+    {
+        if (await context.RequestServices.GetRequiredService<Readiness>().Obstacle(context.RequestAborted) is { } obstacle)
+        {
+            throw new OverlayException(Refusal.Unavailable, obstacle);
+        }
+
+        await Say(context, "ready\n");
+    }
+
+    private static Task Say(HttpContext context, string text)
+    {
+        context.Response.Headers.CacheControl = "no-store";
+        return Results.Text(text).ExecuteAsync(context);
     }
 }

@@ -98,7 +98,7 @@ internal sealed class Surveyors(
         }
         catch (Exception error)
         {
-            log.WillRetry("Surveying an overlay", error.Message);
+            log.WillRetry("Surveying an overlay", error);
         }
     }
 }

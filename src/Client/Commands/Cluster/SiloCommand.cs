@@ -59,11 +59,6 @@ internal static class SiloCommand
             .. Flags.Where(flag => call.Get(flag.Value) is not null).Select(flag => $"{flag.Key}={call.Get(flag.Value)}"),
             .. call.Get(Insecure) ? (string[])[$"{nameof(SecuritySettings.Insecure)}=true"] : [],
         ]);
-        if (configuration.Read<SiloSettings>() is { UsesRedis: true } settings)
-        {
-            await RedisAddress.CheckReachable(settings.Membership);
-        }
-
         using var host = call.Get(Launcher) ? SiloHost.BuildLauncher(configuration) : SiloHost.Build(configuration);
         await host.StartAsync(call.Cancellation);
         var card = host.Services.GetService<LocalSilo>()?.Card;

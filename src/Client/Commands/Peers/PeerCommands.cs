@@ -73,7 +73,7 @@ internal static class PeerCommands
         var deliveries = await overlay.Peers.Listen(call.Required(Node), call.Cancellation);
         Output.Note($"Listening at '{call.Required(Node)}'.");
         return await Follow(
-            call, deliveries, PeerRoutes.Received.Of,
+            call, deliveries, ReceivedBroadcast.Of,
             delivery => [$"{(delivery.AfterGap ? "(after a gap) " : "")}{delivery.From}: {delivery.Text}"]);
     });
 

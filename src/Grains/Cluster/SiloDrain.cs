@@ -1,0 +1,80 @@
+using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
+
+namespace OrleansOverlay.Grains;
+
+/// <summary>Moves a silo's nodes and copies away before anything else of it stops.</summary>
+internal sealed class SiloDrain(LocalSilo silo, Catalog catalog, IHostApplicationLifetime lifetime, ILogger<SiloDrain> log)
+    : ILifecycleParticipant<ISiloLifecycle>, IDisposable
+{
+    public const int Stage = ServiceLifecycleStage.Last - 1;
+
+    public static readonly TimeSpan Longest = TimeSpan.FromMinutes(5);
+
+    private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(200);
+
+    /// <summary>Cuts the drain short, also one that has begun.</summary>
+    private readonly CancellationTokenSource cutShort = new();
+
+    public void Participate(ISiloLifecycle observer) => observer.Subscribe(nameof(SiloDrain), Stage, _ => Task.CompletedTask, Stop);
+
+    /// <summary>Stops this silo's process, and returns before it has.</summary>
+    /// <param name="drainFor">The longest that the drain may take from now; zero for none.</param>
+    public void Leave(TimeSpan drainFor)
+    {
+        if (drainFor == TimeSpan.Zero)
+        {
+            cutShort.Cancel();
+        }
+
+        cutShort.CancelAfter(drainFor);
+        Task.Run(lifetime.StopApplication).Ignore();
+    }
+
+    public void Dispose() => cutShort.Dispose();
+
+    private async Task Stop(CancellationToken cancellation)
+    {
+        silo.IsDraining = true;
+        if (!cutShort.IsCancellationRequested && silo.IsStarted && silo.Halted is null)
+        {
+            log.Draining();
+            using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancellation, cutShort.Token);
+            limit.CancelAfter(Longest);
+            await Task.WhenAll(catalog.Overlays.Select(overlay => Drain(overlay, limit.Token)));
+        }
+    }
+
+    private async Task Drain(LocalOverlay overlay, CancellationToken cancellation)
+    {
+        while (catalog.Find(overlay.Info.Id.Incarnation) is not null && silo.Membership.Find(silo.Id) is not null)
+        {
+            try
+            {
+                var sequencer = silo.Grains.Pinned<ISequencerGrain>(
+                    silo.Membership.SequencerOf(overlay.Info.Name).Address, overlay.Info.Id);
+
+                // A sequencer that has not heard of a newcomer may find every silo draining, and then its census moves nothing.
+                if (await sequencer.Relieve(silo.Describe()).WaitAsync(cancellation) || await IsEveryoneDraining().WaitAsync(cancellation))
+                {
+                    return;
+                }
+            }
+            catch (Exception error) when (cancellation.IsCancellationRequested)
+            {
+                log.DrainFailed(overlay.Info.Name, error);
+                return;
+            }
+            catch (Exception error)
+            {
+                log.WillRetry("Draining", error);
+            }
+
+            await Task.Delay(RetryPause, CancellationToken.None);
+        }
+    }
+
+    private async Task<bool> IsEveryoneDraining() =>
+        (await Task.WhenAll(silo.Membership.Silos.Select(other => silo.Grains.GateOn(other.Address).Card())))
+        .All(card => card.State == SiloState.Draining);
+}

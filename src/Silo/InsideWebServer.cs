@@ -1,0 +1,45 @@
+using Microsoft.AspNetCore.Hosting.Server;
+using Microsoft.AspNetCore.Hosting.Server.Features;
+using Microsoft.AspNetCore.Http.Features;
+using Microsoft.Extensions.Hosting;
+
+namespace OrleansOverlay.Silo;
+
+/// <summary>
+/// Starts Orleans after the web server and stops it before. A web application has it the other way round, which closes the probes'
+/// port while a silo joins or drains, so that a supervisor would kill it.
+/// </summary>
+internal sealed class InsideWebServer(IHostedService orleans, IServer server, LocalSilo silo, SiloSettings settings)
+    : IHostedLifecycleService
+{
+    /// <summary>Takes over the hosted service that <c>UseOrleans</c> has registered.</summary>
+    public static void MoveOrleans(IServiceCollection services)
+    {
+        var orleans = services.Single(service => service.ServiceType == typeof(IHostedService)
+            && service.ImplementationType?.Assembly == typeof(Orleans.Runtime.Silo).Assembly);
+        services.Remove(orleans);
+        services.AddHostedService(provider => ActivatorUtilities.CreateInstance<InsideWebServer>(
+            provider, ActivatorUtilities.CreateInstance(provider, orleans.ImplementationType!)));
+    }
+
+    public async Task StartedAsync(CancellationToken cancellationToken)
+    {
+        silo.Http = server.Features.GetRequiredFeature<IServerAddressesFeature>().Addresses.First();
+        if (settings.UsesRedis)
+        {
+            await RedisAddress.CheckReachable(settings.Membership);
+        }
+
+        await orleans.StartAsync(cancellationToken);
+    }
+
+    public Task StoppingAsync(CancellationToken cancellationToken) => orleans.StopAsync(cancellationToken);
+
+    public Task StartingAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+
+    public Task StartAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+
+    public Task StopAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+
+    public Task StoppedAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+}
