@@ -1,6 +1,9 @@
 using OrleansOverlay.Protocols.Baselines;
 using OrleansOverlay.Protocols.Cells;
+using OrleansOverlay.Protocols.Cells.Interval;
+using OrleansOverlay.Protocols.Cells.Plane;
 using OrleansOverlay.Protocols.Dex;
+using OrleansOverlay.Protocols.Quorums;
 using OrleansOverlay.Protocols.SkipGraphs;
 using OrleansOverlay.Protocols.Supervised;
 
@@ -16,7 +19,7 @@ public static class Kinds
         .. DexKinds.All,
         .. IntervalKinds.All,
         .. TreeKinds.All,
-        .. PlaneKinds.All,
+        .. PlaneKinds.With(new PledgingNodes()),
         .. SupervisedKinds.All,
         .. SkipGraphKinds.All,
         .. BaselineKinds.All,

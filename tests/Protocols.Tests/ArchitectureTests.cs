@@ -1,10 +1,14 @@
 using System.Reflection;
+using System.Runtime.CompilerServices;
+using System.Text.RegularExpressions;
 using Orleans;
 
 namespace OrleansOverlay.Protocols.Tests;
 
 public sealed class ArchitectureTests
 {
+    private const string Root = "OrleansOverlay.Protocols";
+
     private static readonly Assembly Protocols = typeof(Node).Assembly;
 
     [Fact]
@@ -26,4 +30,43 @@ public sealed class ArchitectureTests
             .Where(type => bases.Any(type.IsSubclassOf) && !type.IsDefined(typeof(GenerateSerializerAttribute), inherit: false))
             .Select(type => type.Name));
     }
+
+    [Fact]
+    public void The_folders_of_Protocols_depend_one_way()
+    {
+        var uses = Sources().SelectMany(Uses).Distinct().ToList();
+        Assert.Contains(uses, use => use is { From: $"{Root}.Quorums", To: $"{Root}.Cells.Plane" });
+
+        // What is left when those that depend on nothing, or that nothing depends on, are taken away again and again lies on a cycle.
+        while (uses.Find(use => !uses.Exists(next => next.From == use.To) || !uses.Exists(last => last.To == use.From)) is { } loose)
+        {
+            uses.Remove(loose);
+        }
+
+        Assert.Empty(uses);
+    }
+
+    /// <summary>Without the list of kinds, which puts all the parts together.</summary>
+    private static IEnumerable<string> Sources([CallerFilePath] string here = "") =>
+        Directory.EnumerateDirectories(Path.Combine(Path.GetDirectoryName(here)!, "../../src/Protocols"))
+            .Where(folder => Path.GetFileName(folder) is not ("bin" or "obj"))
+            .SelectMany(folder => Directory.EnumerateFiles(folder, "*.cs", SearchOption.AllDirectories));
+
+    /// <summary>A file uses the namespace round its own, those that it imports, and those whose types it names in full.</summary>
+    private static IEnumerable<Use> Uses(string file)
+    {
+        var code = Regex.Replace(File.ReadAllText(file), "//.*", "");
+        var own = Regex.Match(code, "^namespace (.*);", RegexOptions.Multiline).Groups[1].Value;
+        var imported = Regex.Matches(code, $@"^using ({Root}[\w.]*);", RegexOptions.Multiline).Select(match => match.Groups[1].Value);
+        var named = Regex.Matches(code, @"(?<![\w.])[A-Z]\w*\.[A-Z]\w*").Select(match => Protocols.GetType($"{Root}.{match}")?.Namespace);
+        string[] outer = own.Length > Root.Length ? [own[..own.LastIndexOf('.')]] : [];
+        return imported.Concat(named.OfType<string>()).Concat(outer)
+            .Where(used => used != own && !IsReleasedVertexType(file, used)).Select(used => new Use(own, used));
+    }
+
+    // A view of an overlay has held DEX's vertices since the first release, so it cannot stop naming their type.
+    private static bool IsReleasedVertexType(string file, string used) =>
+        Path.GetFileName(file) == "OverlayView.cs" && used == $"{Root}.Dex";
+
+    private sealed record Use(string From, string To);
 }

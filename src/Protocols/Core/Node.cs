@@ -33,7 +33,7 @@ public abstract class Node(Identity identity) : Actor(identity.Id)
     public virtual Hop? Route(Position target, RouteProgress? progress, Random random) => null;
 
     /// <summary>What to send to the supervisor, in a kind that has a better broadcast than flooding.</summary>
-    internal virtual Message? TakeOver(Peers.Broadcast broadcast) => null;
+    internal virtual Message? TakeOver(Query broadcast) => null;
 
     /// <summary>
     /// Handles the messages of <see cref="Join"/>, <see cref="Leave"/> and <see cref="Departed"/> steps, and the kind's own.

@@ -1,6 +1,7 @@
 using NetTopologySuite.Geometries;
 using NetTopologySuite.Triangulate;
 using OrleansOverlay.Protocols.Cells.Plane;
+using OrleansOverlay.Protocols.Quorums;
 using Bounds = NetTopologySuite.Geometries.Envelope;
 
 namespace OrleansOverlay.Protocols.Tests.Plane;
@@ -19,7 +20,8 @@ internal static class PlaneLab
     public static Simulator Scripted(string kind, IEnumerable<Site> sites, int seed)
     {
         var choice = new ScriptedChoice(new Queue<Site>(sites));
-        return new Simulator(Blueprint.Parse(kind), kind == "voronoi" ? new Voronoi(choice) : new GabberGalil(choice), seed);
+        var nodes = new PledgingNodes();
+        return new Simulator(Blueprint.Parse(kind), kind == "voronoi" ? new Voronoi(choice, nodes) : new GabberGalil(choice, nodes), seed);
     }
 
     public static VoronoiCell CellOf(Member node) => Voronoi.HereOf(node)!.Cell;

@@ -39,7 +39,7 @@ internal static class PlaneSmoothness
 
     private static List<VoronoiCell> Grow(Trial trial, SiteChoice choice, int nodes)
     {
-        var simulator = new Simulator(Blueprint.Parse("voronoi"), new Voronoi(choice), trial.NextSeed());
+        var simulator = new Simulator(Blueprint.Parse("voronoi"), new Voronoi(choice, new PlaneNodes()), trial.NextSeed());
         simulator.GrowTo(nodes);
         return [.. simulator.View().Nodes.Select(node => Voronoi.HereOf(node)!.Cell)];
     }

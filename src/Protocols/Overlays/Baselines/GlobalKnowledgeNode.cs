@@ -3,9 +3,9 @@ namespace OrleansOverlay.Protocols.Baselines;
 /// <param name="Rank">The node's place in the keeper's list, or -1 while it joins.</param>
 /// <param name="Keeper">The coordinator that knows the whole graph.</param>
 [GenerateSerializer, Immutable]
-internal sealed record Posting(int Rank, NodeId Keeper, NodeId Previous, NodeId Next, NodeId[] Links) : NodeState
+internal sealed record RankedState(int Rank, NodeId Keeper, NodeId Previous, NodeId Next, NodeId[] Links) : NodeState
 {
-    public static Posting Of(int rank, NodeId keeper, IReadOnlyList<NodeId> members) => new(
+    public static RankedState Of(int rank, NodeId keeper, IReadOnlyList<NodeId> members) => new(
         rank, keeper, members[(rank + members.Count - 1) % members.Count], members[(rank + 1) % members.Count],
         RankedExpander.Links(rank, members));
 
@@ -19,7 +19,7 @@ internal sealed record Arrival(NodeId Node) : Message;
 internal sealed record Departure(NodeId Node) : Message;
 
 [GenerateSerializer, Immutable]
-internal sealed record Repost(Posting Posting) : Message;
+internal sealed record SetRank(RankedState State) : Message;
 
 /// <summary>Goes once round the ring of ranks, from the node after the lost keeper's to the node before it.</summary>
 [GenerateSerializer, Immutable]
@@ -32,9 +32,9 @@ internal sealed record Present(int Rank) : Message;
 /// DEX's second naive algorithm (section 3): one node's <see cref="Keeper"/> knows the whole graph and sets everyone's links.
 /// Most steps are cheap. When that node departs, its successor must learn the graph again, in Θ(n) rounds.
 /// </summary>
-internal sealed class GlobalKnowledgeNode(Identity identity, Posting state) : Node(identity)
+internal sealed class GlobalKnowledgeNode(Identity identity, RankedState state) : Node(identity)
 {
-    public override Posting State => state;
+    public override RankedState State => state;
 
     protected override void Handle(NodeId from, Message message, IContext context)
     {
@@ -58,8 +58,8 @@ internal sealed class GlobalKnowledgeNode(Identity identity, Posting state) : No
             case RollCall call:
                 Answer(call, context);
                 break;
-            case Repost repost:
-                state = repost.Posting;
+            case SetRank set:
+                state = set.State;
                 break;
         }
     }

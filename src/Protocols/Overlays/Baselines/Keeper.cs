@@ -64,7 +64,7 @@ internal sealed class Keeper(NodeId id, KeeperState? restored) : Actor(id)
             : [rank, smaller.Owner(most - 1), .. larger.Neighbors(rank), .. larger.Neighbors(most - 1)];
         foreach (var other in touched.Where(other => other < members.Count).Distinct())
         {
-            context.Send(members[other], new Repost(Posting.Of(other, Id, members)));
+            context.Send(members[other], new SetRank(RankedState.Of(other, Id, members)));
         }
     }
 }

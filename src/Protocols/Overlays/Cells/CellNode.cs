@@ -67,7 +67,7 @@ internal class CellNode<TCell>(Identity identity, CellProtocol<TCell> protocol, 
     /// <summary>Every change of this node's cell or links ends here.</summary>
     protected virtual void Become(Neighborhood<TCell>? here, IContext context) => Held = Held with { Here = here };
 
-    private void Lead(IContext context, Func<Repair<TCell>, Errand> rule)
+    private void Lead(IContext context, Func<Repair<TCell>, Coroutine> rule)
     {
         repair = new Repair<TCell>(this, protocol, context);
         rule(repair).OnCompleted(() => repair = null);

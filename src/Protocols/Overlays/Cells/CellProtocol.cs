@@ -15,10 +15,10 @@ internal abstract class CellProtocol<TCell> : Protocol
     public abstract bool Linked(TCell a, TCell b);
 
     /// <summary>Runs at a joiner: finds it a place, and commits.</summary>
-    public abstract Errand Admit(Repair<TCell> repair, NodeId contact);
+    public abstract Coroutine Admit(Repair<TCell> repair, NodeId contact);
 
     /// <summary>Runs at a leaver, or at the heir of a crashed node: gives its cell to others. The first commit removes the node.</summary>
-    public abstract Errand Dismiss(Repair<TCell> repair, Neighborhood<TCell> gone);
+    public abstract Coroutine Dismiss(Repair<TCell> repair, Neighborhood<TCell> gone);
 
     /// <summary>The router; see <see cref="Node.Route"/>.</summary>
     public abstract Hop? Route(Neighborhood<TCell> here, Position target, RouteProgress? progress, Random random);

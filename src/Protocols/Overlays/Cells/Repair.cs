@@ -9,8 +9,8 @@ internal sealed class Repair<TCell>(CellNode<TCell> leader, CellProtocol<TCell> 
     where TCell : Cell
 {
     private readonly Dictionary<NodeId, Neighborhood<TCell>?> known = new() { [leader.Id] = leader.Here };
-    private readonly List<Errand<Neighborhood<TCell>?>> questions = [];
-    private Errand? quiet;
+    private readonly List<Coroutine<Neighborhood<TCell>?>> questions = [];
+    private Coroutine? quiet;
 
     public NodeId Self => leader.Id;
 
@@ -22,22 +22,22 @@ internal sealed class Repair<TCell>(CellNode<TCell> leader, CellProtocol<TCell> 
     /// <summary>The node that departs, until the first commit removes it.</summary>
     public Neighborhood<TCell>? Gone { get; private set; }
 
-    /// <summary>Routes from a placed node to the owner of a position. Several can run at once, with <see cref="Errand.All"/>.</summary>
-    public async Errand<Neighborhood<TCell>> Find(NodeId from, Position target)
+    /// <summary>Routes from a placed node to the owner of a position. Several can run at once, with <see cref="Coroutine.All"/>.</summary>
+    public async Coroutine<Neighborhood<TCell>> Find(NodeId from, Position target)
     {
         var search = new FindOwner(Self, questions.Count, target);
         return (await (from == Gone?.Id ? Question(Self, new Detour(search)) : Question(from, search)))!;
     }
 
     /// <summary>A placed node's neighbourhood. It costs nothing if the leader has learnt it since the last commit.</summary>
-    public async Errand<Neighborhood<TCell>> Ask(NodeId node) =>
+    public async Coroutine<Neighborhood<TCell>> Ask(NodeId node) =>
         await AskIfPlaced(node) ?? throw new InvalidOperationException($"{node} has no cell");
 
     /// <summary>
     /// Gives nodes new cells, mends every link that this changes, and ends when all have heard. A null cell takes a node's
     /// place away. A node that is listed with the cell it has only lends its neighbours as candidates.
     /// </summary>
-    public async Errand Commit(params IEnumerable<(NodeId Node, TCell? Cell)> cells)
+    public async Coroutine Commit(params IEnumerable<(NodeId Node, TCell? Cell)> cells)
     {
         var changes = cells.ToDictionary(change => change.Node, change => change.Cell);
         if (Gone is not null)
@@ -45,7 +45,7 @@ internal sealed class Repair<TCell>(CellNode<TCell> leader, CellProtocol<TCell> 
             changes[Gone.Id] = null;
         }
 
-        var before = await Errand.All(changes.Keys.Select(AskIfPlaced));
+        var before = await Coroutine.All(changes.Keys.Select(AskIfPlaced));
         var plan = new Relinking<TCell>(protocol, changes, before);
         known.Clear();
         foreach (var (node, here) in plan.Insiders())
@@ -67,7 +67,7 @@ internal sealed class Repair<TCell>(CellNode<TCell> leader, CellProtocol<TCell> 
     }
 
     /// <summary>Makes links that no commit can foresee, for edge rules in which a new cell has edges that the old ones lacked.</summary>
-    public async Errand Link(IEnumerable<(Peer<TCell> A, Peer<TCell> B)> pairs)
+    public async Coroutine Link(IEnumerable<(Peer<TCell> A, Peer<TCell> B)> pairs)
     {
         foreach (var ends in pairs.SelectMany(pair => new[] { pair, (A: pair.B, B: pair.A) }).GroupBy(pair => pair.A.Id, pair => pair.B))
         {
@@ -79,10 +79,10 @@ internal sealed class Repair<TCell>(CellNode<TCell> leader, CellProtocol<TCell> 
     }
 
     /// <summary>Waits until no message is in flight.</summary>
-    public Errand Quiet()
+    public Coroutine Quiet()
     {
         Context.WhenQuiet(0, new ResumeRepair());
-        return quiet = new Errand();
+        return quiet = new Coroutine();
     }
 
     public Neighborhood<TCell> Departs(Neighborhood<TCell> gone) => Gone = known[gone.Id] = gone;
@@ -99,12 +99,12 @@ internal sealed class Repair<TCell>(CellNode<TCell> leader, CellProtocol<TCell> 
         questions[answer.Tag].Complete(answer.Here);
     }
 
-    private async Errand<Neighborhood<TCell>?> AskIfPlaced(NodeId node) =>
+    private async Coroutine<Neighborhood<TCell>?> AskIfPlaced(NodeId node) =>
         known.TryGetValue(node, out var here) ? here
         : node == Self ? leader.Here
         : await Question(node, new AskNeighborhood(questions.Count));
 
-    private Errand<Neighborhood<TCell>?> Question(NodeId to, Message message)
+    private Coroutine<Neighborhood<TCell>?> Question(NodeId to, Message message)
     {
         Context.Send(to, message);
         questions.Add(new());

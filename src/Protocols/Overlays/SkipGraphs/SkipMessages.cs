@@ -40,10 +40,10 @@ internal sealed record StartSurvey(int Level) : Message;
 /// <summary>Goes once round a ring, and counts the members of each ring above it.</summary>
 /// <param name="IsBucket">Whether every node so far takes this ring for its bucket.</param>
 [GenerateSerializer, Immutable]
-internal sealed record Survey(int Level, NodeId Start, Tally[] Above, bool IsBucket) : Message;
+internal sealed record Survey(int Level, NodeId Start, RingSize[] Above, bool IsBucket) : Message;
 
 [GenerateSerializer, Immutable]
-internal readonly record struct Tally(int Size, NodeId Member);
+internal readonly record struct RingSize(int Size, NodeId Member);
 
 /// <summary>Goes once round a ring that has become a bucket.</summary>
 [GenerateSerializer, Immutable]

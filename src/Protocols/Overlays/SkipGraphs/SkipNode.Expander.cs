@@ -46,13 +46,13 @@ internal sealed partial class SkipNode
 
     private NodeId RightAt(int level) => level < state.Rungs.Length ? state.Rungs[level].Right.Id : Id;
 
-    private void Begin(int level, IContext context) => Count(new Survey(level, Id, new Tally[Settings.Alphabet], true), context);
+    private void Begin(int level, IContext context) => Count(new Survey(level, Id, new RingSize[Settings.Alphabet], true), context);
 
     private void Count(Survey survey, IContext context)
     {
         var (level, above) = (survey.Level, survey.Above.ToArray());
         var digit = level < state.Vector.Length ? SkipSettings.ValueOf(state.Vector[level]) : 0;
-        above[digit] = new Tally(above[digit].Size + 1, Id);
+        above[digit] = new RingSize(above[digit].Size + 1, Id);
         survey = survey with { Above = above, IsBucket = survey.IsBucket && state.BucketLevel == level };
         if (RightAt(level) != survey.Start)
         {

@@ -10,18 +10,18 @@ internal sealed class DeBruijnShape : Shape
 {
     private const ulong Half = 1UL << 63;
 
-    public override Link? Towards(ulong target, PeerState peer)
+    public override Link? Towards(ulong target, SupervisedState node)
     {
         // The points up to the successor share this many bits. Find the longest suffix of them that the target starts with.
-        var bits = 64 - BitOperations.TrailingZeroCount(Labels.Point(peer.Succ().Index) - peer.Point);
+        var bits = 64 - BitOperations.TrailingZeroCount(Labels.Point(node.Succ().Index) - node.Point);
         var unmatched = 1;
-        while (unmatched < bits && ((peer.Point << unmatched) ^ target) >> (64 - bits + unmatched) != 0)
+        while (unmatched < bits && ((node.Point << unmatched) ^ target) >> (64 - bits + unmatched) != 0)
         {
             unmatched++;
         }
 
-        var shifted = ((peer.Point & ~(ulong.MaxValue >> unmatched)) << 1) | (target >> (unmatched - 1));
-        return peer.Links.MinBy(link => shifted - Labels.Point(link.Index));
+        var shifted = ((node.Point & ~(ulong.MaxValue >> unmatched)) << 1) | (target >> (unmatched - 1));
+        return node.Links.MinBy(link => shifted - Labels.Point(link.Index));
     }
 
     protected override IEnumerable<int> Chords(int index, int nodes)

@@ -19,7 +19,7 @@ internal abstract class Shape
     }
 
     /// <summary>The next hop towards a point that neither this node nor its successor serves.</summary>
-    public abstract Link? Towards(ulong target, PeerState peer);
+    public abstract Link? Towards(ulong target, SupervisedState node);
 
     /// <summary>The links besides the cycle, in both directions. Labels that are not in use are ignored.</summary>
     protected virtual IEnumerable<int> Chords(int index, int nodes) => [];

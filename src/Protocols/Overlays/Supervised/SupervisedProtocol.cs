@@ -7,24 +7,24 @@ namespace OrleansOverlay.Protocols.Supervised;
 internal sealed class SupervisedProtocol(Shape shape) : Protocol
 {
     public override Node CreateNode(Identity identity, NodeState? restored) =>
-        new Peer(identity, shape, (PeerState?)restored ?? PeerState.Unplaced);
+        new SupervisedNode(identity, shape, (SupervisedState?)restored ?? SupervisedState.Unplaced);
 
     public override Actor CreateCoordinator(NodeId id, ActorState? restored) =>
         new Supervisor(id, shape, (SupervisorState?)restored ?? new(0, []));
 
     public override CensusPlan Census(IReadOnlyList<Member> survivors, NodeId supervisor, Random random)
     {
-        var indexes = Ranks.Compact([.. survivors.Select(node => ((PeerState)node.State).Index)]);
+        var indexes = Ranks.Compact([.. survivors.Select(node => ((SupervisedState)node.State).Index)]);
         var holders = Ranks.Holders(survivors, indexes);
         return new CensusPlan(
-            Array.ConvertAll(indexes, index => new PeerState(index, Links(shape.Neighbors(index, holders.Length), holders))),
+            Array.ConvertAll(indexes, index => new SupervisedState(index, Links(shape.Neighbors(index, holders.Length), holders))),
             new CoordinatorView(supervisor, new SupervisorState(holders.Length, Links(shape.Contacts(holders.Length), holders))));
     }
 
     public override IEnumerable<string> Check(OverlayView view)
     {
         var nodes = view.Nodes.Count;
-        int[] indexes = [.. view.Nodes.Select(node => ((PeerState)node.State).Index)];
+        int[] indexes = [.. view.Nodes.Select(node => ((SupervisedState)node.State).Index)];
         if (!Ranks.AreCompact(indexes))
         {
             yield return $"the nodes do not hold the first {nodes} labels, one each";
@@ -34,10 +34,10 @@ internal sealed class SupervisedProtocol(Shape shape) : Protocol
         var holders = Ranks.Holders(view.Nodes, indexes);
         foreach (var node in view.Nodes)
         {
-            var peer = (PeerState)node.State;
-            if (!peer.Links.SequenceEqual(Links(shape.Neighbors(peer.Index, nodes), holders)))
+            var held = (SupervisedState)node.State;
+            if (!held.Links.SequenceEqual(Links(shape.Neighbors(held.Index, nodes), holders)))
             {
-                yield return $"{node.Name} does not have the links of label {Labels.Text(peer.Index)}";
+                yield return $"{node.Name} does not have the links of label {Labels.Text(held.Index)}";
             }
         }
 

@@ -12,8 +12,8 @@ internal sealed record TreeBroadcast(Broadcast Broadcast) : Query
     public override void Visit(Node node, NodeId from, IContext context)
     {
         context.Report(new Heard(node.Name, Broadcast));
-        var peer = (PeerState)node.State;
-        foreach (var child in peer.Links.Where(link => TreeShape.IsChild(link.Index, peer.Index)))
+        var held = (SupervisedState)node.State;
+        foreach (var child in held.Links.Where(link => TreeShape.IsChild(link.Index, held.Index)))
         {
             context.Send(child.Node, this);
         }

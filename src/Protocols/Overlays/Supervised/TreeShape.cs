@@ -12,17 +12,17 @@ internal sealed class TreeShape : Shape
 
     public static bool IsChild(int child, int parent) => child != Root && child / 2 == parent;
 
-    public override Link? Towards(ulong target, PeerState peer)
+    public override Link? Towards(ulong target, SupervisedState node)
     {
-        if (peer.Index == Root)
+        if (node.Index == Root)
         {
-            return peer.LinkTo(1);
+            return node.LinkTo(1);
         }
 
-        var reach = 1UL << BitOperations.TrailingZeroCount(peer.Point);
-        return peer.LinkTo(peer.Point - target < reach ? 2 * peer.Index
-            : target - peer.Point < reach ? (2 * peer.Index) + 1
-            : peer.Index / 2);
+        var reach = 1UL << BitOperations.TrailingZeroCount(node.Point);
+        return node.LinkTo(node.Point - target < reach ? 2 * node.Index
+            : target - node.Point < reach ? (2 * node.Index) + 1
+            : node.Index / 2);
     }
 
     protected override IEnumerable<int> Chords(int index, int nodes) => [index / 2, 2 * index, (2 * index) + 1];

@@ -1,7 +1,6 @@
-using OrleansOverlay.Protocols.Cells.Interval;
 using OrleansOverlay.Protocols.Routing;
 
-namespace OrleansOverlay.Protocols.Cells;
+namespace OrleansOverlay.Protocols.Cells.Interval;
 
 internal static class IntervalKinds
 {

@@ -4,7 +4,7 @@ namespace OrleansOverlay.Protocols.Cells.Plane;
 /// The Gabber-Galil expander over Voronoi cells (thesis 2.7.3). Besides bordering cells, two nodes link when f or g takes a part of
 /// one's cell, of positive area, into the other's. Smooth cells give constant degree and constant expansion (corollary 2.7.6).
 /// </summary>
-internal sealed class GabberGalil(SiteChoice choice) : Voronoi(choice)
+internal sealed class GabberGalil(SiteChoice choice, PlaneNodes nodes) : Voronoi(choice, nodes)
 {
     public override bool Linked(VoronoiCell a, VoronoiCell b) =>
         base.Linked(a, b) || Shear.Carries(a.Shape, b.Shape) || Shear.Carries(b.Shape, a.Shape);

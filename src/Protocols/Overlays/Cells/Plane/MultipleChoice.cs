@@ -12,7 +12,7 @@ internal sealed class MultipleChoice(int? finalSize = null) : SiteChoice
 {
     private const int SamplesForEachBit = 3;
 
-    public override async Errand<Sample> Choose(Repair<VoronoiCell> repair, NodeId contact)
+    public override async Coroutine<Sample> Choose(Repair<VoronoiCell> repair, NodeId contact)
     {
         var start = await repair.Ask(contact);
         var roughly = finalSize ?? 1 / start.Bordering().Append(start.Peer).Average(peer => peer.Cell.Shape.Area);

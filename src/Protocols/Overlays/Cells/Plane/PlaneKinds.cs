@@ -1,6 +1,4 @@
-using OrleansOverlay.Protocols.Cells.Plane;
-
-namespace OrleansOverlay.Protocols.Cells;
+namespace OrleansOverlay.Protocols.Cells.Plane;
 
 internal static class PlaneKinds
 {
@@ -8,10 +6,11 @@ internal static class PlaneKinds
         "ids", "How a joiner picks its site: the emptiest of several points, which evens out the cells, or one, which is cheaper",
         "multiple", "single");
 
-    public static IEnumerable<Kind> All =>
+    public static IEnumerable<Kind> With(PlaneNodes nodes) =>
     [
-        new("voronoi", "A Voronoi diagram of the unit square, with greedy routing", [Ids], values => new Voronoi(ChoiceIn(values))),
-        new("gabber-galil", "The Gabber-Galil expander over Voronoi cells", [Ids], values => new GabberGalil(ChoiceIn(values))),
+        new("voronoi", "A Voronoi diagram of the unit square, with greedy routing", [Ids],
+            values => new Voronoi(ChoiceIn(values), nodes)),
+        new("gabber-galil", "The Gabber-Galil expander over Voronoi cells", [Ids], values => new GabberGalil(ChoiceIn(values), nodes)),
     ];
 
     private static SiteChoice ChoiceIn(SettingValues values) => values[Ids] == "single" ? new SiteChoice() : new MultipleChoice();

@@ -10,7 +10,7 @@ internal class SiteChoice
     public Site First(Random random) => Draw(random);
 
     /// <returns>A site that no node has, and the node whose cell holds it.</returns>
-    public virtual async Errand<Sample> Choose(Repair<VoronoiCell> repair, NodeId contact)
+    public virtual async Coroutine<Sample> Choose(Repair<VoronoiCell> repair, NodeId contact)
     {
         for (var draws = 0; draws < MaxDraws; draws++)
         {
@@ -26,7 +26,7 @@ internal class SiteChoice
     protected virtual Site Draw(Random random) => Site.Random(random);
 
     /// <summary>Routes to the nearest key, which is within half a row of the site, and asks its way from there.</summary>
-    protected static async Errand<Sample> Visit(Repair<VoronoiCell> repair, NodeId from, Site site)
+    protected static async Coroutine<Sample> Visit(Repair<VoronoiCell> repair, NodeId from, Site site)
     {
         var owner = await repair.Find(from, KeyGrid.Near(site));
         while (owner.NearestTo(site) is var next && next != owner.Id)

@@ -1,18 +1,16 @@
-using OrleansOverlay.Protocols.Quorums;
-
 namespace OrleansOverlay.Protocols.Cells.Plane;
 
 /// <summary>
 /// The dynamic Voronoi diagram (thesis 2.7.1). Each node is a site of the unit square, and two nodes link exactly when their cells
 /// share an edge of positive length. A join or a departure changes only the cells that border the one that comes or goes.
 /// </summary>
-internal class Voronoi(SiteChoice choice) : CellProtocol<VoronoiCell>
+internal class Voronoi(SiteChoice choice, PlaneNodes nodes) : CellProtocol<VoronoiCell>
 {
     public override VoronoiCell Whole(Random random) => new(choice.First(random), []);
 
     public override bool Linked(VoronoiCell a, VoronoiCell b) => a.Borders(b);
 
-    public override async Errand Admit(Repair<VoronoiCell> repair, NodeId contact)
+    public override async Coroutine Admit(Repair<VoronoiCell> repair, NodeId contact)
     {
         var (site, owner) = await choice.Choose(repair, contact);
 
@@ -20,7 +18,7 @@ internal class Voronoi(SiteChoice choice) : CellProtocol<VoronoiCell>
         var losers = new Dictionary<NodeId, VoronoiCell> { [owner.Id] = owner.Cell };
         for (Neighborhood<VoronoiCell>[] ring = [owner]; ring.Length > 0;)
         {
-            ring = await Errand.All(ring.SelectMany(loser => loser.Bordering())
+            ring = await Coroutine.All(ring.SelectMany(loser => loser.Bordering())
                 .Where(peer => peer.Cell.LosesAreaTo(site) && losers.TryAdd(peer.Id, peer.Cell))
                 .Select(peer => repair.Ask(peer.Id)));
         }
@@ -32,7 +30,7 @@ internal class Voronoi(SiteChoice choice) : CellProtocol<VoronoiCell>
         ]);
     }
 
-    public override Errand Dismiss(Repair<VoronoiCell> repair, Neighborhood<VoronoiCell> gone) => repair.Commit(
+    public override Coroutine Dismiss(Repair<VoronoiCell> repair, Neighborhood<VoronoiCell> gone) => repair.Commit(
         gone.Bordering().Select(heir => (heir.Id, (VoronoiCell?)VoronoiCell.Among(
             heir.Cell.Site, heir.Cell.Rivals.Concat(gone.Cell.Rivals).Where(site => site != gone.Cell.Site)))));
 
@@ -41,11 +39,11 @@ internal class Voronoi(SiteChoice choice) : CellProtocol<VoronoiCell>
         new Hop(here.NearestTo(KeyGrid.PlaceOf(target)));
 
     public override Node CreateNode(Identity identity, NodeState? restored) =>
-        new PledgingNode(identity, this, (CellState<VoronoiCell>?)restored);
+        nodes.Create(identity, this, (CellState<VoronoiCell>?)restored);
 
     public override CensusPlan Census(IReadOnlyList<Member> survivors, NodeId supervisor, Random random) =>
         new([.. base.Census(survivors, supervisor, random).Nodes.Zip(
-            survivors, (state, node) => PledgedState.Of((CellState<VoronoiCell>)state, PledgedState.PledgesIn(node.State)))]);
+            survivors, (state, node) => nodes.Restore((CellState<VoronoiCell>)state, node.State))]);
 
     protected override IReadOnlyList<VoronoiCell> Partition(IReadOnlyList<VoronoiCell?> held, Random random)
     {

@@ -9,22 +9,22 @@ namespace OrleansOverlay.Protocols.Cells;
 /// <param name="Choices">d (4.2), or 0 for none.</param>
 internal sealed record Balancing(bool Walks, int Choices)
 {
-    public async Errand<Neighborhood<Branch>> CellToSplit(Repair<Branch> repair, NodeId contact)
+    public async Coroutine<Neighborhood<Branch>> CellToSplit(Repair<Branch> repair, NodeId contact)
     {
         var starts = Choices == 0 ? [await repair.Ask(contact)] : await RandomCells(repair, contact);
-        var ends = Walks ? await Errand.All(starts.Select(start => Descend(repair, start))) : starts;
+        var ends = Walks ? await Coroutine.All(starts.Select(start => Descend(repair, start))) : starts;
         return ends.MinBy(end => end.Cell.Label.Length)!;
     }
 
     /// <summary>The text's random rule has no departures. Here they mirror its joins: the deepest of the places found merges.</summary>
-    public async Errand<(Peer<Branch> One, Peer<Branch> Other)> SiblingsToMerge(Repair<Branch> repair, Neighborhood<Branch> gone)
+    public async Coroutine<(Peer<Branch> One, Peer<Branch> Other)> SiblingsToMerge(Repair<Branch> repair, Neighborhood<Branch> gone)
     {
         Neighborhood<Branch>[] starts = [gone, .. await RandomCells(repair, gone.Id)];
         var deepest = Walks ? starts : [starts.MaxBy(start => start.Cell.Label.Length)!];
-        return (await Errand.All(deepest.Select(start => Climb(repair, start)))).MaxBy(pair => pair.One.Cell.Label.Length);
+        return (await Coroutine.All(deepest.Select(start => Climb(repair, start)))).MaxBy(pair => pair.One.Cell.Label.Length);
     }
 
-    private static async Errand<Neighborhood<Branch>> Descend(Repair<Branch> repair, Neighborhood<Branch> at)
+    private static async Coroutine<Neighborhood<Branch>> Descend(Repair<Branch> repair, Neighborhood<Branch> at)
     {
         while (at.Links.Prepend(at.Peer).MinBy(peer => peer.Cell.Rank).Id is var lowest && lowest != at.Id)
         {
@@ -35,16 +35,16 @@ internal sealed record Balancing(bool Walks, int Choices)
     }
 
     /// <summary>The sibling, or one of its descendants. It takes a lookup where siblings are not linked, as in a de Bruijn graph.</summary>
-    private static Errand<Neighborhood<Branch>> AcrossFrom(Repair<Branch> repair, Neighborhood<Branch> at) =>
+    private static Coroutine<Neighborhood<Branch>> AcrossFrom(Repair<Branch> repair, Neighborhood<Branch> at) =>
         Array.FindIndex(at.Links, link => link.Cell.Label.Overlaps(at.Cell.Sibling)) is >= 0 and var index
             ? repair.Ask(at.Links[index].Id)
             : repair.Find(at.Id, new Position(at.Cell.Sibling.Bits));
 
-    private Errand<Neighborhood<Branch>[]> RandomCells(Repair<Branch> repair, NodeId from) =>
-        Errand.All(Enumerable.Range(0, Choices).Select(_ => repair.Find(from, new Position(repair.Random.NextPoint()))));
+    private Coroutine<Neighborhood<Branch>[]> RandomCells(Repair<Branch> repair, NodeId from) =>
+        Coroutine.All(Enumerable.Range(0, Choices).Select(_ => repair.Find(from, new Position(repair.Random.NextPoint()))));
 
     /// <summary>Each move is to a higher rank, so the walk ends.</summary>
-    private async Errand<(Peer<Branch> One, Peer<Branch> Other)> Climb(Repair<Branch> repair, Neighborhood<Branch> at)
+    private async Coroutine<(Peer<Branch> One, Peer<Branch> Other)> Climb(Repair<Branch> repair, Neighborhood<Branch> at)
     {
         while (true)
         {

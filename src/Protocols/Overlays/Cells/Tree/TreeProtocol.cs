@@ -13,13 +13,13 @@ internal sealed class TreeProtocol(ICommutativeFamily family, Balancing balancin
 
     public override bool Linked(Branch a, Branch b) => family.HasEdge(a, b) || family.HasEdge(b, a);
 
-    public override async Errand Admit(Repair<Branch> repair, NodeId contact)
+    public override async Coroutine Admit(Repair<Branch> repair, NodeId contact)
     {
         var host = await balancing.CellToSplit(repair, contact);
         await repair.Commit((host.Id, Cell(host.Cell.Label.Append(0))), (repair.Self, Cell(host.Cell.Label.Append(1))));
     }
 
-    public override async Errand Dismiss(Repair<Branch> repair, Neighborhood<Branch> gone)
+    public override async Coroutine Dismiss(Repair<Branch> repair, Neighborhood<Branch> gone)
     {
         var (one, other) = await balancing.SiblingsToMerge(repair, gone);
         var (stays, freed) = one.Id == gone.Id ? (other.Id, one.Id) : (one.Id, other.Id);

@@ -11,13 +11,13 @@ internal sealed class Buckets : ImprovedChoice
 
     private const int Head = 1;
 
-    public override async Errand Admit(RingEditor ring, NodeId contact)
+    public override async Coroutine Admit(RingEditor ring, NodeId contact)
     {
         await base.Admit(ring, contact);
         await Tend(ring, ring.Self);
     }
 
-    public override async Errand Dismiss(RingEditor ring, Neighborhood<Segment> gone)
+    public override async Coroutine Dismiss(RingEditor ring, Neighborhood<Segment> gone)
     {
         var next = await ring.Next(gone.Peer);
         var before = await ring.Remove(gone.Id);
@@ -67,7 +67,7 @@ internal sealed class Buckets : ImprovedChoice
     /// <summary>A bucket's own estimate of log n, from its density.</summary>
     private static double LogN(int size, Arc stretch) => Math.Max(2, Math.Log2(size / stretch.Length));
 
-    private static async Errand Tend(RingEditor ring, NodeId member)
+    private static async Coroutine Tend(RingEditor ring, NodeId member)
     {
         List<Peer<Segment>> bucket = [(await ring.Ask(member)).Peer];
         while (bucket[0].Cell.Mark != Head)

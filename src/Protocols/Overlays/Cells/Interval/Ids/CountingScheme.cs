@@ -3,14 +3,14 @@ namespace OrleansOverlay.Protocols.Cells.Interval;
 /// <summary>A scheme that needs to know n. Invariant: the owner of point 0 is marked with it. Other marks mean nothing.</summary>
 internal abstract class CountingScheme : IdScheme
 {
-    public sealed override async Errand Admit(RingEditor ring, NodeId contact)
+    public sealed override async Coroutine Admit(RingEditor ring, NodeId contact)
     {
         var nodes = (await ring.Find(contact, 0)).Cell.Mark;
         await Admit(ring, contact, nodes);
         await Record(ring, contact, nodes + 1);
     }
 
-    public sealed override async Errand Dismiss(RingEditor ring, Neighborhood<Segment> gone)
+    public sealed override async Coroutine Dismiss(RingEditor ring, Neighborhood<Segment> gone)
     {
         var nodes = (await ring.Find(gone.Id, 0)).Cell.Mark;
         await Dismiss(ring, gone, nodes);
@@ -30,17 +30,17 @@ internal abstract class CountingScheme : IdScheme
         .Select(cell => $"the owner of point 0 counts {cell.Mark} nodes, but there are {ring.Length}");
 
     /// <param name="nodes">How many there are before the join.</param>
-    protected abstract Errand Admit(RingEditor ring, NodeId contact, int nodes);
+    protected abstract Coroutine Admit(RingEditor ring, NodeId contact, int nodes);
 
     /// <param name="nodes">How many there are before the departure.</param>
-    protected abstract Errand Dismiss(RingEditor ring, Neighborhood<Segment> gone, int nodes);
+    protected abstract Coroutine Dismiss(RingEditor ring, Neighborhood<Segment> gone, int nodes);
 
     /// <summary>Moves the points that a census found where the scheme does not allow them.</summary>
     protected virtual void Rearrange(Spot[] spots)
     {
     }
 
-    private static async Errand Record(RingEditor ring, NodeId from, int nodes)
+    private static async Coroutine Record(RingEditor ring, NodeId from, int nodes)
     {
         var keeper = await ring.Find(from, 0);
         await ring.Replace([keeper.Peer], [(keeper.Id, keeper.Cell.Spot with { Mark = nodes })]);

@@ -7,14 +7,14 @@ namespace OrleansOverlay.Protocols.Cells.Interval;
 /// <param name="flips">Cuckoo&amp;flip: a departure refills a k-region near it, so that honest nodes cannot be driven out either.</param>
 internal sealed class Cuckoo(int k, bool flips) : CountingScheme
 {
-    protected override async Errand Admit(RingEditor ring, NodeId contact, int nodes)
+    protected override async Coroutine Admit(RingEditor ring, NodeId contact, int nodes)
     {
         var point = ring.Random.NextPoint();
         await ring.Insert(ring.Self, await ring.Find(contact, point), point);
         await Evict(ring, ring.Self, Region(point, k, nodes));
     }
 
-    protected override async Errand Dismiss(RingEditor ring, Neighborhood<Segment> gone, int nodes)
+    protected override async Coroutine Dismiss(RingEditor ring, Neighborhood<Segment> gone, int nodes)
     {
         var heir = await ring.Remove(gone.Id);
         if (!flips)
@@ -42,7 +42,7 @@ internal sealed class Cuckoo(int k, bool flips) : CountingScheme
     /// <summary>The smallest aligned region around a point that is at least size/n long.</summary>
     private static Arc Region(ulong point, int size, int nodes) => Arc.Region(point, int.Log2(nodes / size));
 
-    private static async Errand Evict(RingEditor ring, NodeId newcomer, Arc region)
+    private static async Coroutine Evict(RingEditor ring, NodeId newcomer, Arc region)
     {
         foreach (var peer in (await ring.Within(newcomer, region)).Where(peer => peer.Id != newcomer))
         {

@@ -13,10 +13,10 @@ internal sealed class Cyclic : CountingScheme
             .Select(cell => $"the cyclic scheme has no segment at {cell.Own.Start:x16} among {ring.Length} nodes"));
     }
 
-    protected override async Errand Admit(RingEditor ring, NodeId contact, int nodes) =>
+    protected override async Coroutine Admit(RingEditor ring, NodeId contact, int nodes) =>
         await ring.Insert(ring.Self, await ring.Find(contact, Slot(nodes)), Slot(nodes));
 
-    protected override async Errand Dismiss(RingEditor ring, Neighborhood<Segment> gone, int nodes)
+    protected override async Coroutine Dismiss(RingEditor ring, Neighborhood<Segment> gone, int nodes)
     {
         var last = await ring.Find(gone.Id, Slot(nodes - 1));
         await ring.Remove(gone.Id);

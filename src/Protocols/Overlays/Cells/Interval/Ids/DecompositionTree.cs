@@ -6,7 +6,7 @@ namespace OrleansOverlay.Protocols.Cells.Interval;
 /// </summary>
 internal sealed class DecompositionTree : ImprovedChoice
 {
-    public override async Errand Dismiss(RingEditor ring, Neighborhood<Segment> gone)
+    public override async Coroutine Dismiss(RingEditor ring, Neighborhood<Segment> gone)
     {
         var leaf = gone.Cell.Own;
         var sibling = leaf with { Start = leaf.Start ^ (leaf.Span + 1) };

@@ -6,9 +6,9 @@ namespace OrleansOverlay.Protocols.Cells.Interval;
 /// </summary>
 internal abstract class IdScheme
 {
-    public abstract Errand Admit(RingEditor ring, NodeId contact);
+    public abstract Coroutine Admit(RingEditor ring, NodeId contact);
 
-    public virtual Errand Dismiss(RingEditor ring, Neighborhood<Segment> gone) => ring.Remove(gone.Id);
+    public virtual Coroutine Dismiss(RingEditor ring, Neighborhood<Segment> gone) => ring.Remove(gone.Id);
 
     /// <summary>For the founder and the census: a different point for each node, and the one that it held where it can stay.</summary>
     public virtual Spot[] Arrange(IReadOnlyList<Segment?> held, Random random)

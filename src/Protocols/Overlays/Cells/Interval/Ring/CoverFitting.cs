@@ -15,10 +15,10 @@ internal sealed class CoverFitting(RingProtocol protocol, RingEditor ring, IRead
     private bool IsClosed => right.Cell.Own.End == left.Cell.Own.Start;
 
     /// <summary>The cells to commit: those that change, and those that a cover newly takes in, which lend it their links.</summary>
-    public async Errand<List<Peer<Segment>>> Fit()
+    public async Coroutine<List<Peer<Segment>>> Fit()
     {
         var stretch = Arc.Between(run[0].Cell.Own.Start, run[^1].Cell.Own.End);
-        var around = await Errand.All(run.Select(peer => ring.Ask(peer.Id)));
+        var around = await Coroutine.All(run.Select(peer => ring.Ask(peer.Id)));
         var pending = around.SelectMany(node => node.Links)
             .Where(link => link.Cell.Cover.Meets(stretch)).Select(link => link.Id).ToHashSet();
         pending.ExceptWith(run.Select(peer => peer.Id));
@@ -42,7 +42,7 @@ internal sealed class CoverFitting(RingProtocol protocol, RingEditor ring, IRead
             && cells.Values.Any(cell => cell.Cover.Contains(peer.Cell.Own.Start)));
         return [.. cells.Select(cell => new Peer<Segment>(cell.Key, cell.Value)), .. lenders];
 
-        async Errand Refit(int i)
+        async Coroutine Refit(int i)
         {
             var (id, cell) = await At(i);
             var cover = await CoverOf(i);
@@ -55,7 +55,7 @@ internal sealed class CoverFitting(RingProtocol protocol, RingEditor ring, IRead
         }
     }
 
-    private async Errand<Arc> CoverOf(int i)
+    private async Coroutine<Arc> CoverOf(int i)
     {
         var (behind, ahead) = protocol.Reach((await At(i - 1)).Cell.Own);
         var (from, to) = ((await At(i - behind)).Cell.Own.Start, (await At(i + ahead)).Cell.Own.End);
@@ -64,7 +64,7 @@ internal sealed class CoverFitting(RingProtocol protocol, RingEditor ring, IRead
     }
 
     /// <summary>The node that stands this many places after the first of the run, once the change is made.</summary>
-    private async Errand<Peer<Segment>> At(int i)
+    private async Coroutine<Peer<Segment>> At(int i)
     {
         for (; i < first && !IsClosed; first--)
         {

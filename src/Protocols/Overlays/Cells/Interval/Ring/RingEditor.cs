@@ -10,16 +10,16 @@ internal sealed class RingEditor(RingProtocol protocol, Repair<Segment> repair)
 
     public Random Random => repair.Random;
 
-    public Errand<Neighborhood<Segment>> Find(NodeId from, ulong point) => repair.Find(from, new Position(point));
+    public Coroutine<Neighborhood<Segment>> Find(NodeId from, ulong point) => repair.Find(from, new Position(point));
 
-    public Errand<Neighborhood<Segment>> Ask(NodeId node) => repair.Ask(node);
+    public Coroutine<Neighborhood<Segment>> Ask(NodeId node) => repair.Ask(node);
 
-    public Errand<Peer<Segment>> Next(Peer<Segment> peer) => Beside(peer, peer.Cell.Own.End);
+    public Coroutine<Peer<Segment>> Next(Peer<Segment> peer) => Beside(peer, peer.Cell.Own.End);
 
-    public Errand<Peer<Segment>> Previous(Peer<Segment> peer) => Beside(peer, peer.Cell.Own.Start - 1);
+    public Coroutine<Peer<Segment>> Previous(Peer<Segment> peer) => Beside(peer, peer.Cell.Own.Start - 1);
 
     /// <summary>The nodes whose points lie in an arc, clockwise.</summary>
-    public async Errand<List<Peer<Segment>>> Within(NodeId from, Arc arc)
+    public async Coroutine<List<Peer<Segment>>> Within(NodeId from, Arc arc)
     {
         var owner = (await Find(from, arc.Start)).Peer;
         var first = owner.Cell.Own.Start == arc.Start ? owner : await Next(owner);
@@ -33,7 +33,7 @@ internal sealed class RingEditor(RingProtocol protocol, Repair<Segment> repair)
     }
 
     /// <summary>Places a node at a point in an owner's segment, or at a random point if the owner itself stands there.</summary>
-    public async Errand Insert(NodeId node, Neighborhood<Segment> owner, ulong point, int mark = 0)
+    public async Coroutine Insert(NodeId node, Neighborhood<Segment> owner, ulong point, int mark = 0)
     {
         while (owner.Cell.Own.Start == point)
         {
@@ -45,7 +45,7 @@ internal sealed class RingEditor(RingProtocol protocol, Repair<Segment> repair)
     }
 
     /// <summary>Takes a node off the ring, and returns its predecessor, which takes over its segment.</summary>
-    public async Errand<NodeId> Remove(NodeId node)
+    public async Coroutine<NodeId> Remove(NodeId node)
     {
         var going = (await Ask(node)).Peer;
         var before = await Previous(going);
@@ -53,7 +53,7 @@ internal sealed class RingEditor(RingProtocol protocol, Repair<Segment> repair)
         return before.Id;
     }
 
-    public async Errand Move(NodeId node, ulong point, int mark = 0)
+    public async Coroutine Move(NodeId node, ulong point, int mark = 0)
     {
         var here = await Ask(node);
         await (here.Cell.Own.IsWhole
@@ -62,7 +62,7 @@ internal sealed class RingEditor(RingProtocol protocol, Repair<Segment> repair)
     }
 
     /// <summary>Puts new nodes or points in the place of a run of nodes. The first keeps its point, unless it is alone.</summary>
-    public async Errand Replace(IReadOnlyList<Peer<Segment>> run, IReadOnlyList<(NodeId Node, Spot Spot)> spots)
+    public async Coroutine Replace(IReadOnlyList<Peer<Segment>> run, IReadOnlyList<(NodeId Node, Spot Spot)> spots)
     {
         var end = run.Count == 1 && run[0].Cell.Own.IsWhole ? spots[0].Spot.Start : run[^1].Cell.Own.End;
         List<Peer<Segment>> laid = [.. spots.Select((placed, i) =>
@@ -78,22 +78,22 @@ internal sealed class RingEditor(RingProtocol protocol, Repair<Segment> repair)
         await FollowPointers(laid);
     }
 
-    private async Errand<Peer<Segment>> Beside(Peer<Segment> peer, ulong point) =>
+    private async Coroutine<Peer<Segment>> Beside(Peer<Segment> peer, ulong point) =>
         nearby?.Owner(point) ?? (nearby = await Ask(peer.Id)).Owner(point)
         ?? throw new InvalidOperationException($"{peer.Id} does not know its neighbour at {point:x16}");
 
     /// <summary>The lookups start at the first node, which has not moved and so still has its long links.</summary>
-    private async Errand FollowPointers(List<Peer<Segment>> placed)
+    private async Coroutine FollowPointers(List<Peer<Segment>> placed)
     {
-        var nodes = await Errand.All(placed.Select(peer => Ask(peer.Id)));
-        var links = await Errand.All(nodes.SelectMany(node =>
+        var nodes = await Coroutine.All(placed.Select(peer => Ask(peer.Id)));
+        var links = await Coroutine.All(nodes.SelectMany(node =>
             protocol.Pointers(node.Cell).Where(point => node.Owner(point) is null).Distinct().Select(point => Follow(node, point))));
         if (links.Length > 0)
         {
             await repair.Link(links);
         }
 
-        async Errand<(Peer<Segment>, Peer<Segment>)> Follow(Neighborhood<Segment> node, ulong point) =>
+        async Coroutine<(Peer<Segment>, Peer<Segment>)> Follow(Neighborhood<Segment> node, ulong point) =>
             (node.Peer, (await Find(placed[0].Id, point)).Peer);
     }
 }

@@ -20,9 +20,9 @@ internal abstract class RingProtocol(IdScheme ids, int redundancy) : CellProtoco
 
     public sealed override bool Linked(Segment a, Segment b) => a.Own.Widened().Meets(b.Own) || Leads(a, b) || Leads(b, a);
 
-    public sealed override Errand Admit(Repair<Segment> repair, NodeId contact) => ids.Admit(new RingEditor(this, repair), contact);
+    public sealed override Coroutine Admit(Repair<Segment> repair, NodeId contact) => ids.Admit(new RingEditor(this, repair), contact);
 
-    public sealed override Errand Dismiss(Repair<Segment> repair, Neighborhood<Segment> gone) =>
+    public sealed override Coroutine Dismiss(Repair<Segment> repair, Neighborhood<Segment> gone) =>
         ids.Dismiss(new RingEditor(this, repair), gone);
 
     /// <summary>Where the continuous edges lead from an arc, or where they come from: a link serves both ways.</summary>

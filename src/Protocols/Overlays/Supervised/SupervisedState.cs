@@ -8,9 +8,9 @@ internal readonly record struct Link(int Index, NodeId Node);
 
 /// <param name="Index">The index of the node's label, or -1 until the supervisor has given it one.</param>
 [GenerateSerializer, Immutable]
-internal sealed record PeerState(int Index, Link[] Links) : NodeState
+internal sealed record SupervisedState(int Index, Link[] Links) : NodeState
 {
-    public static PeerState Unplaced { get; } = new(-1, []);
+    public static SupervisedState Unplaced { get; } = new(-1, []);
 
     public bool IsPlaced => Index >= 0;
 

@@ -6,20 +6,20 @@ namespace OrleansOverlay.Protocols.Cells;
 /// A piece of a repair that waits for messages, so that a rule reads top to bottom as it does in its paper.
 /// Unlike a task it has no scheduler: it goes on inside the delivery of the message that it waited for.
 /// </summary>
-[AsyncMethodBuilder(typeof(ErrandBuilder))]
-internal class Errand : INotifyCompletion
+[AsyncMethodBuilder(typeof(CoroutineBuilder))]
+internal class Coroutine : INotifyCompletion
 {
     private Action? waiting;
 
     public bool IsCompleted { get; private set; }
 
-    public Errand GetAwaiter() => this;
+    public Coroutine GetAwaiter() => this;
 
     public void GetResult()
     {
         if (!IsCompleted)
         {
-            throw new InvalidOperationException("the errand still waits for a message");
+            throw new InvalidOperationException("the coroutine still waits for a message");
         }
     }
 
@@ -31,10 +31,10 @@ internal class Errand : INotifyCompletion
         waiting?.Invoke();
     }
 
-    /// <summary>Runs errands side by side.</summary>
-    public static async Errand<T[]> All<T>(IEnumerable<Errand<T>> errands)
+    /// <summary>Runs coroutines side by side.</summary>
+    public static async Coroutine<T[]> All<T>(IEnumerable<Coroutine<T>> coroutines)
     {
-        var started = errands.ToArray();
+        var started = coroutines.ToArray();
         var results = new T[started.Length];
         for (var i = 0; i < started.Length; i++)
         {
@@ -45,12 +45,12 @@ internal class Errand : INotifyCompletion
     }
 }
 
-[AsyncMethodBuilder(typeof(ErrandBuilder<>))]
-internal sealed class Errand<T> : Errand
+[AsyncMethodBuilder(typeof(CoroutineBuilder<>))]
+internal sealed class Coroutine<T> : Coroutine
 {
     private T? result;
 
-    public new Errand<T> GetAwaiter() => this;
+    public new Coroutine<T> GetAwaiter() => this;
 
     public new T GetResult()
     {

@@ -6,11 +6,11 @@ namespace OrleansOverlay.Protocols.Supervised;
 /// A node of a supervised overlay. It declares joins and departures to the supervisor, and takes the label and links it is
 /// given.
 /// </summary>
-internal sealed class Peer(Identity identity, Shape shape, PeerState state) : Node(identity)
+internal sealed class SupervisedNode(Identity identity, Shape shape, SupervisedState state) : Node(identity)
 {
-    public override PeerState State => state;
+    public override SupervisedState State => state;
 
-    internal override Message? TakeOver(Broadcast broadcast) => shape is TreeShape ? new TreeBroadcast(broadcast) : null;
+    internal override Message? TakeOver(Query broadcast) => shape is TreeShape ? new TreeBroadcast((Broadcast)broadcast) : null;
 
     public override Hop? Route(Position target, RouteProgress? progress, Random random)
     {
@@ -51,8 +51,8 @@ internal sealed class Peer(Identity identity, Shape shape, PeerState state) : No
                 break;
             case Setup setup:
                 Link[] known = [.. setup.Known, .. state.Links];
-                state =
-                    new PeerState(setup.Index, Array.ConvertAll(shape.Neighbors(setup.Index, setup.Nodes), index => Holder(index, known)));
+                var links = Array.ConvertAll(shape.Neighbors(setup.Index, setup.Nodes), index => Holder(index, known));
+                state = new SupervisedState(setup.Index, links);
                 break;
         }
     }

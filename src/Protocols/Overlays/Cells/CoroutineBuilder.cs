@@ -3,16 +3,16 @@ using System.Runtime.ExceptionServices;
 
 namespace OrleansOverlay.Protocols.Cells;
 
-// The compiler calls these members for each async method that returns an errand. They can be neither static nor inherited.
+// The compiler calls these members for each async method that returns a coroutine. They can be neither static nor inherited.
 #pragma warning disable CA1822
 
-internal readonly struct ErrandBuilder(Errand errand)
+internal readonly struct CoroutineBuilder(Coroutine coroutine)
 {
-    public Errand Task => errand;
+    public Coroutine Task => coroutine;
 
-    public static ErrandBuilder Create() => new(new Errand());
+    public static CoroutineBuilder Create() => new(new Coroutine());
 
-    public void SetResult() => errand.Complete();
+    public void SetResult() => coroutine.Complete();
 
     public void Start<TMachine>(ref TMachine machine)
         where TMachine : IAsyncStateMachine => machine.MoveNext();
@@ -29,16 +29,16 @@ internal readonly struct ErrandBuilder(Errand errand)
 
     public void AwaitUnsafeOnCompleted<TAwaiter, TMachine>(ref TAwaiter awaiter, ref TMachine machine)
         where TAwaiter : ICriticalNotifyCompletion
-        where TMachine : IAsyncStateMachine => throw new InvalidOperationException("an errand can wait only for another errand");
+        where TMachine : IAsyncStateMachine => throw new InvalidOperationException("a coroutine can wait only for another coroutine");
 }
 
-internal readonly struct ErrandBuilder<T>(Errand<T> errand)
+internal readonly struct CoroutineBuilder<T>(Coroutine<T> coroutine)
 {
-    public Errand<T> Task => errand;
+    public Coroutine<T> Task => coroutine;
 
-    public static ErrandBuilder<T> Create() => new(new Errand<T>());
+    public static CoroutineBuilder<T> Create() => new(new Coroutine<T>());
 
-    public void SetResult(T result) => errand.Complete(result);
+    public void SetResult(T result) => coroutine.Complete(result);
 
     public void Start<TMachine>(ref TMachine machine)
         where TMachine : IAsyncStateMachine => machine.MoveNext();
@@ -55,5 +55,5 @@ internal readonly struct ErrandBuilder<T>(Errand<T> errand)
 
     public void AwaitUnsafeOnCompleted<TAwaiter, TMachine>(ref TAwaiter awaiter, ref TMachine machine)
         where TAwaiter : ICriticalNotifyCompletion
-        where TMachine : IAsyncStateMachine => throw new InvalidOperationException("an errand can wait only for another errand");
+        where TMachine : IAsyncStateMachine => throw new InvalidOperationException("a coroutine can wait only for another coroutine");
 }
