@@ -30,6 +30,22 @@ internal static class DexLab
 
     public static void CrashOne(this Simulator simulator) => simulator.Apply(Change.Crash(simulator.AnyNode()));
 
+    public static HashSet<NodeId> Sample(this Simulator simulator, int count)
+    {
+        var ids = simulator.Roster.Members.Select(node => node.Id).ToArray();
+        simulator.Random.Shuffle(ids);
+        return [.. ids[..count]];
+    }
+
+    public static void Crash(this Simulator simulator, IEnumerable<NodeId> victims) =>
+        simulator.Apply([.. simulator.Roster.Members.IntersectBy(victims, node => node.Id).Select(node => Change.Crash(node.Name))]);
+
+    public static void AssertHealed(this Simulator simulator)
+    {
+        Assert.Empty(simulator.Check());
+        Assert.Equal(0, simulator.Censuses);
+    }
+
     /// <summary>Grows or shrinks, a node at a time, until a rebuild has begun.</summary>
     public static void StartRebuild(this Simulator simulator, bool inflation)
     {

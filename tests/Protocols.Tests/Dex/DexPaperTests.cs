@@ -365,16 +365,4 @@ public sealed class DexPaperTests
         Assert.Equal((expected, false, null), (simulator.Stage().P, simulator.Stage().IsRebuilding, step.Census));
         Assert.Empty(simulator.Check());
     }
-
-    [Fact]
-    public void Appendix_B_A_node_that_goes_with_all_its_neighbours_breaks_the_assumptions_and_a_census_repairs_it()
-    {
-        var simulator = Grown(150);
-        var doomed = simulator["n9"].State.Neighbors().Append(simulator["n9"].Id).ToList();
-
-        simulator.Apply([.. simulator.Roster.Members.Where(node => doomed.Contains(node.Id)).Select(node => Change.Crash(node.Name))]);
-
-        Assert.Equal(1, simulator.Censuses);
-        Assert.Empty(simulator.Check());
-    }
 }

@@ -43,13 +43,18 @@ internal sealed class Coordinator(NodeId id, DexProtocol dex, Ledger ledger) : A
                 step.Joins++;
                 AskForReview(step, context);
                 break;
-            case DepartureNotice(var executor, var departures):
-                Plan(step, -departures);
-                context.Send(executor, new Mandate(Ticket(step)));
+            case DepartureNotice(var batch):
+                OrderRepair(step, batch, context);
                 ReviewIfRebuilding(step, context);
                 break;
             case Appoint appoint:
+                Invariant.Holds(ledger.Nodes == 0, "a coordinator is appointed once");
                 ledger = appoint.Ledger;
+                if (!appoint.IsCounted)
+                {
+                    Receive(from, new Recount(), context);
+                }
+
                 if (appoint.Notice is { } notice)
                 {
                     Receive(from, notice, context);
@@ -65,6 +70,7 @@ internal sealed class Coordinator(NodeId id, DexProtocol dex, Ledger ledger) : A
                 AskForReview(step, context);
                 break;
             case Echo echo:
+                Invariant.Holds(echo.Nodes <= ledger.Nodes, "a flood reaches no more nodes than there are");
                 ledger = ledger with { Current = echo.Current, Next = echo.Next };
                 (step.Miscounted, step.Counted) = (false, echo.Nodes);
                 break;
@@ -78,6 +84,10 @@ internal sealed class Coordinator(NodeId id, DexProtocol dex, Ledger ledger) : A
             case Wake(Moment.Finish):
                 Finish(context);
                 break;
+            case Restored:
+                break;
+            default:
+                throw Invariant.Unknown(this, message);
         }
     }
 
@@ -87,6 +97,17 @@ internal sealed class Coordinator(NodeId id, DexProtocol dex, Ledger ledger) : A
         {
             step.ReviewIsDue = true;
             Wake.At(Moment.Review, context);
+        }
+    }
+
+    private void OrderRepair(Agenda step, Batch batch, IContext context)
+    {
+        Plan(step, -batch.Departures);
+        Invariant.Holds(ledger.Nodes == (batch.Survivors ?? ledger.Nodes), "the coordinator has heard of every join and departure");
+        var order = new Rehome(batch, Ticket(step));
+        foreach (var executor in batch.Executors)
+        {
+            context.Send(executor, order);
         }
     }
 
@@ -246,7 +267,7 @@ internal sealed class Coordinator(NodeId id, DexProtocol dex, Ledger ledger) : A
 
     private void Finish(IContext context)
     {
-        (agenda, ledger) = (null, ledger.Turn() with { Version = ledger.Version + 1 });
+        (agenda, ledger) = (null, ledger.Turn());
         var (p, nodes) = (Stage.P, ledger.Nodes);
         if (dex.IsStaggered && !Stage.IsRebuilding)
         {

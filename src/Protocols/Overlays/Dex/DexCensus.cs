@@ -29,11 +29,12 @@ internal sealed class DexCensus(DexProtocol dex, IReadOnlyList<Member> survivors
 
         var latest = states.Select(state => Rebuilt(state.Stage)).MaxBy(known => known.Inflations + known.Deflations)!;
         var stage = new Stage(p, Inflations: latest.Inflations + (p > best ? 1 : 0), Deflations: latest.Deflations + (p < best ? 1 : 0));
-        var tally = holdings.Aggregate(default(SetSizes), (sum, held) => sum + preset.Classify(held.Count));
+        var counts = holdings.Aggregate(default(SetSizes), (sum, held) => sum + preset.Classify(held.Count));
         var cycle = dex.Cycle(p);
+        var replica = new Replica(owners[0], new Ledger(nodes, stage, counts));
         return new CensusPlan(
-            [.. survivors.Zip(holdings, (node, held) => new DexState(node.Id, stage, [.. held.Select(Wired)]))],
-            new CoordinatorView(owners[0].Coordinator, new Ledger(0, nodes, stage, tally)));
+            [.. survivors.Zip(holdings, (node, held) => new DexState(node.Id, stage, [.. held.Select(Wired)], replica))],
+            new CoordinatorView(owners[0].Coordinator, replica.Ledger));
 
         // Keeping the new cycle of a rebuild completes that rebuild.
         Stage Rebuilt(Stage known) => known.NextP == best ? (known with { Sweep = Sweep.Drop }).Following() : known;

@@ -107,6 +107,12 @@ internal sealed class DexInvariants(DexProtocol dex, OverlayView view)
             yield return $"the coordinator counts {ledger.Nodes} nodes, and there are {view.Nodes.Count}";
         }
 
+        var copyHolders = host?.State.Neighbors().ToHashSet() ?? [];
+        foreach (var node in view.Nodes.Where(node => copyHolders.Contains(node.Id) && StateOf(node).Replica?.Ledger != ledger))
+        {
+            yield return $"{node.Name} is next to the coordinator, and has no copy of its present ledger";
+        }
+
         foreach (var p in ledger.Stage.Cycles)
         {
             if (!ledger.Stage.IsPlanned(new Vertex(p, 0)) && (host is null || holders[p][0] != host.Id || coordinator.Silo != host.Silo))

@@ -1,25 +1,28 @@
 namespace OrleansOverlay.Protocols.Dex;
 
-// Deletions (section 4.1 and appendix B). A departed node hands nothing over. Its neighbours tell one of them, the executor,
-// which of their edges were cut; the executor works out the lost vertices, and sends each on a walk of its own.
+// Deletions (section 4.1 and appendix B). A departed node hands nothing over, so leaves and crashes have one repair.
+// Each survivor reports its cut edges to the executors of the lost vertices. Once all is quiet the coordinator is told, and
+// answers with the stage. The executors then work out all that was lost, and send each vertex on a walk of its own.
+// No step of this needs the survivors to be connected: they meet at the executors, whose addresses all of them were given.
 internal sealed partial class DexNode
 {
-    private void Announce(Departed departed, IContext context)
+    private void AnnounceLeaving(Departed departed, IContext context)
     {
+        var leaving = new Leaving(Batch.Of(departed));
         foreach (var neighbor in state.Neighbors().Where(neighbor => !departed.Heirs.ContainsKey(neighbor)))
         {
-            context.Send(neighbor, departed);
+            context.Send(neighbor, leaving);
         }
     }
 
-    private void Testify(Departed departed, IContext context)
+    private void ReportCutEdges(Batch batch, Func<NodeId, bool> hasDeparted, IContext context)
     {
         List<CutEdge> cut = [];
         foreach (var entry in state.Table)
         {
             foreach (var end in Ends.All)
             {
-                if (departed.Heirs.ContainsKey(entry.At(end)))
+                if (hasDeparted(entry.At(end)))
                 {
                     cut.Add(new CutEdge(dex.Across(entry.Vertex, end), end.Opposite(), entry.At(end)));
                     state = state.Wire(entry.Vertex, end, NodeId.None);
@@ -27,70 +30,85 @@ internal sealed partial class DexNode
             }
         }
 
-        if (cut.Count > 0)
+        foreach (var edges in cut.GroupBy(edge => batch.ExecutorOf(edge.Vertex)))
         {
-            var ledger = replica is not null && departed.Heirs.ContainsKey(replica.Host) ? replica.Ledger : null;
-            Tell(departed.Heirs.First().Value, new Testimony(departed.Heirs.Count, [.. cut], ledger), context);
+            Tell(edges.Key, new EdgesCut(batch, [.. edges]), context);
+        }
+
+        // A present neighbour's copy is from the last step. A former neighbour's may be any age.
+        if (state.Replica is { } replica && cut.Exists(edge => edge.Departed == replica.Host))
+        {
+            Tell(batch.First, new LedgerSaved(batch, replica.Ledger), context);
         }
     }
 
-    private void Hear(NodeId witness, Testimony testimony, IContext context)
+    private void NoteCutEdges(NodeId witness, EdgesCut cut, IContext context)
     {
-        var busy = Busy(context);
-        if (busy.Estate is null)
+        var executor = AsExecutor(cut.Batch, context);
+        foreach (var edge in cut.Edges)
         {
-            busy.Estate = new Estate(dex, Id, testimony.Departures);
-            Wake.At(Moment.Inquest, context);
+            executor.Add(witness, edge);
         }
-
-        busy.Estate.Add(witness, testimony);
     }
 
-    private void NotifyCoordinator(IContext context)
+    /// <summary>This node's share of a repair whose cut edges are still coming in.</summary>
+    private Executor AsExecutor(Batch batch, IContext context)
     {
-        var estate = chores!.Estate!;
-        var notice = new DepartureNotice(Id, estate.Departures);
-        if (estate.Ledger is { } ledger)
+        var now = InStep(context);
+        if (now.Executor is null && batch.First == Id)
         {
-            context.Send(Id.Coordinator, new Appoint(ledger, notice));
-            return;
+            Wake.At(Moment.EdgesReported, context);
+        }
+        else if (now.Executor is null)
+        {
+            context.Send(batch.First, new RepairBegun(batch));
         }
 
-        // The notice joins the path just after its last lost vertex, and meets only survivors from there on.
-        var (p, path) = (state.Stage.Main, PathToZero());
-        var lost = estate.LostVertices(p, new Stage(p));
-        var last = Array.FindLastIndex(path, lost.ContainsKey);
-        var start = last < 0 ? Id : lost[path[last]].At(PCycle.Towards(p, path[last], path[last + 1]));
-        Tell(start, new Routed(p, path, last + 1, notice), context);
+        return now.Executor ??= new Executor(dex, Id, batch);
     }
 
-    private void Distribute(Ticket ticket, IContext context)
+    /// <summary>This node's share of a repair that the coordinator has ordered. Another executor may bring the order first.</summary>
+    private Executor AsExecutor(Rehome order, IContext context)
     {
-        var (estate, stage) = (chores!.Estate!, ticket.Stage);
-        List<VertexState> lost = [];
-        foreach (var p in stage.Cycles)
+        var executor = InStep(context).Executor ??= new Executor(dex, Id, order.Batch);
+        if (executor.Order is null && order.Batch.Departures > 1)
         {
-            VertexState[] vertices = [.. estate.LostVertices(p, stage).Values];
-            lost.AddRange(vertices);
-            var tally = estate.TallyOf(vertices.Select(entry => entry.Vertex).Where(vertex => !stage.IsPlanned(vertex)));
-            if (tally != default(SetSizes))
+            Wake.At(Moment.VerticesFound, context);
+        }
+
+        executor.Order = order;
+        return executor;
+    }
+
+    private void FindLostVertices(Rehome order, IContext context)
+    {
+        AsExecutor(order, context).RestoreReported(context);
+
+        // One departure has one executor, which has nobody to wait for.
+        if (order.Batch.Departures == 1)
+        {
+            RehomeLostVertices(context);
+        }
+    }
+
+    private void RehomeLostVertices(IContext context)
+    {
+        var executor = step!.Executor!;
+        executor.ReportLoads(context);
+        var transfers = executor.Transfers();
+        context.Report(new Rehomed(transfers.Count));
+        foreach (var transfer in transfers)
+        {
+            var vertex = transfer.Vertices[0].Vertex;
+            if (vertex.Index == 0)
             {
-                context.Send(ticket.Coordinator, tally is { } known ? new LoadChanged(p, default(SetSizes) - known) : new Recount());
-            }
-        }
-
-        // The old cycle comes first, so each carrier leads its group.
-        foreach (var group in lost.GroupBy(entry => stage.Carrier(entry.Vertex)))
-        {
-            var transfer = new Transfer(ticket, Id, [.. group]);
-            if (group.Key.Index == 0)
-            {
+                Invariant.Holds(transfer.Ticket.Coordinator == Id.Coordinator, "vertex 0 goes to the new coordinator's node");
                 Accept(transfer, context);
-                Rebalance(ticket, context);
+                Rebalance(transfer.Ticket, context);
             }
             else
             {
-                context.Send(estate.WitnessOf(group.Key), new Offer(transfer));
+                context.Send(executor.StartOf(vertex), new Offer(transfer));
             }
         }
     }

@@ -20,7 +20,7 @@ internal sealed partial class DexNode
         Commit(state with { Table = Array.FindAll(state.Table, entry => stage.Carrier(entry.Vertex) != vertex) }, ticket, context);
         foreach (var entry in going)
         {
-            Busy(context).Addresses.Remove(entry.Vertex);
+            InStep(context).Addresses.Remove(entry.Vertex);
         }
 
         return new Transfer(ticket, Id, going);
@@ -28,6 +28,7 @@ internal sealed partial class DexNode
 
     private void Accept(Transfer transfer, IContext context)
     {
+        Invariant.Holds(state.Find(transfer.Vertices[0].Vertex) < 0, "a vertex has one owner");
         Learn(transfer.Ticket, context);
         var arrived = Array.ConvertAll(transfer.Vertices, entry => IsLoop(entry, End.Inverse) ? entry with { Inverse = Id } : entry);
         Commit(state with { Table = [.. state.Table, .. arrived] }, transfer.Ticket, context);
@@ -54,28 +55,34 @@ internal sealed partial class DexNode
         if (state.Find(repoint.Vertex) >= 0)
         {
             state = state.Wire(repoint.Vertex, repoint.End, repoint.Owner);
+
+            // The old cycle is no longer whole, and a poll must not take this node's word that it is.
+            if (repoint.Owner == NodeId.None && state.Stage.Sweep == Sweep.Switch)
+            {
+                state = state with { Stage = state.Stage.Following() };
+            }
         }
         else if (repoint.Owner != NodeId.None)
         {
-            var busy = Busy(context);
-            if (busy.Addresses.TryGetValue(repoint.Vertex, out var owner))
+            var now = InStep(context);
+            if (now.Addresses.TryGetValue(repoint.Vertex, out var owner))
             {
                 context.Send(owner, repoint);
             }
-            else if (!busy.Held.TryAdd(repoint.Vertex, [repoint]))
+            else if (!now.Held.TryAdd(repoint.Vertex, [repoint]))
             {
-                busy.Held[repoint.Vertex].Add(repoint);
+                now.Held[repoint.Vertex].Add(repoint);
             }
         }
     }
 
     private void NoteAddress(NodeId owner, Placed placed, IContext context)
     {
-        var busy = Busy(context);
+        var now = InStep(context);
         foreach (var vertex in placed.Vertices)
         {
-            busy.Addresses[vertex] = owner;
-            if (busy.Held.Remove(vertex, out var held))
+            now.Addresses[vertex] = owner;
+            if (now.Held.Remove(vertex, out var held))
             {
                 held.ForEach(repoint => Tell(owner, repoint, context));
             }

@@ -72,7 +72,7 @@ internal sealed partial class DexNode
 
             if (y - stage.CloudStart(x) >= Preset.KeptOfCloud)
             {
-                Busy(context).Scattering.Add(vertex);
+                InStep(context).Scattering.Add(vertex);
             }
         }
     }
@@ -94,8 +94,10 @@ internal sealed partial class DexNode
             return;
         }
 
+        Invariant.Holds(stage.IsAfter(state.Stage) || state.Table.Length == 0, "a node's stage only moves on");
         var dropped = stage.Sweep == Sweep.Drop ? Array.FindAll(table, entry => entry.Vertex.P == stage.P) : [];
-        Commit(new(Id, stage, dropped.Length == 0 ? table : Array.FindAll(table, entry => entry.Vertex.P != stage.P)), ticket, context);
+        var kept = dropped.Length == 0 ? table : Array.FindAll(table, entry => entry.Vertex.P != stage.P);
+        Commit(state with { Stage = stage, Table = kept }, ticket, context);
         foreach (var entry in dropped)
         {
             AnnounceOwner(entry, NodeId.None, context);

@@ -8,14 +8,14 @@ internal sealed partial class DexNode
     private void Rebalance(Ticket ticket, IContext context)
     {
         var cycles = ticket.Stage.Cycles;
-        if (chores?.Scattering.Count > 0 || Array.Exists(cycles, p => Excess(p, ticket) > 0))
+        if (step?.Scattering.Count > 0 || Array.Exists(cycles, p => Excess(p, ticket) > 0))
         {
-            Schedule(ref Busy(context).Shedding, Moment.Shed);
+            Schedule(ref InStep(context).Shedding, Moment.Shed);
         }
 
         if (Array.Exists(cycles, p => Shortfall(p, ticket) > 0))
         {
-            Schedule(ref Busy(context).ToppingUp, Moment.TopUp);
+            Schedule(ref InStep(context).ToppingUp, Moment.TopUp);
         }
 
         void Schedule(ref Ticket? due, Moment moment)
@@ -39,7 +39,7 @@ internal sealed partial class DexNode
 
     private void TopUp(Ticket ticket, IContext context)
     {
-        var start = state.Table.Length == 0 ? chores!.Contact : Id;
+        var start = state.Table.Length == 0 ? step!.Contact : Id;
         foreach (var p in ticket.Stage.Cycles)
         {
             for (var missing = Shortfall(p, ticket); missing > 0; missing--)
@@ -51,8 +51,8 @@ internal sealed partial class DexNode
 
     private void Shed(Ticket ticket, IContext context)
     {
-        var transfers = chores!.Scattering.ConvertAll(vertex => Release(vertex, ticket, context));
-        chores.Scattering.Clear();
+        var transfers = step!.Scattering.ConvertAll(vertex => Release(vertex, ticket, context));
+        step.Scattering.Clear();
         foreach (var p in ticket.Stage.Cycles)
         {
             while (Excess(p, ticket) > 0)

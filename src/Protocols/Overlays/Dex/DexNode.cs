@@ -3,13 +3,12 @@ namespace OrleansOverlay.Protocols.Dex;
 /// <summary>
 /// A node of DEX (Pandurangan, Robinson and Trehan, "DEX: Self-healing Expanders"). It simulates a few vertices of a p-cycle
 /// and links to the owners of their neighbours, so the network is a contraction of an expander (lemma 1).
-/// Its other files each hold one part of the recovery.
+/// Its other files each hold one part of the recovery. Between steps it is nothing but its state.
 /// </summary>
 internal sealed partial class DexNode(Identity identity, DexProtocol dex, DexState state) : Node(identity)
 {
     private DexState state = state;
-    private Replica? replica;
-    private Chores? chores;
+    private StepState? step;
 
     public override NodeState State => state;
 
@@ -32,14 +31,26 @@ internal sealed partial class DexNode(Identity identity, DexProtocol dex, DexSta
             case Flood flood: Relay(from, flood, context); break;
             case Echo echo: Gather(echo, context); break;
             case Join join: Enter(join.Contact, context); break;
-            case Knock: Forward(state.Stage.Main, PathToZero(), 0, new JoinNotice(from), context); break;
-            case JoinNotice or DepartureNotice: context.Send(Id.Coordinator, message); break;
+            case JoinRequest: Forward(state.Stage.Main, PathToZero(), 0, new JoinNotice(from), context); break;
+            case JoinNotice: context.Send(Id.Coordinator, message); break;
             case Admit admit: TopUp(admit.Ticket, context); break;
             case Retry retry: Rebalance(retry.Ticket, context); break;
-            case Leave leave: Announce(leave.Departed, context); break;
-            case Departed departed: Testify(departed, context); break;
-            case Testimony testimony: Hear(from, testimony, context); break;
-            case Mandate mandate: Distribute(mandate.Ticket, context); break;
+            case Leave leave: AnnounceLeaving(leave.Departed, context); break;
+            case Leaving leaving: ReportCutEdges(leaving.Batch, node => node == from, context); break;
+            case Crashed crashed: ReportCutEdges(Batch.Of(crashed), crashed.Victims.Contains, context); break;
+            case Departed departed: ReportCutEdges(Batch.Of(departed), departed.Heirs.ContainsKey, context); break;
+            case EdgesCut cut: NoteCutEdges(from, cut, context); break;
+            case LedgerSaved saved: AsExecutor(saved.Batch, context).SavedLedger = saved.Ledger; break;
+            case RepairBegun begun: AsExecutor(begun.Batch, context); break;
+            case Detour detour: Follow(detour, context); break;
+            case StagePoll poll: Relay(poll, context); break;
+            case LaterStage later: NoteStage(later.Stage); break;
+            case Rehome order: FindLostVertices(order, context); break;
+            case AlsoLost lost: AsExecutor(lost.Order, context).Restore(lost.Vertex, context); break;
+            case PlannedLost planned: AsExecutor(planned.Order, context).Add(planned); break;
+            case LoadLost load: AsExecutor(load.Order, context).Add(load); break;
+            case Restored: break;
+            default: throw Invariant.Unknown(this, message);
         }
     }
 
@@ -47,36 +58,26 @@ internal sealed partial class DexNode(Identity identity, DexProtocol dex, DexSta
     {
         if (contact != NodeId.None)
         {
-            Busy(context).Contact = contact;
-            context.Send(contact, new Knock());
+            InStep(context).Contact = contact;
+            context.Send(contact, new JoinRequest());
             return;
         }
 
         var p = Stage.First.P;
         state = new(Id, Stage.First, [.. Enumerable.Range(0, p).Select(x => new VertexState(new(p, x), Id, Id, Id))]);
-        context.Send(Id.Coordinator, new Appoint(new Ledger(0, 1, Stage.First, Preset.Classify(p)), null));
-    }
-
-    private void Keep(Replica copy, IContext context)
-    {
-        replica = copy;
-        if (copy.Host == Id)
-        {
-            foreach (var neighbor in state.Neighbors())
-            {
-                context.Send(neighbor, copy);
-            }
-        }
+        context.Send(Id.Coordinator, new Appoint(new Ledger(1, Stage.First, Preset.Classify(p)), null));
     }
 
     private void Resume(Moment moment, IContext context)
     {
         switch (moment)
         {
-            case Moment.Inquest: NotifyCoordinator(context); break;
-            case Moment.Shed: Shed(TakeDue(ref chores!.Shedding), context); break;
-            case Moment.TopUp: TopUp(TakeDue(ref chores!.ToppingUp), context); break;
-            default: chores = null; break;
+            case Moment.EdgesReported: NotifyCoordinator(context); break;
+            case Moment.StagePolled: AppointFromPoll(context); break;
+            case Moment.VerticesFound: RehomeLostVertices(context); break;
+            case Moment.Shed: Shed(TakeDue(ref step!.Shedding), context); break;
+            case Moment.TopUp: TopUp(TakeDue(ref step!.ToppingUp), context); break;
+            default: step = null; break;
         }
 
         static Ticket TakeDue(ref Ticket? due)
@@ -114,25 +115,27 @@ internal sealed partial class DexNode(Identity identity, DexProtocol dex, DexSta
         }
     }
 
-    private Chores Busy(IContext context)
+    private StepState InStep(IContext context)
     {
-        if (chores is null)
+        if (step is null)
         {
             Wake.At(Moment.Finish, context);
         }
 
-        return chores ??= new Chores();
+        return step ??= new StepState();
     }
 
     /// <summary>What a node remembers only until the step ends.</summary>
-    private sealed class Chores
+    private sealed class StepState
     {
         public Ticket? Shedding;
         public Ticket? ToppingUp;
 
         public NodeId Contact { get; set; }
 
-        public Estate? Estate { get; set; }
+        public Executor? Executor { get; set; }
+
+        public bool WasPolled { get; set; }
 
         /// <summary>New vertices that are to leave their cloud.</summary>
         public List<Vertex> Scattering => field ??= [];

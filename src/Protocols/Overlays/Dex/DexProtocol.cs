@@ -36,11 +36,13 @@ internal sealed class DexProtocol(Preset preset, bool staggered) : Protocol
     /// <summary>Joiners wait out an inflation, so those already there must be able to hold the larger cycle.</summary>
     public override int BatchLimit(ChangeKind change, int nodes) => change == ChangeKind.Join ? Math.Max(1, nodes / 2) : nodes;
 
+    internal override bool HealsBatches => true;
+
     public override Node CreateNode(Identity identity, NodeState? restored) =>
         new DexNode(identity, this, (DexState?)restored ?? new DexState(identity.Id, Stage.First, []));
 
     public override Actor CreateCoordinator(NodeId id, ActorState? restored) =>
-        new Coordinator(id, this, (Ledger?)restored ?? new Ledger(0, 0, Stage.First, default));
+        new Coordinator(id, this, (Ledger?)restored ?? new Ledger(0, Stage.First, default));
 
     public override CensusPlan Census(IReadOnlyList<Member> survivors, NodeId supervisor, Random random) =>
         new DexCensus(this, survivors, random).Plan();

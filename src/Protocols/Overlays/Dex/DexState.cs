@@ -2,8 +2,9 @@ namespace OrleansOverlay.Protocols.Dex;
 
 /// <summary>A node's part of the virtual mapping (definition 2). Its links are exactly the far ends of its vertices' edges.</summary>
 /// <param name="Table">Its vertices, and those planned vertices of its clouds that an intermediate edge leads to.</param>
+/// <param name="Replica">The last copy of the ledger that it was sent. It is current while its host is a neighbour.</param>
 [GenerateSerializer, Immutable]
-internal sealed record DexState(NodeId Owner, Stage Stage, VertexState[] Table) : NodeState, IVertexOwner
+internal sealed record DexState(NodeId Owner, Stage Stage, VertexState[] Table, Replica? Replica = null) : NodeState, IVertexOwner
 {
     public IReadOnlyList<VertexState> Vertices =>
         Stage.Sweep == Sweep.Build ? Array.FindAll(Table, entry => !Stage.IsPlanned(entry.Vertex)) : Table;

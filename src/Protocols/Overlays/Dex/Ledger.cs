@@ -1,11 +1,10 @@
 namespace OrleansOverlay.Protocols.Dex;
 
 /// <summary>All that the coordinator keeps from step to step: a few numbers, and nothing of the topology (section 4.4).</summary>
-/// <param name="Version">Tells the latest of its neighbours' copies from those that former neighbours still have.</param>
 /// <param name="Current">Spare and Low in the cycle that stands.</param>
 /// <param name="Next">The same in the cycle being built.</param>
 [GenerateSerializer, Immutable]
-internal sealed record Ledger(long Version, int Nodes, Stage Stage, SetSizes Current, SetSizes Next = default) : ActorState
+internal sealed record Ledger(int Nodes, Stage Stage, SetSizes Current, SetSizes Next = default) : ActorState
 {
     public int Spare => Counted.Spare;
 
@@ -18,7 +17,7 @@ internal sealed record Ledger(long Version, int Nodes, Stage Stage, SetSizes Cur
     /// <summary>Moves on to the next sweep, or to rest, if this sweep is over.</summary>
     public Ledger Turn() =>
         !Stage.IsRebuilding || Stage.Frontier < Stage.P ? this
-        : Stage.Sweep == Sweep.Drop ? new(Version, Nodes, Stage.Following(), Next)
+        : Stage.Sweep == Sweep.Drop ? new(Nodes, Stage.Following(), Next)
         : this with { Stage = Stage.Following() };
 
     public Gauges ToGauges(double threshold) => new(new Dictionary<string, double>(9)

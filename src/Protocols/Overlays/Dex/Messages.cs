@@ -6,8 +6,14 @@ namespace OrleansOverlay.Protocols.Dex;
 /// </summary>
 internal enum Moment
 {
-    /// <summary>The executor has heard from every neighbour of the departed.</summary>
-    Inquest,
+    /// <summary>The executors have heard from every neighbour of the departed.</summary>
+    EdgesReported,
+
+    /// <summary>Every survivor that knows a later stage than the first executor has said so.</summary>
+    StagePolled,
+
+    /// <summary>The executors know every lost vertex.</summary>
+    VerticesFound,
     Shed,
     TopUp,
 
@@ -35,7 +41,7 @@ internal sealed record Routed(int P, int[] Path, int At, Message Payload) : Mess
 
 /// <summary>A joiner's first word, to its contact, who routes it to the coordinator.</summary>
 [GenerateSerializer, Immutable]
-internal sealed record Knock : Message;
+internal sealed record JoinRequest : Message;
 
 [GenerateSerializer, Immutable]
 internal sealed record JoinNotice(NodeId Joiner) : Message;
@@ -75,32 +81,14 @@ internal sealed record GaveUp(NodeId Node) : Message;
 [GenerateSerializer, Immutable]
 internal sealed record Retry(Ticket Ticket) : Message;
 
-/// <summary>A survivor's edges to the departed, and its copy of the ledger if the coordinator is among them.</summary>
-[GenerateSerializer, Immutable]
-internal sealed record Testimony(int Departures, CutEdge[] Edges, Ledger? Ledger) : Message;
-
-/// <summary>One end of a vertex that a departed node owned.</summary>
-[GenerateSerializer, Immutable]
-internal readonly record struct CutEdge(Vertex Vertex, End End, NodeId Departed);
-
-[GenerateSerializer, Immutable]
-internal sealed record DepartureNotice(NodeId Executor, int Departures) : Message;
-
-/// <summary>Lets the executor give out the vertices of the departed.</summary>
-[GenerateSerializer, Immutable]
-internal sealed record Mandate(Ticket Ticket) : Message;
-
 /// <summary>Starts a coordinator: the first one, or the successor of one that departed.</summary>
+/// <param name="IsCounted">False if the ledger lacks Spare and Low.</param>
 [GenerateSerializer, Immutable]
-internal sealed record Appoint(Ledger Ledger, DepartureNotice? Notice) : Message;
+internal sealed record Appoint(Ledger Ledger, DepartureNotice? Notice, bool IsCounted = true) : Message;
 
 /// <summary>A copy of the ledger, for the neighbours of the coordinator's node.</summary>
 [GenerateSerializer, Immutable]
 internal sealed record Replica(NodeId Host, Ledger Ledger) : Message;
-
-/// <summary>The loads of the departed are unknown, so Spare and Low must be counted afresh.</summary>
-[GenerateSerializer, Immutable]
-internal sealed record Recount : Message;
 
 /// <summary>The outward wave of a count by flooding.</summary>
 [GenerateSerializer, Immutable]

@@ -36,6 +36,9 @@ internal sealed record Stage(int P, int NextP = 0, Sweep Sweep = Sweep.None, int
 
     public double Progress => IsRebuilding ? (Sweep - Sweep.Build + ((double)Frontier / P)) / 3 : 0;
 
+    public bool IsAfter(Stage other) =>
+        (Inflations + Deflations, Sweep, Frontier).CompareTo((other.Inflations + other.Deflations, other.Sweep, other.Frontier)) > 0;
+
     public Stage Begin(int nextP) => this with { NextP = nextP, Sweep = Sweep.Build };
 
     /// <summary>What follows once the sweep has passed the last vertex.</summary>
