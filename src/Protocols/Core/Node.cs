@@ -54,6 +54,9 @@ public abstract record NodeState : ActorState
     /// <summary>Each linked node once, whichever way the link points, and never this node.</summary>
     public abstract IReadOnlyList<NodeId> Neighbors();
 
+    /// <summary>How many links differ from an earlier state's, or null to have them counted from <see cref="Neighbors"/>.</summary>
+    internal virtual int? LinksChangedSince(NodeState? before) => null;
+
     /// <summary>The keys that this node serves. Between steps the nodes' ranges cover the key space exactly once.</summary>
     public virtual IEnumerable<KeyRange> Ranges() => [];
 

@@ -25,13 +25,9 @@ internal sealed record Batch(int Departures, int? Survivors, NodeId[] Executors)
 [GenerateSerializer, Immutable]
 internal sealed record Leaving(Batch Batch) : Message;
 
-/// <summary>A survivor's edges to the lost vertices of one executor.</summary>
+/// <summary>Tells the executor of a departed node's vertex that the sender is at one of its ends.</summary>
 [GenerateSerializer, Immutable]
-internal sealed record EdgesCut(Batch Batch, CutEdge[] Edges) : Message;
-
-/// <summary>One end of a vertex that a departed node owned.</summary>
-[GenerateSerializer, Immutable]
-internal readonly record struct CutEdge(Vertex Vertex, End End, NodeId Departed);
+internal sealed record EdgeCut(Batch Batch, Vertex Vertex, End End, NodeId Departed) : Message;
 
 /// <summary>A survivor's copy of the ledger of a coordinator that has departed, for the first executor.</summary>
 [GenerateSerializer, Immutable]

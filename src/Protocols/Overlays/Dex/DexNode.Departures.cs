@@ -17,37 +17,23 @@ internal sealed partial class DexNode
 
     private void ReportCutEdges(Batch batch, Func<NodeId, bool> hasDeparted, IContext context)
     {
-        List<CutEdge> cut = [];
+        // A present neighbour's copy is from the last step. A former neighbour's may be any age.
+        if (state.Replica is { } replica && hasDeparted(replica.Host) && state.Neighbors().Contains(replica.Host))
+        {
+            Tell(batch.First, new LedgerSaved(batch, replica.Ledger), context);
+        }
+
         foreach (var entry in state.Table)
         {
             foreach (var end in Ends.All)
             {
                 if (hasDeparted(entry.At(end)))
                 {
-                    cut.Add(new CutEdge(dex.Across(entry.Vertex, end), end.Opposite(), entry.At(end)));
+                    var lost = dex.Across(entry.Vertex, end);
                     state = state.Wire(entry.Vertex, end, NodeId.None);
+                    Tell(batch.ExecutorOf(lost), new EdgeCut(batch, lost, end.Opposite(), entry.At(end)), context);
                 }
             }
-        }
-
-        foreach (var edges in cut.GroupBy(edge => batch.ExecutorOf(edge.Vertex)))
-        {
-            Tell(edges.Key, new EdgesCut(batch, [.. edges]), context);
-        }
-
-        // A present neighbour's copy is from the last step. A former neighbour's may be any age.
-        if (state.Replica is { } replica && cut.Exists(edge => edge.Departed == replica.Host))
-        {
-            Tell(batch.First, new LedgerSaved(batch, replica.Ledger), context);
-        }
-    }
-
-    private void NoteCutEdges(NodeId witness, EdgesCut cut, IContext context)
-    {
-        var executor = AsExecutor(cut.Batch, context);
-        foreach (var edge in cut.Edges)
-        {
-            executor.Add(witness, edge);
         }
     }
 

@@ -39,7 +39,7 @@ internal sealed partial class DexNode(Identity identity, DexProtocol dex, DexSta
             case Leaving leaving: ReportCutEdges(leaving.Batch, node => node == from, context); break;
             case Crashed crashed: ReportCutEdges(Batch.Of(crashed), crashed.Victims.Contains, context); break;
             case Departed departed: ReportCutEdges(Batch.Of(departed), departed.Heirs.ContainsKey, context); break;
-            case EdgesCut cut: NoteCutEdges(from, cut, context); break;
+            case EdgeCut cut: AsExecutor(cut.Batch, context).Add(from, cut); break;
             case LedgerSaved saved: AsExecutor(saved.Batch, context).SavedLedger = saved.Ledger; break;
             case RepairBegun begun: AsExecutor(begun.Batch, context); break;
             case Detour detour: Follow(detour, context); break;

@@ -6,6 +6,8 @@ namespace OrleansOverlay.Protocols.Dex;
 [GenerateSerializer, Immutable]
 internal sealed record DexState(NodeId Owner, Stage Stage, VertexState[] Table, Replica? Replica = null) : NodeState, IVertexOwner
 {
+    private const int MostOnStack = 64;
+
     public IReadOnlyList<VertexState> Vertices =>
         Stage.Sweep == Sweep.Build ? Array.FindAll(Table, entry => !Stage.IsPlanned(entry.Vertex)) : Table;
 
@@ -45,23 +47,48 @@ internal sealed record DexState(NodeId Owner, Stage Stage, VertexState[] Table, 
         return this with { Table = table };
     }
 
-    public override IReadOnlyList<NodeId> Neighbors()
+    public override IReadOnlyList<NodeId> Neighbors() =>
+        ListNeighbors(Table.Length <= MostOnStack ? stackalloc NodeId[3 * Table.Length] : new NodeId[3 * Table.Length]).ToArray();
+
+    public override IEnumerable<KeyRange> Ranges() => Table.Select(entry => Stage.RangeOf(entry.Vertex)).OfType<KeyRange>();
+
+    internal override int? LinksChangedSince(NodeState? before)
     {
-        var found = Table.Length <= 64 ? stackalloc NodeId[3 * Table.Length] : new NodeId[3 * Table.Length];
+        if (before is not DexState earlier || Math.Max(Table.Length, earlier.Table.Length) > MostOnStack)
+        {
+            return null;
+        }
+
+        if (earlier.Table == Table)
+        {
+            return 0;
+        }
+
+        var old = earlier.ListNeighbors(stackalloc NodeId[3 * earlier.Table.Length]);
+        var now = ListNeighbors(stackalloc NodeId[3 * Table.Length]);
+        var kept = 0;
+        foreach (var neighbor in now)
+        {
+            kept += neighbor.IsAmong(old) ? 1 : 0;
+        }
+
+        return old.Length + now.Length - (2 * kept);
+    }
+
+    private Span<NodeId> ListNeighbors(Span<NodeId> room)
+    {
         var count = 0;
         foreach (ref readonly var entry in Table.AsSpan())
         {
             foreach (var end in Ends.All)
             {
-                if (entry.At(end) is var far && far != NodeId.None && far != Owner && !far.IsAmong(found[..count]))
+                if (entry.At(end) is var far && far != NodeId.None && far != Owner && !far.IsAmong(room[..count]))
                 {
-                    found[count++] = far;
+                    room[count++] = far;
                 }
             }
         }
 
-        return found[..count].ToArray();
+        return room[..count];
     }
-
-    public override IEnumerable<KeyRange> Ranges() => Table.Select(entry => Stage.RangeOf(entry.Vertex)).OfType<KeyRange>();
 }

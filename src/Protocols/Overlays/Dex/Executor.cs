@@ -12,7 +12,9 @@ internal sealed class Executor(DexProtocol dex, NodeId id, Batch batch)
 {
     private readonly Dictionary<Vertex, (VertexState Edges, NodeId Owner)> reported = [];
     private readonly HashSet<Vertex> found = [];
+    private readonly Stack<Vertex> open = [];
     private readonly List<VertexState> restored = [];
+    private readonly List<VertexState> planned = [];
     private readonly Dictionary<(NodeId Departed, int P), int> loads = [];
     private bool isLoadUnknown;
 
@@ -34,13 +36,13 @@ internal sealed class Executor(DexProtocol dex, NodeId id, Batch batch)
 
     private Stage Stage => Order!.Ticket.Stage;
 
-    public void Add(NodeId witness, CutEdge edge)
+    public void Add(NodeId witness, EdgeCut edge)
     {
         Invariant.Holds(Order is null, "every cut edge is reported before lost vertices are inferred");
         reported[edge.Vertex] = (ReportedEdges(edge.Vertex).With(edge.End, witness), edge.Departed);
     }
 
-    public void Add(PlannedLost planned) => restored.Add(planned.Vertex);
+    public void Add(PlannedLost lost) => planned.Add(lost.Vertex);
 
     public void Add(LoadLost load) => loads[(load.Departed, load.P)] = loads.GetValueOrDefault((load.Departed, load.P)) + 1;
 
@@ -68,7 +70,7 @@ internal sealed class Executor(DexProtocol dex, NodeId id, Batch batch)
     /// <summary>Restores a lost vertex, and those behind it. An edge between two lost vertices ends at an executor for now.</summary>
     public void Restore(Vertex first, IContext context)
     {
-        var open = new Stack<Vertex>([first]);
+        open.Push(first);
         while (open.TryPop(out var vertex))
         {
             if (!found.Add(vertex))
@@ -122,14 +124,15 @@ internal sealed class Executor(DexProtocol dex, NodeId id, Batch batch)
     }
 
     /// <summary>Each restored vertex, followed by the planned vertices of its cloud.</summary>
-    public List<Transfer> Transfers() =>
-    [
-        .. restored.OrderBy(entry => Stage.IsPlanned(entry.Vertex)).GroupBy(entry => Stage.Carrier(entry.Vertex)).Select(group =>
-        {
-            Invariant.Holds(group.First().Vertex == group.Key, "a planned vertex is lost only with its source");
-            return new Transfer(Order!.Ticket, id, [.. group]);
-        }),
-    ];
+    public List<Transfer> Transfers()
+    {
+        var clouds = planned.Count == 0 ? null : planned.ToLookup(entry => Stage.Carrier(entry.Vertex));
+        var transfers = restored.ConvertAll(entry => new Transfer(Order!.Ticket, id, [entry, .. clouds?[entry.Vertex] ?? []]));
+        Invariant.Holds(
+            transfers.Sum(transfer => transfer.Vertices.Length) == restored.Count + planned.Count,
+            "a planned vertex is lost with its source");
+        return transfers;
+    }
 
     /// <summary>Where a lost vertex starts its walk: at a survivor next to it, or else here.</summary>
     public NodeId StartOf(Vertex vertex)
@@ -155,11 +158,13 @@ internal sealed class Executor(DexProtocol dex, NodeId id, Batch batch)
             return;
         }
 
-        restored.Add(edges);
         if (Stage.IsPlanned(vertex))
         {
+            planned.Add(edges);
             return;
         }
+
+        restored.Add(edges);
 
         // Only a witness knows whose a vertex was, unless there is but one node that it can have been.
         if (batch.Departures == 1)
