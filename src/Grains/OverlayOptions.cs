@@ -14,6 +14,12 @@ public sealed class OverlayOptions
     /// </summary>
     public TimeSpan IdleBeforeRebuild { get; set; } = TimeSpan.FromMilliseconds(250);
 
+    /// <summary>
+    /// A folder of this silo's own, in which it syncs every write before acknowledging it, so that the cluster's data outlives a full
+    /// stop. It is made if it is not there. Null or empty keeps everything in memory alone. Give one to every silo or to none.
+    /// </summary>
+    public string? DataDirectory { get; set; }
+
     internal IEnumerable<string> Faults()
     {
         if (string.IsNullOrWhiteSpace(Machine))

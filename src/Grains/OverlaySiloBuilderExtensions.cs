@@ -21,6 +21,7 @@ public static class OverlaySiloBuilderExtensions
         }
 
         services.AddOptionsWithValidateOnStart<OverlayOptions, OptionsValidator>();
+        services.AddSingleton<SiloDisk>();
         services.AddPlacementDirector<PinnedPlacement, PinnedDirector>();
         services.AddSingleton<LocalSilo>().AddSingleton<Catalog>().AddSingleton<CatalogSharing>()
             .AddSingleton<MembershipView>().AddSingleton<MembershipFollower>().AddSingleton<TableGuard>().AddSingleton<Readiness>();

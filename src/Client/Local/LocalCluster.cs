@@ -30,17 +30,24 @@ internal sealed class LocalCluster(string folder)
     /// <summary>The settings that every silo of this cluster is given, each as <c>Name=value</c>.</summary>
     public string[] ReadPlan() => Read<string[]>(PlanFile) ?? [];
 
+    public SiloFolders Data => new(Path.Combine(Folder, "data"));
+
+    private int LiveSilos => Silos.Count(silo => silo.IsRunning());
+
     private string PlanFile => Path.Combine(Folder, "cluster.json");
 
     /// <summary>Starts the silos and returns when they are ready. If any fails, none is left running.</summary>
     /// <param name="redis">Null for development membership.</param>
-    public async Task Up(int silos, string? redis, IEnumerable<string> settings, CancellationToken cancellation)
+    /// <param name="durable">Whether each silo keeps a data folder. The silos whose folders are there are started again.</param>
+    public async Task Up(int silos, string? redis, IEnumerable<string> settings, CancellationToken cancellation, bool durable = false)
     {
-        if (Running.Any())
+        // After a crash of every silo the launcher is left, with a table that lists only the dead.
+        if (Silos.Any(silo => silo.IsRunning()) || (Running.Any() && !Data.Exists))
         {
             throw OverlayException.BadInput($"a cluster is already running in {Folder}; stop it with 'overlay cluster down'");
         }
 
+        var returning = Data.Returning(durable);
         var launcherPort = Ports.Free(IPAddress.Loopback);
         string[] plan = [.. settings.Select(WithWholePath), "Address=127.0.0.1", $"Membership={redis ?? $"127.0.0.1:{launcherPort}"}"];
         _ = MutualTls.Of(Configuration.Load(plan).Read<SecuritySettings>());
@@ -48,14 +55,22 @@ internal sealed class LocalCluster(string folder)
 
         // The folder may be one that holds other things, so a file that is not a plan is refused here and not overwritten.
         _ = ReadPlan();
+        await Task.WhenAll(Running.Select(process => process.Kill()));
         Directory.CreateDirectory(Folder);
+        if (durable)
+        {
+            Data.Create();
+        }
+
         Delete("silo-*.json", "silo-*.log", $"{Launcher}.json", $"{Launcher}.log");
         Write(PlanFile, plan);
         using var failed = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         List<Task> starts = redis is null
             ? [Start(Launcher, launcherPort, 1, ["--launcher", "--set", $"SiloPort={launcherPort}"], failed.Token)]
             : [];
-        starts.AddRange(Enumerable.Range(0, silos).Select(_ => AddSilo(silos, failed.Token)));
+        var among = Math.Max(silos, returning.Length);
+        starts.AddRange(returning.Select(name => StartSilo(name, among, failed.Token)));
+        starts.AddRange(Enumerable.Range(0, among - returning.Length).Select(_ => StartSilo(ClaimName(), among, failed.Token)));
         try
         {
             await foreach (var start in Task.WhenEach(starts))
@@ -72,7 +87,20 @@ internal sealed class LocalCluster(string folder)
         }
     }
 
-    public Task<SiloProcess> AddSilo(CancellationToken cancellation) => AddSilo(Silos.Count(silo => silo.IsRunning()) + 1, cancellation);
+    public Task<SiloProcess> AddSilo(CancellationToken cancellation) => StartSilo(ClaimName(), LiveSilos + 1, cancellation);
+
+    /// <summary>Starts a silo that was stopped or killed again, at new ports, with its data if it has any.</summary>
+    public Task<SiloProcess> Restart(string name, CancellationToken cancellation)
+    {
+        if (Silos.Any(silo => silo.Name == name && silo.IsRunning()))
+        {
+            throw OverlayException.BadInput($"{name} is already running");
+        }
+
+        return SiloFolders.IsName(name) && IsTaken(name)
+            ? StartSilo(name, LiveSilos + 1, cancellation)
+            : throw OverlayException.BadInput($"there has been no silo '{name}' in {Folder}; 'overlay cluster add-silo' starts a new one");
+    }
 
     public void Forget(SiloProcess silo) => File.Delete(RecordFile(silo.Name));
 
@@ -83,16 +111,17 @@ internal sealed class LocalCluster(string folder)
         Delete("silo-*.json", $"{Launcher}.json", "cluster.json");
     }
 
-    private async Task<SiloProcess> AddSilo(int among, CancellationToken cancellation)
+    private async Task<SiloProcess> StartSilo(string name, int among, CancellationToken cancellation)
     {
-        var name = ClaimName();
+        Data.SetRetired(name, false);
         for (var tries = 1; ; tries++)
         {
             try
             {
                 var gateway = Ports.Free(IPAddress.Loopback);
                 string[] own = [$"Name={name}", $"SiloPort={Ports.Free(IPAddress.Loopback)}", $"GatewayPort={gateway}", "HttpPort=0"];
-                return await Start(name, gateway, among, own.SelectMany(setting => (string[])["--set", setting]), cancellation);
+                var arguments = own.SelectMany(setting => (string[])["--set", setting]).Concat(Data.Arguments(name));
+                return await Start(name, gateway, among, arguments, cancellation);
             }
             catch (OverlayException) when (tries < StartTries)
             {
@@ -131,14 +160,24 @@ internal sealed class LocalCluster(string folder)
         await process.WaitForExitAsync(CancellationToken.None);
         Forget(record);
         cancellation.ThrowIfCancellationRequested();
-        throw new OverlayException(Refusal.Unavailable, $"{name} did not start; see {LogFile(name)}");
+        throw new OverlayException(Refusal.Unavailable, $"{name} did not start{LastWords(name)}; see {LogFile(name)}");
     }
+
+    private string LastWords(string name) =>
+        File.Exists(LogFile(name)) && File.ReadLines(LogFile(name)).LastOrDefault()?.Split("overlay: ", 2) is ["", var reason]
+            ? $": {reason}"
+            : "";
 
     // Creating the log claims the name, so two consoles that add a silo at once get different ones.
     private string ClaimName()
     {
         for (var number = 1; ; number++)
         {
+            if (IsTaken($"silo-{number}"))
+            {
+                continue;
+            }
+
             try
             {
                 File.Open(LogFile($"silo-{number}"), FileMode.CreateNew).Dispose();
@@ -155,6 +194,8 @@ internal sealed class LocalCluster(string folder)
         setting.Split('=', 2) is [var name, { Length: > 0 } path] && SecuritySettings.Files.Contains(name, StringComparer.OrdinalIgnoreCase)
             ? $"{name}={Path.GetFullPath(path)}"
             : setting;
+
+    private bool IsTaken(string name) => File.Exists(LogFile(name)) || Data.Has(name);
 
     private string LogFile(string name) => Path.Combine(Folder, $"{name}.log");
 

@@ -2,25 +2,43 @@ using System.Collections.Concurrent;
 
 namespace OrleansOverlay.Grains;
 
-/// <summary>This silo's copy of the list of overlays. Copies merge in any order to the same list. It is thread-safe.</summary>
-internal sealed class Catalog(LocalSilo silo)
+/// <summary>
+/// This silo's copy of the list of overlays, kept in its data folder if it has one. Copies merge in any order to the same list. It is
+/// thread-safe.
+/// </summary>
+internal sealed class Catalog
 {
     public const int MaxOverlays = 1000;
 
     /// <summary>A dropped overlay's entry stays for a while, so that a silo that missed the news cannot bring it back.</summary>
     private const int MaxDropped = 1000;
 
+    private readonly LocalSilo silo;
+    private readonly SavedCatalog? saved;
     private readonly Lock gate = new();
     private readonly Dictionary<string, OverlayInfo> entries = new(StringComparer.Ordinal);
     private readonly Queue<OverlayInfo> dropped = new();
     private readonly ConcurrentDictionary<long, LocalOverlay> live = new();
     private readonly ConcurrentDictionary<string, LocalOverlay> liveByName = new(StringComparer.Ordinal);
 
+    public Catalog(LocalSilo silo)
+    {
+        this.silo = silo;
+        if (silo.Folder is { } folder)
+        {
+            Merge(SavedCatalog.Read(folder));
+            saved = new SavedCatalog(folder);
+        }
+    }
+
     /// <summary>Raised when an overlay comes or goes.</summary>
     public event Action<LocalOverlay>? Opened, Closed;
 
     /// <summary>Grows with every change to this copy.</summary>
     public long Version { get; private set; }
+
+    /// <summary>Completes once every change so far is on disk.</summary>
+    public Task Synced { get; private set; } = Task.CompletedTask;
 
     public IEnumerable<LocalOverlay> Overlays => live.Values;
 
@@ -54,7 +72,8 @@ internal sealed class Catalog(LocalSilo silo)
             }
 
             var generation = (entries.GetValueOrDefault(overlay.Name)?.Generation ?? 0) + 1;
-            Merge([overlay with { Generation = generation, Stage = OverlayStage.Founding }]);
+            var lineage = entries.Values.Select(entry => entry.Lineage).DefaultIfEmpty(overlay.Id.Incarnation).Min();
+            Merge([overlay with { Generation = generation, Stage = OverlayStage.Founding, Lineage = lineage }]);
             return live[overlay.Id.Incarnation];
         }
     }
@@ -65,6 +84,7 @@ internal sealed class Catalog(LocalSilo silo)
         {
             foreach (var entry in others.Where(entry => !entries.TryGetValue(entry.Name, out var own) || entry.Supersedes(own)))
             {
+                Synced = saved?.Replace(entries.GetValueOrDefault(entry.Name), entry) ?? Synced;
                 entries[entry.Name] = entry;
                 Version++;
                 Take(entry);
@@ -98,6 +118,7 @@ internal sealed class Catalog(LocalSilo silo)
         if (dropped.Count > MaxDropped && dropped.Dequeue() is var oldest && entries.GetValueOrDefault(oldest.Name) == oldest)
         {
             entries.Remove(oldest.Name);
+            Synced = saved?.Remove(oldest) ?? Synced;
         }
     }
 }

@@ -1,5 +1,6 @@
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Options;
+using OrleansOverlay.Protocols.Disk;
 
 namespace OrleansOverlay.Grains;
 
@@ -15,6 +16,11 @@ internal sealed class LocalSilo(ILocalSiloDetails details, IOptions<OverlayOptio
     public OverlayOptions Options => options.Value;
 
     public MemoryBudget Budget { get; } = new((long)options.Value.MemoryBudgetMiB << 20);
+
+    public DataFolder? Folder { get; } = services.GetRequiredService<SiloDisk>().Folder;
+
+    /// <summary>Null without a data folder.</summary>
+    public IDisk? Disk => Folder;
 
     public IGrainFactory Grains => field ??= services.GetRequiredService<IGrainFactory>();
 
@@ -33,7 +39,7 @@ internal sealed class LocalSilo(ILocalSiloDetails details, IOptions<OverlayOptio
     public bool IsDraining { get; set; }
 
     /// <summary>Why this silo has stopped serving, if it has.</summary>
-    public string? Halted { get; set; }
+    public string? Halted { get => Folder?.Failure?.Message ?? field; set; }
 
     public MembershipView View => field ??= services.GetRequiredService<MembershipView>();
 

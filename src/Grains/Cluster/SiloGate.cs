@@ -38,8 +38,7 @@ internal sealed class SiloGate(Silo host, ILoggerFactory logs, LocalSilo silo, C
     public Task<OverlayInfo[]> Exchange(OverlayInfo[] entries)
     {
         CheckProtocol("this silo");
-        silo.Catalog.Merge(entries);
-        return Task.FromResult(silo.Catalog.Entries());
+        return sharing.Answer(entries);
     }
 
     public Task<OverlayInfo[]> List()

@@ -56,6 +56,10 @@ internal sealed class SiloStartup(
                     started.TrySetResult();
                 }
             }
+            catch (CatalogConflict conflict) when (!silo.IsStarted)
+            {
+                started.TrySetException(conflict);
+            }
             catch (Exception error)
             {
                 log.WillRetry("Sharing the list of overlays", error);

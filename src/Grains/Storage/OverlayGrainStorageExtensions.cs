@@ -30,6 +30,7 @@ public static class OverlayGrainStorageExtensions
             .Validate(options => options.Copies is >= 1 and <= OverlayInfo.MaxCopies, $"Copies must be from 1 to {OverlayInfo.MaxCopies}")
             .Validate(options => options.NodesPerSilo is >= 1 and <= 10_000, "NodesPerSilo must be from 1 to 10,000")
             .ValidateOnStart();
+        services.AddSingleton(provider => new DataDirectoryClaim($"grain storage '{name}'", Options(provider).DataDirectory));
         services.AddTransient<
             IPostConfigureOptions<OverlayGrainStorageOptions>,
             DefaultStorageProviderSerializerOptionsConfigurator<OverlayGrainStorageOptions>>();

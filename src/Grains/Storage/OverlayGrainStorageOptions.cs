@@ -14,6 +14,12 @@ public sealed class OverlayGrainStorageOptions : IStorageProviderSerializerOptio
     /// <summary>How many nodes each silo keeps. Raising it evens out the silos' shares, and lengthens a census.</summary>
     public int NodesPerSilo { get; set; } = 16;
 
+    /// <summary>
+    /// Sets <see cref="OverlayOptions.DataDirectory"/>, so that state outlives a stop of every silo. A silo has one data folder, which
+    /// all its providers and overlays share.
+    /// </summary>
+    public string? DataDirectory { get; set; }
+
     /// <summary>Orleans' default serializer for grain storage, unless set.</summary>
     public IGrainStorageSerializer GrainStorageSerializer { get; set; } = null!;
 }

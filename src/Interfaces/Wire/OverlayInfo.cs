@@ -33,6 +33,10 @@ public sealed record OverlayInfo(
 
     public string Name => Id.Name;
 
+    /// <summary>Each overlay takes this from those before it. It tells apart two clusters that were given the same id.</summary>
+    [Id(0)]
+    internal long Lineage { get; init; }
+
     /// <summary>Of two entries with one name, every silo keeps the same one.</summary>
     internal bool Supersedes(OverlayInfo other) =>
         (Generation, Id.Incarnation, Stage).CompareTo((other.Generation, other.Id.Incarnation, other.Stage)) > 0;

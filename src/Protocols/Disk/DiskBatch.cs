@@ -5,6 +5,8 @@ internal sealed class DiskBatch(long overlay)
 {
     private readonly List<DiskChange> changes = [];
 
+    public long Overlay => overlay;
+
     public IReadOnlyList<DiskChange> Changes => changes;
 
     public DiskBatch Put(Table table, ReadOnlySpan<byte> key, byte[] value) =>
@@ -28,6 +30,12 @@ internal sealed class DiskBatch(long overlay)
 
     /// <summary>Deletes everything of the overlay.</summary>
     public DiskBatch DeleteAll() => Enum.GetValues<Table>().Aggregate(this, (batch, table) => batch.DeletePrefix(table, []));
+
+    public DiskBatch Append(DiskBatch other)
+    {
+        changes.AddRange(other.changes);
+        return this;
+    }
 
     private DiskBatch Add(DiskChangeKind kind, byte[] key, byte[] operand)
     {

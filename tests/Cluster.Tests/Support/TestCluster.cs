@@ -16,12 +16,15 @@ internal sealed class TestCluster : IAsyncDisposable
     public IGrainFactory Grains => connection!.Grains;
 
     /// <param name="settings">Each as <c>Name=value</c>.</param>
-    public static async Task<TestCluster> Start(int silos, string? redis = null, params string[] settings)
+    public static Task<TestCluster> Start(int silos, string? redis = null, params string[] settings) =>
+        Start(silos, durable: false, redis, settings);
+
+    public static async Task<TestCluster> Start(int silos, bool durable, string? redis = null, params string[] settings)
     {
         var cluster = new TestCluster();
         try
         {
-            await cluster.Local.Up(silos, redis, settings, Token);
+            await cluster.Local.Up(silos, redis, settings, Token, durable);
             cluster.connection = await Connection.Open(cluster.Local.Folder, Token);
             await cluster.Resize(silos);
             return cluster;
@@ -31,6 +34,15 @@ internal sealed class TestCluster : IAsyncDisposable
             await cluster.DisposeAsync();
             throw;
         }
+    }
+
+    /// <summary>Kills every silo of a durable cluster at once, starts them again, and connects a new client.</summary>
+    public async Task PowerCycle()
+    {
+        await Local.Kill();
+        await connection!.DisposeAsync();
+        await Local.Up(silos: 1, redis: null, [], Token, durable: true);
+        connection = await Connection.Open(Local.Folder, Token);
     }
 
     /// <summary>Starts or stops silos until this many run and the cluster knows of no others.</summary>

@@ -14,15 +14,21 @@ internal static class ClusterCommands
 
     private static readonly Option<string> Redis =
         new("--membership") { Description = "Keep the membership in Redis", HelpName = "redis://…" };
+    private static readonly Option<bool> Durable =
+        new("--durable") { Description = "Keep each silo's data on disk. After a stop or a crash, the same command brings them back" };
     private static readonly Argument<string> Name = new("name") { Description = "The silo, as 'cluster status' names it" };
 
     public static Command Create() => new("cluster", "Start, inspect and stop silos")
     {
-        new Command("up", "Start silos on free loopback ports. They outlive this command") { Count, Redis, SiloCommand.Settings }.Runs(Up),
+        new Command("up", "Start silos on free loopback ports. They outlive this command")
+        {
+            Count, Redis, Durable, SiloCommand.Settings,
+        }.Runs(Up),
         new Command("status", "List the silos").Runs(Status),
         new Command("add-silo", "Start one more silo, which takes a share of the nodes and copies").Runs(AddSilo),
         new Command("stop-silo", "Move a silo's nodes and copies away, then stop it") { Name }.Runs(StopSilo),
-        new Command("down", "Stop every silo. Keys live in memory, so dump them first").Runs(Down),
+        new Command("start-silo", "Start a stopped or killed silo again, with its data") { Name }.Runs(StartSilo),
+        new Command("down", "Stop every silo at once. Without --durable that drops the keys, so dump them first").Runs(Down),
     };
 
     /// <summary>Waits until the cluster's map is as wanted, and the censuses that the change began are over.</summary>
@@ -55,10 +61,12 @@ internal static class ClusterCommands
 
     private static async Task<int> Up(Invocation call)
     {
-        await Local(call).Up(call.Get(Count), call.Get(Redis), call.Get(SiloCommand.Settings) ?? [], call.Cancellation);
+        var local = Local(call);
+        await local.Up(call.Get(Count), call.Get(Redis), call.Get(SiloCommand.Settings) ?? [], call.Cancellation, call.Get(Durable));
+        var started = local.Silos.Count;
         await using var connection = await Connection.Open(call);
         return Show(call, await Until(
-            connection.Client, map => map.Silos.Count(silo => silo is { State: SiloState.Active, Http: not null }) >= call.Get(Count),
+            connection.Client, map => map.Silos.Count(silo => silo is { State: SiloState.Active, Http: not null }) >= started,
             call.Cancellation));
     }
 
@@ -75,6 +83,14 @@ internal static class ClusterCommands
         var added = await local.AddSilo(call.Cancellation);
         return Show(
             call, await Until(connection.Client, map => map.Silos.Any(silo => silo.Pid == added.Pid), call.Cancellation), added.Name);
+    }
+
+    private static async Task<int> StartSilo(Invocation call)
+    {
+        var local = Local(call);
+        var started = await (local.Exists ? local.Restart(call.Required(Name), call.Cancellation) : throw Connection.NotRunning(local));
+        await using var connection = await Connection.Open(call);
+        return Show(call, await Until(connection.Client, map => map.Silos.Any(silo => silo.Pid == started.Pid), call.Cancellation));
     }
 
     private static async Task<int> StopSilo(Invocation call)
@@ -95,6 +111,7 @@ internal static class ClusterCommands
             await process.EndsWithin(LongestGoodbye, call.Cancellation);
             await process.Kill();
             local.Forget(process);
+            local.Data.SetRetired(process.Name, true);
         }
 
         return Show(call, map);
@@ -132,6 +149,12 @@ internal static class ClusterCommands
         }
 
         await (local?.Kill() ?? Task.CompletedTask);
+        if (local is { Data.Exists: true })
+        {
+            return call.Output.Result(
+                new { keys }, $"The cluster is down. Its data stays in {local.Data.Root}, for 'overlay cluster up --durable'.");
+        }
+
         return call.Output.Result(
             new { keys },
             keys is null

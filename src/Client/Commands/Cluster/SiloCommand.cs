@@ -23,6 +23,8 @@ internal static class SiloCommand
         [nameof(SiloSettings.SiloPort)] = new("--silo-port") { Description = "For other silos; 0 picks a free one", HelpName = "port" },
         [nameof(SiloSettings.GatewayPort)] = new("--gateway-port") { Description = "For clients and the console", HelpName = "port" },
         [nameof(SiloSettings.HttpPort)] = new("--http-port") { Description = "For the HTTP routes", HelpName = "port" },
+        [nameof(OverlayOptions.DataDirectory)] =
+            new("--data") { Description = "Keep this silo's data in this folder, so that it outlives a full stop", HelpName = "dir" },
     };
 
     private static readonly Option<bool> Insecure =
@@ -60,13 +62,14 @@ internal static class SiloCommand
             .. call.Get(Insecure) ? (string[])[$"{nameof(SecuritySettings.Insecure)}=true"] : [],
         ]);
         using var host = call.Get(Launcher) ? SiloHost.BuildLauncher(configuration) : SiloHost.Build(configuration);
+        var folder = host.Services.GetService<SiloDisk>()?.Folder;
         await host.StartAsync(call.Cancellation);
         var card = host.Services.GetService<LocalSilo>()?.Card;
         call.Output.Result(
             new { card?.Name, card?.Pid, card?.Gateway, card?.Http },
             card is null ? "ready" : $"{card.Name} is ready: gateway {card.Gateway}, HTTP {card.Http}");
         await host.WaitForShutdownAsync(call.Cancellation);
-        return Exit.Done;
+        return folder?.Failure is { } failure ? Exit.Fail(Exit.Unreachable, failure.Message) : Exit.Done;
     }
 
     // In a session of its own, the silo gets neither the terminal's Ctrl-C nor its hang-up.

@@ -1,0 +1,199 @@
+using Microsoft.Extensions.Logging;
+using OrleansOverlay.Protocols.Disk;
+using RocksDbSharp;
+
+namespace OrleansOverlay.Grains;
+
+/// <summary>
+/// The real disk. One thread takes all the batches that wait, writes them as one and syncs it, while the next ones gather. The first
+/// failure is final: after a failed sync the system may report success for pages that it has dropped.
+/// </summary>
+internal sealed class DataFolder : IDisk, IDisposable
+{
+    private const string LockName = "lock";
+    private static readonly TimeSpan Idle = TimeSpan.FromSeconds(1);
+
+    private readonly string path;
+    private readonly FileStream folderLock;
+    private readonly DatabasePair databases;
+    private readonly DiskSpace space;
+    private readonly ILogger log;
+    private readonly Action failed;
+    private readonly Thread writer;
+
+    // A monitor and not a Lock, because the writer waits on it.
+    private readonly object gate = new();
+    private readonly HashSet<long> dropped = [];
+    private Group waiting = new();
+    private bool isClosed;
+    private long syncs;
+
+    private DataFolder(string path, FileStream folderLock, ILogger log, Action failed)
+    {
+        (this.path, this.folderLock, this.log, this.failed) = (path, folderLock, log, failed);
+        databases = DatabasePair.Open(path, log);
+        space = new DiskSpace(path, databases.Data, log);
+        writer = new Thread(WriteGroups) { IsBackground = true, Name = "overlay disk" };
+        writer.Start();
+    }
+
+    public DiskId Id => databases.Data.Id;
+
+    public bool IsFull => space.IsFull;
+
+    public DiskFailure? Failure { get; private set; }
+
+    /// <summary>How many groups of batches have been synced.</summary>
+    public long Syncs => Interlocked.Read(ref syncs);
+
+    /// <param name="failed">Called once, on the writer's thread, if a write fails.</param>
+    /// <exception cref="OverlayException">This silo cannot or may not use the folder.</exception>
+    public static DataFolder Open(string path, string cluster, ILogger log, Action failed)
+    {
+        FileStream? folderLock = null;
+        try
+        {
+            _ = OperatingSystem.IsWindows()
+                ? Directory.CreateDirectory(path)
+                : Directory.CreateDirectory(path, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute);
+            folderLock = Lock(path);
+            FolderLabel.CheckOrWrite(path, cluster, DatabasePair.ExistsIn(path));
+            return new DataFolder(path, folderLock, log, failed);
+        }
+        catch (Exception error)
+        {
+            folderLock?.Dispose();
+            if (error is IOException or UnauthorizedAccessException or RocksDbException or InvalidDataException)
+            {
+                throw OverlayException.BadInput($"the data folder {path} cannot be used: {error.Message}");
+            }
+
+            throw;
+        }
+    }
+
+    public Task Write(DiskBatch batch)
+    {
+        lock (gate)
+        {
+            if (Failure is not null || isClosed)
+            {
+                return Task.FromException(Failure ?? new DiskFailure($"the data folder {path} is closed"));
+            }
+
+            waiting.Batches.Add(dropped.Contains(batch.Overlay) ? new DiskBatch(batch.Overlay) : batch);
+            Monitor.Pulse(gate);
+            return waiting.Synced.Task;
+        }
+    }
+
+    /// <summary>Deletes an overlay's tables together with a batch. What its parts still write as they close is left out.</summary>
+    public Task Drop(long overlay, DiskBatch batch)
+    {
+        lock (gate)
+        {
+            dropped.Add(overlay);
+            return Write(batch.Append(new DiskBatch(overlay).DeleteAll()));
+        }
+    }
+
+    public IEnumerable<DiskRecord> Read(long overlay, Table table, byte[]? prefix = null)
+    {
+        var start = DiskKeys.Of(overlay, table, prefix);
+        return databases.Data.Read(start, DiskKeys.After(start), DiskKeys.HeaderLength);
+    }
+
+    /// <summary>Writes what waits, and lets go of the folder.</summary>
+    public void Dispose()
+    {
+        lock (gate)
+        {
+            if (isClosed)
+            {
+                return;
+            }
+
+            isClosed = true;
+            Monitor.Pulse(gate);
+        }
+
+        writer.Join();
+        space.Dispose();
+        databases.Dispose();
+        folderLock.Dispose();
+    }
+
+    // The system lets go of it when the process ends, however that happens.
+    private static FileStream Lock(string path)
+    {
+        var file = Path.Combine(path, LockName);
+        try
+        {
+            return new FileStream(file, FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None);
+        }
+        catch (IOException error) when (error.Message.Contains("another process", StringComparison.Ordinal))
+        {
+            throw OverlayException.BadInput($"the data folder {path} is in use by another silo; each needs one of its own");
+        }
+    }
+
+    private void WriteGroups()
+    {
+        while (Failure is null && NextGroup() is { } group)
+        {
+            try
+            {
+                if (group.Batches.Count == 0)
+                {
+                    space.Rest();
+                    continue;
+                }
+
+                databases.Write(group.Batches);
+                Interlocked.Increment(ref syncs);
+                space.Wrote(group.Batches);
+                group.Synced.SetResult();
+            }
+            catch (Exception error) when (error is RocksDbException or IOException)
+            {
+                Fail(group, error);
+            }
+        }
+    }
+
+    /// <returns>What has gathered, after waiting a while for anything to. Null once the folder is closed and nothing waits.</returns>
+    private Group? NextGroup()
+    {
+        lock (gate)
+        {
+            if (waiting.Batches.Count == 0 && !isClosed)
+            {
+                Monitor.Wait(gate, Idle);
+            }
+
+            (var group, waiting) = (waiting, new Group());
+            return isClosed && group.Batches.Count == 0 ? null : group;
+        }
+    }
+
+    private void Fail(Group group, Exception error)
+    {
+        var what = error.Message.Contains("No space left", StringComparison.Ordinal) ? "is full" : "failed to keep a write";
+        lock (gate)
+        {
+            Failure = new DiskFailure($"the disk of the data folder {path} {what} ({error.Message})", error);
+            group.Synced.SetException(Failure);
+            waiting.Synced.SetException(Failure);
+        }
+
+        log.DiskFailed(Failure.Message);
+        failed();
+    }
+
+    private sealed class Group
+    {
+        public List<DiskBatch> Batches { get; } = [];
+
+        public TaskCompletionSource Synced { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    }
+}

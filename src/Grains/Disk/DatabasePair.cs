@@ -1,0 +1,93 @@
+using Microsoft.Extensions.Logging;
+using OrleansOverlay.Protocols.Disk;
+
+namespace OrleansOverlay.Grains;
+
+/// <summary>
+/// A data folder's database, and a second that mirrors its small tables. Either is made again from the other when it is damaged.
+/// </summary>
+/// <remarks>
+/// A silo may have been the last of a group to fail. If damage took its lists of members and left its identity, the others would take
+/// it to have seen nothing later than they did, and serve old values. So identity and lists are lost only together. The mirror is
+/// written first: it may lead by one write that nobody was told of, but never lags.
+/// </remarks>
+internal sealed class DatabasePair(Database data, Database mirror) : IDisposable
+{
+    private const string DataName = "data";
+    private const string MirrorName = "mirror";
+
+    private static readonly byte[] MirroredStart = [0];
+    private static readonly byte[] MirroredEnd = [(byte)Table.Copies];
+
+    public Database Data => data;
+
+    public static bool ExistsIn(string folder) =>
+        Directory.Exists(Path.Combine(folder, DataName)) || Directory.Exists(Path.Combine(folder, MirrorName));
+
+    public static DatabasePair Open(string folder, ILogger log)
+    {
+        var (dataPath, mirrorPath) = (Path.Combine(folder, DataName), Path.Combine(folder, MirrorName));
+        Database? data = null, mirror = null;
+        try
+        {
+            var isNew = !ExistsIn(folder);
+            (data, var damage) = OpenOrSetAside(dataPath);
+            (mirror, _) = OpenOrSetAside(mirrorPath);
+            if (data is null && !isNew)
+            {
+                log.DataDamaged(folder, damage, mirror is null ? "as a new silo" : "without its copies");
+            }
+
+            data ??= Database.Create(dataPath, mirror?.Id ?? new DiskId(Random.Shared.NextInt64()), MirroredTables(mirror));
+            if (mirror?.Id == data.Id)
+            {
+                mirror.Write([new DiskChange(DiskChangeKind.DeleteRange, MirroredStart, MirroredEnd), .. MirroredTables(data)]);
+                return new DatabasePair(data, mirror);
+            }
+
+            mirror?.Dispose();
+            Database.Delete(mirrorPath);
+            return new DatabasePair(data, Database.Create(mirrorPath, data.Id, MirroredTables(data)));
+        }
+        catch
+        {
+            data?.Dispose();
+            mirror?.Dispose();
+            throw;
+        }
+    }
+
+    public void Write(IReadOnlyList<DiskBatch> batches)
+    {
+        var changes = batches.SelectMany(batch => batch.Changes);
+        if (changes.Where(change => DiskKeys.IsMirrored(change.Key)).ToList() is [_, ..] mirrored)
+        {
+            mirror.Write(mirrored);
+        }
+
+        data.Write(changes);
+    }
+
+    public void Dispose()
+    {
+        data.Dispose();
+        mirror.Dispose();
+    }
+
+    private static (Database? Database, string Damage) OpenOrSetAside(string path)
+    {
+        try
+        {
+            return Directory.Exists(path) ? (Database.Open(path), "") : (null, $"{path} is missing");
+        }
+        catch (InvalidDataException damage)
+        {
+            Database.Delete($"{path}.damaged");
+            Directory.Move(path, $"{path}.damaged");
+            return (null, $"{damage.Message}; the files are now in {path}.damaged");
+        }
+    }
+
+    private static IEnumerable<DiskChange> MirroredTables(Database? source) =>
+        source?.Read(MirroredStart, MirroredEnd).Select(record => new DiskChange(DiskChangeKind.Put, record.Key, record.Value)) ?? [];
+}

@@ -1,0 +1,81 @@
+using System.Runtime.InteropServices;
+using System.Text;
+using System.Text.Json;
+
+namespace OrleansOverlay.Grains;
+
+/// <summary>The file that says whose a data folder is and how it is laid out. It is checked before anything else is touched.</summary>
+internal sealed record FolderLabel(int Format, string? Cluster)
+{
+    public const int CurrentFormat = 1;
+    public const string FileName = "folder.json";
+
+    /// <summary>Labels a new folder, or checks that this silo may use an old one.</summary>
+    /// <param name="hasData">Whether the folder holds data, which must not be taken over without a label.</param>
+    public static void CheckOrWrite(string folder, string cluster, bool hasData)
+    {
+        var path = Path.Combine(folder, FileName);
+        if (!File.Exists(path) && !hasData)
+        {
+            new FolderLabel(CurrentFormat, cluster).Write(path);
+            return;
+        }
+
+        var fault = Read(path) switch
+        {
+            { Format: > CurrentFormat and var format } =>
+                $"has format {format}, and this release reads up to {CurrentFormat}; use the release that wrote it",
+            null or { Format: < 1 } or { Cluster: null } =>
+                $"has a damaged or missing {FileName}; copy that file from another silo's folder, or empty this folder",
+            { Cluster: var owner } when owner != cluster =>
+                $"belongs to the cluster '{owner}', and this silo to '{cluster}'; name another folder, or set ClusterId",
+            _ => null,
+        };
+        if (fault is not null)
+        {
+            throw OverlayException.BadInput($"the data folder {folder} {fault}");
+        }
+    }
+
+    /// <summary>Makes the names in a folder outlive a power loss. .NET cannot open a folder, and Windows does not need it.</summary>
+    public static void SyncFolder(string folder)
+    {
+        if (!OperatingSystem.IsWindows())
+        {
+            var descriptor = Open(Encoding.UTF8.GetBytes($"{folder}\0"), flags: 0);
+            using var handle = descriptor >= 0
+                ? new Microsoft.Win32.SafeHandles.SafeFileHandle(descriptor, ownsHandle: true)
+                : throw new IOException($"{folder} cannot be opened: {Marshal.GetLastPInvokeErrorMessage()}");
+            RandomAccess.FlushToDisk(handle);
+        }
+    }
+
+    private static FolderLabel? Read(string path)
+    {
+        try
+        {
+            return JsonSerializer.Deserialize<FolderLabel>(File.ReadAllBytes(path), JsonSerializerOptions.Web);
+        }
+        catch (Exception error) when (error is JsonException or FileNotFoundException)
+        {
+            return null;
+        }
+    }
+
+    private void Write(string path)
+    {
+        using (var file = File.Create($"{path}.new"))
+        {
+            JsonSerializer.Serialize(file, this, JsonSerializerOptions.Web);
+            file.Flush(flushToDisk: true);
+        }
+
+        File.Move($"{path}.new", path);
+        var folder = Path.GetDirectoryName(path)!;
+        SyncFolder(folder);
+        SyncFolder(Path.GetDirectoryName(folder) ?? folder);
+    }
+
+    [DllImport("libc", EntryPoint = "open", SetLastError = true)]
+    private static extern int Open(byte[] path, int flags);
+}
