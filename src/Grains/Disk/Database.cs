@@ -7,13 +7,12 @@ using RocksDbSharp;
 
 namespace OrleansOverlay.Grains;
 
-/// <summary>
-/// One RocksDB database, which opens only if it has every write that it ever completed.
-/// </summary>
+/// <summary>One RocksDB database, which opens only if it has every write that it ever completed.</summary>
 /// <remarks>
-/// Checksums find damage in its tables. But it cannot tell a damaged or shortened log from the torn end that a power loss leaves, and
-/// drops the rest of either. So each write stores its own number, and after the sync that number goes to a file beside the database. A
-/// database that opens with a lower number than the file has lost completed writes. The file is not synced: it may lag, but never leads.
+/// Checksums find damage in its tables. But it cannot tell a damaged or shortened log or manifest from the torn end that a power loss
+/// leaves, and drops the rest of either. So each write stores its own number and deletes the one before: a second number shows a gap.
+/// After the sync the number also goes to a file beside the database: a higher number there shows a lost end. That file is not synced,
+/// so it may lag, but it never leads.
 /// </remarks>
 internal sealed class Database : IDisposable
 {
@@ -23,11 +22,11 @@ internal sealed class Database : IDisposable
     private const string Settings =
         "write_buffer_size=16M;target_file_size_base=16M;max_bytes_for_level_base=32M;level0_file_num_compaction_trigger=2;"
         + "compression=kLZ4Compression;block_based_table_factory={no_block_cache=true;block_size=32K};allow_fallocate=false;"
-        + "wal_recovery_mode=kPointInTimeRecovery;track_and_verify_wals=true;max_bgerror_resume_count=0;max_file_opening_threads=1;"
+        + "wal_recovery_mode=kPointInTimeRecovery;max_bgerror_resume_count=0;max_file_opening_threads=1;"
         + "info_log_level=WARN_LEVEL;keep_log_file_num=1;max_log_file_size=1M;max_manifest_file_size=1M;stats_dump_period_sec=0";
 
-    /// <summary>Above every table. It holds the folder's id and the number of the last write.</summary>
-    private static readonly byte[] StampKey = [byte.MaxValue];
+    /// <summary>Above every table. It is written once, with the folder's id, and the numbers of writes come after it.</summary>
+    private static readonly byte[] IdKey = [byte.MaxValue];
 
     private readonly RocksDb rocks;
     private readonly SafeFileHandle synced;
@@ -53,9 +52,9 @@ internal sealed class Database : IDisposable
     {
         var draft = $"{path}.new";
         Delete(draft);
-        using (var database = new Database(draft, create: true) { Id = id })
+        using (var database = new Database(draft, create: true))
         {
-            database.Write(records);
+            database.Write(records.Append(new DiskChange(DiskChangeKind.Put, IdKey, Bytes(id.Value))));
         }
 
         Directory.Move(draft, path);
@@ -107,8 +106,8 @@ internal sealed class Database : IDisposable
             };
         }
 
-        rocks.Write(batch.Put(StampKey, Pair(Id.Value, ++writes)), withSync);
-        RandomAccess.Write(synced, Pair(writes, Checksum(writes)), fileOffset: 0);
+        rocks.Write(batch.Delete(NumberKey(writes)).Put(NumberKey(++writes), Array.Empty<byte>()), withSync);
+        RandomAccess.Write(synced, Checksummed(writes), fileOffset: 0);
     }
 
     /// <param name="skip">How many bytes to leave off the front of each key.</param>
@@ -144,28 +143,30 @@ internal sealed class Database : IDisposable
     private static bool IsFaultOfTheSystem(string message) =>
         message.StartsWith("IO error", StringComparison.Ordinal) && !message.Contains("No such file", StringComparison.Ordinal);
 
-    private static byte[] Pair(long first, long second)
+    private static byte[] Bytes(long number)
     {
-        var bytes = new byte[2 * sizeof(long)];
-        BinaryPrimitives.WriteInt64BigEndian(bytes, first);
-        BinaryPrimitives.WriteInt64BigEndian(bytes.AsSpan(sizeof(long)), second);
+        var bytes = new byte[sizeof(long)];
+        BinaryPrimitives.WriteInt64BigEndian(bytes, number);
         return bytes;
     }
 
-    private static (long First, long Second) Split(byte[] pair) =>
-        (BinaryPrimitives.ReadInt64BigEndian(pair), BinaryPrimitives.ReadInt64BigEndian(pair.AsSpan(sizeof(long))));
+    private static byte[] NumberKey(long write) => [.. IdKey, .. Bytes(write)];
 
-    private static long Checksum(long number) => (long)XxHash3.HashToUInt64(Pair(number, 0));
+    private static byte[] Checksummed(long number) => [.. Bytes(number), .. XxHash3.Hash(Bytes(number))];
 
     private void Verify()
     {
         Native.Instance.rocksdb_verify_checksum(rocks.Handle);
-        (var id, writes) = Split(rocks.Get(StampKey) ?? throw new InvalidDataException("it has lost every write"));
-        Id = new DiskId(id);
+        if (Read(IdKey, NumberKey(long.MaxValue), skip: IdKey.Length).ToList() is not [{ Key: [] } id, var last])
+        {
+            throw new InvalidDataException("some of its writes are missing");
+        }
 
-        var record = Pair(0, 0);
+        (Id, writes) = (new DiskId(BinaryPrimitives.ReadInt64BigEndian(id.Value)), BinaryPrimitives.ReadInt64BigEndian(last.Key));
+        var record = Checksummed(0);
         RandomAccess.Read(synced, record, fileOffset: 0);
-        if (Split(record) is var (completed, checksum) && checksum == Checksum(completed) && completed > writes)
+        var completed = BinaryPrimitives.ReadInt64BigEndian(record);
+        if (completed > writes && record.SequenceEqual(Checksummed(completed)))
         {
             throw new InvalidDataException($"its log ends at write {writes:#,0} of {completed:#,0}");
         }

@@ -93,6 +93,7 @@ public sealed class DataFolderTests : IDisposable
     }
 
     [Theory]
+    [Trait("Size", "Sweep")]
     [InlineData("flip")]
     [InlineData("cut")]
     [InlineData("delete")]

@@ -3,6 +3,7 @@ namespace OrleansOverlay.Cluster.Tests;
 public sealed class DurableClusterTests
 {
     [Fact]
+    [Trait("Size", "Sweep")]
     public async Task The_list_of_overlays_outlives_every_silo_and_no_returning_folder_can_spoil_it()
     {
         await using var cluster = await TestCluster.Start(silos: 2, durable: true);
