@@ -18,6 +18,7 @@ public abstract class Adversary(IAttackTarget target, int seed)
         ("oscillate", (target, seed) => new OscillatingAdversary(target, seed)),
         ("mass", (target, seed) => new MassAdversary(target, seed)),
         ("rejoin", (target, seed) => new RejoinAdversary(target, seed)),
+        ("sieve", (target, seed) => new SieveAdversary(target, seed)),
     ];
 
     private int lastJoiner;

@@ -56,18 +56,11 @@ internal sealed class CutAdversary(IAttackTarget target, int seed) : Adversary(t
 
         var view = await Target.View();
         var graph = Graph.OfWalk(Target.Protocol, view);
-        var side = SparseCut.Of(graph, Iterations).Side;
-        var inside = side.ToHashSet();
-        var crossings = new int[graph.Count];
-        foreach (var (from, to) in graph.Edges.Where(edge => inside.Contains(edge.From) != inside.Contains(edge.To)))
-        {
-            crossings[from]++;
-            crossings[to]++;
-        }
-
+        var cut = SparseCut.Of(graph, Iterations);
+        var crossings = cut.Crossings(graph);
         var busiest = Enumerable.Range(0, graph.Count).Where(node => crossings[node] > 0).OrderByDescending(node => crossings[node]);
         bridges = new Queue<string>(busiest.Select(node => view.Nodes[node].Name));
-        depths = new Queue<string>(side.Select(node => view.Nodes[node].Name));
+        depths = new Queue<string>(cut.Side.Select(node => view.Nodes[node].Name));
         movesLeft = graph.Count / NodesPerMove;
     }
 }

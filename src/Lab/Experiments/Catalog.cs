@@ -6,6 +6,7 @@ public static class Catalog
     public static IReadOnlyList<Experiment> All { get; } =
     [
         DexTable.Experiment,
+        SieveAttack.Experiment,
         .. IntervalExperiments.All,
         .. TreeExperiments.All,
         .. PlaneExperiments.All,

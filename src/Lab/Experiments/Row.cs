@@ -15,11 +15,19 @@ public sealed record Row(string What, double? Published, double Measured, double
 {
     private const double Tolerance = 0.1;
 
-    /// <summary>Whether a bound holds, or else whether the two figures are within 10% or within the spread.</summary>
+    /// <summary>What a perfect overlay would give, where that is not 0: 1 for a weight or an eigenvalue, and 100 for a percentage.</summary>
+    public double Ideal { get; init; }
+
+    /// <summary>
+    /// Whether a bound holds, or else whether the two figures differ by no more than the spread, or than a tenth of the published
+    /// one's distance from 0 or from <see cref="Ideal"/>, whichever is less. So 0.95 does not pass for an eigenvalue of 0.99.
+    /// </summary>
     public bool? Agrees => Published is not { } published ? null : Relation switch
     {
         Relation.AtMost => Measured <= published,
         Relation.AtLeast => Measured >= published,
-        _ => Math.Abs(Measured - published) <= Math.Max(Tolerance * Math.Abs(published), Spread ?? 0),
+        _ => Math.Abs(Measured - published) <= Math.Max(Tolerance * Scale(published), Spread ?? 0),
     };
+
+    private double Scale(double published) => Math.Min(Math.Abs(published), Math.Abs(published - Ideal));
 }

@@ -41,6 +41,14 @@ public sealed class Trial
             ? new Row(what, published, measured.Mean, measured.Spread, relation)
             : throw new InvalidOperationException($"'{what}' came out as {measured.Mean}"));
 
+    /// <summary>Records a figure that is judged by its distance from an ideal; see <see cref="Experiments.Row.Ideal"/>.</summary>
+    /// <exception cref="InvalidOperationException">The figure is not a finite number.</exception>
+    public void RowNear(double ideal, string what, double? published, Estimate measured)
+    {
+        Row(what, published, measured);
+        Rows[^1] = Rows[^1] with { Ideal = ideal };
+    }
+
     public void Plot(Plot plot) => Plots.Add(plot);
 
     /// <summary>What a reader of the table must know, such as that a graph was generated lazily.</summary>

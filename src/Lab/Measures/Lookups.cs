@@ -32,4 +32,13 @@ public sealed record Lookups(Summary Hops, IReadOnlyList<string> Failures)
 
         string AnyNode() => members[simulator.Random.Next(members.Count)].Name;
     }
+
+    /// <summary>For an experiment, whose figures would be flattered by leaving out the lookups that failed.</summary>
+    internal static Summary HopsOf(Simulator simulator, int count)
+    {
+        var lookups = Run(simulator, count);
+        return lookups.Failures.Count == 0
+            ? lookups.Hops
+            : throw new InvalidOperationException($"{simulator.Blueprint.Kind}: {lookups.Failures[0]}");
+    }
 }

@@ -28,4 +28,18 @@ public sealed record SparseCut(IReadOnlyList<int> Side, double Conductance)
 
         return new SparseCut(best.IsSmaller ? order[..best.Size] : [.. Enumerable.Reverse(order[best.Size..])], best.Conductance);
     }
+
+    /// <summary>For each node, how many of its edges cross the cut.</summary>
+    internal int[] Crossings(Graph graph)
+    {
+        var inside = Side.ToHashSet();
+        var crossings = new int[graph.Count];
+        foreach (var (from, to) in graph.Edges.Where(edge => inside.Contains(edge.From) != inside.Contains(edge.To)))
+        {
+            crossings[from]++;
+            crossings[to]++;
+        }
+
+        return crossings;
+    }
 }

@@ -5,11 +5,26 @@ namespace OrleansOverlay.Lab.Tests.Experiments;
 
 public sealed class CatalogTests
 {
+    /// <summary>The published figures that the quick sizes do not meet. docs/results.md gives what is known of each cause.</summary>
+    private static readonly Dictionary<string, string[]> KnownDisagreements = new()
+    {
+        ["non-skip-graph"] = ["NoN's saving over greedy, %", "shortest path's saving over NoN, 2^17 nodes, %"],
+        ["maximal-edge"] = ["walks for each sample, with rejection"],
+        ["maximal-edge-mixing"] =
+        [
+            "mutual edges once: share of the distance left by each late step",
+            "mutual edges twice: share of the distance left by each late step",
+        ],
+    };
+
+    /// <summary>How far even a known disagreement may be from the published figure, so that it cannot hide a broken algorithm.</summary>
+    private const double WidestDisagreement = 0.4;
+
     public static TheoryData<string> Names => [.. Catalog.All.Select(experiment => experiment.Name)];
 
     [Theory]
     [MemberData(nameof(Names))]
-    public void At_its_quick_size_an_experiment_writes_a_table_and_plots_that_hold_its_points(string name)
+    public void At_its_quick_size_an_experiment_agrees_with_its_text_and_writes_a_table_and_plots(string name)
     {
         var folder = Directory.CreateTempSubdirectory("overlay-experiment-");
         try
@@ -17,7 +32,11 @@ public sealed class CatalogTests
             var result = Run(name, 1);
             var files = ResultFiles.Write(result, folder.FullName);
 
-            Assert.NotEmpty(result.Rows);
+            Assert.Contains(result.Rows, row => row.Published is not null);
+            var disagreements = result.Rows.Where(row => row.Agrees == false).ToList();
+            Assert.Equal(KnownDisagreements.GetValueOrDefault(name, []), disagreements.Select(row => row.What));
+            Assert.All(disagreements, row => Assert.Equal(
+                row.Published!.Value, row.Measured, tolerance: WidestDisagreement * Math.Abs(row.Published.Value - row.Ideal)));
             Assert.NotEmpty(result.Plots);
             Assert.Distinct(result.Rows.Select(row => row.What));
             Assert.Distinct(files);
@@ -34,7 +53,7 @@ public sealed class CatalogTests
     }
 
     [Theory]
-    [InlineData("non-percolation")]
+    [InlineData("non-phases")]
     [InlineData("skip-walks")]
     public void The_seed_alone_decides_the_figures(string name)
     {

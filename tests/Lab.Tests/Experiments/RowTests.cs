@@ -16,6 +16,15 @@ public sealed class RowTests
         double measured, double? spread, Relation relation, bool agrees) =>
         Assert.Equal(agrees, new Row("x", 100, measured, spread, relation).Agrees);
 
+    [Theory]
+    [InlineData(0.99, 0.9905, true)]
+    [InlineData(0.99, 0.95, false)]
+    [InlineData(0.99, 1.0, false)]
+    [InlineData(1.08, 1.06, false)]
+    [InlineData(0.05, 0.1, false)]
+    public void A_figure_near_its_ideal_is_judged_by_its_distance_from_it(double published, double measured, bool agrees) =>
+        Assert.Equal(agrees, new Row("x", published, measured) { Ideal = 1 }.Agrees);
+
     [Fact]
     public void The_spread_is_half_of_Students_95_percent_interval()
     {

@@ -5,6 +5,9 @@ namespace OrleansOverlay.Lab.Experiments;
 /// <summary>The DEX paper's comparison table, which gives orders of growth, with measured figures in their place.</summary>
 internal static class DexTable
 {
+    /// <summary>No p-cycle that these sizes reach has a smaller gap.</summary>
+    private const double CycleGap = 0.023;
+
     private static readonly string[] Contenders = ["dex", "dex:preset=paper", "law-siu", "skip-graph", "flooding"];
 
     private static readonly (string Name, Func<Showing, double> Of)[] Figures =
@@ -39,6 +42,10 @@ internal static class DexTable
             foreach (var showing in report.Showings)
             {
                 Array.ForEach(Figures, figure => trial.Row($"{name}, {showing.Name}: {figure.Name}", null, figure.Of(showing)));
+                if (showing.Blueprint.Kind == "dex")
+                {
+                    trial.Row($"{name}, {showing.Name}: gap against lemma 1", CycleGap, showing.LowestGap ?? 0, Relation.AtLeast);
+                }
             }
 
             var plot = report.Plots.Single(plot => plot.Name == (part == 0 ? "messages" : "gap"));

@@ -20,6 +20,8 @@ internal static class CuckooThreshold
             curves.Add(Curve($"cuckoo, k = {k}", $"ids=cuckoo region={k}"));
             var threshold = Crossing(epsilons, [.. curves[^1].Points.Select(point => point.Y)]);
             trial.Row($"cuckoo, k = {k}: the ε at which the adversary draws level", trial.AtPublishedSize(1 - (1.0 / k)), threshold);
+            var ratio = curves[^1].Points.First().Y;
+            trial.Row($"cuckoo, k = {k}: adversaries for each honest node in the region at ε = {epsilons[0]}", 1, ratio, Relation.AtMost);
             trial.Progress((curves.Count - 1.0) / ks.Length);
         }
 

@@ -32,9 +32,11 @@ internal static class OverlappingFaults
                     overlay.Break(share, lying);
                     return overlay.Read(item.Key, lookup)?.Value?.SequenceEqual(item.Value) == true ? 1.0 : 0;
                 }));
-                if (share is 0.1 or 0.3)
+                if (share is 0 or 0.1 or 0.3)
                 {
-                    trial.Row($"{name}: share of reads that are right with {share * 100:0}% faulty", null, right);
+                    // Theorems 2.3.4 and 2.3.6 promise every read while few enough nodes are faulty, and name no number.
+                    var promised = share == 0 || (share == 0.1 && needed == 1 && !lying) ? 1 : (double?)null;
+                    trial.Row($"{name}: share of reads that are right with {share * 100:0}% faulty", promised, right, Relation.AtLeast);
                 }
 
                 return (share, right.Mean);

@@ -1,3 +1,4 @@
+using OrleansOverlay.Lab.Measures;
 using OrleansOverlay.Lab.Plots;
 using OrleansOverlay.Lab.Simulation;
 
@@ -21,6 +22,14 @@ internal static class PermutationRouting
                 return ((double)size, (double)BusiestNode(simulator));
             })));
             trial.Row($"{overlay}: lookups through the busiest of {sizes[^1]} nodes", null, curves[^1].Points.Last().Y);
+            if (overlay.StartsWith("distance-halving", StringComparison.Ordinal))
+            {
+                // Corollary 2.2.7 and theorem 2.2.11, with ρ = 1.
+                var logN = int.Log2(sizes[^1]);
+                var bound = overlay.EndsWith("short", StringComparison.Ordinal) ? logN + 1 : 2 * logN;
+                trial.Row($"{overlay}: longest lookup", bound, Lookups.HopsOf(simulator, sizes[^1]).Max, Relation.AtMost);
+            }
+
             trial.Progress((double)curves.Count / Overlays.Length);
         }
 
@@ -41,7 +50,11 @@ internal static class PermutationRouting
         {
             var start = simulator.Here(node.Name).Cell.Own.Start;
             var (a, b) = (start >> (64 - half), start << half >> (64 - half));
-            simulator.Route(node.Name, new Position((~b << (64 - half)) | (a << (64 - (2 * half)))));
+            var target = new Position((~b << (64 - half)) | (a << (64 - (2 * half))));
+            if (simulator.Route(node.Name, target) is not { } end || !simulator.Here(end.Owner.Name).Cell.Own.Contains(target.Point))
+            {
+                throw new InvalidOperationException($"the lookup of {target} from {node.Name} did not reach its owner");
+            }
         }
     });
 }

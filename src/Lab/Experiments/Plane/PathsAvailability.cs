@@ -34,11 +34,15 @@ internal static class PathsAvailability
         Draw("lines", diagrams[0], survivesOnLines);
         trial.Plot(new Plot("paths-availability", "Is any quorum alive?", "probability that a node has failed", "share of trials", curves));
 
-        IEnumerable<double> Crossings(QuorumSystem system, int count) =>
-            Outcomes(system, 0.5, count, isAlive => AdaptiveSearch.Find(system.Across, isAlive, 0.5) is not null);
+        // One diagram may favour one direction, so each is tried both ways.
+        IEnumerable<double> Crossings(QuorumSystem system, int count) => new[] { system.Across, system.Up }.SelectMany(direction =>
+            Outcomes(system, 0.5, count / 2, isAlive => AdaptiveSearch.Find(direction, isAlive, 0.5) is not null));
 
-        trial.Row("Paths: a left-right path exists at p = 0.5", 0.5, Crossings(large, 10 * trials));
-        trial.Row("Dynamic Paths: a left-right path exists at p = 0.5", 0.5, diagrams.SelectMany(system => Crossings(system, trials)));
+        var crossings = trial.Size(2000, 5000);
+        trial.Row("Paths: a path joins two given sides at p = 0.5", 0.5, Crossings(large, crossings));
+        trial.Row(
+            "Dynamic Paths: a path joins two given sides at p = 0.5", 0.5,
+            diagrams.SelectMany(system => Crossings(system, crossings / diagrams.Count)));
         trial.Row("Paths: a quorum is alive at p = 0.4", null, Outcomes(large, 0.4, trials, large.HoldsQuorum));
         trial.Row("Dynamic Paths: a quorum is alive at p = 0.4", null, Outcomes(diagrams[0], 0.4, trials, diagrams[0].HoldsQuorum));
         var fatal = Math.Log(large.Count) / Math.Sqrt(large.Count);

@@ -18,7 +18,7 @@ internal static class PlaneGrowth
             {
                 trial.Progress((hops.Count + ((double)simulator.Roster.Count / sizes[^1])) / 2);
                 var graph = Graph.OfLinks(simulator.View());
-                return (Graph: graph, Spectrum.Of(graph).Gap, Hops: Lookups.Run(simulator, trial.Size(200, 2000)).Hops.Mean);
+                return (Graph: graph, Spectrum.Of(graph).Gap, Hops: Lookups.HopsOf(simulator, trial.Size(200, 2000)).Mean);
             }).ToList();
             hops.Add(new Series(kind, stages.Select(stage => ((double)stage.Graph.Count, stage.Hops))));
             gaps.Add(new Series(kind, stages.Select(stage => ((double)stage.Graph.Count, stage.Gap))));

@@ -23,7 +23,7 @@ internal static class RoutingExperiments
     ];
 
     /// <summary>The thesis ran 150 routes for each size. More only narrow the spread.</summary>
-    internal static int Routes(Trial trial) => trial.Size(100, 3000);
+    internal static int Routes(Trial trial) => trial.Size(600, 3000);
 
     internal static Estimate Hops(this RoutingGraph graph, Trial trial, Router router, ListFaults faults = default) =>
         Estimate.Of(graph.Sample(router, Routes(trial), trial.Random, faults));
@@ -42,11 +42,12 @@ internal static class RoutingExperiments
 
     private static void SkipGraphs(Trial trial)
     {
-        int[] powers = [.. Enumerable.Range(6, trial.Size(5, 12))];
+        var powers = trial.Size<int[]>([6, 17], [.. Enumerable.Range(6, 12)]);
         var runs = trial.Each(powers, power =>
         {
             var graph = new SkipRoutingGraph(1 << power, 2, trial.Random);
-            var shortest = Estimate.Of(Enumerable.Range(0, 30).Select(_ => graph.MeanDistanceFrom(trial.Random.Next(graph.Count))));
+            var sources = Enumerable.Range(0, trial.Size(1, 30)).Select(_ => trial.Random.Next(graph.Count));
+            var shortest = Estimate.Of(sources.Select(graph.MeanDistanceFrom));
             return (Greedy: graph.Hops(trial, Router.Greedy), Non: graph.Hops(trial, Router.TwoPhase), Shortest: shortest,
                 ByLevel: graph.HopsLevelByLevel(trial));
         });
@@ -56,9 +57,9 @@ internal static class RoutingExperiments
         trial.Row($"greedy hops, {size}", null, last.Greedy);
         trial.Row($"NoN hops, {size}", null, last.Non);
         trial.Row($"shortest path, {size}", null, last.Shortest);
-        trial.Row("NoN's saving over greedy, %", trial.AtPublishedSize(48), Saving(last.Greedy, last.Non));
-        trial.Row("NoN's saving over the level-by-level search, %", trial.AtPublishedSize(48), Saving(last.ByLevel, last.Non));
-        trial.Row($"shortest path's saving over NoN, {size}, %", trial.AtPublishedSize(30), Saving(last.Non, last.Shortest));
+        trial.Row("NoN's saving over greedy, %", 48, Saving(last.Greedy, last.Non));
+        trial.Row("NoN's saving over the level-by-level search, %", 48, Saving(last.ByLevel, last.Non));
+        trial.Row($"shortest path's saving over NoN, {size}, %", 30, Saving(last.Non, last.Shortest));
         trial.Row(
             "shortest path's saving over NoN, mean of all sizes, %", trial.AtPublishedSize(30),
             runs.Average(run => Saving(run.Non, run.Shortest).Mean));
@@ -76,7 +77,7 @@ internal static class RoutingExperiments
 
     private static void SmallWorlds(Trial trial)
     {
-        int[] powers = [.. Enumerable.Range(4, trial.Size(3, 9)).Select(half => 2 * half)];
+        var powers = trial.Size<int[]>([8, 24], [.. Enumerable.Range(4, 9).Select(half => 2 * half)]);
         List<Series> curves = [];
         foreach (var dimensions in (int[])[1, 2])
         {
@@ -88,7 +89,7 @@ internal static class RoutingExperiments
             var (last, size) = (runs[^1], $"{dimensions}D, 2^{powers[^1]} nodes");
             trial.Row($"greedy hops, {size}", null, last.Greedy);
             trial.Row($"NoN hops, {size}", null, last.Non);
-            trial.Row($"NoN's saving over greedy, {dimensions}D, %", trial.AtPublishedSize(34), Saving(last.Greedy, last.Non));
+            trial.Row($"NoN's saving over greedy, {dimensions}D, %", 34, Saving(last.Greedy, last.Non));
             curves.Add(Curve($"greedy, {dimensions}D", powers, runs.Select(run => run.Greedy)));
             curves.Add(Curve($"NoN, {dimensions}D", powers, runs.Select(run => run.Non)));
         }
@@ -100,7 +101,7 @@ internal static class RoutingExperiments
 
     private static void Live(Trial trial)
     {
-        var nodes = trial.Size(48, 4096);
+        var nodes = trial.Size(128, 4096);
         var kinds = Kinds.All.Where(kind => kind.Settings.Any(setting => setting.Name == Router.Setting.Name))
             .Select(kind => (
                 kind.Name,
@@ -112,6 +113,7 @@ internal static class RoutingExperiments
         {
             trial.Row($"{kind}: greedy hops", null, greedy.Hops);
             trial.Row($"{kind}: NoN hops", null, non.Hops);
+            trial.Row($"{kind}: hops that NoN saves", 0, greedy.Hops - non.Hops, Relation.AtLeast);
             trial.Row($"{kind}: messages in a join, greedy", null, greedy.Messages);
             trial.Row($"{kind}: messages in a join, NoN", null, non.Messages);
         }
@@ -127,10 +129,7 @@ internal static class RoutingExperiments
             simulator.GrowTo(nodes * 7 / 8);
             simulator.Sequencer.StepEnded += joins.Add;
             simulator.GrowTo(nodes);
-            var lookups = Lookups.Run(simulator, Routes(trial));
-            return lookups.Failures is [var failure, ..]
-                ? throw new InvalidOperationException($"{kind}: {failure}")
-                : (lookups.Hops.Mean, StepCosts.Of(joins).Messages.Mean);
+            return (Lookups.HopsOf(simulator, Routes(trial)).Mean, StepCosts.Of(joins).Messages.Mean);
         }
     }
 }

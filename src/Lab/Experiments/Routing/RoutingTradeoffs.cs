@@ -9,8 +9,8 @@ internal static class RoutingTradeoffs
 {
     public static void Degree(Trial trial)
     {
-        var (worldPower, skipPower) = trial.Size((12, 10), (20, 17));
-        double[] shares = trial.Size([1, 0.5, 0.1], Enumerable.Range(0, 10).Select(deleted => 1 - (deleted / 10.0)).ToArray());
+        var (worldPower, skipPower) = (20, trial.Size(10, 17));
+        double[] shares = trial.Size([1, 0.5, 0.4, 0.1], Enumerable.Range(0, 10).Select(deleted => 1 - (deleted / 10.0)).ToArray());
         int[] alphabets = trial.Size<int[]>([2, 20], [2, 3, 4, 6, 8, 12, 16, 20, 28, 36]);
         var worlds = trial.Each(shares, kept => Measure(new Percolation(1, 1 << worldPower, trial.Random, kept)), 0, 2);
         Dictionary<int, (double Levels, Estimate Hops)> byLevel = [];
@@ -24,10 +24,12 @@ internal static class RoutingTradeoffs
         var (binary, twenty) = (skips[0], skips[Array.IndexOf(alphabets, 20)]);
         var (above, below) = worlds.Zip(worlds.Skip(1)).First(pair => pair.Second.Non.Mean >= worlds[0].Greedy.Mean);
         var between = (worlds[0].Greedy.Mean - above.Non.Mean) / (below.Non.Mean - above.Non.Mean);
-        trial.Row($"percolation, 2^{worldPower} nodes: mean degree", trial.AtPublishedSize(26), worlds[0].Degree);
+        var linksForAHop = (above.Degree.Mean - below.Degree.Mean) / (below.Non.Mean - above.Non.Mean);
+        trial.Row($"percolation, 2^{worldPower} nodes: mean degree", 26, worlds[0].Degree);
         trial.Row(
-            "percolation: degree at which NoN matches greedy at full degree", trial.AtPublishedSize(12),
-            double.Lerp(above.Degree.Mean, below.Degree.Mean, between));
+            "percolation: degree at which NoN matches greedy at full degree", 12,
+            new Estimate(double.Lerp(above.Degree.Mean, below.Degree.Mean, between),
+                linksForAHop * worlds[0].Greedy.Minus(above.Non).Spread));
         trial.Row($"skip graph, 2^{skipPower} nodes: NoN hops, alphabet 20", null, twenty.Non);
         trial.Row("that over greedy hops, alphabet 2", trial.AtPublishedSize(1), twenty.Non.Over(binary.Greedy), Relation.AtMost);
         trial.Row("that over level-by-level hops, alphabet 2", trial.AtPublishedSize(1), twenty.Non.Over(byLevel[2].Hops), Relation.AtMost);
@@ -57,8 +59,8 @@ internal static class RoutingTradeoffs
         var skip = Sweep(trial, "skip graph", SkipPowers(trial), Skip(trial), ways, 0);
         var world = Sweep(trial, "percolation", WorldPowers(trial, 24), World(trial), ways, 1);
 
-        trial.Row("skip graph: one phase over two", null, skip.Last[1].Over(skip.Last[0]));
-        trial.Row("percolation: one phase over two", null, world.Last[1].Over(world.Last[0]));
+        trial.Row("skip graph: one phase over two", 1, skip.Last[1].Over(skip.Last[0]));
+        trial.Row("percolation: one phase over two", 1, world.Last[1].Over(world.Last[0]));
         trial.Note(BuiltNote);
         trial.Note(LazyNote);
         trial.Plot(new Plot("non-phases", "The two variants of NoN", "log2 of nodes", "mean hops",
@@ -82,8 +84,8 @@ internal static class RoutingTradeoffs
         trial.Row("skip graph: hops lost to stale lists", trial.AtPublishedSize(1.2), skip.Last[2].Minus(skip.Last[1]));
 
         var world = Sweep(trial, "percolation", WorldPowers(trial, 22), World(trial), ways, 1);
-        trial.Row("percolation: hops lost to stale lists", trial.AtPublishedSize(1), world.Last[2].Minus(world.Last[1]), Relation.AtMost);
-
+        trial.Row("percolation: hops lost to stale lists", 1, world.Last[2].Minus(world.Last[1]), Relation.AtMost);
+        trial.Row("percolation: stale lists, over greedy", 1, world.Last[2].Over(world.Last[0]), Relation.AtMost);
         trial.Row("percolation: failed links then greedy, over greedy", null, world.Last[3].Over(world.Last[0]));
         trial.Row("percolation: failed links then NoN, over greedy", null, world.Last[4].Over(world.Last[0]));
         trial.Note(BuiltNote);

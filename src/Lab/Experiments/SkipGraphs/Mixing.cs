@@ -99,7 +99,7 @@ internal static class Mixing
 
     private static void Table(Trial trial, string name, string title, Reading[] readings, (int Steps, Quality Quality)[] table)
     {
-        var (power, graphs) = trial.Size((10, 2), (PublishedPower, 12));
+        var (power, graphs) = trial.Size((12, 4), (PublishedPower, 12));
         var walks = trial.Each([.. Enumerable.Range(0, graphs)], _ =>
         {
             var layout = SkipGraphExperiments.Draw(power, trial);
@@ -126,21 +126,28 @@ internal static class Mixing
 
     private static void Record(Trial trial, string prefix, List<Quality[]> walks, (int Steps, Quality Quality)[] table)
     {
-        (string Name, Func<Quality, double?> Of)[] columns =
+        // The rate at which the distance shrinks tends to λ₂, which hardly depends on the size.
+        var (early, late) = (table[^3], table[^1]);
+        var rates = walks.Select(walk => Rate(walk[early.Steps], walk[late.Steps]));
+        trial.RowNear(1, $"{prefix}share of the distance left by each late step", Rate(early.Quality, late.Quality), Estimate.Of(rates));
+
+        (string Name, double Ideal, Func<Quality, double?> Of)[] columns =
         [
-            ("variation distance", quality => quality.Distance), ("least weight", quality => quality.Least),
-            ("most weight", quality => quality.Most),
+            ("variation distance", 0, quality => quality.Distance), ("least weight", 1, quality => quality.Least),
+            ("most weight", 1, quality => quality.Most),
         ];
-        foreach (var (column, of) in columns)
+        foreach (var (column, ideal, of) in columns)
         {
             foreach (var (steps, quality) in table)
             {
                 if (of(quality) is { } published)
                 {
                     var measured = Estimate.OfOneDraw(walks.Select(walk => of(walk[steps])!.Value));
-                    trial.Row($"{prefix}{column} after {steps} steps", trial.AtPublishedSize(published), measured);
+                    trial.RowNear(ideal, $"{prefix}{column} after {steps} steps", trial.AtPublishedSize(published), measured);
                 }
             }
         }
+
+        double Rate(Quality before, Quality after) => Math.Pow(after.Distance / before.Distance, 1.0 / (late.Steps - early.Steps));
     }
 }

@@ -52,16 +52,14 @@ internal static class SkipGraphExperiments
 
         foreach (var size in sizes)
         {
-            var published = size == SkipSettings.BucketSize ? trial.AtPublishedSize(0.495) : null;
+            var published = size == SkipSettings.BucketSize ? 0.495 : (double?)null;
             trial.Row($"gap out of 4, 2^{powers[^1]} nodes, buckets of at least {size}", published, gaps[^1][size]);
         }
 
         var chosen = gaps[^1][SkipSettings.BucketSize];
-        trial.Row("least size with the widest gap", trial.AtPublishedSize(4), sizes.MaxBy(size => gaps[^1][size].Average()));
-        trial.Row("gap of the walk, buckets of at least 4", trial.AtPublishedSize(0.124), chosen.Select(gap => gap / 4));
-        trial.Row(
-            "node expansion, by theorem 5.3.3", trial.AtPublishedSize(0.18), chosen.Select(gap => 2 * gap / (4 + (2 * gap))),
-            Relation.AtLeast);
+        trial.Row("least size with the widest gap", 4, sizes.MaxBy(size => gaps[^1][size].Average()));
+        trial.Row("gap of the walk, buckets of at least 4", 0.124, chosen.Select(gap => gap / 4));
+        trial.Row("node expansion, by theorem 5.3.3", 0.18, chosen.Select(gap => 2 * gap / (4 + (2 * gap))), Relation.AtLeast);
         trial.Row("widest range among 5 graphs, 2^8 nodes", trial.AtPublishedSize(0.1), WidestRange(gaps[0]), Relation.AtMost);
         trial.Row(
             $"widest range among 5 graphs, 2^{powers[^1]} nodes", trial.AtPublishedSize(0.03), WidestRange(gaps[^1]), Relation.AtMost);
@@ -82,15 +80,16 @@ internal static class SkipGraphExperiments
 
         // The thesis counted degrees in five graphs of each of three sizes, which it does not name.
         var degrees = runs[^3..].SelectMany(graphs => graphs.Take(5)).Select(graph => graph.Degrees).ToList();
-        trial.Row("mean degree", 3.28, degrees.Select(graph => graph.Average()));
-        trial.Row("nodes of degree 3 or 4, %", 97.5, degrees.Select(graph => Percent(graph, degree => degree is 3 or 4)));
+        trial.RowNear(3, "mean degree", 3.28, Estimate.Of(degrees.Select(graph => graph.Average())));
+        trial.RowNear(
+            100, "nodes of degree 3 or 4, %", 97.5, Estimate.Of(degrees.Select(graph => Percent(graph, degree => degree is 3 or 4))));
         trial.Row("nodes of degree 5, %", 2.5, degrees.Select(graph => Percent(graph, degree => degree == 5)));
         trial.Row(
             "nodes of any other degree, %", trial.AtPublishedSize(0.1),
             degrees.Select(graph => Percent(graph, degree => degree is < 3 or > 5)), Relation.AtMost);
         trial.Row("highest degree", 7, degrees.Max(graph => graph.Max()), Relation.AtMost);
-        trial.Row("walks for each sample, with rejection", 16.0 / 15, degrees.Select(graph => graph.Average() / 3));
-        trial.Row($"gap of the Laplacian, 2^{powers[^1]} nodes", trial.AtPublishedSize(0.256), runs[^1].Select(graph => graph.Gap));
+        trial.RowNear(1, "walks for each sample, with rejection", 16.0 / 15, Estimate.Of(degrees.Select(graph => graph.Average() / 3)));
+        trial.Row($"gap of the Laplacian, 2^{powers[^1]} nodes", 0.256, runs[^1].Select(graph => graph.Gap));
         trial.Note(BuiltNote);
         int[] shown = [3, 4, 5, 6, 7];
         trial.Plot(Plot.Bars(

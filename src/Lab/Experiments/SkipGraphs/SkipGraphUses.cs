@@ -10,6 +10,9 @@ internal static class SkipGraphUses
 {
     private const int Items = 1 << 27;
 
+    /// <summary>A set has at least this many neighbours for each of its nodes (5.3.2).</summary>
+    private const double PublishedExpansion = 0.18;
+
     public static void Faults(Trial trial)
     {
         var power = trial.Size(10, 17);
@@ -37,8 +40,8 @@ internal static class SkipGraphUses
             trial.Row($"survivors still connected after {5 * twentieths}% fail at random, %", null, random[twentieths].Connected);
         }
 
-        trial.Row("most nodes cut off for each that the adversary deletes", null,
-            aimed.Max(run => (100 - run.Connected) * (100 - run.Failed) / 100 / run.Failed));
+        trial.Row("most nodes cut off for each that the adversary deletes", 1 / PublishedExpansion,
+            aimed.Max(run => (100 - run.Connected) * (100 - run.Failed) / 100 / run.Failed), Relation.AtMost);
         trial.Note($"2^{power} nodes, with no repair. {SkipGraphExperiments.BuiltNote}");
         trial.Plot(new Plot(
             "skip-faults", $"Failures in a skip graph of 2^{power} nodes", "% of nodes failed", "% of survivors in the largest part",
@@ -56,7 +59,7 @@ internal static class SkipGraphUses
         const double Share = 0.1;
         const double PublishedGap = 0.495 / 4;
         const int Longest = 64;
-        var (nodes, count) = trial.Size((200, 200), (10_000, 10_000));
+        var (nodes, count) = trial.Size((200, 2000), (10_000, 10_000));
         var simulator = new Simulator(Blueprint.Parse("skip-graph"), trial.NextSeed());
         simulator.GrowTo(nodes);
 
@@ -69,7 +72,14 @@ internal static class SkipGraphUses
             trial.Row($"chance that {length} steps miss a tenth of the nodes", Bound(length), Misses(length), Relation.AtMost);
         }
 
-        trial.Row($"that share as {Longest} steps estimate it", null, walks.Select(walk => Seen(walk, Longest)));
+        trial.Row($"that share as {Longest} steps estimate it", Share, walks.Select(walk => Seen(walk, Longest)));
+        foreach (var (name, isHot) in new[] { ("a hot start", true), ("a cold start", false) })
+        {
+            var (key, digit) = Likeness(simulator, isHot, count);
+            trial.Row($"after {name}, chance that the sample is among the half of the keys nearest the start", 0.5, key);
+            trial.Row($"after {name}, chance that it shares the start's first digit", 0.5, digit);
+        }
+
         trial.Row("standard error of one such estimate", null, Error(Longest));
         trial.Row($"standard error with {Longest} independent samples", null, IndependentError(Longest));
         trial.Note($"Hot-started walks, message by message, on {nodes} nodes. The bound is theorem 5.4.1 with the published gap.");
@@ -99,13 +109,12 @@ internal static class SkipGraphUses
         var sampled = Split(1 << power, SamplesFor, trial.Random);
         var blind = Split(1 << power, _ => 1, trial.Random);
         var walked = SplitByWalks(1 << livePower, trial);
-        trial.Row($"mean load, 2^{power} nodes", trial.AtPublishedSize(1 << 9), sampled.Average());
-        trial.Row("highest load, ln k independent samples", trial.AtPublishedSize(1 << 12), sampled.Max(), Relation.AtMost);
         (string Name, int[] Loads)[] ways =
             [("one sample", blind), ("ln k independent samples", sampled), ("ln k steps of a walk", walked)];
         foreach (var (name, loads) in ways)
         {
-            trial.Row($"highest load over the mean, {name}", null, loads.Max() / loads.Average());
+            // The thesis saw no load above 2¹² where the mean was 2⁹, and expects a walk to do as well.
+            trial.Row($"highest load over the mean, {name}", loads == blind ? null : 8, loads.Max() / loads.Average(), Relation.AtMost);
         }
 
         trial.Note(
@@ -118,6 +127,22 @@ internal static class SkipGraphUses
                 .Select(load => (load / way.Loads.Average(), (double)way.Loads.Count(other => other >= load) / way.Loads.Length)))),
         ])
         { LogX = true, LogY = true });
+    }
+
+    /// <summary>A walk that has mixed has forgotten both things that place its start: the key and the membership vector.</summary>
+    private static (Estimate Key, Estimate Digit) Likeness(Simulator simulator, bool isHot, int count)
+    {
+        string[] names = [.. simulator.Roster.Members.Select(node => node.Name).Order(StringComparer.Ordinal)];
+        var walks = Enumerable.Range(0, count).Select(_ =>
+        {
+            var start = simulator.Random.Next(names.Length);
+            var end = simulator.Send(names[start], new SkipWalk(1, isHot)).Outcomes.OfType<SkipSample>().Single().Nodes[0].Name;
+            var ahead = (Array.BinarySearch(names, end, StringComparer.Ordinal) - start + (5 * names.Length / 4)) % names.Length;
+            return (IsNear: ahead < names.Length / 2, IsAlike: FirstDigit(names[start]) == FirstDigit(end));
+        }).ToList();
+        return (Estimate.Of(walks.Select(walk => walk.IsNear ? 1.0 : 0)), Estimate.Of(walks.Select(walk => walk.IsAlike ? 1.0 : 0)));
+
+        char FirstDigit(string node) => ((SkipState)simulator[node].State).Vector[0];
     }
 
     private static int SamplesFor(int joiner) => Math.Max(1, (int)Math.Round(Math.Log(joiner)));

@@ -32,7 +32,7 @@ internal static class TreeExperiments
             var logN = bounded && kind != "tree-butterfly" ? power : (double?)null;
             trial.Row($"{what}: local gap", bounded ? 1 : null, gaps.Max(gap => gap.Local), Relation.AtMost);
             trial.Row($"{what}: global gap", logN, gaps[^1].Global, Relation.AtMost);
-            trial.Row($"{what}: longest lookup", 2 * logN, Lookups.Run(simulator, trial.Size(50, 2000)).Hops.Max, Relation.AtMost);
+            trial.Row($"{what}: longest lookup", 2 * logN, Lookups.HopsOf(simulator, trial.Size(50, 2000)).Max, Relation.AtMost);
             if (bounded)
             {
                 curves.Add(new($"{kind}, {rule}", Curve(gaps.Select(gap => (double)gap.Global))));
@@ -66,6 +66,8 @@ internal static class TreeExperiments
             curves.Add(new($"d = {d}", Curve(samples[0].Select((_, size) => samples.Average(gaps => gaps[size].Global)))));
         }
 
+        var (blind, choosy) = (curves[0].Points.Last().Y, curves[1].Points.Last().Y);
+        trial.Row("levels of the global gap that a second choice saves", 1, blind - choosy, Relation.AtLeast);
         trial.Plot(new Plot("level-choices", "Global gap of random balancing with d choices", "nodes", "levels", curves) { LogX = true });
         trial.Note("Lemmas 4.2 and 4.4 put the levels between log n − log(log n / d) and log n + ln ln n / ln d, up to unnamed constants.");
     }
