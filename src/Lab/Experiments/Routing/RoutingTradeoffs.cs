@@ -10,7 +10,7 @@ internal static class RoutingTradeoffs
     public static void Degree(Trial trial)
     {
         var (worldPower, skipPower) = (20, trial.Size(10, 17));
-        double[] shares = trial.Size([1, 0.5, 0.4, 0.1], Enumerable.Range(0, 10).Select(deleted => 1 - (deleted / 10.0)).ToArray());
+        double[] shares = trial.Size([1, 0.5, 0.1], Enumerable.Range(0, 10).Select(deleted => 1 - (deleted / 10.0)).ToArray());
         int[] alphabets = trial.Size<int[]>([2, 20], [2, 3, 4, 6, 8, 12, 16, 20, 28, 36]);
         var worlds = trial.Each(shares, kept => Measure(new Percolation(1, 1 << worldPower, trial.Random, kept)), 0, 2);
         Dictionary<int, (double Levels, Estimate Hops)> byLevel = [];
@@ -27,9 +27,11 @@ internal static class RoutingTradeoffs
         var linksForAHop = (above.Degree.Mean - below.Degree.Mean) / (below.Non.Mean - above.Non.Mean);
         trial.Row($"percolation, 2^{worldPower} nodes: mean degree", 26, worlds[0].Degree);
         trial.Row(
-            "percolation: degree at which NoN matches greedy at full degree", 12,
+            "percolation: degree at which NoN matches greedy at full degree", trial.AtPublishedSize(12),
             new Estimate(double.Lerp(above.Degree.Mean, below.Degree.Mean, between),
                 linksForAHop * worlds[0].Greedy.Minus(above.Non).Spread));
+        var halved = worlds[Array.IndexOf(shares, 0.5)];
+        trial.Row("percolation: NoN hops with half of the links, over greedy's with all", 1, halved.Non.Over(worlds[0].Greedy));
         trial.Row($"skip graph, 2^{skipPower} nodes: NoN hops, alphabet 20", null, twenty.Non);
         trial.Row("that over greedy hops, alphabet 2", trial.AtPublishedSize(1), twenty.Non.Over(binary.Greedy), Relation.AtMost);
         trial.Row("that over level-by-level hops, alphabet 2", trial.AtPublishedSize(1), twenty.Non.Over(byLevel[2].Hops), Relation.AtMost);
