@@ -22,6 +22,9 @@ internal static partial class Log
     [LoggerMessage(LogLevel.Error, "Another silo cannot take part: {Reason}")]
     public static partial void SiloRefused(this ILogger log, string reason);
 
+    [LoggerMessage(LogLevel.Critical, "This silo leaves the cluster: {Reason}")]
+    public static partial void Leaving(this ILogger log, string reason);
+
     [LoggerMessage(LogLevel.Critical, "This silo has stopped serving: {Reason}")]
     public static partial void Halted(this ILogger log, string reason);
 

@@ -1,6 +1,6 @@
 namespace OrleansOverlay.Grains;
 
-/// <summary>How one silo hosts overlays.</summary>
+/// <summary>How one silo hosts overlays. <c>AddOverlay</c> reads them from the configuration's <c>Overlay</c> section.</summary>
 public sealed class OverlayOptions
 {
     /// <summary>What copies are spread over first. Give silos that fail together, as in one rack, the same name.</summary>
@@ -20,6 +20,12 @@ public sealed class OverlayOptions
     /// </summary>
     public string? DataDirectory { get; set; }
 
+    /// <summary>
+    /// How long two silos may fail to reach each other, while a third reaches both, before one of them stops its process.
+    /// Raising it lets a short fault pass without a restart, and prolongs the stall of a long one.
+    /// </summary>
+    public TimeSpan BrokenLinkTimeout { get; set; } = TimeSpan.FromSeconds(8);
+
     internal IEnumerable<string> Faults()
     {
         if (string.IsNullOrWhiteSpace(Machine))
@@ -30,6 +36,11 @@ public sealed class OverlayOptions
         if (MemoryBudgetMiB < 1)
         {
             yield return $"{nameof(MemoryBudgetMiB)} cannot be {MemoryBudgetMiB}; the least is 1";
+        }
+
+        if (BrokenLinkTimeout < TimeSpan.FromSeconds(2))
+        {
+            yield return $"{nameof(BrokenLinkTimeout)} cannot be {BrokenLinkTimeout}; the least is 00:00:02";
         }
 
         if (IdleBeforeRebuild < TimeSpan.Zero || IdleBeforeRebuild > TimeSpan.FromHours(1))

@@ -1,5 +1,7 @@
+using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Options;
+using Orleans.Configuration;
 using Orleans.Metadata;
 using Orleans.Runtime.Hosting;
 using Orleans.Services;
@@ -8,29 +10,47 @@ namespace OrleansOverlay.Grains;
 
 public static class OverlaySiloBuilderExtensions
 {
+    private const string Section = "Overlay";
+
     /// <summary>
     /// Lets this silo host overlays, and registers an <see cref="OverlayClient"/>. Silos that do not call it are passed over.
     /// </summary>
+    /// <param name="configure">Runs after the configuration's <c>Overlay</c> section has been read.</param>
     public static ISiloBuilder AddOverlay(this ISiloBuilder builder, Action<OverlayOptions>? configure = null)
     {
-        var services = builder.Services;
-        services.AddOptions<OverlayOptions>().Configure(configure ?? (_ => { }));
-        if (services.Any(service => service.ServiceType == typeof(LocalSilo)))
+        if (!builder.Services.Any(service => service.ServiceType == typeof(LocalSilo)))
         {
-            return builder;
+            AddServices(builder);
         }
 
-        services.AddOptionsWithValidateOnStart<OverlayOptions, OptionsValidator>();
+        builder.Services.AddOptions<OverlayOptions>().Configure(configure ?? (_ => { }));
+        return builder;
+    }
+
+    internal static IServiceCollection AddLifecycleParticipant<T>(this IServiceCollection services)
+        where T : class, ILifecycleParticipant<ISiloLifecycle> =>
+        services.AddSingleton<T>().AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(provider => provider.GetRequiredService<T>());
+
+    private static void AddServices(ISiloBuilder builder)
+    {
+        var services = builder.Services;
+        services.AddOptionsWithValidateOnStart<OverlayOptions, OptionsValidator>().Configure(builder.Configuration.GetSection(Section).Bind);
         services.AddSingleton<SiloDisk>();
         services.AddPlacementDirector<PinnedPlacement, PinnedDirector>();
         services.AddSingleton<LocalSilo>().AddSingleton<Catalog>().AddSingleton<CatalogSharing>()
             .AddSingleton<MembershipView>().AddSingleton<MembershipFollower>().AddSingleton<TableGuard>().AddSingleton<Readiness>();
         services.AddSingleton<IGrainPropertiesProvider, SiloRole.HostMarker>();
-        services.AddLifecycleParticipant<SiloStartup>().AddLifecycleParticipant<SiloDrain>();
+        services.AddLifecycleParticipant<SiloStartup>().AddLifecycleParticipant<SiloDrain>().AddLifecycleParticipant<LinkMonitor>();
+        var resets = new ConnectionResets();
+        services.Configure<SiloConnectionOptions>(options =>
+        {
+            options.ConfigureSiloOutboundConnection(resets.Watch);
+            options.ConfigureSiloInboundConnection(resets.Watch);
+        });
         services.AddSingleton(provider =>
         {
             var silo = provider.GetRequiredService<LocalSilo>();
-            return new OverlayClient(new ClusterLink(silo.Grains, silo.Address, null));
+            return new OverlayClient(new ClusterLink(silo.Grains, silo.Address, null, resets));
         });
         services.AddSingleton<IGrainService, SiloGate>().AddOverlayMetrics();
         foreach (var number in Enumerable.Range(0, StoreServices.Count))
@@ -38,12 +58,8 @@ public static class OverlaySiloBuilderExtensions
             services.AddSingleton<IGrainService>(provider => ActivatorUtilities.CreateInstance<StoreService>(provider, number));
         }
 
-        return builder.AddGrainDirectory(NoDirectory.Name, (_, _) => new NoDirectory());
+        builder.AddGrainDirectory(NoDirectory.Name, (_, _) => new NoDirectory());
     }
-
-    internal static IServiceCollection AddLifecycleParticipant<T>(this IServiceCollection services)
-        where T : class, ILifecycleParticipant<ISiloLifecycle> =>
-        services.AddSingleton<T>().AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(provider => provider.GetRequiredService<T>());
 
     private sealed class OptionsValidator : IValidateOptions<OverlayOptions>
     {

@@ -64,8 +64,7 @@ public sealed class Overlay
     /// </summary>
     public Task<OverlayStatus> Apply(IEnumerable<Change> changes, CancellationToken cancellation = default)
     {
-        var batch = changes.ToArray();
-        Array.ForEach(batch, change => Roster.CheckName(change.Node));
+        var batch = BatchLimits.Checked(changes);
         return link.ToSequencer(Name, (gate, resumes) => gate.Apply(Info.Id, batch, resumes), changes: true, cancellation);
     }
 

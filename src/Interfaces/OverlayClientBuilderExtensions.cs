@@ -11,8 +11,10 @@ public static class OverlayClientBuilderExtensions
     public static IClientBuilder AddOverlayClient(this IClientBuilder builder)
     {
         builder.Configure<GatewayOptions>(options => options.GatewayListRefreshPeriod = ClusterLink.GatewayRefresh);
-        builder.Services.TryAddSingleton(services => new OverlayClient(
-            new ClusterLink(services.GetRequiredService<IGrainFactory>(), null, services.GetRequiredService<IGatewayListProvider>())));
+        var resets = new ConnectionResets();
+        builder.Configure<ClientConnectionOptions>(options => options.ConfigureConnection(resets.Watch));
+        builder.Services.TryAddSingleton(services => new OverlayClient(new ClusterLink(
+            services.GetRequiredService<IGrainFactory>(), null, services.GetRequiredService<IGatewayListProvider>(), resets)));
         return builder;
     }
 }

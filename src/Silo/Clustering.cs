@@ -10,28 +10,35 @@ internal static class Clustering
     /// <summary>A lone survivor may evict the others once they have missed three of these.</summary>
     private static readonly TimeSpan Heartbeat = TimeSpan.FromSeconds(3);
 
-    public static ISiloBuilder UseMembership(this ISiloBuilder silo, SiloSettings settings, MutualTls? tls, int siloPort, int gatewayPort)
+    public static ISiloBuilder UseMembership(
+        this ISiloBuilder silo, SiloSettings settings, MutualTls? tls, SiloEndpoints endpoints, RedisAddress? redis)
     {
         if (tls is not null)
         {
             silo.UseTls(tls.Configure);
         }
 
-        if (settings.UsesRedis)
+        if (redis is not null)
         {
-            silo.UseRedisClustering(options => options.ConfigurationOptions = RedisAddress.Parse(settings.Membership));
+            silo.UseRedisClustering(options => options.ConfigurationOptions = redis.Options());
         }
         else
         {
-            silo.UseDevelopmentClustering(
-                settings.Membership.Length > 0 ? IPEndPoint.Parse(settings.Membership) : new(settings.IpAddress, siloPort));
+            silo.UseDevelopmentClustering(HostNames.EndPointOf(settings.Membership) is { } primary
+                ? new IPEndPoint(HostNames.Resolve(primary.Host)[0], primary.Port)
+                : new IPEndPoint(endpoints.Advertised, endpoints.SiloPort));
         }
 
         return silo
-            .ConfigureEndpoints(settings.IpAddress, siloPort, gatewayPort)
+            .ConfigureEndpoints(endpoints.Advertised, endpoints.SiloPort, endpoints.GatewayPort)
+            .Configure<EndpointOptions>(options =>
+            {
+                options.SiloListeningEndpoint = new IPEndPoint(endpoints.Listen, endpoints.SiloPort);
+                options.GatewayListeningEndpoint = endpoints.GatewayPort == 0 ? null : new(endpoints.Listen, endpoints.GatewayPort);
+            })
             .Configure<ClusterOptions>(options => options.ClusterId = options.ServiceId = settings.ClusterId)
             .Configure<SiloOptions>(options =>
-                options.SiloName = settings.Name.Length > 0 ? settings.Name : $"{Environment.MachineName}-{siloPort}")
+                options.SiloName = settings.Name.Length > 0 ? settings.Name : $"{Environment.MachineName}-{endpoints.SiloPort}")
             .Configure<ConnectionOptions>(options => options.ConnectionRetryDelay = TimeSpan.FromMilliseconds(200))
             .Configure<ClusterMembershipOptions>(options =>
             {

@@ -9,25 +9,26 @@ namespace OrleansOverlay.Silo;
 /// Starts Orleans after the web server and stops it before. A web application has it the other way round, which closes the probes'
 /// port while a silo joins or drains, so that a supervisor would kill it.
 /// </summary>
-internal sealed class InsideWebServer(IHostedService orleans, IServer server, LocalSilo silo, SiloSettings settings)
+internal sealed class InsideWebServer(IHostedService orleans, IServer server, LocalSilo silo, SiloEndpoints endpoints, RedisAddress? redis)
     : IHostedLifecycleService
 {
     /// <summary>Takes over the hosted service that <c>UseOrleans</c> has registered.</summary>
-    public static void MoveOrleans(IServiceCollection services)
+    public static void MoveOrleans(IServiceCollection services, SiloEndpoints endpoints, RedisAddress? redis)
     {
         var orleans = services.Single(service => service.ServiceType == typeof(IHostedService)
             && service.ImplementationType?.Assembly == typeof(Orleans.Runtime.Silo).Assembly);
         services.Remove(orleans);
-        services.AddHostedService(provider => ActivatorUtilities.CreateInstance<InsideWebServer>(
-            provider, ActivatorUtilities.CreateInstance(provider, orleans.ImplementationType!)));
+        services.AddHostedService(provider => new InsideWebServer(
+            (IHostedService)ActivatorUtilities.CreateInstance(provider, orleans.ImplementationType!),
+            provider.GetRequiredService<IServer>(), provider.GetRequiredService<LocalSilo>(), endpoints, redis));
     }
 
     public async Task StartedAsync(CancellationToken cancellationToken)
     {
-        silo.Http = server.Features.GetRequiredFeature<IServerAddressesFeature>().Addresses.First();
-        if (settings.UsesRedis)
+        silo.Http = endpoints.UrlFrom(server.Features.GetRequiredFeature<IServerAddressesFeature>().Addresses.First());
+        if (redis is not null)
         {
-            await RedisAddress.CheckReachable(settings.Membership);
+            await redis.CheckReachable();
         }
 
         await orleans.StartAsync(cancellationToken);

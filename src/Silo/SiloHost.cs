@@ -1,3 +1,4 @@
+using System.Net;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.Hosting;
@@ -14,37 +15,35 @@ internal static class SiloHost
     public static WebApplication Build(IConfiguration configuration)
     {
         var (settings, security) = (configuration.Read<SiloSettings>(), configuration.Read<SecuritySettings>());
-        security.CheckMayListenOn(settings.IpAddress);
+        var endpoints = SiloEndpoints.Claim(settings, security);
         var tls = MutualTls.Of(security);
-        var siloPort = Ports.Claim(settings.IpAddress, settings.SiloPort, nameof(settings.SiloPort));
-        var gatewayPort = Ports.Claim(settings.IpAddress, settings.GatewayPort, nameof(settings.GatewayPort));
-        var httpPort = settings.HttpPort == 0 ? 0 : Ports.Claim(settings.IpAddress, settings.HttpPort, nameof(settings.HttpPort));
+        var redis = settings.UsesRedis ? new RedisAddress(settings.Membership, security, tls) : null;
 
         var builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions());
         Prepare(builder, configuration);
         builder.WebHost.UseKestrel().ConfigureKestrel(kestrel =>
         {
             kestrel.AddServerHeader = false;
-            kestrel.Listen(settings.IpAddress, httpPort, port => _ = tls is null ? port : port.UseHttps(tls.Certificate));
+            kestrel.Listen(endpoints.Listen, endpoints.HttpPort, port =>
+                _ = tls is null ? port : port.UseHttps(https => https.ServerCertificateSelector = (_, _) => tls.Certificate));
         });
-        builder.Services.AddRouting().AddSingleton(settings).AddSingleton<OpenOverlays>().AddDashboard();
-        builder.Services.AddOpenApi(
-            api => api.ShouldInclude = route => route.RelativePath?.StartsWith("v1/", StringComparison.Ordinal) == true);
+        builder.Services.AddRouting().AddSingleton(settings).AddSingleton<OpenOverlays>().AddDashboard().AddApiDocument();
         builder.UseOrleans(silo => silo
-            .UseMembership(settings, tls, siloPort, gatewayPort)
+            .UseMembership(settings, tls, endpoints, redis)
             .AddMemoryGrainStorageAsDefault()
             .AddTelemetry(configuration)
-            .AddOverlay(configuration.GetSection(Configuration.Section).Bind));
+            .AddOverlay());
         builder.Services.AddLifecycleParticipant<OpenRequests>();
-        InsideWebServer.MoveOrleans(builder.Services);
+        InsideWebServer.MoveOrleans(builder.Services, endpoints, redis);
 
         var app = builder.Build();
+        tls?.Log = app.Services.GetRequiredService<ILogger<MutualTls>>();
         app.Use(Refusals.AsProblems);
         app.Use(RawPaths.KeepEncoded);
         app.Use(Probes.Answer);
         app.Use(app.Services.GetRequiredService<OpenRequests>().Admit);
         app.UseRouting();
-        app.Use(new Guard(security, settings.IpAddress).Check);
+        app.Use(new Guard(security, endpoints).Check);
         app.MapKeys();
         app.MapPeers();
         app.MapOpenApi();
@@ -63,7 +62,9 @@ internal static class SiloHost
         var builder = Host.CreateEmptyApplicationBuilder(null);
         Prepare(builder, configuration);
         var tls = MutualTls.Of(configuration.Read<SecuritySettings>());
-        builder.UseOrleans(silo => silo.UseMembership(settings, tls, settings.SiloPort, gatewayPort: 0).AddMemoryGrainStorageAsDefault());
+        var endpoints = new SiloEndpoints(
+            settings.Address, IPAddress.Loopback, IPAddress.Loopback, settings.SiloPort, GatewayPort: 0, HttpPort: 0);
+        builder.UseOrleans(silo => silo.UseMembership(settings, tls, endpoints, redis: null).AddMemoryGrainStorageAsDefault());
         return builder.Build();
     }
 

@@ -50,8 +50,9 @@ internal sealed class LocalCluster(string folder)
         var returning = Data.Returning(durable);
         var launcherPort = Ports.Free(IPAddress.Loopback);
         string[] plan = [.. settings.Select(WithWholePath), "Address=127.0.0.1", $"Membership={redis ?? $"127.0.0.1:{launcherPort}"}"];
-        _ = MutualTls.Of(Configuration.Load(plan).Read<SecuritySettings>());
-        await (redis is null ? Task.CompletedTask : RedisAddress.CheckReachable(redis));
+        var security = Configuration.Load(plan).Read<SecuritySettings>();
+        var tls = MutualTls.Of(security);
+        await (redis is null ? Task.CompletedTask : new RedisAddress(redis, security, tls).CheckReachable());
 
         // The folder may be one that holds other things, so a file that is not a plan is refused here and not overwritten.
         _ = ReadPlan();

@@ -15,6 +15,10 @@ internal sealed class SiloDrain(LocalSilo silo, Catalog catalog, IHostApplicatio
 
     /// <summary>Cuts the drain short, also one that has begun.</summary>
     private readonly CancellationTokenSource cutShort = new();
+    private string? fault;
+
+    /// <summary>Why the silo is leaving, if nobody asked it to.</summary>
+    public string? Fault => fault;
 
     public void Participate(ISiloLifecycle observer) => observer.Subscribe(nameof(SiloDrain), Stage, _ => Task.CompletedTask, Stop);
 
@@ -29,6 +33,19 @@ internal sealed class SiloDrain(LocalSilo silo, Catalog catalog, IHostApplicatio
 
         cutShort.CancelAfter(drainFor);
         Task.Run(lifetime.StopApplication).Ignore();
+    }
+
+    /// <summary>Leaves because of a fault.</summary>
+    /// <returns>False if the silo is leaving for one already, which then stands.</returns>
+    public bool Fail(string reason, TimeSpan drainFor)
+    {
+        var isFirst = Interlocked.CompareExchange(ref fault, reason, null) is null;
+        if (isFirst)
+        {
+            Leave(drainFor);
+        }
+
+        return isFirst;
     }
 
     public void Dispose() => cutShort.Dispose();

@@ -6,14 +6,20 @@ namespace OrleansOverlay.Grains;
 
 /// <summary>Takes clients' calls, and passes each to this silo's grain for that overlay.</summary>
 [Reentrant]
-internal sealed class SiloGate(Silo host, ILoggerFactory logs, LocalSilo silo, CatalogSharing sharing, SiloDrain siloDrain)
+internal sealed class SiloGate(
+    Silo host, ILoggerFactory logs, LocalSilo silo, CatalogSharing sharing, SiloDrain siloDrain, LinkMonitor links)
     : GrainService(Gates.IdOn(silo.Address), host, logs), ISiloGate
 {
     private static readonly TimeSpan LongestCard = TimeSpan.FromSeconds(2);
 
+    private readonly HeldCalls held = new(GateCall.Hold);
     private Dictionary<HostId, SiloCard> cards = [];
 
     public Task<SiloCard> Card() => Task.FromResult(silo.Card);
+
+    public Task<LinkReport> Links() => Task.FromResult(links.Report);
+
+    public Task<LinkReport> LinksOf(SiloAddress other) => links.Ask(other);
 
     public async Task<ClusterMap> Map(bool fresh)
     {
@@ -48,13 +54,13 @@ internal sealed class SiloGate(Silo host, ILoggerFactory logs, LocalSilo silo, C
             silo.Catalog.Overlays.Select(overlay => overlay.Info).OrderBy(info => info.Name, StringComparer.Ordinal).ToArray());
     }
 
-    public async Task<OverlayInfo> Create(OverlayInfo overlay)
+    public Task<OverlayInfo> Create(OverlayInfo overlay) => held.Join(async () =>
     {
         CheckSequencer(overlay.Name);
         var blueprint = Kinds.Find(overlay.Blueprint.Kind).With(overlay.Blueprint.Settings);
         await sharing.Share(everyone: true);
         return (await Founded(silo.Catalog.Add(overlay with { Blueprint = blueprint }))).Info;
-    }
+    });
 
     public Task Drop(OverlayId overlay)
     {
@@ -62,29 +68,29 @@ internal sealed class SiloGate(Silo host, ILoggerFactory logs, LocalSilo silo, C
         return silo.Catalog.Find(overlay.Incarnation) is { } local ? sharing.Advance(local.Info, OverlayStage.Dropped) : sharing.Share();
     }
 
-    public async Task<OverlayStatus> Apply(OverlayId overlay, Change[] changes, bool resumes) =>
-        await (await Founded(Open(overlay))).Sequencer.Apply(changes, resumes);
+    public Task<OverlayStatus> Apply(OverlayId overlay, Change[] changes, bool resumes) =>
+        held.Join(async () => await (await Founded(Open(overlay))).Sequencer.Apply(changes, resumes));
 
     public Task<OverlayStatus> StatusOf(OverlayId overlay) => Open(overlay).Sequencer.Status();
 
-    public Task<ViewPart> View(OverlayId overlay, bool thorough) => Open(overlay).Sequencer.View(thorough);
+    public Task<ViewPart> View(OverlayId overlay, bool thorough) => held.Join(() => Open(overlay).Sequencer.View(thorough));
 
     public Task<ViewPart> ViewPage(OverlayId overlay, long ticket, int page) => Open(overlay).Sequencer.ViewPage(ticket, page);
 
-    public Task<Member[]> Neighbors(OverlayId overlay, string node) => Open(overlay).Sequencer.Neighbors(node);
+    public Task<Member[]> Neighbors(OverlayId overlay, string node) => held.Join(() => Open(overlay).Sequencer.Neighbors(node));
 
-    public Task<bool> Renew(OverlayId overlay, string node) => Open(overlay).Sequencer.Renew(node);
+    public Task<bool> Renew(OverlayId overlay, string node) => held.Join(() => Open(overlay).Sequencer.Renew(node));
 
-    public Task<int> Broadcast(OverlayId overlay, Broadcast broadcast) => Open(overlay).Sequencer.Broadcast(broadcast);
+    public Task<int> Broadcast(OverlayId overlay, Broadcast broadcast) => held.Join(() => Open(overlay).Sequencer.Broadcast(broadcast));
 
     public Task<PeerInfo[]> WatchNeighbors(OverlayId overlay, NodeId node, PeerInfo[]? known) => Open(overlay).Desk.Watch(node, known);
 
     public Task<Mail> Collect(OverlayId overlay, NodeId node, MailCursor? cursor) => Open(overlay).Desk.Collect(node, cursor);
 
-    public Task<NodeId?[]> Find(OverlayId overlay, string[] nodes) => Open(overlay).Sequencer.Find(nodes);
+    public Task<NodeId?[]> Find(OverlayId overlay, string[] nodes) => held.Join(() => Open(overlay).Sequencer.Find(nodes));
 
     public Task<Tally> Ask(OverlayId overlay, NodeId from, Query query) =>
-        silo.Metrics.Asked(overlay.Name, Open(overlay).Host.Ask(from, query));
+        held.Join(() => silo.Metrics.Asked(overlay.Name, Open(overlay).Host.Ask(from, query)));
 
     public ValueTask<Answer> Serve(long overlay, NodeId owner, Operation operation) => silo.Serving(overlay).Host.Serve(owner, operation);
 

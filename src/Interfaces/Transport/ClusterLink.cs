@@ -8,7 +8,7 @@ namespace OrleansOverlay.Interfaces;
 /// <summary>Keeps a map of the silos, and reaches each by the shortest way that is known to work.</summary>
 /// <param name="self">The silo that this runs in; null in an outside client.</param>
 /// <param name="gateways">An outside client's gateways; null inside a silo.</param>
-internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGatewayListProvider? gateways)
+internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGatewayListProvider? gateways, ConnectionResets resets)
 {
     /// <summary>How often a client's list of gateways is read again.</summary>
     public static readonly TimeSpan GatewayRefresh = TimeSpan.FromSeconds(1);
@@ -21,6 +21,8 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
     private readonly Lock gate = new();
     private Task<ClusterMap>? refreshing;
     private SiloAddress? lastToAnswer;
+
+    public ConnectionResets Resets => resets;
 
     public ClusterMap? Known { get; private set; }
 
@@ -56,12 +58,13 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
 
     public ISiloGate GateOf(HostId silo) => DoorsOf(silo).Gate;
 
+    /// <returns>Null if the silo has left the map.</returns>
+    public ISiloGate? FindGate(HostId silo) => routes.GetValueOrDefault(silo)?.Best.Gate;
+
     public IKeyServer StoreOf(HostId silo, long overlay) => new RemoteStore(DoorsOf(silo).StoreService(overlay), overlay);
 
     private Doors DoorsOf(HostId silo) =>
-        !routes.TryGetValue(silo, out var route) ? throw new OverlayException(Refusal.Unavailable, "a silo has left the cluster")
-        : route.Direct is { } direct && (route.DirectFrom == 0 || Stopwatch.GetTimestamp() > route.DirectFrom) ? direct
-        : route.Relayed;
+        routes.GetValueOrDefault(silo)?.Best ?? throw new OverlayException(Refusal.Unavailable, "a silo has left the cluster");
 
     private void Adopt(ClusterMap map)
     {
@@ -142,7 +145,10 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
         throw failure ?? new OverlayException(Refusal.Unavailable, "no silo of the cluster answers");
     }
 
-    private sealed record Route(Doors Relayed, Doors? Direct = null, long DirectFrom = 0);
+    private sealed record Route(Doors Relayed, Doors? Direct = null, long DirectFrom = 0)
+    {
+        public Doors Best => Direct is not null && (DirectFrom == 0 || Stopwatch.GetTimestamp() > DirectFrom) ? Direct : Relayed;
+    }
 
     /// <summary>A silo's services at one of its addresses.</summary>
     private sealed class Doors(IGrainFactory grains, SiloAddress address)

@@ -6,10 +6,16 @@ namespace OrleansOverlay.Interfaces;
 /// <summary>
 /// A silo's front door. It is a grain service because Orleans sends a client's call to one straight to that silo. A call to a
 /// grain goes through whichever gateway its id hashes to, which costs a hop and stalls when that other silo does.
+/// The calls with a time-out of their own may take any time, and must be made as a <see cref="GateCall"/>.
 /// </summary>
 internal interface ISiloGate : IGrainService
 {
     Task<SiloCard> Card();
+
+    Task<LinkReport> Links();
+
+    /// <summary>Asks another silo on behalf of a third, which gets no answer from it.</summary>
+    Task<LinkReport> LinksOf(SiloAddress other);
 
     /// <param name="fresh">Whether to ask every silo how it is, and not only those that have never answered.</param>
     Task<ClusterMap> Map(bool fresh);
@@ -23,38 +29,38 @@ internal interface ISiloGate : IGrainService
     Task<OverlayInfo[]> List();
 
     // The calls from here to Find are for the silo that runs the overlay's steps.
-    [ResponseTimeout("00:05:00")]
+    [ResponseTimeout(GateCall.Timeout)]
     Task<OverlayInfo> Create(OverlayInfo overlay);
 
     Task Drop(OverlayId overlay);
 
     /// <param name="resumes">Whether an earlier try may have applied some of the changes.</param>
-    [ResponseTimeout("01:00:00")]
+    [ResponseTimeout(GateCall.Timeout)]
     Task<OverlayStatus> Apply(OverlayId overlay, [Immutable] Change[] changes, bool resumes);
 
     Task<OverlayStatus> StatusOf(OverlayId overlay);
 
-    [ResponseTimeout("01:00:00")]
+    [ResponseTimeout(GateCall.Timeout)]
     Task<ViewPart> View(OverlayId overlay, bool thorough);
 
     Task<ViewPart> ViewPage(OverlayId overlay, long ticket, int page);
 
-    [ResponseTimeout("01:00:00")]
+    [ResponseTimeout(GateCall.Timeout)]
     Task<Member[]> Neighbors(OverlayId overlay, string node);
 
     /// <returns>False if there is no such node, or its lease has lapsed.</returns>
-    [ResponseTimeout("00:05:00")]
+    [ResponseTimeout(GateCall.Timeout)]
     Task<bool> Renew(OverlayId overlay, string node);
 
-    [ResponseTimeout("01:00:00")]
+    [ResponseTimeout(GateCall.Timeout)]
     Task<int> Broadcast(OverlayId overlay, Broadcast broadcast);
 
     /// <summary>For each name, the node's address, or null where there is no such node.</summary>
-    [ResponseTimeout("00:05:00")]
+    [ResponseTimeout(GateCall.Timeout)]
     Task<NodeId?[]> Find(OverlayId overlay, string[] nodes);
 
     /// <summary>Runs a query from one of this silo's nodes.</summary>
-    [ResponseTimeout("00:02:00")]
+    [ResponseTimeout(GateCall.Timeout)]
     Task<Tally> Ask(OverlayId overlay, NodeId from, Query query);
 
     /// <summary>The neighbours of one of this silo's nodes, as soon as they differ from those known, or after a while.</summary>

@@ -10,8 +10,6 @@ internal static class Retries
     /// <summary>How long a call keeps trying after its first failure. A death is declared and repaired well within it.</summary>
     public static readonly TimeSpan Patience = TimeSpan.FromSeconds(30);
 
-    private static readonly TimeSpan Glance = TimeSpan.FromSeconds(1);
-
     /// <param name="call">Is told whether an earlier try may have had an effect.</param>
     /// <param name="changes">Whether giving up leaves the outcome unknown.</param>
     public static Task<T> ToSequencer<T>(
@@ -54,33 +52,6 @@ internal static class Retries
             }
 
             await Task.Delay(pause, cancellation);
-        }
-    }
-
-    /// <summary>A paused silo keeps its connections open, so only the membership says when to stop waiting for it.</summary>
-    public static async Task<T> To<T>(this ClusterLink link, SiloCard silo, Func<ISiloGate, Task<T>> call, CancellationToken cancellation)
-    {
-        var answer = call(link.GateOf(silo.Id));
-        for (var silent = Stopwatch.StartNew(); ;)
-        {
-            await ((Task)answer.WaitAsync(Glance, cancellation)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-            cancellation.ThrowIfCancellationRequested();
-            if (answer.IsCompleted)
-            {
-                return await answer;
-            }
-
-            var refresh = link.Refresh();
-            await Task.WhenAny(refresh, answer).WaitAsync(cancellation);
-            if (refresh.IsCompletedSuccessfully)
-            {
-                silent.Restart();
-            }
-
-            if (!answer.IsCompleted && (link.Known?.Find(silo.Id) is null || silent.Elapsed > Patience))
-            {
-                throw new OverlayException(Refusal.OutcomeUnknown, $"{silo.Name} was lost before it answered");
-            }
         }
     }
 

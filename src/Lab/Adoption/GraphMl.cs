@@ -24,11 +24,12 @@ internal static class GraphMl
                 throw file.Error($"this XML is {UserFile.Quote(xml.LocalName)}, not GraphML; convert it to GraphML or to an edge list");
             }
 
-            var space = xml.NamespaceURI;
+            var (space, attributes) = (xml.NamespaceURI, new NodeAttributes(file));
             while (xml.Read())
             {
                 var line = ((IXmlLineInfo)xml).LineNumber;
-                switch (xml.NodeType == XmlNodeType.Element && xml.NamespaceURI == space ? xml.LocalName : null)
+                var element = xml.NodeType == XmlNodeType.Element && xml.NamespaceURI == space ? xml.LocalName : null;
+                switch (element)
                 {
                     case var _ when xml.Depth > FileLimits.MaxNesting:
                         throw file.Error(line, $"the XML is nested deeper than the limit of {FileLimits.MaxNesting}", Refusal.TooLarge);
@@ -41,7 +42,11 @@ internal static class GraphMl
                     case "hyperedge":
                         throw file.Error(line, "a hyperedge is not a contact between two nodes; write it as edges");
                 }
+
+                attributes.See(xml, element, line);
             }
+
+            graph.Naming = attributes.NamesOf;
         }
         catch (XmlException error)
         {

@@ -22,6 +22,9 @@ public sealed record ReadOptions
 
     public DateOrder? Dates { get; init; }
 
+    /// <summary>The attribute that holds the names of a GraphML file's nodes. Null for their ids.</summary>
+    public string? NameAttribute { get; init; }
+
     /// <summary>The header of a column, by its role: time, event, node, down, up, from, to, key or value.</summary>
     public IReadOnlyDictionary<string, string> Columns { get; init; } = new Dictionary<string, string>();
 }

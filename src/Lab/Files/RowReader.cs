@@ -13,8 +13,11 @@ internal sealed record Row(int Line, string[] Cells, string? CommentAbove = null
 
 /// <summary>Cuts lines into cells at one separator. Quoting is as in RFC 4180, and a quote inside a bare cell is just a quote.</summary>
 /// <param name="trim">Whether the spaces around a bare cell are padding.</param>
-internal sealed partial class RowReader(UserFile file, char separator, bool trim = true)
+/// <param name="keepsBrackets">Whether a separator between brackets is part of its cell.</param>
+internal sealed partial class RowReader(UserFile file, char separator, bool trim = true, bool keepsBrackets = false)
 {
+    private readonly string separators = separator == ' ' ? " \t\u00a0" : $"{separator}";
+
     /// <summary>The rows that hold anything.</summary>
     public IEnumerable<Row> Read(Func<int, string, bool> isComment)
     {
@@ -43,6 +46,7 @@ internal sealed partial class RowReader(UserFile file, char separator, bool trim
     public string[] Split(string line, Lines? lines = null)
     {
         var cells = new List<string>();
+        var hasBrackets = keepsBrackets && line.AsSpan().ContainsAny("([{");
         for (var at = 0; at <= line.Length; at++)
         {
             var first = SkipPadding(line, at);
@@ -62,6 +66,13 @@ internal sealed partial class RowReader(UserFile file, char separator, bool trim
             var start = separator == ' ' ? first : at;
             var length = separator == ' ' ? BareLength(line.AsSpan(start)) : line.AsSpan(start).IndexOf(separator);
             at = length < 0 ? line.Length : start + length;
+            if (hasBrackets)
+            {
+                // After a bracket that is never closed, no other on the line is trusted, which also keeps the reading linear.
+                var whole = Brackets.EndOfCell(line.AsSpan(start), separators);
+                (at, hasBrackets) = (Math.Max(at, start + (whole ?? 0)), whole is not null);
+            }
+
             cells.Add(trim ? line[start..at].Trim() : line[start..at]);
         }
 

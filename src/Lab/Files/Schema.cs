@@ -14,6 +14,12 @@ internal sealed record Schema(Column[] Columns, Func<string[], bool> IsData)
     /// <summary>Whether the cells are a user's own data, in which spaces and a leading # may be meant.</summary>
     public bool IsVerbatim { get; init; }
 
+    /// <summary>Whether a cell such as <c>(0, 1)</c> is one cell, whatever the separator.</summary>
+    public bool KeepsBrackets { get; init; }
+
+    /// <summary>Whether these rows bear out the separator that cut them, and do not merely fit it.</summary>
+    public Func<IReadOnlyList<Row>, bool> IsConvincing { get; init; } = _ => true;
+
     /// <summary>Reads a table, a JSON array or JSON Lines.</summary>
     public IEnumerable<Record> Read(UserFile file) =>
         JsonRecords.Fits(file) ? JsonRecords.Read(file, Columns) : Table.Of(file, this).Records();

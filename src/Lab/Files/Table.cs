@@ -37,6 +37,9 @@ internal sealed class Table
 
     public bool HasHeader => header is not null;
 
+    /// <summary>The first rows below the title and the header.</summary>
+    public IReadOnlyList<Row> FirstRows => sample[titleRows..];
+
     public static Table Of(UserFile file, Schema schema)
     {
         var opening = file.Opening().TrimEnd(' ');
@@ -47,7 +50,9 @@ internal sealed class Table
 
         var tables = Separators.Select(separator => new Table(file, schema, separator)).ToList();
         var best = tables.Max(table => table.Score);
-        return tables.Find(table => best > 0 && 2 * table.Score >= best)
+        var fitting = tables.FindAll(table => best > 0 && 2 * table.Score >= best);
+        return fitting.Find(table => table.HasHeader || schema.IsConvincing(table.FirstRows))
+            ?? fitting.FirstOrDefault()
             ?? tables.Find(table => table.sample.Exists(row => row.Filled > 1))
             ?? tables[Separators.IndexOf(',')];
     }
@@ -65,7 +70,7 @@ internal sealed class Table
         var startsWithText = schema.IsVerbatim
             || (header is not null && schema.Columns.Any(column => column.Role == "node" && column.Find(header.Cells) is [0]));
         var lastAbove = header?.Line ?? 0;
-        return new RowReader(file, Separator, isPadded)
+        return new RowReader(file, Separator, isPadded, schema.KeepsBrackets)
             .Read((number, line) => number > lastAbove && startsWithText ? IsCommentAmongText(number, line) : IsComment(number, line))
             .Where(row => row.Line > top && (schema.IsVerbatim || header is null || !row.Cells.SequenceEqual(header.Cells)));
     }
@@ -113,7 +118,8 @@ internal sealed class Table
         var (rows, length) = (new List<Row>(), 0);
         try
         {
-            foreach (var row in new RowReader(file, Separator).Read(IsComment).Take(SampleRows).TakeWhile(_ => length < 1 << 20))
+            var reader = new RowReader(file, Separator, keepsBrackets: schema.KeepsBrackets);
+            foreach (var row in reader.Read(IsComment).Take(SampleRows).TakeWhile(_ => length < 1 << 20))
             {
                 rows.Add(row);
                 length += row.Cells.Sum(cell => cell.Length + 1);

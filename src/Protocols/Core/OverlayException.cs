@@ -29,11 +29,14 @@ public enum Refusal
 }
 
 /// <summary>A refusal whose message is one line that a user can act on.</summary>
-[GenerateSerializer]
-public sealed class OverlayException(Refusal refusal, string message) : Exception(message)
+public sealed class OverlayException : Exception
 {
-    [Id(0)]
-    public Refusal Refusal { get; } = refusal;
+    // It is kept in the data, which is what travels. See PortableExceptionCodec.
+    public OverlayException(Refusal refusal, string message)
+        : base(message) => Data[nameof(Refusal)] = refusal.ToString();
+
+    /// <summary>Why the request was turned down. A reason that only a later release knows reads as an unknown outcome.</summary>
+    public Refusal Refusal => Enum.TryParse(Data[nameof(Refusal)] as string, out Refusal refusal) ? refusal : Refusal.OutcomeUnknown;
 
     public static OverlayException BadInput(string message) => new(Refusal.BadInput, message);
 }

@@ -9,14 +9,17 @@ namespace OrleansOverlay.Silo;
 /// Turns away requests that a page from elsewhere made a browser send, and those without the token. It runs after routing,
 /// and a route needs the token unless it says otherwise.
 /// </summary>
-internal sealed class Guard(SecuritySettings settings, IPAddress address)
+internal sealed class Guard(SecuritySettings settings, SiloEndpoints endpoints)
 {
     private const string Scheme = "Bearer ";
 
     private readonly byte[]? tokenHash = settings.Token.Length > 0 ? Hash(settings.Token) : null;
 
     private readonly HashSet<string> hosts = new(
-        ["localhost", .. settings.AllowedHosts.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries)],
+        [
+            "localhost", endpoints.Host,
+            .. settings.AllowedHosts.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries),
+        ],
         StringComparer.OrdinalIgnoreCase);
 
     public Task Check(HttpContext context, RequestDelegate next)
@@ -24,7 +27,7 @@ internal sealed class Guard(SecuritySettings settings, IPAddress address)
         var (request, isOpen) = (context.Request, context.GetEndpoint()?.Metadata.GetMetadata<IAllowAnonymous>() is not null);
 
         // A page whose own name has been pointed at this address is of the same origin as itself, and only the name gives it away.
-        if (!IsOwnName(request.Host.Host))
+        if (!IsOwnName(request.Host.Host, context.Connection.LocalIpAddress))
         {
             return Refuse(
                 context, StatusCodes.Status403Forbidden,
@@ -55,8 +58,8 @@ internal sealed class Guard(SecuritySettings settings, IPAddress address)
     private static Task Refuse(HttpContext context, int status, string why) =>
         Results.Problem(why, statusCode: status).ExecuteAsync(context);
 
-    private bool IsOwnName(string host) =>
-        hosts.Contains(host) || (IPAddress.TryParse(host, out var named) && (IPAddress.IsLoopback(named) || named.Equals(address)));
+    private bool IsOwnName(string host, IPAddress? reachedAt) => hosts.Contains(host) || (IPAddress.TryParse(host, out var named)
+        && (IPAddress.IsLoopback(named) || named.Equals(endpoints.Advertised) || named.MapToIPv6().Equals(reachedAt?.MapToIPv6())));
 
     private bool HasToken(HttpRequest request) => tokenHash is null || (request.Headers.Authorization.ToString() is var given
         && given.StartsWith(Scheme, StringComparison.OrdinalIgnoreCase)

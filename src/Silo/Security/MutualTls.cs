@@ -1,78 +1,92 @@
-using System.Security.Cryptography;
+using System.Diagnostics;
 using System.Security.Cryptography.X509Certificates;
+using Microsoft.Extensions.Logging;
+using Microsoft.Extensions.Logging.Abstractions;
 using Orleans.Connections.Security;
 
 namespace OrleansOverlay.Silo;
 
-/// <summary>Both ends of every Orleans connection show a certificate from the cluster's own authority. Its name is not looked at.</summary>
-internal sealed class MutualTls
+/// <summary>
+/// Both ends of every Orleans connection show a certificate from the cluster's own authority. Its name is not looked at.
+/// A new connection uses the files as they are then, so a renewal needs no restart. It is thread-safe.
+/// </summary>
+internal sealed partial class MutualTls
 {
-    private readonly X509Certificate2Collection authorities = [];
+    private static readonly TimeSpan Recheck = TimeSpan.FromSeconds(1);
 
-    private MutualTls(SecuritySettings settings)
+    private readonly Lock gate = new();
+    private readonly SecuritySettings settings;
+    private CertificateFiles files;
+    private string digest;
+    private string? lastFault;
+    private long checkedAt = Stopwatch.GetTimestamp();
+
+    private MutualTls(SecuritySettings settings) =>
+        (this.settings, digest, files) = (settings, CertificateFiles.Digest(settings), CertificateFiles.Load(settings));
+
+    public ILogger Log { get; set; } = NullLogger.Instance;
+
+    public X509Certificate2 Certificate => Files.Certificate;
+
+    public Authorities Authorities => Files.Authorities;
+
+    private CertificateFiles Files
     {
-        Certificate = Read(settings.Certificate, () => Load(settings));
-        Read(settings.CertificateAuthority, () =>
+        get
         {
-            authorities.ImportFromPemFile(settings.CertificateAuthority);
-            return authorities.Count > 0 ? authorities : throw new CryptographicException("it holds no PEM certificate");
-        });
-        if (!Trusts(Certificate))
-        {
-            throw OverlayException.BadInput(
-                $"{settings.Certificate} has expired, or was not issued by the authority in {settings.CertificateAuthority}");
+            lock (gate)
+            {
+                if (Stopwatch.GetElapsedTime(checkedAt) > Recheck)
+                {
+                    Renew();
+                    checkedAt = Stopwatch.GetTimestamp();
+                }
+
+                return files;
+            }
         }
     }
-
-    public X509Certificate2 Certificate { get; }
 
     /// <returns>Null if no certificate is set.</returns>
     public static MutualTls? Of(SecuritySettings settings) => settings.Certificate.Length > 0 ? new MutualTls(settings) : null;
 
     public void Configure(TlsOptions options)
     {
+        // Orleans insists on a fixed certificate too, and then prefers the selectors.
         options.LocalCertificate = Certificate;
+        options.LocalServerCertificateSelector = (_, _) => Certificate;
+        options.LocalClientCertificateSelector = (_, _, _, _, _) => Certificate;
         options.ClientCertificateMode = options.RemoteCertificateMode = RemoteCertificateMode.RequireCertificate;
-        options.RemoteCertificateValidation = (certificate, _, _) => Trusts(certificate);
+        options.RemoteCertificateValidation = (certificate, _, _) => Authorities.Issued(certificate);
         options.OnAuthenticateAsClient = (_, tls) => tls.TargetHost = "overlay";
     }
 
-    private static X509Certificate2 Load(SecuritySettings settings)
-    {
-        var (key, password) = (settings.CertificateKey.Length > 0 ? settings.CertificateKey : null, settings.CertificatePassword);
-        if (!File.ReadAllText(settings.Certificate).Contains("-----BEGIN", StringComparison.Ordinal))
-        {
-            return X509CertificateLoader.LoadPkcs12FromFile(settings.Certificate, password) is { HasPrivateKey: true } whole
-                ? whole
-                : throw new CryptographicException("it holds no private key");
-        }
+    [LoggerMessage(LogLevel.Information, "The certificate's files have changed; new connections use the one that expires at {Expiry:u}")]
+    private static partial void Renewed(ILogger log, DateTime expiry);
 
-        // Windows cannot use a key that came straight from PEM for TLS.
-        using var pem = password.Length > 0
-            ? X509Certificate2.CreateFromEncryptedPemFile(settings.Certificate, password, key)
-            : X509Certificate2.CreateFromPemFile(settings.Certificate, key);
-        return X509CertificateLoader.LoadPkcs12(pem.Export(X509ContentType.Pkcs12), null);
-    }
+    [LoggerMessage(LogLevel.Warning, "The certificate's files cannot be used as they are now, so the earlier ones stay in use")]
+    private static partial void RenewalFailed(ILogger log, Exception cause);
 
-    private static T Read<T>(string path, Func<T> read)
+    // A renewal writes several files, and may be caught between two of them.
+    private void Renew()
     {
         try
         {
-            return read();
+            if (CertificateFiles.Digest(settings) is var now && now != digest)
+            {
+                (files, digest, lastFault) = (CertificateFiles.Load(settings), now, null);
+                var expiry = files.Certificate.NotAfter.ToUniversalTime();
+                Renewed(Log, expiry);
+            }
         }
-        catch (Exception error) when (error is CryptographicException or ArgumentException or IOException)
+        catch (OverlayException fault)
         {
-            throw OverlayException.BadInput($"cannot use {path}: {error.Message}");
-        }
-    }
+            if (fault.Message != lastFault)
+            {
+                RenewalFailed(Log, fault);
+            }
 
-    private bool Trusts(X509Certificate2 certificate)
-    {
-        using var chain = new X509Chain();
-        chain.ChainPolicy.TrustMode = X509ChainTrustMode.CustomRootTrust;
-        chain.ChainPolicy.CustomTrustStore.AddRange(authorities);
-        chain.ChainPolicy.RevocationMode = X509RevocationMode.NoCheck;
-        chain.ChainPolicy.DisableCertificateDownloads = true;
-        return chain.Build(certificate);
+            lastFault = fault.Message;
+        }
     }
 }

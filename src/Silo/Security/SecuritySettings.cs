@@ -8,7 +8,8 @@ internal sealed class SecuritySettings
     public const int ShortestToken = 16;
 
     /// <summary>The settings that name a file.</summary>
-    public static readonly string[] Files = [nameof(Certificate), nameof(CertificateKey), nameof(CertificateAuthority)];
+    public static readonly string[] Files =
+        [nameof(Certificate), nameof(CertificateKey), nameof(CertificateAuthority), nameof(RedisCertificateAuthority)];
 
     /// <summary>The bearer token that HTTP requests must carry.</summary>
     public string Token { get; set; } = "";
@@ -25,6 +26,11 @@ internal sealed class SecuritySettings
 
     /// <summary>The PEM file of the authorities whose certificates admit a silo or a client.</summary>
     public string CertificateAuthority { get; set; } = "";
+
+    /// <summary>
+    /// The PEM file of the authority of a <c>rediss://</c> server. If empty, the machine's authorities and the cluster's are trusted.
+    /// </summary>
+    public string RedisCertificateAuthority { get; set; } = "";
 
     /// <summary>Further names that the silo's HTTP port is reached by, with commas between.</summary>
     public string AllowedHosts { get; set; } = "";

@@ -1,3 +1,6 @@
+using System.Globalization;
+using System.Net.Security;
+using System.Security.Cryptography.X509Certificates;
 using StackExchange.Redis;
 
 namespace OrleansOverlay.Silo;
@@ -5,30 +8,65 @@ namespace OrleansOverlay.Silo;
 /// <summary>
 /// Reads <c>redis[s]://[user:password@]host[:port][/database]</c>. Its errors never repeat the address, which may hold a password.
 /// </summary>
-internal static class RedisAddress
+internal sealed class RedisAddress
 {
     private const int DefaultPort = 6379;
+    private const string Form = "a Redis address is written as redis://[user:password@]host[:port][/database], or with rediss:// for TLS";
+
+    private readonly Uri uri;
+    private readonly int database;
+    private readonly MutualTls? tls;
+    private readonly string authorityFile;
+    private string? certificateFault;
+
+    /// <param name="tls">This process's certificate, which is shown to a Redis that asks for one.</param>
+    /// <exception cref="OverlayException">The address holds something that is not understood.</exception>
+    public RedisAddress(string address, SecuritySettings security, MutualTls? tls)
+    {
+        if (address.AsSpan().ContainsAny('?', '#'))
+        {
+            throw OverlayException.BadInput($"{Form}; it takes no options, and in a password ? is %3F and # is %23");
+        }
+
+        if (!IsRedis(address) || !Uri.TryCreate(address, UriKind.Absolute, out var parsed) || parsed.Host.Length == 0 || parsed.Port == 0
+            || (parsed.AbsolutePath.Trim('/') is { Length: > 0 } path
+                && !int.TryParse(path, NumberStyles.None, CultureInfo.InvariantCulture, out database)))
+        {
+            throw OverlayException.BadInput(Form);
+        }
+
+        (uri, this.tls, authorityFile) = (parsed, tls, security.RedisCertificateAuthority);
+        if (authorityFile.Length > 0)
+        {
+            _ = UsesTls ? new Authorities(authorityFile) : throw OverlayException.BadInput(
+                $"{nameof(security.RedisCertificateAuthority)} is set, but redis:// does not use TLS; write rediss://");
+        }
+    }
+
+    private bool UsesTls => uri.Scheme == "rediss";
+
+    private int Port => uri.Port > 0 ? uri.Port : DefaultPort;
 
     public static bool IsRedis(string address) =>
         address.StartsWith("redis://", StringComparison.OrdinalIgnoreCase)
             || address.StartsWith("rediss://", StringComparison.OrdinalIgnoreCase);
 
-    public static ConfigurationOptions Parse(string address)
+    public ConfigurationOptions Options()
     {
-        var database = 0;
-        if (!IsRedis(address) || !Uri.TryCreate(address, UriKind.Absolute, out var uri) || uri.Host.Length == 0
-            || (uri.AbsolutePath.Trim('/') is { Length: > 0 } path && !int.TryParse(path, out database)))
-        {
-            throw OverlayException.BadInput("a Redis address is written as redis://[user:password@]host[:port][/database]");
-        }
-
         var login = Array.ConvertAll(uri.UserInfo.Split(':', 2), Uri.UnescapeDataString);
         return new ConfigurationOptions
         {
-            EndPoints = { { uri.IdnHost, uri.Port > 0 ? uri.Port : DefaultPort } },
+            EndPoints = { { uri.IdnHost, Port } },
             User = login is [{ Length: > 0 } user, _] ? user : null,
             Password = login[^1].Length > 0 ? login[^1] : null,
-            Ssl = uri.Scheme == "rediss",
+            Ssl = UsesTls,
+            SslClientAuthenticationOptions = _ => new SslClientAuthenticationOptions
+            {
+                TargetHost = uri.IdnHost,
+                ClientCertificates = tls is null ? null : [tls.Certificate],
+                RemoteCertificateValidationCallback = (_, certificate, chain, errors) =>
+                    (certificateFault = FaultOf(certificate as X509Certificate2, chain, errors)) is null,
+            },
             DefaultDatabase = database,
             ConnectRetry = 1,
             ReconnectRetryPolicy = new LinearRetry(500),
@@ -37,17 +75,45 @@ internal static class RedisAddress
     }
 
     /// <summary>Says at once, and in one line, if Redis cannot be reached.</summary>
-    public static async Task CheckReachable(string address)
+    public async Task CheckReachable()
     {
-        var options = Parse(address);
         try
         {
-            await using var redis = await ConnectionMultiplexer.ConnectAsync(options);
+            await using var redis = await ConnectionMultiplexer.ConnectAsync(Options());
         }
         catch (RedisConnectionException error)
         {
-            var cause = error.FailureType == ConnectionFailureType.AuthenticationFailure ? "refuses the password" : "does not answer";
-            throw new OverlayException(Refusal.Unavailable, $"Redis at {EndPointCollection.ToString(options.EndPoints[0])} {cause}");
+            throw new OverlayException(Refusal.Unavailable, $"Redis at {uri.Host}:{Port} {certificateFault ?? CauseOf(error)}");
         }
+    }
+
+    // The library calls a failed handshake a failed authentication too. Only a refused password comes with Redis' own error.
+    private string CauseOf(RedisConnectionException error)
+    {
+        if (error.FailureType == ConnectionFailureType.AuthenticationFailure && error.GetBaseException() is RedisException)
+        {
+            return "refuses the password";
+        }
+
+        return UsesTls
+            ? "does not answer over TLS; if it runs, it may not use TLS, or may want a client's Certificate from its own authority"
+            : "does not answer; if it runs and uses TLS, write rediss://";
+    }
+
+    private string? FaultOf(X509Certificate2? certificate, X509Chain? chain, SslPolicyErrors errors)
+    {
+        if (certificate is null || errors.HasFlag(SslPolicyErrors.RemoteCertificateNameMismatch))
+        {
+            return $"shows no certificate for the name '{uri.Host}'";
+        }
+
+        // The file is read for each connection, so that a renewed one is picked up.
+        var isTrusted = authorityFile.Length > 0
+            ? new Authorities(authorityFile).Issued(certificate, chain)
+            : errors == SslPolicyErrors.None || tls?.Authorities.Issued(certificate, chain) == true;
+        return isTrusted
+            ? null
+            : "shows a certificate that has expired, or whose authority is not trusted; "
+                + $"set {nameof(SecuritySettings.RedisCertificateAuthority)} to that authority's PEM file";
     }
 }

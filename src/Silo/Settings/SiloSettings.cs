@@ -16,8 +16,11 @@ internal sealed class SiloSettings
     /// </summary>
     public string Membership { get; set; } = "";
 
-    /// <summary>The address that this silo listens on, and that others reach it by.</summary>
+    /// <summary>The IP address or host name that others reach this silo by. A name is looked up once, at the start.</summary>
     public string Address { get; set; } = "127.0.0.1";
+
+    /// <summary>The IP address to listen on, such as 0.0.0.0 for all; empty for that of <see cref="Address"/>.</summary>
+    public string Listen { get; set; } = "";
 
     /// <summary>For this port and the next two, 0 picks a free one.</summary>
     public int SiloPort { get; set; } = 11111;
@@ -32,16 +35,19 @@ internal sealed class SiloSettings
     /// <summary>How many probes in a row a silo may miss before another votes it dead.</summary>
     public int MissedProbes { get; set; } = 2;
 
-    public IPAddress IpAddress => IPAddress.Parse(Address);
-
     public bool UsesRedis => RedisAddress.IsRedis(Membership);
 
     public IEnumerable<string> Faults()
     {
-        if (!IPAddress.TryParse(Address, out var address) || address.Equals(IPAddress.Any) || address.Equals(IPAddress.IPv6Any))
+        if (!HostNames.IsHost(Address))
         {
-            yield return $"{nameof(Address)} cannot be '{Address}'; "
-                + "give the IP address that other silos reach this one by, such as 127.0.0.1";
+            yield return $"{nameof(Address)} cannot be '{Address}'; give the IP address or host name that other silos reach this one by, "
+                + $"such as 127.0.0.1, and set {nameof(Listen)} to listen elsewhere";
+        }
+
+        if (Listen.Length > 0 && !IPAddress.TryParse(Listen, out _))
+        {
+            yield return $"{nameof(Listen)} cannot be '{Listen}'; give an IP address, such as 0.0.0.0 for all of this machine's";
         }
 
         foreach (var (name, port) in
@@ -53,9 +59,9 @@ internal sealed class SiloSettings
             }
         }
 
-        if (!UsesRedis && Membership.Length > 0 && !(IPEndPoint.TryParse(Membership, out var primary) && primary.Port > 0))
+        if (!UsesRedis && Membership.Length > 0 && HostNames.EndPointOf(Membership) is null)
         {
-            yield return $"{nameof(Membership)} must be redis://host:port, or a development silo's ip:port";
+            yield return $"{nameof(Membership)} must be redis://host:port, or a development silo's host:port";
         }
 
         if (ProbeTimeout < TimeSpan.FromMilliseconds(100) || ProbeTimeout > TimeSpan.FromMinutes(1))

@@ -16,7 +16,7 @@ public sealed class PublicApiTests
     public void The_public_API_is_the_one_that_is_checked_in(string package, Type inside)
     {
         var types = inside.Assembly.GetExportedTypes().Where(
-            type => type.Namespace!.StartsWith("OrleansOverlay", StringComparison.Ordinal));
+            type => !type.Namespace!.StartsWith("OrleansCodeGen", StringComparison.Ordinal));
         var api = inside.Assembly.GeneratePublicApi(new ApiGeneratorOptions
         {
             IncludeTypes = [.. types],

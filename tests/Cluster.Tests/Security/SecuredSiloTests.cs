@@ -28,15 +28,34 @@ public sealed class SecuredSiloTests
 
         Assert.Equal(HttpStatusCode.OK, (await http.GetAsync("/readyz", Token)).StatusCode);
 
+        var foreignAuthority = await File.ReadAllTextAsync(foreign.AuthorityFile, Token);
+
         // The stranger trusts our authority as well as its own, so it is the silo that must refuse.
         await File.AppendAllTextAsync(foreign.AuthorityFile, $"\n{await File.ReadAllTextAsync(own.AuthorityFile, Token)}", Token);
         (await Programs.Run(own.For(Programs.Console("list", "--cluster", silo.Gateway!)))).Ok();
         (await Programs.Run(foreign.For(Programs.Console("list", "--cluster", silo.Gateway!)))).Refused(3, "no silo answers");
         (await Programs.ConsoleHere("list", "--cluster", silo.Gateway!)).Refused(3, "no silo answers");
 
+        // A renewal, here from the other authority, holds for new connections. Files that do not fit together change nothing.
+        await File.WriteAllTextAsync(own.CertificateFile, await File.ReadAllTextAsync(foreign.CertificateFile, Token), Token);
+        await Until("the silo has seen the files", async () =>
+            await Greets(own) && Read(Path.Combine(cluster.Local.Folder, $"{silo.Name}.log")).Contains("stay in use", StringComparison.Ordinal));
+        await File.WriteAllTextAsync(own.AuthorityFile, await File.ReadAllTextAsync(foreign.AuthorityFile, Token), Token);
+        await Until("the silo shows the new certificate", () => Greets(foreign));
+        await File.WriteAllTextAsync(foreign.AuthorityFile, foreignAuthority, Token);
+        (await Programs.Run(foreign.For(Programs.Console("list", "--cluster", silo.Gateway!)))).Ok();
+
         Assert.All(
             Directory.GetFiles(cluster.Local.Folder, "*.log"),
             log => Assert.DoesNotContain(own.Token[..^1], Read(log), StringComparison.Ordinal));
+
+        async Task<bool> Greets(Credentials trusted)
+        {
+            using var fresh = trusted.Http(silo.Http!);
+            Task probe = fresh.GetAsync("/healthz", Token);
+            await probe.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
+            return probe.IsCompletedSuccessfully;
+        }
 
         static string Read(string log)
         {

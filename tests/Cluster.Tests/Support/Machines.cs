@@ -64,6 +64,17 @@ internal sealed class Machines : IAsyncDisposable
         }
     }
 
+    /// <summary>Meets the TCP packets from one machine to another with a verdict of nftables, until the receiver is healed.</summary>
+    public Task Block(string verdict, params (int From, int To)[] links) => Task.WhenAll(links.Select(link => Nft(link.To, $$"""
+        add table ip cut
+        add chain ip cut in { type filter hook input priority 0; }
+        add rule ip cut in ip saddr {{AddressOf(link.From)}} ip protocol tcp counter {{verdict}}
+        """)));
+
+    /// <summary>How many packets to a machine have been blocked.</summary>
+    public async Task<int> BlockedAt(int machine) => int.Parse(
+        (await Programs.Run(ip, [.. On(machine)[1..], nft, "list", "ruleset"])).Ok().Text.Split("packets ")[1].Split(' ')[0], provider: null);
+
     public Task Heal(params int[] side) => Task.WhenAll(side.Select(machine => Nft(machine, "delete table ip cut")));
 
     /// <summary>Its connections start on a machine, and so on that side of a partition.</summary>

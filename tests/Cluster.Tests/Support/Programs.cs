@@ -57,10 +57,13 @@ internal static class Programs
     }
 
     /// <summary>A sample, where this build put it.</summary>
-    public static ProcessStartInfo Sample(string project, string program, params IEnumerable<string> arguments)
+    public static ProcessStartInfo Sample(string project, string program, params IEnumerable<string> arguments) =>
+        Built(Path.Combine("samples", project), program, arguments);
+
+    /// <summary>The program of the project in that folder of the checkout.</summary>
+    public static ProcessStartInfo Built(string folder, string program, params IEnumerable<string> arguments)
     {
-        var built = AppContext.BaseDirectory.Replace(
-            Path.Combine("tests", "Cluster.Tests"), Path.Combine("samples", project), StringComparison.Ordinal);
+        var built = AppContext.BaseDirectory.Replace(Path.Combine("tests", "Cluster.Tests"), folder, StringComparison.Ordinal);
         return new ProcessStartInfo(Path.Combine(built, program), arguments)
         {
             Environment = { ["DOTNET_ROOT"] = Console().Environment["DOTNET_ROOT"] },

@@ -13,14 +13,27 @@ internal sealed class RedisServer(string host = "127.0.0.1", params string[] pre
     private readonly int port = Ports.Free(IPAddress.Loopback);
     private Process? process;
 
-    public string Address => $"redis://{host}:{port}";
+    /// <summary>Its certificate, if it takes only TLS.</summary>
+    public Credentials? Tls { get; init; }
+
+    public string Password { get; init; } = "";
+
+    public string Address => $"{(Tls is null ? "redis" : "rediss")}://{(Password.Length > 0 ? $":{Password}@" : "")}{host}:{port}";
+
+    private string[] Listening => Tls is null
+        ? ["--port", $"{port}"]
+        :
+        [
+            "--port", "0", "--tls-port", $"{port}", "--tls-cert-file", Tls.CertificateFile, "--tls-key-file", Tls.CertificateFile,
+            "--tls-ca-cert-file", Tls.AuthorityFile, "--tls-auth-clients", "optional",
+        ];
 
     /// <param name="data">Names the folder of its data, so that it can start with none and later with its own again.</param>
     public async Task Start(string data = "data")
     {
         string[] command =
         [
-            .. prefix, program, "--bind", host, "--port", $"{port}", "--protected-mode", "no", "--save", "",
+            .. prefix, program, "--bind", host, .. Listening, "--requirepass", Password, "--protected-mode", "no", "--save", "",
             "--appendonly", "yes", "--appendfsync", "always", "--dir", folder.CreateSubdirectory(data).FullName,
         ];
         process = Process.Start(new ProcessStartInfo(command[0], command[1..]) { RedirectStandardOutput = true })!;

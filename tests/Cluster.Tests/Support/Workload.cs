@@ -57,6 +57,14 @@ internal sealed class Workload : IAsyncDisposable
         return History.Put(key, value, version, () => way.Put(key, value, version));
     }
 
+    /// <returns>Whether the write was answered.</returns>
+    public async Task<bool> TryPut(Keys way, string key, string text)
+    {
+        Task write = Put(way, key, text, null);
+        await write.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
+        return write.IsCompletedSuccessfully;
+    }
+
     /// <summary>Stops the callers, reads every key, and checks the history. A deleted key that is back fails that check.</summary>
     /// <param name="mayBeLost">Whether "lost" is a fair answer.</param>
     /// <returns>The keys that answered "lost".</returns>

@@ -1,4 +1,5 @@
 using OrleansOverlay.Lab.Adoption;
+using OrleansOverlay.Lab.Files;
 using OrleansOverlay.Lab.Measures;
 using static OrleansOverlay.Lab.Tests.Files.EverydayFormTests;
 using static OrleansOverlay.Lab.Tests.Files.Samples;
@@ -17,12 +18,23 @@ public class AdoptionTests
     [InlineData("seed,2\n2,3\n3,4", "seed 2|2 3|3 4")]
     [InlineData("[::1]:80 [::2]:80\n", "[::1]:80 [::2]:80")]
     [InlineData("{\"nodes\": 2, \"links\": [{\"source\": 1, \"target\": 2}]}", "1 2")]
+    [InlineData("(0, 0) (0, 1) {}\n(0, 0) (1, 0) {}\n", "(0, 0) (0, 1)|(0, 0) (1, 0)")]
+    [InlineData("(0, 0) (0, 1) 1.5\n(0, 1) (1, 1) 2\n", "(0, 0) (0, 1)|(0, 1) (1, 1)")]
+    [InlineData("(0, 0),(0, 1),{'w': 1, 'at': 2}\n(0, 1),(1, 1),{}\n", "(0, 0) (0, 1)|(0, 1) (1, 1)")]
+    [InlineData("((0, 0), 'a)') frozenset({1, 2})\n", "((0, 0), 'a)') frozenset({1, 2})")]
+    [InlineData("Smith,J Doe,A {}\n", "Smith,J Doe,A")]
+    [InlineData("0,0 0,1\n0,1 1,1\n", "0,0 0,1|0,1 1,1")]
+    [InlineData("a;1,b;2\nb;2,c;3\n", "a;1 b;2|b;2 c;3")]
+    [InlineData("Paris (France, EU),Rome\nRome,Oslo (old\n", "Paris (France, EU) Rome|Rome Oslo (old")]
+    [InlineData("sad:(,glad:),1\n", "sad:( glad:)")]
+    [InlineData("New York\tSan Jose\t{}\n", "New York San Jose")]
     public void Edge_lists_are_read_as_their_tools_write_them(string text, string expected) => Assert.Equal(expected, Edges(Text(text)));
 
     [Theory]
     [InlineData("1 2\n3\n4 5", "line 2: an edge needs two nodes")]
     [InlineData("1 2\n2 3 4 5\n3 4", "line 2: there are 4 cells")]
     [InlineData("source,peer_ip\na,b", "choose with --to-column")]
+    [InlineData("New York San Jose {}\nSan Jose El Paso {}", "line 1: a name holds a space")]
     [InlineData("digraph g {\n a -> b\n}", "looks like DOT")]
     [InlineData("%%MatrixMarket matrix coordinate\n9 9 1\n1 2", "Matrix Market")]
     [InlineData("<?xml version=\"1.0\"?><gexf/>", "not GraphML")]
@@ -37,6 +49,40 @@ public class AdoptionTests
         Contacts.Read(file);
 
         Assert.Contains("'caller' and 'callee' appear only on line 1", Assert.Single(file.Notes));
+    }
+
+    [Fact]
+    public void Cells_that_may_be_parts_of_names_are_reported()
+    {
+        var file = Text("New York San Jose\nSan Jose El Paso");
+        Contacts.Read(file);
+
+        Assert.Contains("line 1 was read as an edge from 'New' to 'York'", Assert.Single(file.Notes));
+    }
+
+    [Fact]
+    public void Names_in_a_GraphML_attribute_are_pointed_out_and_taken_on_request()
+    {
+        const string Igraph = """
+            <graphml xmlns="http://graphml.graphdrawing.org/xmlns">
+              <key id="v_name" for="node" attr.name="name" attr.type="string"/>
+              <key id="e_name" for="edge" attr.name="name" attr.type="string"/>
+              <graph id="G" edgedefault="undirected">
+                <edge source="n1" target="n0"><data key="e_name">road</data></edge>
+                <node id="n0"><data key="v_name">Ann &amp; Al</data></node>
+                <node id="n1"><data key="v_name"><![CDATA[Bob]]></data></node>
+              </graph>
+            </graphml>
+            """;
+        var (plain, byName) = (Text(Igraph), new ReadOptions { NameAttribute = "name" });
+
+        Assert.Equal("n1 n0", Edges(plain));
+        Assert.Contains("such as 'Bob', give --name-attribute name", Assert.Single(plain.Notes));
+        Assert.Equal("Bob Ann & Al", Edges(Text(Igraph, byName)));
+        AssertRefused("are named 'Bob'", () => Edges(Text(Igraph.Replace("Ann &amp; Al", "Bob", StringComparison.Ordinal), byName)));
+        AssertRefused("'n2' has no 'name'", () => Edges(Text(Igraph.Replace("t=\"n0", "t=\"n2", StringComparison.Ordinal), byName)));
+        AssertRefused("no attribute 'title'; they have 'name'", () => Edges(Text(Igraph, new ReadOptions { NameAttribute = "title" })));
+        AssertRefused("is for GraphML", () => Edges(Text("a b", byName)));
     }
 
     [Fact]

@@ -1,5 +1,4 @@
 using System.Net;
-using System.Net.Sockets;
 using System.Text.RegularExpressions;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
@@ -45,8 +44,11 @@ internal sealed partial class Connection(IHost host) : IAsyncDisposable
     {
         var local = LocalAt(where);
         var configuration = Configuration.Load(local?.ReadPlan() ?? []);
-        var (settings, tls) = (configuration.Read<SiloSettings>(), MutualTls.Of(configuration.Read<SecuritySettings>()));
-        var gateways = await GatewaysAt(where, local);
+        var (settings, security) = (configuration.Read<SiloSettings>(), configuration.Read<SecuritySettings>());
+        var tls = MutualTls.Of(security);
+        var redis = where.Contains("://", StringComparison.Ordinal) ? new RedisAddress(where, security, tls) : null;
+        var gateways = redis is null ? GatewaysAt(where, local) : null;
+        await (redis?.CheckReachable() ?? Task.CompletedTask);
         var builder = Host.CreateEmptyApplicationBuilder(null);
         builder.Services.AddSingleton<IHostLifetime, NoLifetime>();
         builder.UseOrleansClient(client =>
@@ -68,7 +70,7 @@ internal sealed partial class Connection(IHost host) : IAsyncDisposable
 
             if (gateways is null)
             {
-                client.UseRedisClustering(options => options.ConfigurationOptions = RedisAddress.Parse(where));
+                client.UseRedisClustering(options => options.ConfigurationOptions = redis!.Options());
             }
             else
             {
@@ -104,47 +106,20 @@ internal sealed partial class Connection(IHost host) : IAsyncDisposable
         }), Task.Delay(TimeSpan.FromSeconds(1)));
     }
 
-    /// <returns>Null where Redis lists them.</returns>
-    private static async Task<KnownGateways?> GatewaysAt(string where, LocalCluster? local)
+    private static KnownGateways GatewaysAt(string where, LocalCluster? local)
     {
-        if (local is not null)
+        if (local is null)
         {
-            IEnumerable<IPEndPoint> Live() =>
-                local.Silos.Where(silo => silo.IsRunning()).Select(silo => new IPEndPoint(IPAddress.Loopback, silo.Port));
-            return Live().Any() ? new KnownGateways(Live) : throw NotRunning(local);
+            return KnownGateways.Of(where);
         }
 
-        if (where.Contains("://", StringComparison.Ordinal))
-        {
-            await RedisAddress.CheckReachable(where);
-            return null;
-        }
-
-        var named = await Task.WhenAll(where.Split(',', StringSplitOptions.TrimEntries).Select(Resolve));
-        return new KnownGateways(() => named);
+        IEnumerable<IPEndPoint> Live() =>
+            local.Silos.Where(silo => silo.IsRunning()).Select(silo => new IPEndPoint(IPAddress.Loopback, silo.Port));
+        return Live().Any() ? new KnownGateways(Live) : throw NotRunning(local);
     }
 
     public static OverlayException NotRunning(LocalCluster local) =>
         new(Refusal.Unavailable, $"no cluster is running in {local.Folder}; start one with 'overlay cluster up --silos 3'");
-
-    private static async Task<IPEndPoint> Resolve(string gateway)
-    {
-        var colon = gateway.LastIndexOf(':');
-        if (!ushort.TryParse(gateway[(colon + 1)..], out var port) || port == 0)
-        {
-            throw OverlayException.BadInput($"'{gateway}' is not a gateway; a port is from 1 to {ushort.MaxValue}");
-        }
-
-        try
-        {
-            var addresses = await Dns.GetHostAddressesAsync(gateway[..colon].Trim('[', ']'));
-            return new IPEndPoint(addresses.MinBy(address => address.AddressFamily != AddressFamily.InterNetwork)!, port);
-        }
-        catch (Exception error) when (error is SocketException or ArgumentException)
-        {
-            throw new OverlayException(Refusal.Unavailable, $"the host '{gateway[..colon]}' cannot be found");
-        }
-    }
 
     [GeneratedRegex(@"^[^/\\,]+:\d+(\s*,[^/\\,]+:\d+)*$")]
     private static partial Regex Gateways();

@@ -17,7 +17,9 @@ internal static class SiloCommand
     {
         [nameof(SiloSettings.Name)] = new("--name") { Description = "The silo's name" },
         [nameof(SiloSettings.Address)] =
-            new("--address") { Description = "The IP address to listen on. Default: 127.0.0.1", HelpName = "ip" },
+            new("--address") { Description = "Where others reach this silo. Default: 127.0.0.1", HelpName = "ip|name" },
+        [nameof(SiloSettings.Listen)] =
+            new("--listen") { Description = "The IP address to listen on, or 0.0.0.0 for all. Default: the address", HelpName = "ip" },
         [nameof(SiloSettings.Membership)] =
             new("--membership") { Description = "redis://host:port. Default: a cluster of this silo alone", HelpName = "where" },
         [nameof(SiloSettings.SiloPort)] = new("--silo-port") { Description = "For other silos; 0 picks a free one", HelpName = "port" },
@@ -64,12 +66,14 @@ internal static class SiloCommand
         using var host = call.Get(Launcher) ? SiloHost.BuildLauncher(configuration) : SiloHost.Build(configuration);
         var folder = host.Services.GetService<SiloDisk>()?.Folder;
         await host.StartAsync(call.Cancellation);
+        var drain = host.Services.GetService<SiloDrain>();
         var card = host.Services.GetService<LocalSilo>()?.Card;
         call.Output.Result(
             new { card?.Name, card?.Pid, card?.Gateway, card?.Http },
             card is null ? "ready" : $"{card.Name} is ready: gateway {card.Gateway}, HTTP {card.Http}");
         await host.WaitForShutdownAsync(call.Cancellation);
-        return folder?.Failure is { } failure ? Exit.Fail(Exit.Unreachable, failure.Message) : Exit.Done;
+        var fault = folder?.Failure?.Message ?? drain?.Fault;
+        return fault is null ? Exit.Done : Exit.Fail(Exit.Unreachable, fault);
     }
 
     // In a session of its own, the silo gets neither the terminal's Ctrl-C nor its hang-up.

@@ -33,6 +33,12 @@ internal sealed class FileFlags
         Arity = ArgumentArity.ExactlyOne,
     };
 
+    private readonly Option<string> nameAttribute = new("--name-attribute")
+    {
+        Description = "In GraphML, the attribute that holds each node's name. Default: the nodes' ids",
+        HelpName = "attribute",
+    };
+
     private readonly Option<string> dates =
         new Option<string>("--dates") { Description = "How to read 01/02/2024" }.AcceptOnlyFromAmong("day-first", "month-first");
 
@@ -57,7 +63,8 @@ internal sealed class FileFlags
     public Command AddTo(Command command)
     {
         Option[] forTimes = columns.ContainsKey("time") ? [dates, mark] : [];
-        foreach (var option in (Option[])[.. columns.Values, .. forTimes, separator, encoding, comments])
+        Option[] forGraphs = columns.ContainsKey("from") ? [nameAttribute] : [];
+        foreach (var option in (Option[])[.. columns.Values, .. forTimes, .. forGraphs, separator, encoding, comments])
         {
             command.Add(option);
         }
@@ -93,6 +100,7 @@ internal sealed class FileFlags
                 ? letter
                 : throw OverlayException.BadInput($"'{name}' is not a separator; use comma, semicolon, tab, space, or one character"),
         },
+        NameAttribute = call.Get(nameAttribute),
         Comments = call.Get(comments),
         Dates = call.Get(dates) switch { null => null, "day-first" => DateOrder.DayFirst, _ => DateOrder.MonthFirst },
         DecimalComma = call.Get(mark) is { } chosen ? chosen == "comma" : null,
