@@ -11,6 +11,9 @@ namespace OrleansOverlay.Protocols.Quorums;
 internal sealed class PledgingNode(Identity identity, Voronoi protocol, CellState<VoronoiCell>? restored)
     : CellNode<VoronoiCell>(identity, protocol, restored is null ? null : new(restored.Here))
 {
+    /// <summary>After the repair's own phases, when no link leads to a victim any more.</summary>
+    private const int HandOverPhase = 1;
+
     private Pledge[] pledges = PledgedState.PledgesIn(restored);
     private Neighborhood<VoronoiCell>? vacated;
     private CellState<VoronoiCell>? pledged;
@@ -38,19 +41,21 @@ internal sealed class PledgingNode(Identity identity, Voronoi protocol, CellStat
 
     protected override void Handle(NodeId from, Message message, IContext context)
     {
-        if (message is HandOverPledges or Restored && pledges.Length > 0)
+        if (message is HandOverPledges or Restored)
         {
             HandOver(context);
         }
-
-        base.Handle(from, message, context);
+        else
+        {
+            base.Handle(from, message, context);
+        }
     }
 
     protected override void Become(Neighborhood<VoronoiCell>? here, IContext context)
     {
         if (pledges.Length > 0 && here?.Cell != Here?.Cell)
         {
-            context.WhenQuiet(0, new HandOverPledges());
+            context.WhenQuiet(HandOverPhase, new HandOverPledges());
         }
 
         (vacated, pledged) = (here is null ? Here : null, null);

@@ -27,7 +27,8 @@ public sealed record Setting(
 /// <summary>A value for every setting of a kind.</summary>
 public sealed class SettingValues(IReadOnlyDictionary<string, string> values)
 {
-    public string this[Setting setting] => values[setting.Name];
+    /// <summary>A setting that is newer than the overlay has its default.</summary>
+    public string this[Setting setting] => values.GetValueOrDefault(setting.Name, setting.Default);
 
     public bool Flag(Setting setting) => this[setting] == "true";
 

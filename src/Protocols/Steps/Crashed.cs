@@ -8,11 +8,15 @@ namespace OrleansOverlay.Protocols;
 /// <param name="Survivors">How many are left; at least one.</param>
 /// <param name="Contacts">
 /// A few survivors picked at random, the same for all. Like a joiner's contact, they are the way back in for a node that is cut off.
+/// The first has lost a neighbour, if any has, so that a single crash is repaired where it happened.
 /// </param>
 [GenerateSerializer, Immutable]
 internal sealed record Crashed(Victims Victims, int Count, int Survivors, NodeId[] Contacts) : Message
 {
     public const int MaxContacts = 32;
+
+    /// <summary>Where survivors that do not know each other meet, given a number that they share. One victim has one such place.</summary>
+    public NodeId MeetingPoint(uint number) => Contacts[number % Math.Min(Count, Contacts.Length)];
 }
 
 /// <summary>Who has crashed. An address names its host, so a dead host's nodes need no list.</summary>

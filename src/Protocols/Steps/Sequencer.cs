@@ -90,10 +90,11 @@ public sealed class Sequencer(Protocol protocol, INetwork network, Random random
         if (kind == ChangeKind.Crash && protocol.HealsBatches)
         {
             await network.Remove(going);
+            var noticing = witnesses.SelectMany(ids => ids).Distinct().ToList();
             NodeId[] contacts = [.. Enumerable.Range(0, Math.Min(Roster.Count, Crashed.MaxContacts))
-                .Select(_ => Roster.Members[random.Next(Roster.Count)].Id).Distinct()];
+                .Select(i => i == 0 ? noticing[random.Next(noticing.Count)] : Roster.Members[random.Next(Roster.Count)].Id).Distinct()];
             var crashed = new Crashed(new Victims(null, gone), gone.Count, Roster.Count, contacts);
-            var told = witnesses.SelectMany(ids => ids).Distinct().Concat(protocol.IsSupervised ? [network.Supervisor] : []);
+            var told = noticing.Concat(protocol.IsSupervised ? [network.Supervisor] : []);
             return await network.RunToEnd([.. told.Select(id => new Envelope(NodeId.None, id, crashed))]);
         }
 

@@ -34,6 +34,11 @@ internal sealed class FaultyNetwork(Protocol protocol, Random random, bool seria
         hosts.RemoveAt(0);
     }
 
+    /// <summary>Forgets all that the actors keep outside their states, and sends them nothing.</summary>
+    public void RecreateActors() => actors.Values.ToList().ForEach(actor => actors[actor.Id] = actor is Node node
+        ? protocol.CreateNode(node.Identity, node.State)
+        : protocol.CreateCoordinator(actor.Id, actor.State));
+
     public ValueTask Spawn(IReadOnlyList<Identity> nodes)
     {
         nodes.ToList().ForEach(node => actors[node.Id] = protocol.CreateNode(node, null));
@@ -58,7 +63,8 @@ internal sealed class FaultyNetwork(Protocol protocol, Random random, bool seria
             Burn();
             var index = random.Next(inFlight.Count);
             var envelope = Carry(inFlight[index]);
-            inFlight.RemoveAt(index);
+            inFlight[index] = inFlight[^1];
+            inFlight.RemoveAt(inFlight.Count - 1);
             if (Recipient(envelope.To) is { } actor)
             {
                 mailroom.Deliver(actor, envelope);

@@ -22,7 +22,50 @@ internal sealed class FaultyRun
 
     public ValueTask Apply(ChangeKind kind, int nodes = 1) => Sequencer.Apply(kind == ChangeKind.Join
         ? [.. Enumerable.Range(0, nodes).Select(_ => Change.Join($"n{++joined}"))]
-        : [.. Sequencer.Roster.Members.OrderBy(_ => Random.Next()).Take(nodes).Select(node => new Change(kind, node.Name))]);
+        : [.. AnyNodes(nodes).Select(name => new Change(kind, name))]);
+
+    public string[] AnyNodes(int count) => [.. Sequencer.Roster.Members.OrderBy(_ => Random.Next()).Take(count).Select(node => node.Name)];
+
+    /// <summary>Has a census lay out a new overlay, which costs far less than its joins would.</summary>
+    public async Task StartWith(int nodes)
+    {
+        await Network.Spawn([.. Enumerable.Range(0, nodes).Select(i =>
+            new Identity(Sequencer.Roster.NewAddress(Network.Hosts[i % Network.Hosts.Count]), $"n{++joined}"))]);
+        await Sequencer.Census("the overlay is new");
+    }
+
+    /// <summary>Crashes nodes at one instant, which must take one step.</summary>
+    public async Task<StepReport> Crash(string[] victims)
+    {
+        List<StepReport> steps = [];
+        Sequencer.StepEnded += steps.Add;
+        await Sequencer.Apply(Array.ConvertAll(victims, name => Change.Crash(name)));
+        Sequencer.StepEnded -= steps.Add;
+        return Assert.Single(steps);
+    }
+
+    /// <summary>Kills the oldest host, which has the supervisor. The survivors are told only which hosts are left.</summary>
+    /// <returns>Why a census followed, if one did.</returns>
+    public async Task<string?> KillHost()
+    {
+        Network.ReplaceHost(dies: true);
+        var victims = new Victims([.. Network.Hosts], Named: []);
+        var lost = Sequencer.Roster.Members.Where(node => victims.Contains(node.Id)).ToList();
+        lost.ForEach(Sequencer.Roster.Remove);
+        var survivors = (await Network.View()).Nodes;
+        var crashed = new Crashed(victims, lost.Count, survivors.Count, [.. survivors.Take(Crashed.MaxContacts).Select(node => node.Id)]);
+        var told = survivors.Where(node => node.State.Neighbors().Any(victims.Contains)).Select(node => node.Id)
+            .Concat(Protocol.IsSupervised ? [Network.Supervisor] : []);
+
+        var traffic = await Network.RunToEnd([.. told.Select(id => new Envelope(NodeId.None, id, crashed))]);
+        var reason = traffic.Outcomes.OfType<CensusNeeded>().FirstOrDefault()?.Reason;
+        if (reason is not null)
+        {
+            await Sequencer.Census(reason);
+        }
+
+        return reason;
+    }
 
     public async Task GrowTo(int nodes)
     {

@@ -78,7 +78,7 @@ public sealed class BaselineTests
         var steps = Steps(Start("law-siu"), Change.Join("new"), Change.Leave("n5"), Change.Crash("n9"));
 
         Assert.Equal(1 + (Cycles * (1 + Walk + 3)), steps[0].Messages);
-        Assert.Equal([Walk + 4, 2, 3], steps.Select(step => step.Rounds));
+        Assert.Equal([Walk + 4, 2, 4], steps.Select(step => step.Rounds));
         Assert.All(steps, step => Assert.InRange(step.EdgeChanges, 1, 3 * Cycles));
     }
 

@@ -2,7 +2,7 @@ using System.Collections.Immutable;
 
 namespace OrleansOverlay.Protocols.Baselines;
 
-/// <param name="Version">How many changes this node has heard of since the last census.</param>
+/// <param name="Version">How many steps this node has heard of since the last census.</param>
 /// <param name="Rank">The node's place in <paramref name="Members"/>, or -1 while it joins.</param>
 [GenerateSerializer, Immutable]
 internal sealed record FloodingState(long Version, int Rank, ImmutableList<NodeId> Members, NodeId[] Links) : NodeState
@@ -17,11 +17,14 @@ internal sealed record FloodingState(long Version, int Rank, ImmutableList<NodeI
 [GenerateSerializer, Immutable]
 internal sealed record Introduce : Message;
 
-/// <summary>
-/// One change, flooded over the links as they were before it. A rank that is in use has departed; the next rank has joined.
-/// </summary>
+/// <summary>Flooded over the links as they were before the join.</summary>
 [GenerateSerializer, Immutable]
-internal sealed record Notice(long Version, int Rank, NodeId Node) : Message;
+internal sealed record JoinNotice(long Version, NodeId Node) : Message;
+
+/// <summary>Flooded over the links as they are afterwards, because the departures may have cut the old ones apart.</summary>
+/// <param name="Ranks">Those of the nodes that went, highest first.</param>
+[GenerateSerializer, Immutable]
+internal sealed record DepartureNotice(long Version, int[] Ranks) : Message;
 
 /// <summary>One line of the list of members, for a joiner. A message has room for a few addresses only.</summary>
 [GenerateSerializer, Immutable]
@@ -30,6 +33,8 @@ internal sealed record ListEntry(long Version, int Rank, NodeId Node, int Nodes)
 /// <summary>
 /// DEX's first naive algorithm (section 3): every node holds the list of all nodes, a neighbour floods each change,
 /// and everyone recomputes its own links. It takes O(log n) rounds and Θ(n) messages for every step.
+/// Invariant: between steps all lists are equal. So all nodes that notice a batch of crashes work out the same notice,
+/// and it reaches every survivor, since the new list's graph is connected.
 /// </summary>
 internal sealed class FloodingNode(Identity identity, FloodingState state) : Node(identity)
 {
@@ -48,7 +53,7 @@ internal sealed class FloodingNode(Identity identity, FloodingState state) : Nod
                 context.Send(join.Contact, new Introduce());
                 break;
             case Introduce:
-                Spread(new Notice(state.Version + 1, state.Members.Count, from), from, context);
+                Add(new JoinNotice(state.Version + 1, from), from, context);
                 foreach (var (rank, member) in state.Members.Index())
                 {
                     context.Send(from, new ListEntry(state.Version, rank, member, state.Members.Count));
@@ -59,32 +64,59 @@ internal sealed class FloodingNode(Identity identity, FloodingState state) : Nod
                 Collect(entry);
                 break;
             case Leave leave:
-                context.Send(leave.Departed.Heirs[Id], leave.Departed);
+                context.Send(leave.Departed.Heirs[Id], new DepartureNotice(state.Version + 1, [state.Rank]));
                 break;
-            case Departed departed when departed.Heirs.Single() is var (gone, heir) && heir == Id:
-                Spread(new Notice(state.Version + 1, state.Members.IndexOf(gone), gone), gone, context);
+            case Crashed crashed when state.Members.Count > crashed.Survivors:
+                Remove(new DepartureNotice(state.Version + 1, RankedExpander.RanksOf(state.Members, crashed.Victims)), from, context);
                 break;
-            case Notice notice when notice.Version > state.Version:
-                Spread(notice, from, context);
+            case JoinNotice notice when notice.Version > state.Version:
+                Add(notice, from, context);
                 break;
+            case DepartureNotice notice when notice.Version > state.Version:
+                Remove(notice, from, context);
+                break;
+            case Crashed or JoinNotice or DepartureNotice:
+                // The flood has been here already.
+                break;
+            case Restored:
+                break;
+            default:
+                throw Invariant.Unknown(this, message);
         }
     }
 
-    private void Spread(Notice notice, NodeId from, IContext context)
+    private void Add(JoinNotice notice, NodeId from, IContext context)
+    {
+        Invariant.Holds(notice.Version == state.Version + 1, "a node hears of every step");
+        PassOn(notice, from, context);
+        state = FloodingState.Of(notice.Version, state.Rank, state.Members.Add(notice.Node));
+    }
+
+    /// <summary>The last node of the list fills each hole in turn.</summary>
+    private void Remove(DepartureNotice notice, NodeId from, IContext context)
+    {
+        Invariant.Holds(notice.Version == state.Version + 1, "a node hears of every step");
+        var (members, rank) = (state.Members, state.Rank);
+        foreach (var hole in notice.Ranks)
+        {
+            var last = members.Count - 1;
+            members = members.SetItem(hole, members[last]).RemoveAt(last);
+            rank = rank == last ? hole : rank;
+        }
+
+        state = FloodingState.Of(notice.Version, rank, members);
+        PassOn(notice, from, context);
+    }
+
+    private void PassOn(Message notice, NodeId from, IContext context)
     {
         foreach (var neighbor in state.Links)
         {
-            if (neighbor != from && neighbor != notice.Node)
+            if (neighbor != from)
             {
                 context.Send(neighbor, notice);
             }
         }
-
-        var (members, last) = (state.Members, state.Members.Count - 1);
-        state = notice.Rank > last
-            ? FloodingState.Of(notice.Version, state.Rank, members.Add(notice.Node))
-            : FloodingState.Of(
-                notice.Version, state.Rank == last ? notice.Rank : state.Rank, members.SetItem(notice.Rank, members[last]).RemoveAt(last));
     }
 
     private void Collect(ListEntry entry)

@@ -15,22 +15,25 @@ internal sealed record RankedState(int Rank, NodeId Keeper, NodeId Previous, Nod
 [GenerateSerializer, Immutable]
 internal sealed record Arrival(NodeId Node) : Message;
 
+/// <summary>Some nodes have left or crashed. The node after each gap in the ring of ranks reports it.</summary>
+/// <param name="Noticed">The one just before the sender.</param>
 [GenerateSerializer, Immutable]
-internal sealed record Departure(NodeId Node) : Message;
+internal sealed record Departure(NodeId Noticed, Victims Victims, int Count) : Message;
 
 [GenerateSerializer, Immutable]
 internal sealed record SetRank(RankedState State) : Message;
 
-/// <summary>Goes once round the ring of ranks, from the node after the lost keeper's to the node before it.</summary>
+/// <summary>Goes along the ring of ranks, from one gap to the next. Between them the calls reach every survivor once.</summary>
 [GenerateSerializer, Immutable]
-internal sealed record RollCall(NodeId Keeper, NodeId Gone) : Message;
+internal sealed record RollCall(NodeId Keeper, Departure Departure) : Message;
 
 [GenerateSerializer, Immutable]
-internal sealed record Present(int Rank) : Message;
+internal sealed record Present(int Rank, Departure Departure) : Message;
 
 /// <summary>
 /// DEX's second naive algorithm (section 3): one node's <see cref="Keeper"/> knows the whole graph and sets everyone's links.
 /// Most steps are cheap. When that node departs, its successor must learn the graph again, in Θ(n) rounds.
+/// Only the keeper changes links, and the ring of ranks shows every gap, so any batch of crashes is healed.
 /// </summary>
 internal sealed class GlobalKnowledgeNode(Identity identity, RankedState state) : Node(identity)
 {
@@ -47,13 +50,13 @@ internal sealed class GlobalKnowledgeNode(Identity identity, RankedState state) 
                 context.Send(state.Keeper, message);
                 break;
             case Leave:
-                context.Send(state.Next, new Departure(Id));
-                break;
-            case Departed departed when departed.Heirs.ContainsKey(state.Previous):
-                Report(new Departure(state.Previous), context);
+                context.Send(state.Next, new Departure(Id, new Victims(LiveHosts: null, [Id]), Count: 1));
                 break;
             case Departure departure:
-                Report(departure, context);
+                Report(departure, Id.Coordinator, context);
+                break;
+            case Crashed crashed:
+                Notice(crashed, context);
                 break;
             case RollCall call:
                 Answer(call, context);
@@ -61,14 +64,27 @@ internal sealed class GlobalKnowledgeNode(Identity identity, RankedState state) 
             case SetRank set:
                 state = set.State;
                 break;
+            case Restored:
+                break;
+            default:
+                throw Invariant.Unknown(this, message);
         }
     }
 
-    private void Report(Departure departure, IContext context)
+    private void Notice(Crashed crashed, IContext context)
     {
-        if (departure.Node.Coordinator == state.Keeper)
+        if (crashed.Victims.Contains(state.Previous))
         {
-            Answer(new RollCall(Id.Coordinator, departure.Node), context);
+            Report(new Departure(state.Previous, crashed.Victims, crashed.Count), crashed.Contacts[0].Coordinator, context);
+        }
+    }
+
+    /// <param name="nextKeeper">Who takes over if the keeper has gone too. Everyone who reports names the same one.</param>
+    private void Report(Departure departure, NodeId nextKeeper, IContext context)
+    {
+        if (departure.Victims.Contains(state.Keeper))
+        {
+            Answer(new RollCall(nextKeeper, departure), context);
         }
         else
         {
@@ -79,8 +95,8 @@ internal sealed class GlobalKnowledgeNode(Identity identity, RankedState state) 
     private void Answer(RollCall call, IContext context)
     {
         state = state with { Keeper = call.Keeper };
-        context.Send(call.Keeper, new Present(state.Rank));
-        if (state.Next != call.Gone)
+        context.Send(call.Keeper, new Present(state.Rank, call.Departure));
+        if (!call.Departure.Victims.Contains(state.Next))
         {
             context.Send(state.Next, call);
         }

@@ -5,11 +5,11 @@ namespace OrleansOverlay.Protocols.Baselines;
 internal sealed record KeeperState(NodeId[] Members) : ActorState;
 
 [GenerateSerializer, Immutable]
-internal sealed record RollCallOver : Message;
+internal sealed record RollCallOver(Departure Departure) : Message;
 
 /// <summary>
-/// The coordinator of <c>global-knowledge</c>. It holds the list of all nodes, and writes to those whose links a change
-/// moves.
+/// The coordinator of <c>global-knowledge</c>. It holds the list of all nodes, and writes to those whose links a change moves.
+/// A new keeper first learns the list from a roll call, and changes nothing until every survivor has answered.
 /// </summary>
 internal sealed class Keeper(NodeId id, KeeperState? restored) : Actor(id)
 {
@@ -25,46 +25,71 @@ internal sealed class Keeper(NodeId id, KeeperState? restored) : Actor(id)
         {
             case Arrival arrival:
                 members.Add(arrival.Node);
-                Announce(members.Count - 1, members.Count, context);
+                Announce(Touched(members.Count - 1, members.Count), context);
                 break;
-            case Departure departure:
-                Remove(members.IndexOf(departure.Node), context);
+            case Departure departure when members.Contains(departure.Noticed):
+                Remove(RankedExpander.RanksOf(members, departure.Victims), context);
+                break;
+            case Departure:
+                // Another gap in the ring was reported first, and the whole batch went with it.
                 break;
             case Present answer:
-                present[answer.Rank] = from;
+                present.Add(answer.Rank, from);
                 if (present.Count == 1)
                 {
-                    context.WhenQuiet(0, new RollCallOver());
+                    context.WhenQuiet(0, new RollCallOver(answer.Departure));
                 }
 
                 break;
-            case RollCallOver:
-                members.AddRange(Enumerable.Range(0, present.Count + 1).Select(rank => present.GetValueOrDefault(rank)));
-                present.Clear();
-                Remove(members.IndexOf(NodeId.None), context);
+            case RollCallOver over:
+                TakeOver(present.Count + over.Departure.Count, context);
                 break;
+            case Restored:
+                break;
+            default:
+                throw Invariant.Unknown(this, message);
         }
     }
 
-    private void Remove(int rank, IContext context)
+    /// <summary>The ranks whose links may change when a rank gets a new holder, given the larger of the sizes before and after.</summary>
+    private static IEnumerable<int> Touched(int rank, int most)
     {
-        members[rank] = members[^1];
-        members.RemoveAt(members.Count - 1);
-        Announce(rank, members.Count + 1, context);
-    }
-
-    /// <param name="rank">The rank that has a new holder.</param>
-    /// <param name="most">The larger of the sizes before and after.</param>
-    private void Announce(int rank, int most, IContext context)
-    {
-        state = null;
         var (larger, smaller) = (new RankedExpander(most), new RankedExpander(Math.Max(1, most - 1)));
-        IEnumerable<int> touched = larger.P != smaller.P
+        return larger.P != smaller.P
             ? Enumerable.Range(0, most)
             : [rank, smaller.Owner(most - 1), .. larger.Neighbors(rank), .. larger.Neighbors(most - 1)];
-        foreach (var other in touched.Where(other => other < members.Count).Distinct())
+    }
+
+    private void TakeOver(int nodesBefore, IContext context)
+    {
+        Invariant.Holds(members.Count == 0 && present.Keys.Max() < nodesBefore, "a roll call gives a new keeper every survivor's rank");
+        var ranks = Enumerable.Range(0, nodesBefore);
+        members.AddRange(ranks.Select(rank => present.GetValueOrDefault(rank)));
+        int[] holes = [.. ranks.Where(rank => !present.ContainsKey(rank)).Reverse()];
+        present.Clear();
+        Remove(holes, context);
+    }
+
+    /// <param name="holes">Highest first. The last node of the list fills each in turn.</param>
+    private void Remove(int[] holes, IContext context)
+    {
+        List<int> touched = [];
+        foreach (var hole in holes)
         {
-            context.Send(members[other], new SetRank(RankedState.Of(other, Id, members)));
+            touched.AddRange(Touched(hole, members.Count));
+            members[hole] = members[^1];
+            members.RemoveAt(members.Count - 1);
+        }
+
+        Announce(touched, context);
+    }
+
+    private void Announce(IEnumerable<int> touched, IContext context)
+    {
+        state = null;
+        foreach (var rank in touched.Where(rank => rank < members.Count).Distinct())
+        {
+            context.Send(members[rank], new SetRank(RankedState.Of(rank, Id, members)));
         }
     }
 }

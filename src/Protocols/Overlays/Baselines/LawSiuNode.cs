@@ -13,12 +13,17 @@ internal sealed record LawSiuState(NodeId Self, NodeId[] Preds, NodeId[] Succs) 
 [GenerateSerializer, Immutable]
 internal sealed record CycleWalk(NodeId Joiner, int Cycle, int HopsLeft) : Message;
 
-/// <summary>
-/// The sender's side of a gap in a cycle: where a walk ended, or where a node crashed. <see cref="NodeId.None"/> is
-/// unknown.
-/// </summary>
+/// <summary>Where a walk ended: the joiner goes between these two on that cycle.</summary>
 [GenerateSerializer, Immutable]
-internal sealed record CycleGap(int Cycle, NodeId Pred, NodeId Succ) : Message;
+internal sealed record CyclePlace(int Cycle, NodeId Pred, NodeId Succ) : Message;
+
+/// <summary>A survivor's link on a cycle that led to a victim.</summary>
+/// <param name="IsSucc">Whether the victim was its successor, and not its predecessor.</param>
+[GenerateSerializer, Immutable]
+internal sealed record CutLink(int Cycle, NodeId Survivor, NodeId Victim, bool IsSucc) : Message;
+
+[GenerateSerializer, Immutable]
+internal sealed record CloseGaps : Message;
 
 /// <summary>Tells each of two nodes that they now follow each other on a cycle.</summary>
 [GenerateSerializer, Immutable]
@@ -30,7 +35,8 @@ internal sealed record Splice(int Cycle, NodeId Pred, NodeId Succ) : Message;
 /// </summary>
 internal sealed class LawSiuNode(Identity identity, int cycles, LawSiuState state) : Node(identity)
 {
-    private readonly List<CycleGap> gaps = [];
+    private readonly List<CyclePlace> places = [];
+    private readonly List<CutLink> cuts = [];
 
     public override LawSiuState State => state;
 
@@ -48,7 +54,7 @@ internal sealed class LawSiuNode(Identity identity, int cycles, LawSiuState stat
                 ForEachCycle(cycle => context.Send(join.Contact, new CycleWalk(Id, cycle, WalkLength)));
                 break;
             case CycleWalk { HopsLeft: 0 } walk:
-                context.Send(walk.Joiner, new CycleGap(walk.Cycle, Id, state.Succs[walk.Cycle]));
+                context.Send(walk.Joiner, new CyclePlace(walk.Cycle, Id, state.Succs[walk.Cycle]));
                 break;
             case CycleWalk walk:
                 var end = context.Random.Next(2 * cycles);
@@ -57,14 +63,18 @@ internal sealed class LawSiuNode(Identity identity, int cycles, LawSiuState stat
             case Leave:
                 ForEachCycle(cycle => Connect(cycle, state.Preds[cycle], state.Succs[cycle], context));
                 break;
-            case Departed departed:
-                ReportGaps(departed, context);
+            case CyclePlace place:
+                Enter(place, context);
                 break;
-            case CycleGap gap when state.Preds.Length == 0:
-                Enter(gap, context);
+            case Crashed crashed:
+                ForEachCycle(cycle => ReportCuts(cycle, crashed, context));
                 break;
-            case CycleGap gap:
-                Close(gap, context);
+            case CutLink cut:
+                Collect(cut, context);
+                break;
+            case CloseGaps:
+                cuts.GroupBy(cut => cut.Cycle).ToList().ForEach(cycle => Close(cycle, context));
+                cuts.Clear();
                 break;
             case Splice splice:
                 state = state with
@@ -73,6 +83,10 @@ internal sealed class LawSiuNode(Identity identity, int cycles, LawSiuState stat
                     Succs = splice.Pred == Id ? With(state.Succs, splice.Cycle, splice.Succ) : state.Succs,
                 };
                 break;
+            case Restored:
+                break;
+            default:
+                throw Invariant.Unknown(this, message);
         }
     }
 
@@ -95,49 +109,60 @@ internal sealed class LawSiuNode(Identity identity, int cycles, LawSiuState stat
     }
 
     /// <summary>Waits for all the walks, so that none of them meets half a join.</summary>
-    private void Enter(CycleGap gap, IContext context)
+    private void Enter(CyclePlace found, IContext context)
     {
-        gaps.Add(gap);
-        if (gaps.Count < cycles)
+        places.Add(found);
+        if (places.Count < cycles)
         {
             return;
         }
 
-        gaps.Sort((one, other) => one.Cycle - other.Cycle);
-        foreach (var (cycle, pred, succ) in gaps)
+        places.Sort((one, other) => one.Cycle - other.Cycle);
+        foreach (var (cycle, pred, succ) in places)
         {
             Connect(cycle, pred, Id, context);
             Connect(cycle, Id, succ, context);
         }
 
-        state = new LawSiuState(Id, [.. gaps.Select(place => place.Pred)], [.. gaps.Select(place => place.Succ)]);
-        gaps.Clear();
+        state = new LawSiuState(Id, [.. places.Select(place => place.Pred)], [.. places.Select(place => place.Succ)]);
+        places.Clear();
     }
 
-    /// <summary>The two sides of a crashed node do not know each other, so they meet at its heir.</summary>
-    private void ReportGaps(Departed departed, IContext context) => ForEachCycle(cycle =>
+    /// <summary>The two sides of a gap do not know each other, so each cycle's meet at one of the failure detector's contacts.</summary>
+    private void ReportCuts(int cycle, Crashed crashed, IContext context)
     {
-        if (departed.Heirs.TryGetValue(state.Succs[cycle], out var heir))
+        CutLink[] links = [new(cycle, Id, state.Succs[cycle], IsSucc: true), new(cycle, Id, state.Preds[cycle], IsSucc: false)];
+        foreach (var cut in links.Where(link => crashed.Victims.Contains(link.Victim)))
         {
-            context.Send(heir, new CycleGap(cycle, Id, NodeId.None));
+            context.Send(crashed.MeetingPoint((uint)cycle), cut);
         }
+    }
 
-        if (departed.Heirs.TryGetValue(state.Preds[cycle], out heir))
-        {
-            context.Send(heir, new CycleGap(cycle, NodeId.None, Id));
-        }
-    });
-
-    private void Close(CycleGap gap, IContext context)
+    private void Collect(CutLink cut, IContext context)
     {
-        if (gaps.Find(other => other.Cycle == gap.Cycle) is not { } otherSide)
+        cuts.Add(cut);
+        if (cuts.Count == 1)
         {
-            gaps.Add(gap);
-            return;
+            context.WhenQuiet(0, new CloseGaps());
         }
+    }
 
-        gaps.Remove(otherSide);
-        var (before, after) = gap.Succ == NodeId.None ? (gap, otherSide) : (otherSide, gap);
-        Connect(gap.Cycle, before.Pred, after.Succ, context);
+    /// <summary>
+    /// The sides of a lone victim name the same node. Those of a longer gap name different ones, and are known only by being left over.
+    /// With two such gaps a guess could split the cycle in two.
+    /// </summary>
+    private void Close(IGrouping<int, CutLink> cycle, IContext context)
+    {
+        var byVictim = cycle.ToLookup(cut => cut.Victim);
+        foreach (var sides in cycle.GroupBy(cut => byVictim[cut.Victim].Count() == 2 ? cut.Victim : NodeId.None))
+        {
+            if (sides.Count() > 2)
+            {
+                context.Report(new CensusNeeded($"cycle {cycle.Key + 1} lost two or more nodes in a row in more than one place"));
+                return;
+            }
+
+            Connect(cycle.Key, sides.Single(cut => cut.IsSucc).Survivor, sides.Single(cut => !cut.IsSucc).Survivor, context);
+        }
     }
 }

@@ -45,6 +45,10 @@ internal readonly struct RankedExpander(int nodes)
         return [.. ranks.Where((other, i) => other != rank && (i == 0 || other != ranks[i - 1]))];
     }
 
+    /// <summary>The ranks that have fallen vacant, highest first.</summary>
+    public static int[] RanksOf(IEnumerable<NodeId> members, Victims victims) =>
+        [.. members.Index().Where(member => victims.Contains(member.Item)).Select(member => member.Index).Reverse()];
+
     public static NodeId[] Links(int rank, IReadOnlyList<NodeId> members) =>
         Array.ConvertAll(new RankedExpander(members.Count).Neighbors(rank), other => members[other]);
 }

@@ -1,12 +1,18 @@
 namespace OrleansOverlay.Protocols.Cells;
 
 /// <summary>Asks the owner of a position for its neighbourhood, hop by hop.</summary>
+/// <param name="Victims">The crashed nodes that the asker stands in for, if any.</param>
 [GenerateSerializer, Immutable]
-internal sealed record FindOwner(NodeId Asker, int Tag, Position Target, RouteProgress? Progress = null, int Hops = 0) : Message;
+internal sealed record FindOwner(
+    NodeId Asker, int Tag, Position Target, Victims? Victims, RouteProgress? Progress = null, int Hops = 0) : Message
+{
+    /// <summary>What to send, and where, so that a node takes this search's next hop.</summary>
+    public (NodeId To, Message Message) By(NodeId node) => Victims?.Contains(node) == true ? (Asker, new Detour(node, this)) : (node, this);
+}
 
-/// <summary>A search whose next hop has crashed, on its way to the heir, who routes it in that node's stead.</summary>
+/// <summary>A search whose next hop has crashed, on its way back to the leader, who routes it in that node's stead.</summary>
 [GenerateSerializer, Immutable]
-internal sealed record Detour(FindOwner Search) : Message;
+internal sealed record Detour(NodeId Victim, FindOwner Search) : Message;
 
 [GenerateSerializer, Immutable]
 internal sealed record AskNeighborhood(int Tag) : Message;
@@ -15,9 +21,16 @@ internal sealed record AskNeighborhood(int Tag) : Message;
 internal sealed record TellNeighborhood<TCell>(int Tag, Neighborhood<TCell>? Here) : Message
     where TCell : Cell;
 
-/// <summary>A neighbour of a crashed node tells the heir so. Together these are the crashed node's links.</summary>
+/// <summary>A survivor tells the leader which of its links led to victims. Together these are the victims' links to survivors.</summary>
+/// <param name="Crashed">How many victims there are in all.</param>
 [GenerateSerializer, Immutable]
-internal sealed record Witness<TCell>(Peer<TCell> Neighbor) : Message
+internal sealed record Witness<TCell>(Peer<TCell> Neighbor, Peer<TCell>[] Lost, int Crashed) : Message
+    where TCell : Cell;
+
+/// <summary>Has a node take part in healing a mass crash, although it may have lost no link.</summary>
+/// <param name="Absorbed">For the node that restores the balance afterwards: the victims' cells that the sender has taken over.</param>
+[GenerateSerializer, Immutable]
+internal sealed record Enlist<TCell>(int Survivors, TCell[] Absorbed) : Message
     where TCell : Cell;
 
 /// <summary>Gives a node a new cell with its links, or takes its place away.</summary>

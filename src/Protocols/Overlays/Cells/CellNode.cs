@@ -1,15 +1,15 @@
 namespace OrleansOverlay.Protocols.Cells;
 
 /// <summary>
-/// A node of any kind of cells. One node leads each step: the joiner, the leaver, or the heir of a crashed node, who pieces
-/// that node's neighbourhood together from its neighbours' word. Every other node only answers and does as it is told.
+/// A node of any kind of cells. One node leads each step: the joiner, the leaver, or after a few crashes the first of the failure
+/// detector's contacts, who pieces the victims' neighbourhoods together from their neighbours' word. Every other node only answers
+/// and does as it is told, so no two changes of cells ever cross. Invariant: between steps a node holds exactly the links that the
+/// edge rule gives, each with its present cell, and nothing else. A mass crash is the kind's own affair, and has no one leader.
 /// </summary>
 internal class CellNode<TCell>(Identity identity, CellProtocol<TCell> protocol, CellState<TCell>? restored) : Node(identity)
     where TCell : Cell
 {
     private Repair<TCell>? repair;
-    private List<Peer<TCell>>? witnesses;
-    private (NodeId Node, NodeId Heir) crashed;
 
     public override NodeState State => Held;
 
@@ -17,8 +17,13 @@ internal class CellNode<TCell>(Identity identity, CellProtocol<TCell> protocol, 
 
     protected CellState<TCell> Held { get; set; } = restored ?? new(Here: null);
 
+    private Repair<TCell> Leading => repair ?? throw new InvariantViolation("only a node that runs a repair gets its answers");
+
     public override Hop? Route(Position target, RouteProgress? progress, Random random) =>
         Here is { } here ? protocol.Route(here, target, progress, random) : null;
+
+    /// <summary>For a repair that runs at this node, while other nodes' messages may change its links too.</summary>
+    public void Change(Neighborhood<TCell> here, IContext context) => Become(here, context);
 
     protected override void Handle(NodeId from, Message message, IContext context)
     {
@@ -28,8 +33,9 @@ internal class CellNode<TCell>(Identity identity, CellProtocol<TCell> protocol, 
             case FindOwner search:
                 Forward(search, Here, context);
                 break;
-            case RelinkCells<TCell> relink when Here is { } here:
-                Become(here with { Links = relink.ApplyTo(here.Links) }, context);
+            case RelinkCells<TCell> relink:
+                Invariant.Holds(Here is not null, "only a node with a cell has links");
+                Become(Here with { Links = relink.ApplyTo(Here.Links) }, context);
                 break;
             case AssignCell<TCell> assign:
                 Become(assign.Here, context);
@@ -38,10 +44,13 @@ internal class CellNode<TCell>(Identity identity, CellProtocol<TCell> protocol, 
                 context.Send(from, new TellNeighborhood<TCell>(ask.Tag, Here));
                 break;
             case TellNeighborhood<TCell> answer:
-                repair?.Hear(answer);
+                Leading.Hear(answer);
                 break;
             case ResumeRepair:
-                repair?.Resume();
+                Leading.Resume();
+                break;
+            case Detour detour:
+                Forward(detour.Search, Leading.StandIns![detour.Victim], context);
                 break;
             case Join join when join.Contact == NodeId.None:
                 Become(new(Id, protocol.Whole(context.Random), []), context);
@@ -49,48 +58,49 @@ internal class CellNode<TCell>(Identity identity, CellProtocol<TCell> protocol, 
             case Join join:
                 Lead(context, joining => protocol.Admit(joining, join.Contact));
                 break;
-            case Leave when Here is { } here:
-                Lead(context, leaving => protocol.Dismiss(leaving, leaving.Departs(here)));
+            case Leave:
+                Lead(context, leaving => leaving.Dismiss(leaving.Here));
                 break;
-            case Departed departed when Here is { } here:
-                Mourn(here, departed, context);
+            case Crashed crashed when crashed.Count <= CellProtocol<TCell>.StandInLimit(crashed.Count + crashed.Survivors):
+                Testify(crashed, context);
                 break;
             case Witness<TCell> witness:
-                (witnesses ??= []).Add(witness.Neighbor);
+                Lead(context, leading => leading.DismissVictims(witness.Crashed));
+                Leading.Witnesses.Add(witness);
                 break;
-            case Detour { Search: var search } when repair?.Gone is { } gone:
-                Forward(search, gone, context);
+            case Crashed crashed:
+                Lead(context, healing => protocol.HealMassCrash(healing, crashed.Survivors));
+                protocol.NoticeMassCrash(Leading, crashed);
                 break;
+            case Enlist<TCell> enlist:
+                Lead(context, healing => protocol.HealMassCrash(healing, enlist.Survivors));
+                Leading.Absorbed.AddRange(enlist.Absorbed);
+                break;
+            case Restored:
+                break;
+            default:
+                throw Invariant.Unknown(this, message);
         }
     }
 
     /// <summary>Every change of this node's cell or links ends here.</summary>
     protected virtual void Become(Neighborhood<TCell>? here, IContext context) => Held = Held with { Here = here };
 
+    /// <summary>Starts a rule, unless an earlier message of this step has. Every rule waits at least once.</summary>
     private void Lead(IContext context, Func<Repair<TCell>, Coroutine> rule)
     {
-        repair = new Repair<TCell>(this, protocol, context);
-        rule(repair).OnCompleted(() => repair = null);
+        if (repair is null)
+        {
+            repair = new Repair<TCell>(this, protocol, context);
+            rule(repair).OnCompleted(() => repair = null);
+        }
     }
 
-    private void Mourn(Neighborhood<TCell> here, Departed departed, IContext context)
+    private void Testify(Crashed crashed, IContext context)
     {
-        var (gone, heir) = departed.Heirs.Single();
-        crashed = (gone, heir);
-        if (heir != Id)
-        {
-            context.Send(heir, new Witness<TCell>(here.Peer));
-            return;
-        }
-
-        Lead(context, async inheriting =>
-        {
-            await inheriting.Quiet();
-            var cell = here.Links.First(link => link.Id == gone).Cell;
-            Peer<TCell>[] links = [here.Peer, .. witnesses ?? []];
-            witnesses = null;
-            await protocol.Dismiss(inheriting, inheriting.Departs(new(gone, cell, links)));
-        });
+        Invariant.Holds(Here is not null, "between steps every node has a cell");
+        var lost = Array.FindAll(Here.Links, link => crashed.Victims.Contains(link.Id));
+        context.Send(crashed.Contacts[0], new Witness<TCell>(Here.Peer, lost, crashed.Count));
     }
 
     private void Forward(FindOwner search, Neighborhood<TCell>? at, IContext context)
@@ -105,9 +115,8 @@ internal class CellNode<TCell>(Identity identity, CellProtocol<TCell> protocol, 
         }
         else
         {
-            var onward = search with { Progress = hop.Progress, Hops = search.Hops + 1 };
-            var lost = hop.Next == crashed.Node;
-            context.Send(lost ? crashed.Heir : hop.Next, lost ? new Detour(onward) : onward);
+            var (to, message) = (search with { Progress = hop.Progress, Hops = search.Hops + 1 }).By(hop.Next);
+            context.Send(to, message);
         }
     }
 }

@@ -8,6 +8,8 @@ namespace OrleansOverlay.Protocols.Cells;
 internal abstract class CellProtocol<TCell> : Protocol
     where TCell : Cell
 {
+    internal sealed override bool HealsBatches => true;
+
     /// <summary>The founder's cell: the whole space.</summary>
     public abstract TCell Whole(Random random);
 
@@ -17,8 +19,21 @@ internal abstract class CellProtocol<TCell> : Protocol
     /// <summary>Runs at a joiner: finds it a place, and commits.</summary>
     public abstract Coroutine Admit(Repair<TCell> repair, NodeId contact);
 
-    /// <summary>Runs at a leaver, or at the heir of a crashed node: gives its cell to others. The first commit removes the node.</summary>
+    /// <summary>Runs at a leaver, or at the stand-in of a crashed node: gives its cell to others. The first commit removes the node.</summary>
     public abstract Coroutine Dismiss(Repair<TCell> repair, Neighborhood<TCell> gone);
+
+    /// <summary>
+    /// The most victims that one leader stands in for; more are a mass crash. It dismisses them one after another,
+    /// so past a sixteenth of the nodes it would send more messages than a census, and past 64 it would take too many rounds.
+    /// </summary>
+    public static int StandInLimit(int nodes) => Math.Clamp(nodes / 16, 4, 64);
+
+    /// <summary>Runs at each node that a mass crash has cost a link. Only a kind with redundant links can do without a census.</summary>
+    public virtual void NoticeMassCrash(Repair<TCell> repair, Crashed crashed) =>
+        repair.CallForCensus($"{crashed.Count} nodes crashed at once, too many for a kind with no redundant links");
+
+    /// <summary>Runs once at each node that notices a mass crash, and at each that is sent an <see cref="Enlist{TCell}"/>.</summary>
+    public virtual Coroutine HealMassCrash(Repair<TCell> repair, int survivors) => repair.Quiet();
 
     /// <summary>The router; see <see cref="Node.Route"/>.</summary>
     public abstract Hop? Route(Neighborhood<TCell> here, Position target, RouteProgress? progress, Random random);

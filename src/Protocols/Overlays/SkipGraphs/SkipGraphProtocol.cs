@@ -5,6 +5,8 @@ namespace OrleansOverlay.Protocols.SkipGraphs;
 /// </summary>
 internal sealed class SkipGraphProtocol(SkipSettings settings) : Protocol
 {
+    internal override bool HealsBatches => true;
+
     public override Position Locate(string key) => Position.Ordered(key);
 
     public override Node CreateNode(Identity identity, NodeState? restored) => new SkipNode(identity, settings, (SkipState?)restored);

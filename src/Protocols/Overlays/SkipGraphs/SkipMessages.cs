@@ -18,20 +18,17 @@ internal sealed record Welcome(string Vector, Rung[] Rungs) : Message;
 [GenerateSerializer, Immutable]
 internal sealed record Farewell(Rung[] Rungs) : Message;
 
-/// <summary>Goes the long way round the bottom ring, from a crashed node's successor to its predecessor.</summary>
+/// <summary>A node whose link to the left, to the right or both ways in one ring led to a victim.</summary>
+/// <param name="Prefix">Names the ring; its length is the level.</param>
 [GenerateSerializer, Immutable]
-internal sealed record FindPredecessor(SkipPeer Crashed, SkipPeer Successor) : Message;
-
-/// <summary>Walks left along the mended ring below a level, to the node whose right link at that level is broken.</summary>
-[GenerateSerializer, Immutable]
-internal sealed record SeekLeftEnd(NodeId Crashed, int Level, NodeId Start) : Message;
-
-/// <summary>Walks right from there, to the node whose left link is broken.</summary>
-[GenerateSerializer, Immutable]
-internal sealed record SeekRightEnd(NodeId Crashed, int Level, SkipPeer LeftEnd) : Message;
+internal sealed record LooseEnd(string Prefix, SkipPeer Node, bool LostLeft, bool LostRight) : Message;
 
 [GenerateSerializer, Immutable]
-internal sealed record Mended(NodeId Crashed, int Level, SkipPeer RightEnd) : Message;
+internal sealed record PairLooseEnds : Message;
+
+/// <summary>The links that replace the lost ones in a ring. They lead to the recipient itself if it is now alone there.</summary>
+[GenerateSerializer, Immutable]
+internal sealed record Mended(int Level, SkipPeer? Left, SkipPeer? Right) : Message;
 
 /// <summary>Asks a node to survey its ring at this level.</summary>
 [GenerateSerializer, Immutable]

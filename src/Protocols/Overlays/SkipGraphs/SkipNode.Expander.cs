@@ -2,6 +2,7 @@ namespace OrleansOverlay.Protocols.SkipGraphs;
 
 // Keeps up the sparse expander once the rings are whole again: thesis 5.2.3 and 5.3.3. A join or a departure can only split
 // or merge the bucket in which it happened, so one node there surveys it, and the survey moves up or down until a ring is a bucket.
+// A batch of crashes starts many surveys. Higher levels go first, because a bucket overrules whatever was decided in the rings above it.
 internal sealed partial class SkipNode
 {
     private const int ExpanderPhase = 1;
@@ -13,9 +14,12 @@ internal sealed partial class SkipNode
     {
         if (Settings.WalkEdges == WalkEdges.Bucket)
         {
-            context.WhenQuiet(ExpanderPhase, new StartSurvey(Math.Min(level, state.BucketLevel)));
+            ScheduleSurvey(Math.Min(level, state.BucketLevel), context);
         }
     }
+
+    private void ScheduleSurvey(int level, IContext context) =>
+        context.WhenQuiet(ExpanderPhase + Settings.VectorLength - level, new StartSurvey(level));
 
     private bool HandleExpander(NodeId from, Message message, IContext context)
     {
@@ -63,7 +67,7 @@ internal sealed partial class SkipNode
         var rings = Array.FindAll(above, ring => ring.Size > 0);
         if (level > 0 && rings.Sum(ring => ring.Size) < SkipSettings.BucketSize)
         {
-            Begin(level - 1, context);
+            ScheduleSurvey(level - 1, context);
         }
         else if (level < state.Vector.Length && Array.TrueForAll(rings, ring => ring.Size >= SkipSettings.BucketSize))
         {

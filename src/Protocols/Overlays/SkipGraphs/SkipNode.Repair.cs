@@ -1,103 +1,102 @@
-using OrleansOverlay.Protocols.Routing;
-
 namespace OrleansOverlay.Protocols.SkipGraphs;
 
-// A crash cuts each of the node's rings, and neither end knows the other. The bottom ring's ends find each other by a greedy search.
-// Each higher ring's ends are then a short walk apart on the ring below. One message is in flight at a time, O(log n) in all.
+// Crashes cut each ring into stretches, whose loose ends do not know each other. The ends of one ring all report to one of the
+// survivors that the failure detector names, picked by the ring's prefix. A ring is in the order of its keys, so sorted by key
+// each loose right end is followed by the loose left end that it must link to. That holds for any set of victims.
+// All rings are mended side by side, and each link that was cut costs two messages.
 internal sealed partial class SkipNode
 {
+    private List<LooseEnd>? looseEnds;
+
     private bool HandleRepair(Message message, IContext context)
     {
         switch (message)
         {
-            case Departed departed:
-                Notice(departed.Heirs.Keys.Single(), context);
+            case Crashed crashed:
+                ReportLooseEnds(crashed, context);
                 return true;
-            case FindPredecessor find:
-                Forward(find, context);
+            case LooseEnd end:
+                Collect(end, context);
                 return true;
-            case SeekLeftEnd seek when seek.Start == Id:
-                BucketChanged(seek.Level - 1, context);
-                return true;
-            case SeekLeftEnd seek:
-                Seek(seek, context);
-                return true;
-            case SeekRightEnd seek:
-                Seek(seek, context);
+            case PairLooseEnds:
+                Pair(context);
                 return true;
             case Mended mended:
-                SetRung(mended.Level, state.Rungs[mended.Level] with { Right = mended.RightEnd }, context);
-                Seek(new SeekLeftEnd(mended.Crashed, mended.Level + 1, Id), context);
+                Mend(mended, context);
                 return true;
             default:
                 return false;
         }
     }
 
-    private void Notice(NodeId crashed, IContext context)
+    private void ReportLooseEnds(Crashed crashed, IContext context)
     {
-        ForgetMaximalEdge(crashed);
-        if (state.Rungs is [var (left, right), ..] && left.Id == crashed)
+        Array.ForEach(Array.FindAll(state.MaximalFrom, crashed.Victims.Contains), ForgetMaximalEdge);
+        var ringNumber = 1u;
+        foreach (var (level, rung) in state.Rungs.Index())
         {
-            if (right.Id == crashed)
+            if (level > 0)
             {
-                DropRungs(0, context);
+                ringNumber = (ringNumber * (uint)Settings.Alphabet) + (uint)SkipSettings.ValueOf(state.Vector[level - 1]);
             }
-            else
+
+            var (lostLeft, lostRight) = (crashed.Victims.Contains(rung.Left.Id), crashed.Victims.Contains(rung.Right.Id));
+            if (lostLeft || lostRight)
             {
-                Forward(new FindPredecessor(left, Self), context);
+                context.Send(crashed.MeetingPoint(ringNumber), new LooseEnd(state.Vector[..level], Self, lostLeft, lostRight));
+            }
+
+            if (lostRight && level == state.BucketLevel)
+            {
+                BucketChanged(level, context);
             }
         }
     }
 
-    private void Forward(FindPredecessor find, IContext context)
+    private void Collect(LooseEnd end, IContext context)
     {
-        var (crashed, target) = (find.Crashed.Id, Position.Ordered(find.Crashed.Key));
-        var alive = Array.FindAll(state.Peers(), peer => peer.Id != crashed);
-        if (Router.Greedy.Choose(Self, alive, _ => null, peer => Clockwise.Between(peer.Key, target), null) is var (next, _))
+        if (looseEnds is null)
         {
-            context.Send(next.Id, find);
+            looseEnds = [];
+            context.WhenQuiet(0, new PairLooseEnds());
+        }
+
+        looseEnds.Add(end);
+    }
+
+    private void Pair(IContext context)
+    {
+        foreach (var ring in looseEnds!.GroupBy(end => end.Prefix))
+        {
+            LooseEnd[] ends = [.. ring.OrderBy(end => end.Node.Key, StringComparer.Ordinal)];
+            foreach (var (i, end) in ends.Index())
+            {
+                var (previous, next) = (ends[(i + ends.Length - 1) % ends.Length], ends[(i + 1) % ends.Length]);
+                Invariant.Holds(end.LostRight == next.LostLeft, "each gap in a ring has two loose ends");
+                var mended = new Mended(ring.Key.Length, end.LostLeft ? previous.Node : null, end.LostRight ? next.Node : null);
+                context.Send(end.Node.Id, mended);
+            }
+        }
+
+        looseEnds = null;
+    }
+
+    private void Mend(Mended mended, IContext context)
+    {
+        // The news that this node is alone in a lower ring may have come first, and taken this rung with it.
+        if (mended.Level >= state.Rungs.Length)
+        {
+            return;
+        }
+
+        var rung = state.Rungs[mended.Level];
+        if (mended.Right?.Id == Id)
+        {
+            SetRungs(state.Rungs[..mended.Level], context);
         }
         else
         {
-            context.Send(find.Successor.Id, new SeekRightEnd(crashed, 0, Self));
+            SetRung(mended.Level, new Rung(mended.Left ?? rung.Left, mended.Right ?? rung.Right), context);
         }
-    }
-
-    private void Seek(SeekLeftEnd seek, IContext context)
-    {
-        var (crashed, level, below) = (seek.Crashed, seek.Level, state.Rungs[seek.Level - 1]);
-        if (level == state.Rungs.Length || state.Rungs[level].Right.Id != crashed)
-        {
-            context.Send(below.Left.Id, seek);
-        }
-        else if (state.Rungs[level].Left.Id == crashed)
-        {
-            DropRungs(level, context);
-        }
-        else
-        {
-            context.Send(below.Right.Id, new SeekRightEnd(crashed, level, Self));
-        }
-    }
-
-    private void Seek(SeekRightEnd seek, IContext context)
-    {
-        if (seek.Level < state.Rungs.Length && state.Rungs[seek.Level].Left.Id == seek.Crashed)
-        {
-            SetRung(seek.Level, state.Rungs[seek.Level] with { Left = seek.LeftEnd }, context);
-            context.Send(seek.LeftEnd.Id, new Mended(seek.Crashed, seek.Level, Self));
-        }
-        else
-        {
-            context.Send(state.Rungs[seek.Level - 1].Right.Id, seek);
-        }
-    }
-
-    /// <summary>The crashed node was this one's only company from this level up.</summary>
-    private void DropRungs(int level, IContext context)
-    {
-        SetRungs(state.Rungs[..level], context);
-        BucketChanged(level, context);
     }
 }

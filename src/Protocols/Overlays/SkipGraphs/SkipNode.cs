@@ -66,6 +66,8 @@ internal sealed partial class SkipNode : Node
             case Restored:
                 table.LinksChanged(context);
                 break;
+            default:
+                throw Invariant.Unknown(this, message);
         }
     }
 

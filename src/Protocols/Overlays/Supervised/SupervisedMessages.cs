@@ -4,11 +4,17 @@ namespace OrleansOverlay.Protocols.Supervised;
 [GenerateSerializer, Immutable]
 internal sealed record Enrol : Message;
 
-/// <summary>
-/// Tells the supervisor that a label is free. A leaver names all its neighbours; after a crash each neighbour names itself.
-/// </summary>
+/// <summary>A leaver tells the supervisor that its label is free, and who its neighbours are.</summary>
 [GenerateSerializer, Immutable]
 internal sealed record Vacated(int Index, Link[] Neighbors) : Message;
+
+/// <summary>A survivor tells the supervisor which of its links led to victims.</summary>
+[GenerateSerializer, Immutable]
+internal sealed record LinksLost(Link Witness, int[] Indexes) : Message;
+
+/// <summary>Wakes the supervisor once every survivor that lost a link has said so.</summary>
+[GenerateSerializer, Immutable]
+internal sealed record ReportsOver(int Crashed, int Survivors) : Message;
 
 /// <summary>Follows links by their labels, and tells the supervisor who holds the last one: getSucc, getPredPred and the like.</summary>
 [GenerateSerializer, Immutable]

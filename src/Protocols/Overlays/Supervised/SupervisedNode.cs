@@ -3,8 +3,8 @@ using OrleansOverlay.Protocols.Peers;
 namespace OrleansOverlay.Protocols.Supervised;
 
 /// <summary>
-/// A node of a supervised overlay. It declares joins and departures to the supervisor, and takes the label and links it is
-/// given.
+/// A node of a supervised overlay. It declares joins and departures to the supervisor, and takes the label and links it is given.
+/// It keeps no address of the supervisor, which may move or be replaced between any two steps.
 /// </summary>
 internal sealed class SupervisedNode(Identity identity, Shape shape, SupervisedState state) : Node(identity)
 {
@@ -39,9 +39,9 @@ internal sealed class SupervisedNode(Identity identity, Shape shape, SupervisedS
             case Leave:
                 context.Send(context.Supervisor, new Vacated(state.Index, state.Links));
                 break;
-            case Departed departed:
-                var lost = state.Links.Single(link => departed.Heirs.ContainsKey(link.Node));
-                context.Send(context.Supervisor, new Vacated(lost.Index, [new Link(state.Index, Id)]));
+            case Crashed crashed:
+                int[] lost = [.. state.Links.Where(link => crashed.Victims.Contains(link.Node)).Select(link => link.Index)];
+                context.Send(context.Supervisor, new LinksLost(new Link(state.Index, Id), lost));
                 break;
             case Locate { Path: [var last] }:
                 context.Send(context.Supervisor, new Located(Holder(last, state.Links)));
@@ -54,6 +54,10 @@ internal sealed class SupervisedNode(Identity identity, Shape shape, SupervisedS
                 var links = Array.ConvertAll(shape.Neighbors(setup.Index, setup.Nodes), index => Holder(index, known));
                 state = new SupervisedState(setup.Index, links);
                 break;
+            case Restored:
+                break;
+            default:
+                throw Invariant.Unknown(this, message);
         }
     }
 

@@ -2,10 +2,14 @@ namespace OrleansOverlay.Protocols.Supervised;
 
 /// <summary>
 /// The recursive approach of "Supervised Overlay Networks": n nodes hold the first n labels, and a shape says which labels are linked.
-/// One change is handled at a time, as the text requires.
+/// Joins and leaves are handled one at a time, as the text requires. A batch of crashes is one step.
 /// </summary>
 internal sealed class SupervisedProtocol(Shape shape) : Protocol
 {
+    internal override bool HealsBatches => true;
+
+    internal override bool IsSupervised => true;
+
     public override Node CreateNode(Identity identity, NodeState? restored) =>
         new SupervisedNode(identity, shape, (SupervisedState?)restored ?? SupervisedState.Unplaced);
 

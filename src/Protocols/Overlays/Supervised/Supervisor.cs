@@ -5,14 +5,18 @@ namespace OrleansOverlay.Protocols.Supervised;
 internal sealed record SupervisorState(int Nodes, Link[] Contacts) : ActorState;
 
 /// <summary>
-/// Hands out the labels (8.1): a joiner gets ℓ(n), and the holder of ℓ(n − 1) fills the place of a node that departs.
-/// Every node that a change touches is a step or two from a contact, so the supervisor finds them all and then tells each its links.
+/// Hands out the labels (8.1): a joiner gets ℓ(n), and the holders of the last labels fill the places of the nodes that depart.
+/// Invariant: n nodes hold the first n labels. Who is linked to whom follows from n alone, so the supervisor can plan a path from a
+/// node that it knows to any other. It first finds every node that a change touches, and only then tells each its links.
+/// After a batch of crashes each surviving part of the graph has a node that reported, so none is out of reach.
 /// </summary>
 internal sealed class Supervisor(NodeId id, Shape shape, SupervisorState state) : Actor(id)
 {
-    // One step's work. A step that is cut short ends in a census, which makes a new supervisor.
-    private readonly Dictionary<int, NodeId> known = [];
-    private int? vacated;
+    // One step's work; all of it is empty between steps.
+    private readonly Dictionary<int, NodeId> holders = [];
+    private readonly SortedSet<int> vacated = [];
+    private (int Before, int After) nodes;
+    private int[] touched = [];
     private int awaited;
 
     public override SupervisorState State => state;
@@ -22,19 +26,26 @@ internal sealed class Supervisor(NodeId id, Shape shape, SupervisorState state) 
         switch (message)
         {
             case Enrol:
-                known[state.Nodes] = from;
-                Survey(context);
+                holders[state.Nodes] = from;
+                Survey(state.Nodes, state.Nodes + 1, context);
                 break;
-            case Vacated report:
-                vacated = report.Index;
-                Learn(report.Neighbors);
-                if (shape.Neighbors(report.Index, state.Nodes).All(known.ContainsKey))
-                {
-                    Survey(context);
-                }
-
+            case Vacated leaver:
+                Learn(leaver.Neighbors);
+                vacated.Add(leaver.Index);
+                Survey(state.Nodes, state.Nodes - 1, context);
+                break;
+            case Crashed crashed:
+                context.WhenQuiet(0, new ReportsOver(crashed.Count, crashed.Survivors));
+                break;
+            case LinksLost report:
+                Learn(report.Witness);
+                vacated.UnionWith(report.Indexes);
+                break;
+            case ReportsOver over:
+                Recover(over.Crashed, over.Survivors, context);
                 break;
             case Located located:
+                Invariant.Holds(awaited > 0, "the supervisor hears only of holders that it asked for");
                 Learn(located.Link);
                 if (--awaited == 0)
                 {
@@ -42,31 +53,72 @@ internal sealed class Supervisor(NodeId id, Shape shape, SupervisorState state) 
                 }
 
                 break;
-            case TreeBroadcast broadcast when state.Nodes > 0:
-                context.Send(state.Contacts.First(contact => contact.Index == TreeShape.Root).Node, broadcast);
+            case TreeBroadcast broadcast:
+                StartAtRoot(broadcast, context);
                 break;
+            case Restored:
+                break;
+            default:
+                throw Invariant.Unknown(this, message);
         }
     }
 
-    private int NodesAfter => vacated is null ? state.Nodes + 1 : state.Nodes - 1;
-
-    private void Learn(params Link[] links) => Array.ForEach(links, link => known[link.Index] = link.Node);
-
-    /// <summary>The labels, after this step, whose holders get new links.</summary>
-    private IEnumerable<int> Touched()
+    private void Learn(params IEnumerable<Link> links)
     {
-        var most = Math.Max(state.Nodes, NodesAfter);
-        int[] changed = [most - 1, vacated ?? most - 1];
-        return changed.SelectMany(index => shape.Neighbors(index, most).Append(index)).Where(index => index < NodesAfter).Distinct();
+        foreach (var link in links)
+        {
+            holders[link.Index] = link.Node;
+        }
     }
 
-    private void Survey(IContext context)
+    private void StartAtRoot(TreeBroadcast broadcast, IContext context)
     {
-        Learn(state.Contacts);
-        foreach (var path in PathsTo([.. Touched().Union(shape.Contacts(NodesAfter)).Where(index => !known.ContainsKey(index))]))
+        foreach (var root in state.Contacts.Where(contact => contact.Index == TreeShape.Root))
+        {
+            context.Send(root.Node, broadcast);
+        }
+    }
+
+    /// <summary>It needs nothing of its own state, so a supervisor that has just taken the place of a dead one can do it too.</summary>
+    private void Recover(int crashed, int survivors, IContext context)
+    {
+        if (crashed == 0)
+        {
+            if (state.Nodes != survivors)
+            {
+                context.Report(new CensusNeeded("the supervisor was lost, and no node had a reason to report to the new one"));
+            }
+
+            return;
+        }
+
+        // Every live neighbour of a victim has reported, so one that has not is a victim too.
+        var before = crashed + survivors;
+        var frontier = new Stack<int>(vacated);
+        while (frontier.TryPop(out var index))
+        {
+            foreach (var silent in shape.Neighbors(index, before).Where(other => !holders.ContainsKey(other) && vacated.Add(other)))
+            {
+                frontier.Push(silent);
+            }
+        }
+
+        Invariant.Holds(vacated.Count == crashed, "the reports account for every crashed node");
+        Survey(before, survivors, context);
+    }
+
+    /// <summary>Finds the holders of the labels whose links change, and of the next contacts.</summary>
+    private void Survey(int before, int after, IContext context)
+    {
+        nodes = (before, after);
+        Learn(state.Contacts.Where(contact => !vacated.Contains(contact.Index)));
+        var (least, most) = (Math.Min(before, after), Math.Max(before, after));
+        var changed = Enumerable.Range(least, most - least).Concat(vacated);
+        touched = [.. changed.SelectMany(index => shape.Neighbors(index, most).Append(index)).Distinct()];
+        foreach (var path in PathsTo([.. touched.Union(shape.Contacts(after))]))
         {
             awaited++;
-            context.Send(known[path[0]], new Locate(path[1..]));
+            context.Send(holders[path[0]], new Locate(path[1..]));
         }
 
         if (awaited == 0)
@@ -75,17 +127,16 @@ internal sealed class Supervisor(NodeId id, Shape shape, SupervisorState state) 
         }
     }
 
-    /// <summary>Shortest paths from the live labels whose holders are known. They follow from n alone, so no message is needed.</summary>
+    /// <summary>Shortest paths over live labels, from those whose holders are known to the wanted ones whose holders are not.</summary>
     private IEnumerable<int[]> PathsTo(HashSet<int> wanted)
     {
-        var paths =
-            new Queue<int[]>(known.Keys.Where(index => index != vacated && index < state.Nodes).Order().Select(index => new[] { index }));
-        var seen = known.Keys.Append(vacated ?? -1).ToHashSet();
+        var paths = new Queue<int[]>(holders.Keys.Where(index => index < nodes.Before).Order().Select(index => new[] { index }));
+        HashSet<int> seen = [.. holders.Keys, .. vacated];
         wanted.ExceptWith(seen);
         while (wanted.Count > 0)
         {
             var path = paths.Dequeue();
-            foreach (var next in shape.Neighbors(path[^1], state.Nodes).Where(seen.Add))
+            foreach (var next in shape.Neighbors(path[^1], nodes.Before).Where(seen.Add))
             {
                 paths.Enqueue([.. path, next]);
                 if (wanted.Remove(next))
@@ -98,20 +149,23 @@ internal sealed class Supervisor(NodeId id, Shape shape, SupervisorState state) 
 
     private void Rewire(IContext context)
     {
-        var nodes = NodesAfter;
-        if (vacated < nodes)
+        var movers = Enumerable.Range(nodes.After, vacated.Count).Where(index => !vacated.Contains(index));
+        foreach (var (hole, mover) in vacated.Zip(movers))
         {
-            known[vacated.Value] = known[nodes];
+            holders[hole] = holders[mover];
         }
 
-        Link[] links = [.. Touched().Select(index => new Link(index, known[index]))];
-        foreach (var link in links)
+        foreach (var index in touched.Where(index => index < nodes.After))
         {
-            context.Send(link.Node, new Setup(link.Index, nodes, links));
+            var known = Links(shape.Neighbors(index, nodes.After).Where(holders.ContainsKey));
+            context.Send(holders[index], new Setup(index, nodes.After, known));
         }
 
-        state = new SupervisorState(nodes, Array.ConvertAll(shape.Contacts(nodes), index => new Link(index, known[index])));
-        known.Clear();
-        vacated = null;
+        state = new SupervisorState(nodes.After, Links(shape.Contacts(nodes.After)));
+        holders.Clear();
+        vacated.Clear();
+        touched = [];
     }
+
+    private Link[] Links(IEnumerable<int> indexes) => [.. indexes.Select(index => new Link(index, holders[index]))];
 }

@@ -23,7 +23,7 @@ internal class DistanceHalving(IdScheme ids, int redundancy, HalvingRouter route
         router.Route(here, target.Point, progress, random);
 
     // Each point has one edge coming in, so the edges that end in an arc start in one arc.
-    protected override IEnumerable<Arc> Edges(Arc arc) => [arc.Times(router.Delta)];
+    public override IEnumerable<Arc> Edges(Arc arc) => [arc.Times(router.Delta)];
 
     protected override bool HasEdge(Arc from, Arc to) => from.Times(router.Delta).Meets(to);
 }

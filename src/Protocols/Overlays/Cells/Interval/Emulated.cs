@@ -5,8 +5,8 @@ namespace OrleansOverlay.Protocols.Cells.Interval;
 /// not know n, so it keeps the edges of every level that its segment's length allows. While ρ is within the assumed smoothness,
 /// level ⌈log n⌉ is among them at every node. A family brings no router, so lookups use Distance Halving's edges.
 /// </summary>
-internal sealed class Emulated(IdScheme ids, HalvingRouter router, int threshold, IEmulatedFamily family, int smoothness)
-    : DistanceHalving(ids, 0, router, threshold)
+internal sealed class Emulated(IdScheme ids, int redundancy, HalvingRouter router, int threshold, IEmulatedFamily family, int smoothness)
+    : DistanceHalving(ids, redundancy, router, threshold)
 {
     public override IEnumerable<ulong> Pointers(Segment cell)
     {

@@ -17,7 +17,7 @@ internal sealed class Hypercube(IdScheme ids, int redundancy, Router router, boo
     });
 
     // The shifts up to the arc's own length overlap, so the shortest and the longest of them stand for the rest.
-    protected override IEnumerable<Arc> Edges(Arc arc) => randomized ? [] : Enumerable.Range(0, 64)
+    public override IEnumerable<Arc> Edges(Arc arc) => randomized ? [] : Enumerable.Range(0, 64)
         .Where(i => i == 0 || i >= (int)ulong.Log2(arc.Span)).Select(i => arc.Shifted(1UL << i));
 
     protected override bool HasEdge(Arc from, Arc to)

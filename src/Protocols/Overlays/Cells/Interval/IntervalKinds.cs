@@ -12,7 +12,8 @@ internal static class IntervalKinds
         "region", "the cuckoo rule's k: larger regions withstand more adversaries, and move more nodes at each join", 4, 1, 32);
 
     private static readonly Setting Redundancy = Setting.Number(
-        "redundancy", "how many predecessors and successors a node stands in for; the degree grows in proportion", 0, 0, 8);
+        "redundancy", "the predecessors and successors that a node stands in for, to heal a mass crash; the degree grows in proportion",
+        0, 0, 8);
 
     private static readonly Setting Degree = Setting.Number(
         "degree", "Δ, the edges that leave each point: lookups take log n / log Δ hops", 2, 2, 64);
@@ -56,8 +57,9 @@ internal static class IntervalKinds
 
     // An emulation is whole only on a smooth ring.
     public static Kind Emulating(string name, string summary, Setting[] settings, Func<SettingValues, IEmulatedFamily> family) => new(
-        name, summary, [.. settings, Ids with { Default = "cyclic" }, Region, Smoothness, Degree, Lookup, Threshold],
-        set => new Emulated(Scheme(set), HalvingRouter(set), set.Number(Threshold), family(set), set.Number(Smoothness)));
+        name, summary, [.. settings, Ids with { Default = "cyclic" }, Region, Redundancy, Smoothness, Degree, Lookup, Threshold],
+        set => new Emulated(
+            Scheme(set), set.Number(Redundancy), HalvingRouter(set), set.Number(Threshold), family(set), set.Number(Smoothness)));
 
     private static Kind Halving(string name, string summary, Setting lookup) => new(
         name, summary, [Ids, Region, Redundancy, Degree, lookup, Threshold],

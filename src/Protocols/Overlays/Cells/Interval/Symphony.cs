@@ -12,5 +12,5 @@ internal sealed class Symphony(IdScheme ids, int redundancy, Router router, int 
         cell.Own.Start + (ulong)double.Exp2(64 - (cell.Own.Level * (cell.Draw(i) / Arc.Ring))));
 
     // A link serves both its ends, so a lookup goes whichever way round is shorter.
-    protected override UInt128 Distance(Arc segment, ulong target) => Math.Min(segment.Start - target, target - segment.End + 1);
+    protected override UInt128 Distance(Arc segment, ulong target) => segment.DistanceTo(target);
 }

@@ -11,6 +11,8 @@ internal sealed class Buckets : ImprovedChoice
 
     private const int Head = 1;
 
+    public override bool NeedsRebalancing => true;
+
     public override async Coroutine Admit(RingEditor ring, NodeId contact)
     {
         await base.Admit(ring, contact);
@@ -30,6 +32,15 @@ internal sealed class Buckets : ImprovedChoice
         // The next node steps back to where the head stood, so that the bucket before stays as it was.
         await ring.Move(next.Id, gone.Cell.Own.Start, Head);
         await Tend(ring, next.Id);
+    }
+
+    /// <summary>A bucket that has lost its head is now part of the one before, which is split if that makes it too large.</summary>
+    public override async Coroutine Rebalance(RingEditor ring, IReadOnlyList<Segment> lost, int nodes)
+    {
+        foreach (var cell in lost)
+        {
+            await Tend(ring, (await ring.Find(ring.Self, cell.Own.Start)).Id);
+        }
     }
 
     public override Spot[] Arrange(IReadOnlyList<Segment?> held, Random random)
@@ -70,7 +81,9 @@ internal sealed class Buckets : ImprovedChoice
     private static async Coroutine Tend(RingEditor ring, NodeId member)
     {
         List<Peer<Segment>> bucket = [(await ring.Ask(member)).Peer];
-        while (bucket[0].Cell.Mark != Head)
+
+        // A mass crash may leave no head at all, and then the whole ring is the bucket.
+        while (bucket[0].Cell.Mark != Head && bucket[0].Cell.Own.Start != bucket[^1].Cell.Own.End)
         {
             bucket.Insert(0, await ring.Previous(bucket[0]));
         }

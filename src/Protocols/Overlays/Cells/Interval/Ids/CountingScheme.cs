@@ -3,6 +3,8 @@ namespace OrleansOverlay.Protocols.Cells.Interval;
 /// <summary>A scheme that needs to know n. Invariant: the owner of point 0 is marked with it. Other marks mean nothing.</summary>
 internal abstract class CountingScheme : IdScheme
 {
+    public sealed override bool NeedsRebalancing => true;
+
     public sealed override async Coroutine Admit(RingEditor ring, NodeId contact)
     {
         var nodes = (await ring.Find(contact, 0)).Cell.Mark;
@@ -15,6 +17,12 @@ internal abstract class CountingScheme : IdScheme
         var nodes = (await ring.Find(gone.Id, 0)).Cell.Mark;
         await Dismiss(ring, gone, nodes);
         await Record(ring, gone.Links[0].Id, nodes - 1);
+    }
+
+    public sealed override async Coroutine Rebalance(RingEditor ring, IReadOnlyList<Segment> lost, int nodes)
+    {
+        await Refill(ring, lost, nodes);
+        await Record(ring, ring.Self, nodes);
     }
 
     public sealed override Spot[] Arrange(IReadOnlyList<Segment?> held, Random random)
@@ -34,6 +42,10 @@ internal abstract class CountingScheme : IdScheme
 
     /// <param name="nodes">How many there are before the departure.</param>
     protected abstract Coroutine Dismiss(RingEditor ring, Neighborhood<Segment> gone, int nodes);
+
+    /// <summary>Makes the moves that the scheme's rule for a departure would have made for each lost segment.</summary>
+    /// <param name="nodes">How many survived.</param>
+    protected abstract Coroutine Refill(RingEditor ring, IReadOnlyList<Segment> lost, int nodes);
 
     /// <summary>Moves the points that a census found where the scheme does not allow them.</summary>
     protected virtual void Rearrange(Spot[] spots)

@@ -17,16 +17,27 @@ internal sealed class Cuckoo(int k, bool flips) : CountingScheme
     protected override async Coroutine Dismiss(RingEditor ring, Neighborhood<Segment> gone, int nodes)
     {
         var heir = await ring.Remove(gone.Id);
-        if (!flips)
+        if (flips)
         {
-            return;
+            await Flip(ring, heir, gone.Cell.Own.Start, nodes);
         }
+    }
 
-        var around = Region(gone.Cell.Own.Start, k * int.Log2(nodes), nodes);
+    protected override async Coroutine Refill(RingEditor ring, IReadOnlyList<Segment> lost, int nodes)
+    {
+        foreach (var cell in flips ? lost : [])
+        {
+            await Flip(ring, ring.Self, cell.Own.Start, nodes);
+        }
+    }
+
+    private async Coroutine Flip(RingEditor ring, NodeId from, ulong vacated, int nodes)
+    {
+        var around = Region(vacated, k * int.Log2(nodes), nodes);
         var near = Region(around.Start + (ring.Random.NextPoint() & around.Span), k, nodes);
         var far = Region(ring.Random.NextPoint(), k, nodes);
-        var rejoining = await ring.Within(heir, near);
-        foreach (var peer in near == far ? [] : await ring.Within(heir, far))
+        var rejoining = await ring.Within(from, near);
+        foreach (var peer in near == far ? [] : await ring.Within(from, far))
         {
             await ring.Move(peer.Id, peer.Cell.Own.Start - far.Start + near.Start);
         }

@@ -26,6 +26,16 @@ internal sealed class Cyclic : CountingScheme
         }
     }
 
+    protected override async Coroutine Refill(RingEditor ring, IReadOnlyList<Segment> lost, int nodes)
+    {
+        var vacant = lost.Select(cell => cell.Own.Start).ToList();
+        var last = Enumerable.Range(nodes, lost.Count).Select(Slot).ToList();
+        foreach (var (from, to) in last.Except(vacant).Zip(vacant.Except(last)))
+        {
+            await ring.Move((await ring.Find(ring.Self, from)).Id, to);
+        }
+    }
+
     protected override void Rearrange(Spot[] spots)
     {
         var slots = Enumerable.Range(0, spots.Length).Select(Slot).ToHashSet();

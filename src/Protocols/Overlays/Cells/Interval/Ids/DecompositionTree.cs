@@ -6,18 +6,34 @@ namespace OrleansOverlay.Protocols.Cells.Interval;
 /// </summary>
 internal sealed class DecompositionTree : ImprovedChoice
 {
+    public override bool NeedsRebalancing => true;
+
     public override async Coroutine Dismiss(RingEditor ring, Neighborhood<Segment> gone)
     {
-        var leaf = gone.Cell.Own;
-        var sibling = leaf with { Start = leaf.Start ^ (leaf.Span + 1) };
-        var under = await ring.Within(gone.Id, sibling);
-
-        // The last of the lowest leaves is a right child, so its own sibling takes over when it moves.
-        var lowest = Enumerable.Reverse(under).MinBy(peer => peer.Cell.Own.Span);
+        var successor = await Successor(ring, gone.Id, gone.Cell.Own);
         await ring.Remove(gone.Id);
-        if (under.Count > 1 || leaf.Start < sibling.Start)
+        if (successor is { } node)
         {
-            await ring.Move(lowest.Id, leaf.Start);
+            await ring.Move(node, gone.Cell.Own.Start);
+        }
+    }
+
+    /// <summary>The deepest hole first, so that the subtree beside it is whole, unless that is a hole too.</summary>
+    public override async Coroutine Rebalance(RingEditor ring, IReadOnlyList<Segment> lost, int nodes)
+    {
+        var holes = new SortedSet<(ulong Span, ulong Start)>(lost.Select(cell => (cell.Own.Span, cell.Own.Start)));
+        while (holes.Count > 0)
+        {
+            var hole = new Arc(holes.Min.Start, holes.Min.Span);
+            holes.Remove(holes.Min);
+            if (holes.Remove((hole.Span, Sibling(hole).Start)))
+            {
+                holes.Add(((2 * hole.Span) + 1, Math.Min(hole.Start, Sibling(hole).Start)));
+            }
+            else if (await Successor(ring, ring.Self, hole) is { } node)
+            {
+                await ring.Move(node, hole.Start);
+            }
         }
     }
 
@@ -53,4 +69,21 @@ internal sealed class DecompositionTree : ImprovedChoice
     public override IEnumerable<string> Check(Segment[] ring) => ring
         .Where(cell => cell.Own != Arc.Region(cell.Own.Start, (int)ulong.LeadingZeroCount(cell.Own.Span)))
         .Select(cell => $"the segment {cell.Own} is not a leaf of the decomposition tree");
+
+    private static Arc Sibling(Arc leaf) => leaf with { Start = leaf.Start ^ (leaf.Span + 1) };
+
+    /// <summary>The node that must move to a vacant leaf; none if its sibling is a leaf on its left, which just grows.</summary>
+    private static async Coroutine<NodeId?> Successor(RingEditor ring, NodeId from, Arc leaf)
+    {
+        var sibling = Sibling(leaf);
+        var under = await ring.Within(from, sibling);
+        if (under.Count == 1 && sibling.Start < leaf.Start)
+        {
+            return null;
+        }
+
+        // The last of the lowest leaves is a right child, so its own sibling takes over when it moves.
+        // The last segment of all may run on over a hole, which does not count towards its size.
+        return Enumerable.Reverse(under).MinBy(peer => Math.Min(peer.Cell.Own.Span, sibling.End - 1 - peer.Cell.Own.Start)).Id;
+    }
 }

@@ -6,9 +6,17 @@ namespace OrleansOverlay.Protocols.Cells.Interval;
 /// </summary>
 internal abstract class IdScheme
 {
+    /// <summary>Whether the scheme has more to do after a departure than to leave the segment to the predecessor.</summary>
+    public virtual bool NeedsRebalancing => false;
+
     public abstract Coroutine Admit(RingEditor ring, NodeId contact);
 
     public virtual Coroutine Dismiss(RingEditor ring, Neighborhood<Segment> gone) => ring.Remove(gone.Id);
+
+    /// <summary>Restores the scheme's invariant after a mass crash, once predecessors have taken the lost segments.</summary>
+    /// <param name="nodes">How many survived.</param>
+    public virtual Coroutine Rebalance(RingEditor ring, IReadOnlyList<Segment> lost, int nodes) =>
+        throw new InvariantViolation("a scheme that needs rebalancing says how");
 
     /// <summary>For the founder and the census: a different point for each node, and the one that it held where it can stay.</summary>
     public virtual Spot[] Arrange(IReadOnlyList<Segment?> held, Random random)

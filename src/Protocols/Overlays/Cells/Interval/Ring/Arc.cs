@@ -34,6 +34,11 @@ internal readonly record struct Arc(ulong Start, ulong Span)
 
     public bool Contains(ulong point) => point - Start <= Span;
 
+    public bool Contains(Arc other) => IsWhole || (Contains(other.Start) && other.Span <= Span - (other.Start - Start));
+
+    /// <summary>How far a point outside the arc is from it, the shorter way round.</summary>
+    public ulong DistanceTo(ulong point) => Math.Min(Start - point, point - End + 1);
+
     public bool Meets(Arc other) => Contains(other.Start) || other.Contains(Start);
 
     public Arc Shifted(ulong by) => new(Start + by, Span);

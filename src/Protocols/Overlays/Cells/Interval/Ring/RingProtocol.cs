@@ -25,8 +25,38 @@ internal abstract class RingProtocol(IdScheme ids, int redundancy) : CellProtoco
     public sealed override Coroutine Dismiss(Repair<Segment> repair, Neighborhood<Segment> gone) =>
         ids.Dismiss(new RingEditor(this, repair), gone);
 
+    public sealed override void NoticeMassCrash(Repair<Segment> repair, Crashed crashed)
+    {
+        if (new RedundantRepair(this, repair).CloseGap(crashed.Victims) is not { } absorbed)
+        {
+            repair.CallForCensus("more nodes in a row crashed than the ring's redundant links bridge");
+        }
+        else if (absorbed.Length > 0)
+        {
+            // A cover that ends with this node's segment grows with it, although its node may have had no link to a victim.
+            foreach (var link in repair.Here.Links.Where(link => link.Cell.Cover.Contains(repair.Here.Cell.Own.Start)))
+            {
+                repair.Context.Send(link.Id, new Enlist<Segment>(crashed.Survivors, Absorbed: []));
+            }
+
+            if (ids.NeedsRebalancing)
+            {
+                repair.Context.Send(crashed.Contacts[0], new Enlist<Segment>(crashed.Survivors, absorbed));
+            }
+        }
+    }
+
+    public sealed override async Coroutine HealMassCrash(Repair<Segment> repair, int survivors)
+    {
+        await new RedundantRepair(this, repair).Relink();
+        if (repair.Absorbed.Count > 0)
+        {
+            await ids.Rebalance(new RingEditor(this, repair), repair.Absorbed, survivors);
+        }
+    }
+
     /// <summary>Where the continuous edges lead from an arc, or where they come from: a link serves both ways.</summary>
-    protected virtual IEnumerable<Arc> Edges(Arc arc) => [];
+    public virtual IEnumerable<Arc> Edges(Arc arc) => [];
 
     /// <summary>Whether one of <see cref="Edges"/> meets an arc. Repairs ask often, so a kind may have a quicker way to tell.</summary>
     protected virtual bool HasEdge(Arc from, Arc to) => Edges(from).Any(to.Meets);
