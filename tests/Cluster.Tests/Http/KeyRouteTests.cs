@@ -38,10 +38,64 @@ public sealed class KeyRouteTests(SharedCluster shared) : IDisposable
         Assert.Equal(HttpStatusCode.NoContent, (await Send(HttpMethod.Put, silo, overlay, "k", [3], "If-Match", first)).StatusCode);
         Assert.Equal(
             HttpStatusCode.PreconditionFailed, (await Send(HttpMethod.Delete, silo, overlay, "k", null, "If-Match", first)).StatusCode);
-        Assert.Equal(HttpStatusCode.BadRequest, (await Send(HttpMethod.Put, silo, overlay, "k", [4], "If-Match", "\"soon\"")).StatusCode);
         Assert.Equal(HttpStatusCode.NoContent, (await Send(HttpMethod.Delete, silo, overlay, "k", null, "If-Match", "*")).StatusCode);
         Assert.Equal(HttpStatusCode.NotFound, (await Send(HttpMethod.Get, silo, overlay, "k")).StatusCode);
         Assert.Equal(HttpStatusCode.NotFound, (await Send(HttpMethod.Delete, silo, overlay, "k")).StatusCode);
+    }
+
+    [Fact]
+    public async Task Preconditions_follow_RFC_9110()
+    {
+        var (overlay, silo) = (await cluster.Create(5), (await cluster.Silos())[0]);
+        (string Method, bool Present, string Header, string Tags, int Status)[] cases =
+        [
+            ("PUT", true, "If-Match", "\"7\", \"@\"", 204),
+            ("PUT", true, "If-Match", "\"a,b\",, W/\"@\" ,\"@\"", 204),
+            ("PUT", true, "If-Match", "\"7\", \"8\"", 412),
+            ("PUT", true, "If-Match", "W/\"@\"", 412),
+            ("PUT", true, "If-Match", "\"0@\"", 412),
+            ("PUT", true, "If-Match", "\"soon\"", 412),
+            ("PUT", true, "If-Match", "\"@", 400),
+            ("PUT", true, "If-Match", "*, \"@\"", 400),
+            ("PUT", true, "If-None-Match", "\"7\"", 204),
+            ("PUT", true, "If-None-Match", "\"7\", W/\"@\"", 412),
+            ("PUT", false, "If-None-Match", "\"7\"", 204),
+            ("PUT", false, "If-Match", "\"7\"", 412),
+            ("DELETE", true, "If-Match", "\"7\", \"@\"", 204),
+            ("DELETE", true, "If-None-Match", "\"@\"", 412),
+            ("DELETE", false, "If-Match", "\"7\"", 404),
+            ("GET", true, "If-None-Match", "\"7\", W/\"@\"", 304),
+            ("GET", true, "If-Match", "W/\"@\"", 412),
+            ("HEAD", true, "If-None-Match", "*", 304),
+            ("HEAD", false, "If-Match", "*", 404),
+
+            // Not in the standard, but scripts rely on them.
+            ("PUT", true, "If-Match", "@", 204),
+            ("PUT", false, "If-Match", "\"0\"", 204),
+        ];
+
+        var wrong = new List<string>();
+        foreach (var (index, each) in cases.Index())
+        {
+            var version = each.Present ? (await overlay.Keys.Put($"k{index}", [1], cancellation: Token)).Version : 0;
+            var tags = each.Tags.Replace("@", $"{version}", StringComparison.Ordinal);
+            var response = await Send(new(each.Method), silo, overlay.Name, $"k{index}", each.Method == "PUT" ? [2] : null, each.Header, tags);
+            var changed = ((await overlay.Keys.Get($"k{index}", Token))?.Version ?? 0) != version;
+            wrong.AddRange(((int)response.StatusCode, changed) == (each.Status, each.Status == 204) ? [] : [$"{each}: {response.StatusCode}"]);
+        }
+
+        Assert.True(wrong.Count == 0, string.Join('\n', wrong));
+    }
+
+    [Fact]
+    public async Task HEAD_is_GET_without_the_body()
+    {
+        var (overlay, silo) = (await cluster.Create(5), (await cluster.Silos())[0]);
+        var put = await overlay.Keys.Put("k", [1, 2, 3], cancellation: Token);
+
+        var head = await Send(HttpMethod.Head, silo, overlay.Name, "k");
+        Assert.Equal((HttpStatusCode.OK, $"\"{put.Version}\"", 3), (head.StatusCode, head.Headers.ETag?.Tag, head.Content.Headers.ContentLength));
+        Assert.Empty(await head.Content.ReadAsByteArrayAsync(Token));
     }
 
     [Fact]
