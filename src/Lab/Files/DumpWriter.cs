@@ -2,6 +2,7 @@ using System.Buffers;
 using System.Text.Encodings.Web;
 using System.Text.Json;
 using System.Text.Unicode;
+using OrleansOverlay.Protocols.Store;
 
 namespace OrleansOverlay.Lab.Files;
 
@@ -19,8 +20,26 @@ public sealed class DumpWriter(Stream output)
 
     public long Count { get; private set; }
 
-    /// <summary>Text is written as text, so that a dump can be searched and edited.</summary>
-    public void Write(string key, ReadOnlySpan<byte> value)
+    /// <summary>Writes a whole dump. Its records are numbered and the last is marked, so a reader can tell if it was cut.</summary>
+    /// <returns>How many keys it has.</returns>
+    public static async Task<long> WriteAll(Stream output, IAsyncEnumerable<KeyRecord> records, CancellationToken cancellation = default)
+    {
+        var (writer, id) = (new DumpWriter(output), $"{Guid.NewGuid():n}"[..8]);
+        await using var source = records.GetAsyncEnumerator(cancellation);
+        for (var hasMore = await source.MoveNextAsync(); hasMore;)
+        {
+            var (key, value, expires) = source.Current;
+            hasMore = await source.MoveNextAsync();
+            writer.Write(key, value, expires, DumpCheck.Mark(id, writer.Count + 1, isLast: !hasMore));
+        }
+
+        return writer.Count;
+    }
+
+    /// <summary>Writes one record that stands alone. Text is written as text, so that a dump can be searched and edited.</summary>
+    public void Write(string key, ReadOnlySpan<byte> value) => Write(key, value, expires: null, mark: null);
+
+    private void Write(string key, ReadOnlySpan<byte> value, DateTimeOffset? expires, string? mark)
     {
         line.ResetWrittenCount();
         using (var json = new Utf8JsonWriter(line, Options))
@@ -35,6 +54,16 @@ public sealed class DumpWriter(Stream output)
             else
             {
                 json.WriteBase64String("base64", value);
+            }
+
+            if (expires is { } deadline)
+            {
+                json.WriteString("expires", deadline.UtcDateTime);
+            }
+
+            if (mark is not null)
+            {
+                json.WriteString("dump", mark);
             }
 
             json.WriteEndObject();

@@ -1,3 +1,4 @@
+using System.Globalization;
 using System.Text;
 using OrleansOverlay.Protocols.Store;
 
@@ -9,6 +10,12 @@ namespace OrleansOverlay.Lab.Files;
 /// </summary>
 public sealed class KeyFile
 {
+    /// <summary>What a dump's records have besides.</summary>
+    private static readonly Column[] DumpColumns =
+        [new("expires", "expires") { IsOptional = true, TakesAnyJson = true }, new("dump", "dump") { IsOptional = true, TakesAnyJson = true }];
+
+    private static readonly string[] TimeFormats = ["yyyy-MM-dd'T'HH:mm:ss.FFFFFFF'Z'", "yyyy-MM-dd'T'HH:mm:ss.FFFFFFFzzz"];
+
     private readonly UserFile file;
     private readonly Schema schema;
     private readonly Dictionary<string, int> lastPlaces = new(StringComparer.Ordinal);
@@ -25,12 +32,13 @@ public sealed class KeyFile
         ];
         schema = new Schema(columns, cells => cells is [not "", _, ..]) { IsVerbatim = true };
 
-        var rows = 0;
-        foreach (var (key, _) in All())
+        var (rows, dumps) = (0, new DumpCheck(file));
+        foreach (var record in All(dumps))
         {
-            lastPlaces[key] = rows++;
+            lastPlaces[record.Key] = rows++;
         }
 
+        dumps.Conclude();
         if (rows > Count)
         {
             file.Note($"{rows - Count:#,0} of {rows:#,0} rows repeat a key, and the last value of each stands");
@@ -41,16 +49,22 @@ public sealed class KeyFile
     public int Count => lastPlaces.Count;
 
     /// <summary>Each key once, with its last value.</summary>
-    public IEnumerable<KeyValuePair<string, byte[]>> Entries =>
-        All().Where((entry, place) => lastPlaces.GetValueOrDefault(entry.Key, -1) == place);
+    public IEnumerable<KeyValuePair<string, byte[]>> Entries => Records.Select(record => KeyValuePair.Create(record.Key, record.Value));
+
+    /// <summary>As <see cref="Entries"/>, with the deadlines that a dump carries.</summary>
+    public IEnumerable<KeyRecord> Records => All().Where((record, place) => lastPlaces.GetValueOrDefault(record.Key, -1) == place);
 
     public static KeyFile Read(UserFile file) => new(file);
 
-    private IEnumerable<KeyValuePair<string, byte[]>> All()
+    private IEnumerable<KeyRecord> All(DumpCheck? dumps = null)
     {
         if (JsonRecords.Fits(file))
         {
-            return JsonRecords.Read(file, schema.Columns).Select(record => Entry(CheckFormat(record)));
+            return JsonRecords.Read(file, [.. schema.Columns, .. DumpColumns]).Select(record =>
+            {
+                dumps?.See(record.Line, record.Fields[5]);
+                return Entry(CheckFormat(record)) with { Expires = Expires(record) };
+            });
         }
 
         var table = Table.Of(file, schema);
@@ -73,7 +87,26 @@ public sealed class KeyFile
         : throw file.Error(
             record.Line, $"the format is {UserFile.Quote(record.Fields[3])}, and this version reads only format {DumpWriter.Format}");
 
-    private KeyValuePair<string, byte[]> Entry(Record record)
+    // In a file that does not claim to be a dump, 'expires' may be a user's own field, and must not make keys vanish.
+    private DateTimeOffset? Expires(Record record)
+    {
+        if (record.Fields is not [_, _, _, var format, { } text, _])
+        {
+            return null;
+        }
+
+        if (format is null)
+        {
+            file.Note($"'expires' is passed over in records that have no \"format\": {DumpWriter.Format}");
+            return null;
+        }
+
+        return DateTimeOffset.TryParseExact(text, TimeFormats, CultureInfo.InvariantCulture, DateTimeStyles.AssumeUniversal, out var time)
+            ? time
+            : throw file.Error(record.Line, $"{UserFile.Quote(text)} is not a time; write 'expires' as in 2030-01-31T12:00:00Z");
+    }
+
+    private KeyRecord Entry(Record record)
     {
         var (line, key) = (record.Line, record.Fields[0] ?? "");
         var value = (record.Fields[1], record.Fields[2]) switch
@@ -87,7 +120,7 @@ public sealed class KeyFile
         try
         {
             StoreLimits.Check(key, value);
-            return KeyValuePair.Create(key, value);
+            return new KeyRecord(key, value);
         }
         catch (OverlayException error)
         {

@@ -25,6 +25,9 @@ public sealed record ReadOptions
     /// <summary>The attribute that holds the names of a GraphML file's nodes. Null for their ids.</summary>
     public string? NameAttribute { get; init; }
 
+    /// <summary>Whether a dump that stops before its end is meant to.</summary>
+    public bool Partial { get; init; }
+
     /// <summary>The header of a column, by its role: time, event, node, down, up, from, to, key or value.</summary>
     public IReadOnlyDictionary<string, string> Columns { get; init; } = new Dictionary<string, string>();
 }

@@ -71,6 +71,63 @@ public class KeyFileTests
         AssertRefused("line 2", () => Keys(Text($"key,value\na,{new string('x', StoreLimits.MaxValueBytes + 1)}")), Refusal.TooLarge);
     }
 
+    [Theory]
+    [InlineData("1 2 3 4", null)]
+    [InlineData("4 2 1 3 a b", null)]
+    [InlineData("1 2 3 4 1 2 3 4 own", null)]
+    [InlineData("2 4", "2 of the 4 keys of the dump are missing")]
+    [InlineData("1 3", "at least 2 of the keys of the dump are missing, its last among them")]
+    [InlineData("a b 3 4", "2 of the 4 keys of dump ")]
+    public async Task A_dump_that_was_sorted_filtered_or_joined_loads_with_a_note_of_what_is_missing(string lines, string? note)
+    {
+        var file = Text(await Lines(lines));
+        Assert.Equal(lines.Split(' ').Distinct().Count(), KeyFile.Read(file).Count);
+        var notes = file.Notes.Where(each => each.Contains("missing", StringComparison.Ordinal));
+        Assert.Equal(note is null ? [] : [true], notes.Select(each => each.Contains(note ?? "", StringComparison.Ordinal)));
+    }
+
+    [Theory]
+    [InlineData("1", "line 1: the dump stops after key 1")]
+    [InlineData("1 2 3", "line 3: the dump stops after key 3")]
+    [InlineData("1 2 a b", "line 2: the dump stops after key 2")]
+    public async Task A_dump_that_was_cut_at_the_end_of_a_line_is_refused_unless_a_part_is_meant(string lines, string refusal)
+    {
+        var text = await Lines(lines);
+        AssertRefused(refusal, () => KeyFile.Read(Text(text)));
+        Assert.Equal(lines.Split(' ').Length, KeyFile.Read(Text(text, new ReadOptions { Partial = true })).Count);
+    }
+
+    [Fact]
+    public async Task Deadlines_survive_a_dump_and_a_users_own_field_is_not_taken_for_one()
+    {
+        var deadline = new DateTimeOffset(2031, 2, 3, 4, 5, 6, 789, TimeSpan.FromHours(2));
+        var lines = await WholeDump(new KeyRecord("a", [1], deadline), new KeyRecord("b", [2]));
+        var file = Text(string.Join('\n', [.. lines, """{"key":"card","value":"1","expires":"01/20","dump":{"of":"core"}}"""]));
+
+        Assert.Equal([deadline, null, null], KeyFile.Read(file).Records.Select(record => record.Expires));
+        Assert.Contains("'expires' is passed over", Assert.Single(file.Notes), StringComparison.Ordinal);
+        AssertRefused("'soon' is not a time", () => KeyFile.Read(Text("""{"format":1,"key":"a","value":"","expires":"soon"}""")));
+    }
+
+    /// <summary>Picks lines by their keys from a dump of 1 to 4, a dump of a and b, and one written by hand.</summary>
+    private static async Task<string> Lines(string keys)
+    {
+        string[] all =
+        [
+            .. await WholeDump([.. "1234".Select(key => new KeyRecord($"{key}", []))]),
+            .. await WholeDump(new KeyRecord("a", []), new KeyRecord("b", [])),
+            """{"key":"own","value":""}""",
+        ];
+        return string.Join('\n', keys.Split(' ').Select(key => all.Single(line => line.Contains($"\"{key}\"", StringComparison.Ordinal))));
+    }
+
+    private static async Task<string[]> WholeDump(params KeyRecord[] records)
+    {
+        var output = new MemoryStream();
+        await DumpWriter.WriteAll(output, records.ToAsyncEnumerable(), TestContext.Current.CancellationToken);
+        return System.Text.Encoding.UTF8.GetString(output.ToArray()).TrimEnd().Split('\n');
+    }
+
     private static byte[] Dump(IEnumerable<KeyValuePair<string, byte[]>> entries)
     {
         var output = new MemoryStream();

@@ -96,13 +96,7 @@ internal static class BulkCommands
     {
         await using (output)
         {
-            var writer = new DumpWriter(output);
-            await foreach (var entry in entries)
-            {
-                writer.Write(entry.Key, entry.Value);
-            }
-
-            return writer.Count;
+            return await DumpWriter.WriteAll(output, entries.Select(entry => new KeyRecord(entry.Key, entry.Value)));
         }
     }
 

@@ -44,6 +44,7 @@ internal sealed class FileFlags
 
     private readonly Option<string> mark =
         new Option<string>("--decimal") { Description = "The decimal mark" }.AcceptOnlyFromAmong("point", "comma");
+    private readonly Option<bool> partial = new("--partial") { Description = "Load a dump although it stops before its end" };
     private readonly Dictionary<string, Option<string>> columns;
 
     private FileFlags(params (string Role, string Description)[] roles) => columns = roles.ToDictionary(
@@ -64,7 +65,8 @@ internal sealed class FileFlags
     {
         Option[] forTimes = columns.ContainsKey("time") ? [dates, mark] : [];
         Option[] forGraphs = columns.ContainsKey("from") ? [nameAttribute] : [];
-        foreach (var option in (Option[])[.. columns.Values, .. forTimes, .. forGraphs, separator, encoding, comments])
+        Option[] forKeys = columns.ContainsKey("key") ? [partial] : [];
+        foreach (var option in (Option[])[.. columns.Values, .. forKeys, .. forTimes, .. forGraphs, separator, encoding, comments])
         {
             command.Add(option);
         }
@@ -101,6 +103,7 @@ internal sealed class FileFlags
                 : throw OverlayException.BadInput($"'{name}' is not a separator; use comma, semicolon, tab, space, or one character"),
         },
         NameAttribute = call.Get(nameAttribute),
+        Partial = call.Get(partial),
         Comments = call.Get(comments),
         Dates = call.Get(dates) switch { null => null, "day-first" => DateOrder.DayFirst, _ => DateOrder.MonthFirst },
         DecimalComma = call.Get(mark) is { } chosen ? chosen == "comma" : null,
