@@ -1,61 +1,74 @@
 using System.Globalization;
-using System.Security.Cryptography;
-using System.Text;
 using Orleans.Serialization.Serializers;
 using Orleans.Storage;
 
 namespace OrleansOverlay.Grains;
 
 /// <summary>Grains' state in the replicated store. An ETag is the key's version, so every write is a compare-and-set.</summary>
+/// <remarks>
+/// While a state's own key is absent, what release 0.1 stored for it stands in. That is never changed, as another provider may read it
+/// too, so clearing such a state leaves a mark that hides it.
+/// </remarks>
 internal sealed class OverlayGrainStorage(
-    Func<Task<StoreClient>> store, IGrainStorageSerializer serializer, IActivatorProvider activators) : IGrainStorage
+    string provider, Func<Task<StoreClient>> store, IGrainStorageSerializer serializer, IActivatorProvider activators) : IGrainStorage
 {
     /// <summary>As in Orleans' memory storage, this ETag writes over whatever is there.</summary>
     private const string AnyETag = "*";
 
+    /// <summary>It ends the ETag of a state in parts, so that replacing any other takes one call.</summary>
+    private const char HasParts = '+';
+
+    private static ReadOnlySpan<byte> Cleared => "!overlay cleared"u8;
+
     public async Task ReadStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState)
     {
-        var found = await (await store()).Get(KeyOf(stateName, grainId));
-        grainState.State = (found is { Value: var value } ? serializer.Deserialize<T>(new BinaryData(value)) : default) ?? Blank<T>();
-        Stamp(grainState, found?.Version ?? 0);
+        var keys = await store();
+        var own = await new LargeValues(keys, TimeProvider.System).Get(StateKeys.Of(provider, stateName, grainId));
+        var value = own?.Value ?? (await keys.Get(StateKeys.Released(stateName, grainId)))?.Value;
+        var exists = value is not null && !Cleared.SequenceEqual(value);
+        grainState.State = (exists ? serializer.Deserialize<T>(new BinaryData(value!)) : default) ?? Blank<T>();
+        (grainState.ETag, grainState.RecordExists) = (value is null ? null : ETagOf(own?.Version ?? 0, own?.HasParts ?? false), exists);
     }
 
     public async Task WriteStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState)
     {
-        var value = serializer.Serialize(grainState.State).ToArray();
-        Stamp(
-            grainState,
-            VersionAfter(await (await store()).Put(KeyOf(stateName, grainId), value, Expected(grainState)), grainId, grainState));
+        await Replace(stateName, grainId, grainState, serializer.Serialize(grainState.State).ToArray());
+        grainState.RecordExists = true;
     }
 
     public async Task ClearStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState)
     {
-        Stamp(grainState, VersionAfter(await (await store()).Delete(KeyOf(stateName, grainId), Expected(grainState)), grainId, grainState));
-        grainState.State = Blank<T>();
+        var released = await (await store()).Get(StateKeys.Released(stateName, grainId));
+        await Replace(stateName, grainId, grainState, released is null ? null : Cleared.ToArray());
+        (grainState.State, grainState.RecordExists) = (Blank<T>(), false);
     }
 
-    /// <summary>Readable where it fits, so that a dump can be searched. The two forms cannot meet, as only one has a slash.</summary>
-    private static string KeyOf(string stateName, GrainId grain)
-    {
-        var key = $"{Uri.EscapeDataString(stateName)}/{Uri.EscapeDataString(grain.Type.ToString())}/{grain.Key}";
-        var bytes = Encoding.UTF8.GetBytes(key);
-        return bytes.Length <= StoreLimits.MaxKeyBytes ? key : Convert.ToHexString(SHA256.HashData(bytes));
-    }
+    private static string ETagOf(long version, bool hasParts) => hasParts ? $"{version}{HasParts}" : $"{version}";
 
-    private static long? Expected<T>(IGrainState<T> state) => state.ETag switch
+    private static long? VersionIn(string etag) => etag switch
     {
         AnyETag => null,
-        null or "" => 0,
-        var tag => long.TryParse(tag, NumberStyles.None, CultureInfo.InvariantCulture, out var version) ? version : StoreLimits.MaxVersion,
+        "" => 0,
+        _ when long.TryParse(etag.TrimEnd(HasParts), NumberStyles.None, CultureInfo.InvariantCulture, out var version) => version,
+        _ => StoreLimits.MaxVersion,
     };
 
-    private static long VersionAfter<T>(WriteResult result, GrainId grain, IGrainState<T> state) => result.Verdict != Verdict.Mismatch
-        ? result.Version
-        : throw new InconsistentStateException(
-            $"the state of {grain} has changed since it was read", result.Version == 0 ? "" : $"{result.Version}", state.ETag ?? "");
+    /// <param name="value">Null to delete.</param>
+    private async Task Replace<T>(string stateName, GrainId grain, IGrainState<T> state, byte[]? value)
+    {
+        var (keys, key, etag) = (await store(), StateKeys.Of(provider, stateName, grain), state.ETag ?? "");
+        var needsParts = value is not null && LargeValues.NeedsParts(value);
+        var result = needsParts || etag is AnyETag or [.., HasParts]
+            ? await new LargeValues(keys, TimeProvider.System).Replace(key, value, VersionIn(etag))
+            : await (value is null ? keys.Delete(key, VersionIn(etag)) : keys.Put(key, value, VersionIn(etag)));
+        if (result.Verdict == Verdict.Mismatch)
+        {
+            throw new InconsistentStateException(
+                $"the state of {grain} has changed since it was read", result.Version == 0 ? "" : $"{result.Version}", etag);
+        }
 
-    private static void Stamp<T>(IGrainState<T> state, long version) =>
-        (state.ETag, state.RecordExists) = (version == 0 ? null : $"{version}", version != 0);
+        state.ETag = value is null ? null : ETagOf(result.Version, needsParts);
+    }
 
     private T Blank<T>() => activators.GetActivator<T>().Create();
 }

@@ -15,7 +15,7 @@ public static class OverlayGrainStorageExtensions
         builder.AddOverlayGrainStorage(ProviderConstants.DEFAULT_STORAGE_PROVIDER_NAME, configure);
 
     /// <summary>
-    /// Takes the place of <c>AddMemoryGrainStorage</c>: state stays in the cluster's memory, but outlives a silo.
+    /// Takes the place of <c>AddMemoryGrainStorage</c>: state outlives a silo, and with a data folder the whole cluster.
     /// It calls <c>AddOverlay</c>, and sets up an overlay of its own. Every silo of the cluster must call it.
     /// </summary>
     public static ISiloBuilder AddOverlayGrainStorage(
@@ -24,8 +24,7 @@ public static class OverlayGrainStorageExtensions
         var services = builder.AddOverlay().Services;
         services.AddOptions<OverlayGrainStorageOptions>(name)
             .Configure(configure ?? (_ => { }))
-            .PostConfigure(options =>
-                options.OverlayName ??= $"grains-{string.Concat(name.Select(letter => char.IsAsciiLetterOrDigit(letter) ? letter : '-'))}")
+            .PostConfigure(options => options.OverlayName ??= StateKeys.OverlayOf(name))
             .Validate(options => OverlayId.IsName(options.OverlayName!), $"OverlayName: {OverlayId.NameRule}")
             .Validate(options => options.Copies is >= 1 and <= OverlayInfo.MaxCopies, $"Copies must be from 1 to {OverlayInfo.MaxCopies}")
             .Validate(options => options.NodesPerSilo is >= 1 and <= 10_000, "NodesPerSilo must be from 1 to 10,000")
@@ -39,7 +38,7 @@ public static class OverlayGrainStorageExtensions
             (provider, _) => ActivatorUtilities.CreateInstance<StorageKeeper>(provider, Options(provider).OverlayName!, Options(provider)));
         services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(provider => provider.GetRequiredKeyedService<StorageKeeper>(name));
         services.AddGrainStorage(name, (provider, _) => new OverlayGrainStorage(
-            provider.GetRequiredKeyedService<StorageKeeper>(name).Store, Options(provider).GrainStorageSerializer,
+            name, provider.GetRequiredKeyedService<StorageKeeper>(name).Store, Options(provider).GrainStorageSerializer,
             provider.GetRequiredService<IActivatorProvider>()));
         return builder;
 

@@ -2,7 +2,7 @@ using Microsoft.Extensions.Logging;
 
 namespace OrleansOverlay.Grains;
 
-/// <summary>Sets up a storage provider's overlay, and keeps this silo's share of its nodes topped up.</summary>
+/// <summary>Sets up a storage provider's overlay, keeps this silo's share of its nodes, and sweeps up after dead writes.</summary>
 internal sealed class StorageKeeper(
     string name, OverlayGrainStorageOptions options, LocalSilo silo, OverlayClient client, ILogger<StorageKeeper> log)
     : ILifecycleParticipant<ISiloLifecycle>, IDisposable
@@ -26,6 +26,7 @@ internal sealed class StorageKeeper(
         cancellation =>
         {
             Task.Run(() => Keep(stopping.Token), stopping.Token).Ignore();
+            Task.Run(() => Sweep(stopping.Token), stopping.Token).Ignore();
             return ready.Task.WaitAsync(cancellation);
         },
         _ => stopping.CancelAsync());
@@ -44,6 +45,24 @@ internal sealed class StorageKeeper(
             catch (OverlayException refusal)
             {
                 log.WillRetry($"Keeping nodes in '{name}'", refusal);
+            }
+        }
+    }
+
+    private async Task Sweep(CancellationToken cancellation)
+    {
+        for (HashSet<string> pending = []; ;)
+        {
+            await Task.Delay(LargeValues.SweepPeriod, cancellation);
+            try
+            {
+                pending = overlay is not null && silo.Membership.IsSequencer(silo.Id, name)
+                    ? await new LargeValues(overlay.Keys, TimeProvider.System).Sweep(pending, cancellation)
+                    : [];
+            }
+            catch (OverlayException refusal)
+            {
+                log.WillRetry($"Sweeping '{name}'", refusal);
             }
         }
     }

@@ -1,40 +1,175 @@
+using System.Security.Cryptography;
 using Microsoft.Extensions.DependencyInjection;
-using Orleans.Serialization;
-using Orleans.Serialization.Serializers;
 using Orleans.Storage;
 using OrleansOverlay.Grains;
 
 namespace OrleansOverlay.Cluster.Tests;
 
-[Collection(SharedCluster.Name)]
-public sealed class GrainStorageTests(SharedCluster shared)
+public sealed class GrainStorageTests(GrainStorageTests.Providers silo) : IClassFixture<GrainStorageTests.Providers>
 {
+    private const int Large = 3 << 20;
+
+    private readonly GrainId grain = GrainId.Create("note", $"{Guid.NewGuid():n}");
+    private readonly IGrainStorage storage = silo["a.b"];
+
     [Theory]
-    [InlineData(5)]
-    [InlineData(5000)]
-    public async Task A_write_or_a_clear_with_a_stale_ETag_is_refused(int keyLength)
+    [InlineData(5, 1)]
+    [InlineData(5000, 1)]
+    [InlineData(5, Large)]
+    public async Task A_write_or_a_clear_with_a_stale_ETag_is_refused(int keyLength, int size)
     {
-        var overlay = await shared.Cluster.Create(5);
-        using var services = new ServiceCollection().AddSerializer().BuildServiceProvider();
-        var storage = new OverlayGrainStorage(
-            () => Task.FromResult(overlay.Keys),
-            new OrleansGrainStorageSerializer(services.GetRequiredService<Serializer>()),
-            services.GetRequiredService<IActivatorProvider>());
-        var grain = GrainId.Create("note", new string('k', keyLength));
-        GrainState<List<int>> first = new(), second = new(), other = new();
+        var id = GrainId.Create($"note-{size}", new string('k', keyLength));
+        var (first, second) = (await Read(storage, "a", id), await Read(storage, "a", id));
+        Assert.Equal((false, null, 0), (first.RecordExists, first.ETag, first.State!.Bytes.Length));
+        await storage.ClearStateAsync("a", id, first);
+        first.State = Blob.Of(size);
+        await storage.WriteStateAsync("a", id, first);
+        second.State = Blob.Of(size);
+        await Assert.ThrowsAsync<InconsistentStateException>(() => storage.WriteStateAsync("a", id, second));
+        await Assert.ThrowsAsync<InconsistentStateException>(() => storage.ClearStateAsync("a", id, second));
 
-        await Task.WhenAll(storage.ReadStateAsync("a", grain, first), storage.ReadStateAsync("a", grain, second));
-        Assert.Equal((false, null, 0), (first.RecordExists, first.ETag, first.State!.Count));
-        await storage.ClearStateAsync("a", grain, first);
-        first.State.Add(7);
-        await storage.WriteStateAsync("a", grain, first);
-        await Assert.ThrowsAsync<InconsistentStateException>(() => storage.WriteStateAsync("a", grain, second));
-        await Assert.ThrowsAsync<InconsistentStateException>(() => storage.ClearStateAsync("a", grain, second));
+        second = await Read(storage, "a", id);
+        Assert.Equal((true, first.ETag, false), (second.RecordExists, second.ETag, (await Read(storage, "b", id)).RecordExists));
+        Assert.Equal(first.State.Bytes, second.State!.Bytes);
+        await storage.ClearStateAsync("a", id, second);
+        Assert.Equal((false, null, 0), (second.RecordExists, second.ETag, second.State!.Bytes.Length));
+        await Assert.ThrowsAsync<InconsistentStateException>(() => storage.WriteStateAsync("a", id, first));
+    }
 
-        await Task.WhenAll(storage.ReadStateAsync("a", grain, second), storage.ReadStateAsync("b", grain, other));
-        Assert.Equal((true, first.ETag, 7, false), (second.RecordExists, second.ETag, second.State!.Single(), other.RecordExists));
-        await storage.ClearStateAsync("a", grain, second);
-        Assert.Equal((false, null, 0), (second.RecordExists, second.ETag, second.State!.Count));
-        await Assert.ThrowsAsync<InconsistentStateException>(() => storage.WriteStateAsync("a", grain, first));
+    [Fact]
+    public async Task No_two_providers_state_names_or_grain_ids_meet_in_one_key()
+    {
+        (IGrainStorage Storage, string State, GrainId Grain)[] places =
+        [
+            .. Providers.Names.Select(name => (silo[name], "s", grain)),
+            .. ((string[])["s\ud800", "s\ud801", "s\ufffd", "s%fffd", "s/note", "s:"]).Select(state => (storage, state, grain)),
+            .. ((byte[][])[[0xfe], [0xff], [.. "\ufffd"u8], [.. "FF"u8], [.. "%ff"u8], [.. "/"u8]]).SelectMany(bytes => new[]
+            {
+                (storage, "s", new GrainId(grain.Type, new IdSpan(bytes))),
+                (storage, "s", new GrainId(new GrainType(bytes), grain.Key)),
+            }),
+        ];
+
+        foreach (var (index, place) in places.Index())
+        {
+            Assert.False((await Read(place.Storage, place.State, place.Grain)).RecordExists, $"place {index} has an earlier one's state");
+            await place.Storage.WriteStateAsync(place.State, place.Grain, new GrainState<Blob>(Blob.Of(1)));
+        }
+    }
+
+    [Theory]
+    [InlineData(1)]
+    [InlineData(2000)]
+    public async Task What_release_0_1_stored_is_read_by_each_provider_that_could_until_that_one_replaces_it(int keyLength)
+    {
+        var (id, old) = (GrainId.Create("old note", new string('é', keyLength)), Blob.Of(10));
+        var key = $"my%20state/old%20note/{id.Key}";
+        key = keyLength == 1 ? key : Convert.ToHexString(SHA256.HashData(System.Text.Encoding.UTF8.GetBytes(key)));
+        await silo.Keys.Put(key, silo.Serializer.Serialize(old).ToArray(), cancellation: Token);
+
+        var (mine, stale) = (await Read(storage, "my state", id), await Read(storage, "my state", id));
+        Assert.Equal(old.Bytes, mine.State!.Bytes);
+        mine.State = Blob.Of(20);
+        await storage.WriteStateAsync("my state", id, mine);
+        await Assert.ThrowsAsync<InconsistentStateException>(() => storage.WriteStateAsync("my state", id, stale));
+        await storage.ClearStateAsync("my state", id, mine);
+        Assert.False((await Read(storage, "my state", id)).RecordExists);
+        await storage.WriteStateAsync("my state", id, mine);
+        Assert.Equal(old.Bytes, (await Read(silo["a-b"], "my state", id)).State!.Bytes);
+    }
+
+    [Fact]
+    public async Task A_state_of_16_MiB_is_replaced_whole_under_its_readers_and_leaves_nothing_behind()
+    {
+        var before = (await silo.Keys.Status(Token)).Keys;
+        var state = new GrainState<Blob>(Blob.Of(16 << 20, fill: 0));
+        await storage.WriteStateAsync("s", grain, state);
+        state.State = Blob.Of((16 << 20) + 1);
+        var refusal = await Assert.ThrowsAnyAsync<Exception>(() => storage.WriteStateAsync("s", grain, state));
+        Assert.Contains("the limit is 16,777,216", refusal.Message, StringComparison.Ordinal);
+        Assert.Equal(16 << 20, (await Read(storage, "s", grain)).State!.Bytes.Length);
+
+        var writes = Task.Run(async () =>
+        {
+            foreach (var round in Enumerable.Range(1, 12))
+            {
+                (state.State, state.ETag) = (Blob.Of(round % 4 == 2 ? 10 : Large, (byte)round), round % 3 == 0 ? "*" : state.ETag);
+                await storage.WriteStateAsync("s", grain, state);
+            }
+        }, Token);
+        while (!writes.IsCompleted)
+        {
+            var read = (await Read(storage, "s", grain)).State!.Bytes;
+            Assert.False(read.AsSpan().ContainsAnyExcept(read[0]), "a read mixed two states");
+        }
+
+        await writes;
+        await storage.ClearStateAsync("s", grain, state);
+        Assert.Equal(before, (await silo.Keys.Status(Token)).Keys);
+    }
+
+    [Fact]
+    public async Task The_second_sweep_takes_the_parts_that_a_dead_write_left_and_spares_those_in_use()
+    {
+        var (key, state) = (StateKeys.Of("a.b", "s", grain), new GrainState<Blob>(Blob.Of(Large)));
+        await storage.WriteStateAsync("s", grain, state);
+        var before = (await silo.Keys.Status(Token)).Keys;
+        var dead = new LargeValues.PendingWrite(
+            key, LargeValues.Manifest.In((await silo.Keys.Get(key, Token))?.Value), new LargeValues.Manifest(Guid.NewGuid(), Large));
+        await silo.Keys.PutJson(StateKeys.Pending(Guid.NewGuid()), dead, options: new(), cancellation: Token);
+        await silo.Keys.Put(StateKeys.Part(dead.New!.Id, 1), [1], cancellation: Token);
+
+        var values = new LargeValues(silo.Keys, TimeProvider.System);
+        var pending = await values.Sweep([], Token);
+        Assert.Equal(before + 2, (await silo.Keys.Status(Token)).Keys);
+        await values.Sweep(pending, Token);
+        Assert.Equal(before, (await silo.Keys.Status(Token)).Keys);
+        Assert.Equal(state.State!.Bytes, (await Read(storage, "s", grain)).State!.Bytes);
+
+        await silo.Keys.Delete(StateKeys.Part(dead.Old!.Id, 2), cancellation: Token);
+        Assert.Contains("is missing", (await Assert.ThrowsAnyAsync<Exception>(() => Read(storage, "s", grain))).Message);
+    }
+
+    private static async Task<GrainState<Blob>> Read(IGrainStorage storage, string name, GrainId grain)
+    {
+        var state = new GrainState<Blob>();
+        await storage.ReadStateAsync(name, grain, state);
+        return state;
+    }
+
+    public sealed class Blob
+    {
+        public byte[] Bytes { get; init; } = [];
+
+        public static Blob Of(int size) => new() { Bytes = RandomNumberGenerator.GetBytes(size) };
+
+        public static Blob Of(int size, byte fill) => new() { Bytes = [.. Enumerable.Repeat(fill, size)] };
+    }
+
+    /// <summary>Providers that all keep their states in the overlay grains-a-b, byte for byte.</summary>
+    public sealed class Providers : IAsyncLifetime, IGrainStorageSerializer
+    {
+        public static readonly string[] Names = ["a.b", "a-b", "a_b", "chosen"];
+
+        private SiloHere silo = null!;
+
+        public StoreClient Keys { get; private set; } = null!;
+
+        public IGrainStorageSerializer Serializer => this;
+
+        public IGrainStorage this[string name] => silo.Services.GetRequiredKeyedService<IGrainStorage>(name);
+
+        public async ValueTask InitializeAsync()
+        {
+            silo = await SiloHere.Start(builder => Array.ForEach(Names, name => builder.AddOverlayGrainStorage(name, options =>
+                (options.GrainStorageSerializer, options.OverlayName) = (this, name == "chosen" ? "grains-a-b" : null))));
+            Keys = (await silo.Services.GetRequiredService<OverlayClient>().Open("grains-a-b")).Keys;
+        }
+
+        public ValueTask DisposeAsync() => silo.DisposeAsync();
+
+        public BinaryData Serialize<T>(T? input) => new((input as Blob)!.Bytes);
+
+        public T Deserialize<T>(BinaryData input) => (T)(object)new Blob { Bytes = input.ToArray() };
     }
 }

@@ -1,0 +1,46 @@
+using System.Security.Cryptography;
+using System.Text;
+using System.Text.Unicode;
+
+namespace OrleansOverlay.Grains;
+
+/// <summary>
+/// The keys under which grains' states lie. A state's key is <c>provider:state/type/key</c>, with every part but the last escaped, so
+/// it can be read back into exactly one provider, state name and grain, and a dump can still be searched.
+/// </summary>
+/// <remarks>The store's other keys here start with <c>!</c>, which is escaped in a name. Release 0.1's have no colon before a slash.</remarks>
+internal static class StateKeys
+{
+    public const string PendingPrefix = "!pending:";
+
+    public static string Of(string provider, string stateName, GrainId grain)
+    {
+        var id = grain.Key.AsSpan();
+        var type = Encoding.Latin1.GetString(grain.Type.AsSpan());
+        var tail = Utf8.IsValid(id) ? $"/{Encoding.UTF8.GetString(id)}" : $"#{Convert.ToHexString(id)}";
+        return Shortened($"{Escape(provider)}:{Escape(stateName)}/{Escape(type)}{tail}", "!sha256:");
+    }
+
+    /// <summary>Where release 0.1 kept a state. Providers that share an overlay share this key, so it is only ever read.</summary>
+    public static string Released(string stateName, GrainId grain) =>
+        Shortened($"{Uri.EscapeDataString(stateName)}/{Uri.EscapeDataString(grain.Type.ToString())}/{grain.Key}", "");
+
+    public static string Part(Guid value, int index) => $"!part:{value:n}:{index}";
+
+    public static string Pending(Guid write) => $"{PendingPrefix}{write:n}";
+
+    /// <summary>An overlay's name is plain and short, so providers may share one. Their keys still differ.</summary>
+    public static string OverlayOf(string provider) =>
+        string.Concat($"grains-{provider}".Select(letter => char.IsAsciiLetterOrDigit(letter) ? letter : '-').Take(OverlayId.MaxNameLength));
+
+    private static string Shortened(string key, string prefix) => Encoding.UTF8.GetByteCount(key) <= StoreLimits.MaxKeyBytes
+        ? key
+        : prefix + Convert.ToHexString(SHA256.HashData(Encoding.UTF8.GetBytes(key)));
+
+    // By code unit, as Uri's escaping turns every half of a surrogate pair into the same letter.
+    private static string Escape(string name) => name.All(IsPlain)
+        ? name
+        : string.Concat(name.Select(letter => IsPlain(letter) ? $"{letter}" : $"%{(int)letter:X4}"));
+
+    private static bool IsPlain(char letter) => char.IsAsciiLetterOrDigit(letter) || letter is '-' or '_' or '.';
+}
