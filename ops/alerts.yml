@@ -33,6 +33,14 @@ groups:
           summary: "{{ $labels.instance }} cannot trust the membership table, and serves nothing"
           description: Its log says why. Restore the table, or restart the silo.
 
+      - alert: OverlayDiskFull
+        expr: overlay_disk_full > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "The disk of {{ $labels.instance }} is full, and writes that add data are refused"
+          description: Make room on that disk, or delete keys.
+
       - alert: OverlayRepairStuck
         expr: max by (job, overlay_name) (overlay_repairing) > 0
         for: 5m

@@ -12,6 +12,7 @@ internal static class Program
         ["churn"] = Churn.Run,
         ["scale"] = (session, _) => Scale.Run(session),
         ["telemetry"] = (session, _) => Telemetry.Run(session),
+        ["durable"] = (session, _) => Durable.Run(session),
         ["steps"] = Steps.Run,
         ["recovery"] = Recovery.Run,
     };

@@ -22,6 +22,8 @@ internal sealed class SiloGauges(LocalSilo silo, IMeterFactory meters) : ILifecy
             "overlay.silo.halted", () => silo.Halted is null ? 0 : 1, null, "1 if it cannot trust the membership, and serves nothing");
         meter.CreateObservableGauge("overlay.store.memory.usage", () => silo.Budget.Used, "By", "What this silo spends on copies of keys");
         meter.CreateObservableGauge("overlay.store.memory.limit", () => silo.Budget.Limit, "By", "The usage past which writes are refused");
+        meter.CreateObservableCounter("overlay.disk.syncs", () => silo.Folder?.Syncs ?? 0, "{sync}", "Syncs of the data folder");
+        meter.CreateObservableGauge("overlay.disk.full", () => silo.Disk is { IsFull: true } ? 1 : 0, null, "1 if its disk is full");
         observer.WhileRunning(nameof(SiloGauges), CountDeaths);
     }
 

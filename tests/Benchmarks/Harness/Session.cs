@@ -21,6 +21,9 @@ internal sealed class Session(TimeSpan length, int repeats, CancellationToken ca
 
     public required int Nodes { get; init; }
 
+    /// <summary>Whether folders are on the disk of the working folder. The temporary folder may be in memory.</summary>
+    public bool OnDisk { get; set; }
+
     public TimeSpan Length => length;
 
     public int Repeats => repeats;
@@ -29,11 +32,11 @@ internal sealed class Session(TimeSpan length, int repeats, CancellationToken ca
 
     public static int FreePort() => Ports.Free(IPAddress.Loopback);
 
-    public async Task<Silos> StartSilos(int count)
+    public async Task<Silos> StartSilos(int count, bool durable = false)
     {
         var local = new LocalCluster(NewFolder()) { IsOwned = true };
         endings.Push(() => new(local.Kill()));
-        await local.Up(count, null, [], cancellation);
+        await local.Up(count, null, [], cancellation, durable);
         var connection = await Connection.Open(local.Folder, cancellation);
         endings.Push(connection.DisposeAsync);
         var silos = new Silos(local, connection.Client, cancellation);
@@ -41,11 +44,11 @@ internal sealed class Session(TimeSpan length, int repeats, CancellationToken ca
         return silos;
     }
 
-    /// <summary>In memory where the machine allows, so that no store waits for a disk.</summary>
+    /// <summary>Unless <see cref="OnDisk"/>, in memory where the machine allows, so that no store waits for a disk.</summary>
     public string NewFolder()
     {
-        var folder = Directory.CreateDirectory(
-            Path.Combine(Directory.Exists("/dev/shm") ? "/dev/shm" : Path.GetTempPath(), $"overlay-benchmark-{Guid.NewGuid():n}"));
+        var parent = OnDisk ? "artifacts" : Directory.Exists("/dev/shm") ? "/dev/shm" : Path.GetTempPath();
+        var folder = Directory.CreateDirectory(Path.Combine(parent, $"overlay-benchmark-{Guid.NewGuid():n}"));
         AtEnd(() => folder.Delete(recursive: true));
         return folder.FullName;
     }
@@ -70,7 +73,8 @@ internal sealed class Session(TimeSpan length, int repeats, CancellationToken ca
         }
         catch (Win32Exception)
         {
-            throw OverlayException.BadInput($"{program} cannot be started; on Debian, install redis-server and etcd-server");
+            throw OverlayException.BadInput(
+                $"{program} cannot be started; install Debian's redis-server and etcd-server, and conda-forge's valkey-server");
         }
     }
 

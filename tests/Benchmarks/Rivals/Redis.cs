@@ -2,21 +2,24 @@ namespace OrleansOverlay.Benchmarks;
 
 internal static class Redis
 {
-    /// <summary>Starts a primary and two replicas that write nothing to disk.</summary>
+    /// <summary>Starts a primary and two replicas.</summary>
+    /// <param name="synced">Whether they are Valkey's and sync each write, or Redis's and write nothing to disk.</param>
     /// <returns>A connection for each caller, and one that all share.</returns>
-    public static async Task<(RedisLine[] Lines, RedisPipeline Pipeline)> Start(Session session)
+    public static async Task<(RedisLine[] Lines, RedisPipeline Pipeline)> Start(Session session, bool synced = false)
     {
         var primary = Session.FreePort();
         foreach (var port in (int[])[primary, Session.FreePort(), Session.FreePort()])
         {
             string[] role = port == primary ? ["--repl-diskless-sync-delay", "0"] : ["--replicaof", "127.0.0.1", $"{primary}"];
+            string[] disk = synced ? ["--appendonly", "yes", "--appendfsync", "always"] : [];
             session.Start(
-                "redis-server", ["--bind", "127.0.0.1", "--port", $"{port}", "--save", "", "--dir", session.NewFolder(), .. role]);
+                synced ? "valkey-server" : "redis-server",
+                ["--bind", "127.0.0.1", "--port", $"{port}", "--save", "", "--dir", session.NewFolder(), .. role, .. disk]);
         }
 
-        var first = session.Own(await session.WhenUp(() => Task.FromResult(new RedisLine(primary))));
+        var first = session.Own(await session.WhenUp(() => Task.FromResult(new RedisLine(primary, synced))));
         await first.Put("ready", [1]).AsTask().WaitAsync(Session.Patience, session.Cancellation);
-        return ([.. Enumerable.Range(0, Session.Callers).Select(_ => session.Own(new RedisLine(primary)))],
+        return ([.. Enumerable.Range(0, Session.Callers).Select(_ => session.Own(new RedisLine(primary, synced)))],
             session.Own(new RedisPipeline(first)));
     }
 }

@@ -15,10 +15,18 @@ internal sealed class RedisLine : ILoadTarget, IDisposable
     private readonly Socket socket = new(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp) { NoDelay = true };
     private readonly ArrayBufferWriter<byte> commands = new();
     private readonly byte[] replies = new byte[1 << 16];
+    private readonly byte[] waitForReplicas;
     private int start;
     private int end;
 
-    public RedisLine(int port) => socket.Connect(IPAddress.Loopback, port);
+    /// <param name="synced">Whether a write waits until all three have synced it, or only until the replicas have it.</param>
+    public RedisLine(int port, bool synced)
+    {
+        waitForReplicas = synced
+            ? [.. "*4\r\n$7\r\nWAITAOF\r\n$1\r\n1\r\n$1\r\n2\r\n$1\r\n0\r\n"u8]
+            : [.. "*3\r\n$4\r\nWAIT\r\n$1\r\n2\r\n$1\r\n0\r\n"u8];
+        socket.Connect(IPAddress.Loopback, port);
+    }
 
     public async ValueTask<Versioned?> Get(string key)
     {
@@ -51,7 +59,7 @@ internal sealed class RedisLine : ILoadTarget, IDisposable
     /// <param name="wait">Whether to end with a WAIT for both replicas.</param>
     public async ValueTask Send(bool wait)
     {
-        commands.Write(wait ? "*3\r\n$4\r\nWAIT\r\n$1\r\n2\r\n$1\r\n0\r\n"u8 : []);
+        commands.Write(wait ? waitForReplicas : []);
         for (var rest = commands.WrittenMemory; rest.Length > 0;)
         {
             rest = rest[await socket.SendAsync(rest)..];
@@ -88,6 +96,10 @@ internal sealed class RedisLine : ILoadTarget, IDisposable
     {
         value = null;
         var unread = replies.AsSpan(start..end);
+
+        // The only array that comes is WAITAOF's: how many have synced here, and how many replicas.
+        var head = unread is [(byte)'*', ..] ? "*2\r\n:1\r\n".Length : 0;
+        unread = unread[Math.Min(head, unread.Length)..];
         var length = unread.IndexOf((byte)'\n') + 1;
         if (length == 0)
         {
@@ -110,7 +122,7 @@ internal sealed class RedisLine : ILoadTarget, IDisposable
             length += size + 2;
         }
 
-        start += length;
+        start += head + length;
         return true;
     }
 }

@@ -27,7 +27,7 @@ public sealed class RollingAdoptionTests : IAsyncDisposable
         Assert.Equal("filled", await client.Ask("fill"));
         await Stop(silos[0]);
         Assert.Equal("100", await client.Ask("count"));
-        Assert.Matches("^UnavailableExceptionFallbackException: .*1,048,576", await client.Ask($"{2 * StoreLimits.MaxValueBytes}"));
+        Assert.Matches("^UnavailableExceptionFallbackException: .*16,777,216", await client.Ask($"{16 * StoreLimits.MaxValueBytes}"));
 
         async Task LoadAdvances()
         {
