@@ -1,4 +1,4 @@
-# Scrapes a silo that was started with 'overlay silo'. List every silo's HTTP address here.
+# Scrapes a silo that was started with 'overlay silo'. List every silo's HTTP address here. With a token and TLS, use prometheus-tls.yml.
 global:
   scrape_interval: 5s
   evaluation_interval: 5s

@@ -7,14 +7,6 @@ internal sealed class Caller(IGrainFactory grains)
 
     private int writes;
 
-    public void StartLoad()
-    {
-        for (var number = 1; number <= BusyGrains; number++)
-        {
-            KeepWriting(grains.GetGrain<INoteGrain>(-number)).Ignore();
-        }
-    }
-
     public async Task<string> Do(string command)
     {
         var quiet = Enumerable.Range(0, QuietGrains).Select(number => grains.GetGrain<INoteGrain>(number)).ToList();
@@ -22,6 +14,13 @@ internal sealed class Caller(IGrainFactory grains)
         {
             switch (command)
             {
+                case "load":
+                    for (var number = 1; number <= BusyGrains; number++)
+                    {
+                        KeepWriting(grains.GetGrain<INoteGrain>(-number)).Ignore();
+                    }
+
+                    return "loading";
                 case "writes":
                     return $"{Volatile.Read(ref writes)}";
                 case "fill":

@@ -1,6 +1,6 @@
 // One process of an application with Orleans' default options. Its storage provider comes from the configuration, as in
 // --Orleans:GrainStorage:notes:ProviderType=Memory. It says "ready", and stops when its input ends.
-// The process with a --gateway keeps the membership and hosts no notes. It is also a client, with a command on each line of input.
+// The process with no --primary keeps the membership and hosts no notes. It is also a client, with a command on each line of input.
 using System.Net;
 using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.DependencyInjection;
@@ -12,7 +12,7 @@ var builder = Host.CreateEmptyApplicationBuilder(new HostApplicationBuilderSetti
 var (port, gateway) = (builder.Configuration.GetValue<int>("port"), builder.Configuration.GetValue<int>("gateway"));
 var primary = new IPEndPoint(IPAddress.Loopback, builder.Configuration.GetValue("primary", port));
 builder.UseOrleans(silo => silo.UseLocalhostClustering(port, gateway, primary));
-if (gateway != 0)
+if (primary.Port == port)
 {
     builder.Services.PostConfigure<GrainTypeOptions>(types => types.Classes.Remove(typeof(NoteGrain)));
 }
@@ -24,16 +24,17 @@ Console.WriteLine("ready");
 Caller? caller = null;
 while (await Task.Run(Console.ReadLine) is { } command)
 {
-    if (caller is null)
+    if (command.Split(' ') is ["connect", var through])
     {
         var outside = Host.CreateEmptyApplicationBuilder(null);
-        var client = outside.UseOrleansClient(orleans => orleans.UseLocalhostClustering(gateway)).Build();
+        var client = outside.UseOrleansClient(orleans => orleans.UseLocalhostClustering(int.Parse(through, provider: null))).Build();
         await client.StartAsync();
         caller = new Caller(client.Services.GetRequiredService<IGrainFactory>());
-        caller.StartLoad();
+        Console.WriteLine("connected");
+        continue;
     }
 
-    Console.WriteLine(await caller.Do(command));
+    Console.WriteLine(await caller!.Do(command));
 }
 
 await host.StopAsync();

@@ -10,6 +10,7 @@ namespace OrleansOverlay.Protocols;
 /// <summary>
 /// Writes an exception as Orleans writes .NET's own: its type's name, its message and its data. Any grain may let one escape to a
 /// client that lacks this assembly. That client then gets Orleans' stand-in with the message, where a generated codec would fail it.
+/// The type needs an alias, or its name would hold the assembly's, which that client would try to load.
 /// </summary>
 internal abstract class PortableExceptionCodec<T>(ExceptionCodec codec) : IFieldCodec<T>, IDeepCopier<T>
     where T : Exception

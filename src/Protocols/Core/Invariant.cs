@@ -22,5 +22,6 @@ internal static class Invariant
 }
 
 /// <summary>A fault in this code, and not in its input. The part that meets one stops, so that the damage does not spread.</summary>
+[Alias("InvariantViolation")]
 [SuppressMessage("Naming", "CA1710", Justification = "The field's name for it.")]
 internal sealed class InvariantViolation(string fact) : Exception($"an invariant does not hold: {fact}");

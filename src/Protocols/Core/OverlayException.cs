@@ -29,6 +29,7 @@ public enum Refusal
 }
 
 /// <summary>A refusal whose message is one line that a user can act on.</summary>
+[Alias("OrleansOverlay.Protocols.OverlayException")]
 public sealed class OverlayException : Exception
 {
     // It is kept in the data, which is what travels. See PortableExceptionCodec.

@@ -51,6 +51,7 @@ public sealed class RegistrationTests
         var known = Assert.IsType<OverlayException>(serializer.Deserialize<Exception>(bytes)!.InnerException);
         Assert.Equal((Refusal.Lost, "gone"), (known.Refusal, known.Message));
 
+        Assert.Equal(-1, bytes.AsSpan().IndexOf("OverlayException,"u8));
         "Unknown"u8.CopyTo(bytes.AsSpan(bytes.AsSpan().IndexOf("OverlayException"u8)));
         var standIn = Assert.IsType<UnavailableExceptionFallbackException>(serializer.Deserialize<Exception>(bytes)!.InnerException);
         Assert.Equal(("Lost", "gone"), (standIn.Data["Refusal"], standIn.Message));

@@ -3,18 +3,21 @@ using OrleansOverlay.Silo;
 
 namespace OrleansOverlay.Cluster.Tests;
 
-/// <summary>An application swaps memory storage for the overlay's, one silo at a time. Its client and one silo never get the library.</summary>
+/// <summary>An application swaps memory storage for ours, a silo at a time. Its client and one silo never get the library.</summary>
 [Trait("Size", "Sweep")]
 public sealed class RollingAdoptionTests : IAsyncDisposable
 {
-    private readonly List<RunningProgram> started = [];
+    /// <summary>Each process, with its gateway's port.</summary>
+    private readonly Dictionary<RunningProgram, int> started = [];
     private readonly int primary = Ports.Free(IPAddress.Loopback);
 
     [Fact]
     public async Task Three_silos_adopt_the_provider_under_load_with_no_hang()
     {
-        var client = await Start("Plain", "Memory", $"--port={primary}", $"--gateway={Ports.Free(IPAddress.Loopback)}");
+        var client = await Start("Plain", "Memory", $"--port={primary}");
         var silos = await Task.WhenAll(Enumerable.Range(0, 3).Select(_ => Silo("Plain", "Memory")));
+        await client.Ask($"connect {started[client]}");
+        await client.Ask("load");
         await LoadAdvances();
 
         for (var turn = 0; turn < silos.Length; turn++)
@@ -27,6 +30,8 @@ public sealed class RollingAdoptionTests : IAsyncDisposable
         Assert.Equal("filled", await client.Ask("fill"));
         await Stop(silos[0]);
         Assert.Equal("100", await client.Ask("count"));
+
+        await client.Ask($"connect {started[silos[1]]}");
         Assert.Matches("^UnavailableExceptionFallbackException: .*16,777,216", await client.Ask($"{16 * StoreLimits.MaxValueBytes}"));
 
         async Task LoadAdvances()
@@ -38,7 +43,7 @@ public sealed class RollingAdoptionTests : IAsyncDisposable
         async Task<int> Writes() => int.Parse(await client.Ask("writes"), provider: null);
     }
 
-    public async ValueTask DisposeAsync() => await Task.WhenAll(started.Select(program => program.DisposeAsync().AsTask()));
+    public async ValueTask DisposeAsync() => await Task.WhenAll(started.Keys.Select(program => program.DisposeAsync().AsTask()));
 
     private static async Task Stop(RunningProgram silo)
     {
@@ -51,9 +56,11 @@ public sealed class RollingAdoptionTests : IAsyncDisposable
 
     private async Task<RunningProgram> Start(string build, string provider, params string[] arguments)
     {
+        var gateway = Ports.Free(IPAddress.Loopback);
         var program = new RunningProgram(Programs.Built(
-            Path.Combine("tests", "Applications", build), "notes", [$"--Orleans:GrainStorage:notes:ProviderType={provider}", .. arguments]));
-        started.Add(program);
+            Path.Combine("tests", "Applications", build), "notes",
+            [$"--Orleans:GrainStorage:notes:ProviderType={provider}", $"--gateway={gateway}", .. arguments]));
+        started[program] = gateway;
         Assert.Equal("ready", await program.NextLine());
         return program;
     }

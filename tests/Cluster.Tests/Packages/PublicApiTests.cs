@@ -22,7 +22,8 @@ public sealed class PublicApiTests
             IncludeTypes = [.. types],
             IncludeAssemblyAttributes = false,
             TreatRecordsAsClasses = false,
-            ExcludeAttributes = ["Orleans.GenerateSerializerAttribute", "Orleans.ImmutableAttribute", "Orleans.IdAttribute"],
+            ExcludeAttributes =
+                ["Orleans.AliasAttribute", "Orleans.GenerateSerializerAttribute", "Orleans.ImmutableAttribute", "Orleans.IdAttribute"],
         }).ReplaceLineEndings("\n") + "\n";
         var list = Path.Combine(Checkout(), "api", $"{package}.txt");
         if (Environment.GetEnvironmentVariable(UpdateVariable) is not null)
