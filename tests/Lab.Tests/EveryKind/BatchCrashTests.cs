@@ -66,16 +66,38 @@ public sealed class BatchCrashTests
     [InlineData("tree-hypercube balance=combined")]
     [InlineData("voronoi")]
     [InlineData("gabber-galil")]
-    public async Task One_leader_stands_in_for_a_sixteenth_of_the_nodes_even_if_they_are_neighbours_and_no_more(string overlay)
+    public async Task One_leader_stands_in_for_a_sixteenth_of_the_nodes_even_if_they_are_neighbours(string overlay)
     {
         var run = new FaultyRun(overlay);
         await run.StartWith(128);
-        var hub = (await run.Network.View()).Nodes.MaxBy(node => node.State.Neighbors().Count)!;
-        var linked = run.Sequencer.Roster.Members.First(node => hub.State.Neighbors().Contains(node.Id));
+        var nodes = (await run.Network.View()).Nodes;
 
-        Assert.Null((await run.Crash([.. run.AnyNodes(8).Prepend(hub.Name).Prepend(linked.Name).Distinct().Take(8)])).Census);
+        // The best-connected node and one of its neighbours, and then any that leave each victim a live neighbour.
+        List<Member> victims = [nodes.MaxBy(node => node.State.Neighbors().Count)!];
+        foreach (var node in nodes.Where(node => victims[0].State.Neighbors().Contains(node.Id)).Take(1).Union(nodes).Except(victims))
+        {
+            List<Member> more = [.. victims, node];
+            var leavesWitnesses = more.TrueForAll(victim => victim.State.Neighbors().Except(more.Select(other => other.Id)).Any());
+            victims = leavesWitnesses && more.Count <= 8 ? more : victims;
+        }
+
+        var step = await run.Crash([.. victims.Select(node => node.Name)]);
+
+        Assert.Equal((8, null), (step.Changed, step.Census));
         await run.CheckRepaired("after eight crashes");
-        Assert.NotNull((await run.Crash(run.AnyNodes(8))).Census);
+    }
+
+    [Theory]
+    [InlineData("tree-de-bruijn")]
+    [InlineData("voronoi")]
+    public async Task More_than_a_sixteenth_call_a_census_where_no_link_is_redundant(string kind)
+    {
+        var run = new FaultyRun(kind);
+        await run.StartWith(128);
+
+        var step = await run.Crash(run.AnyNodes(9));
+
+        Assert.Equal("9 nodes crashed at once, too many for a kind with no redundant links", step.Census);
     }
 
     [Fact]

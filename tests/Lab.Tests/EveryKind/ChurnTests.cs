@@ -3,12 +3,10 @@ namespace OrleansOverlay.Lab.Tests.EveryKind;
 /// <summary>Each run also holds that no single change needs a census, and that lookups reach the owner along real links.</summary>
 public sealed class ChurnTests
 {
-    private const int Thousands = 2000;
-
     [Theory]
     [MemberData(nameof(Suite.Attacks), MemberType = typeof(Suite))]
-    public Task Every_step_is_sound_from_no_nodes_up_and_back_under_each_adversary(string kind, string adversary) =>
-        new WatchedRun(kind, _ => 1).RoundTrip(adversary, Suite.IsFull ? Thousands : adversary == "mass" ? 200 : 40);
+    public Task Every_step_is_sound_from_no_nodes_up_and_back_under_each_adversary(string kind, string adversary, int peak) =>
+        new WatchedRun(kind, _ => 1).RoundTrip(adversary, peak);
 
     [Theory]
     [MemberData(nameof(Suite.Variants), MemberType = typeof(Suite))]
@@ -16,11 +14,9 @@ public sealed class ChurnTests
         new WatchedRun(overlay, _ => 1).RoundTrip("random", Suite.IsFull ? 300 : 24);
 
     [Theory]
-    [MemberData(nameof(Suite.Defaults), MemberType = typeof(Suite))]
-    public async Task An_overlay_grows_to_thousands_shrinks_to_nothing_and_starts_again(string kind)
+    [MemberData(nameof(Suite.Peaks), MemberType = typeof(Suite))]
+    public async Task An_overlay_grows_shrinks_to_nothing_and_starts_again(string kind, int peak)
     {
-        // Flooding tells every node of every step, so its trip costs the square of its peak.
-        var peak = kind == "flooding" && !Suite.IsFull ? 300 : Thousands;
         var run = new WatchedRun(kind, nodes => Suite.IsFull ? 1 : nodes / 2);
 
         await run.Create("grow").PlayUntil(peak);

@@ -8,6 +8,8 @@ namespace OrleansOverlay.Lab.Tests.EveryKind;
 /// </summary>
 public static class Suite
 {
+    private const int Thousands = 2000;
+
     public static bool IsFull { get; } = Environment.GetEnvironmentVariable("OVERLAY_TEST_FULL") is "1" or "true";
 
     public static int Seed { get; } = int.TryParse(Environment.GetEnvironmentVariable("OVERLAY_TEST_SEED"), out var seed) ? seed : 1;
@@ -15,15 +17,37 @@ public static class Suite
     /// <summary>Each kind with no settings given.</summary>
     public static TheoryData<string> Defaults => [.. Chosen.Select(kind => kind.Name)];
 
-    /// <summary>Each kind as it is, and with each other value of each setting. A number takes its least and its greatest.</summary>
-    public static TheoryData<string> Variants => [.. Chosen.SelectMany(kind => OtherSettings(kind).Where(IsAllowed).Prepend(kind.Name))];
+    /// <summary>
+    /// Each kind as it is, and with each other value of each setting. A number takes its least and its greatest.
+    /// Kinds share settings, so a plain run tries each value on one of them, in turn, and the rest are sweeps.
+    /// </summary>
+    public static TheoryData<string> Variants =>
+    [
+        .. Defaults,
+        .. Chosen.SelectMany(kind => OtherSettings(kind).Select(setting => (Overlay: $"{kind.Name} {setting.Text}", setting.Meaning)))
+            .Where(variant => IsAllowed(variant.Overlay))
+            .GroupBy(variant => variant.Meaning)
+            .SelectMany((alike, turn) => alike.Select((variant, i) =>
+                SweepUnless(i == turn % alike.Count(), new TheoryDataRow<string>(variant.Overlay)))),
+    ];
 
-    /// <summary><c>grow</c> and <c>shrink</c> are the two halves of one trip, which the largest run makes.</summary>
-    public static TheoryData<string, string> Attacks =>
+    /// <summary>
+    /// With the size to reach. <c>grow</c> and <c>shrink</c> are the two halves of one trip, which <see cref="Peaks"/> makes.
+    /// </summary>
+    public static TheoryData<string, string, int> Attacks =>
     [
         .. from kind in Chosen
            from adversary in Adversary.Names.Except(["grow", "shrink"])
-           select (kind.Name, adversary),
+           from peak in Sizes(adversary == "mass" ? 50 : 16, adversary == "mass" ? 200 : 40)
+           select SweepUnless(!peak.IsLarge, new TheoryDataRow<string, string, int>(kind.Name, adversary, peak.Nodes)),
+    ];
+
+    /// <summary>Flooding tells every node of every step, so its trip costs the square of its peak.</summary>
+    public static TheoryData<string, int> Peaks =>
+    [
+        .. from kind in Chosen
+           from peak in Sizes(130, kind.Name == "flooding" ? 300 : Thousands)
+           select SweepUnless(!peak.IsLarge, new TheoryDataRow<string, int>(kind.Name, peak.Nodes)),
     ];
 
     private static IEnumerable<Kind> Chosen => Environment.GetEnvironmentVariable("OVERLAY_TEST_KIND") is { Length: > 0 } names
@@ -37,11 +61,26 @@ public static class Suite
     public static int Effort(string overlay, int light, int usual, int full) =>
         IsFull ? full : overlay.Contains(' ', StringComparison.Ordinal) ? light : usual;
 
-    private static IEnumerable<string> OtherSettings(Kind kind) =>
+    private static (int Nodes, bool IsLarge)[] Sizes(int small, int large) =>
+        IsFull ? [(Thousands, false)] : [(small, false), (large, true)];
+
+    private static TRow SweepUnless<TRow>(bool isPlain, TRow row)
+        where TRow : TheoryDataRowBase
+    {
+        if (!isPlain)
+        {
+            row.Traits["Size"] = ["Sweep"];
+        }
+
+        return row;
+    }
+
+    /// <summary>Two families may have settings of one name, which the summary tells apart.</summary>
+    private static IEnumerable<(string Text, string Meaning)> OtherSettings(Kind kind) =>
         from setting in kind.Settings
         from value in setting.Values.Split('|', '…')
         where value != setting.Default && setting.Normalize(value) is not null
-        select $"{kind.Name} {setting.Name}={value}";
+        select ($"{setting.Name}={value}", $"{setting.Summary}: {value}");
 
     private static bool IsAllowed(string overlay) => Record.Exception(() => Parse(overlay)) is not OverlayException;
 }

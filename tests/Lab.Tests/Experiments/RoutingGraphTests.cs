@@ -31,11 +31,13 @@ public sealed class RoutingGraphTests
         Assert.All(expected.Zip(found), band => Assert.Equal(band.First, band.Second, tolerance: 4 * Math.Sqrt(band.First)));
     }
 
-    [Fact]
-    public void On_a_huge_percolation_graph_NoN_beats_greedy_and_stale_lists_fall_between()
+    [Theory]
+    [InlineData(16)]
+    [InlineData(24, Traits = ["Size", "Sweep"])]
+    public void On_a_percolation_graph_NoN_beats_greedy_and_stale_lists_fall_between(int logN)
     {
         var random = new Random(1);
-        var graph = new Percolation(1, 1 << 24, random);
+        var graph = new Percolation(1, 1 << logN, random);
 
         var (non, stale, greedy) = (Mean(Router.TwoPhase, default), Mean(Router.TwoPhase, new(Stale: 0.5)), Mean(Router.Greedy, default));
 

@@ -8,8 +8,6 @@ namespace OrleansOverlay.Lab.Tests.Files;
 
 public class DamageTests
 {
-    private const int Seeds = 600;
-
     private static readonly string[] Splinters =
     [
         "\"", "\"\"", ",", ";", "\t", " ", "\n", "\r", "#", "{", "}", "[",
@@ -23,6 +21,12 @@ public class DamageTests
     [Theory]
     [MemberData(nameof(FormatNames))]
     public void A_damaged_file_gives_a_value_or_one_clear_line(string format) =>
+        AssertSurvives(Formats[format].Text, bytes => Read(format, bytes), seeds: 100);
+
+    [Theory]
+    [MemberData(nameof(FormatNames))]
+    [Trait("Size", "Sweep")]
+    public void A_file_damaged_in_many_more_ways_gives_a_value_or_one_clear_line(string format) =>
         AssertSurvives(Formats[format].Text, bytes => Read(format, bytes));
 
     [Fact]
@@ -81,10 +85,10 @@ public class DamageTests
     [Fact]
     public void A_workbook_is_named_as_one() => AssertRefused("save the sheet as CSV", () => Bytes([0x50, 0x4b, 3, 4, 20, 0]));
 
-    private static void AssertSurvives(string sample, Action<byte[]> read)
+    private static void AssertSurvives(string sample, Action<byte[]> read, int seeds = 600)
     {
         var refused = 0;
-        for (var seed = 0; seed < Seeds; seed++)
+        for (var seed = 0; seed < seeds; seed++)
         {
             var bytes = Damage(Encoding.UTF8.GetBytes(sample), new Random(seed));
             var error = Xunit.Record.Exception(() => read(bytes));
@@ -95,7 +99,7 @@ public class DamageTests
         }
 
         // Damage that is always fatal, or never, would test little.
-        Assert.InRange(refused, 1, Seeds - 1);
+        Assert.InRange(refused, 1, seeds - 1);
     }
 
     private static byte[] Damage(byte[] bytes, Random random)

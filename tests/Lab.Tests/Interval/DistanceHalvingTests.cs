@@ -62,15 +62,16 @@ public sealed class DistanceHalvingTests
     }
 
     [Theory]
-    [InlineData("distance-halving")]
-    [InlineData("hypercube")]
-    public void A_permutation_that_crowds_direct_lookups_leaves_two_phase_lookups_spread_out(string kind)
+    [InlineData("distance-halving", 4096)]
+    [InlineData("hypercube", 1024)]
+    [InlineData("hypercube", 4096, Traits = ["Size", "Sweep"])]
+    public void A_permutation_that_crowds_direct_lookups_leaves_two_phase_lookups_spread_out(string kind, int nodes)
     {
-        var crowded = PermutationRouting.BusiestNode(Rings.Grown($"{kind} ids=cyclic", 4096));
-        var spread = PermutationRouting.BusiestNode(Rings.Grown($"{kind} ids=cyclic lookup=two-phase", 4096));
+        var crowded = PermutationRouting.BusiestNode(Rings.Grown($"{kind} ids=cyclic", nodes));
+        var spread = PermutationRouting.BusiestNode(Rings.Grown($"{kind} ids=cyclic lookup=two-phase", nodes));
 
-        Assert.True(crowded >= Math.Sqrt(4096), $"only {crowded} lookups met");
-        Assert.InRange(spread, 1, 4 * Math.Log2(4096));
+        Assert.True(crowded >= Math.Sqrt(nodes), $"only {crowded} lookups met");
+        Assert.InRange(spread, 1, Math.Min(crowded, 4 * Math.Log2(nodes)));
     }
 
     [Fact]

@@ -25,10 +25,7 @@ public sealed class MassCrashTests
     [Trait("Size", "Sweep")]
     public async Task A_random_tenth_of_2000_nodes_is_healed_with_redundancy_and_takes_a_census_without(string kind)
     {
-        var step = await CrashATenth($"{kind} {Redundant}", 2000);
-
-        TestContext.Current.TestOutputHelper?.WriteLine($"{kind}: {step}");
-        Assert.Null(step.Census);
+        Assert.Null((await CrashATenth($"{kind} {Redundant}", 2000)).Census);
         Assert.NotNull((await CrashATenth($"{kind} redundancy=0", 2000)).Census);
     }
 
@@ -101,7 +98,9 @@ public sealed class MassCrashTests
     {
         var run = new FaultyRun(overlay);
         await run.StartWith(nodes);
+        var degree = (await run.Network.View()).Nodes.Average(node => node.State.Neighbors().Count);
         var step = await run.Crash(run.AnyNodes(nodes / 10));
+        TestContext.Current.TestOutputHelper?.WriteLine($"{overlay}: degree {degree:0}, {step.Messages} messages, {step.Rounds} rounds");
         await run.CheckRepaired("after a tenth crashed");
         return step;
     }

@@ -96,20 +96,26 @@ public sealed class RingGraphTests
     }
 
     [Theory]
-    [InlineData("distance-halving", 1)]
-    [InlineData("distance-halving ids=cyclic", 1)]
-    [InlineData("distance-halving ids=cuckoo", 1)]
-    [InlineData("hypercube", 2)]
-    [InlineData("chord", 2)]
-    [InlineData("symphony", 2)]
-    public void The_cost_of_a_join_grows_as_a_power_of_log_n(string overlay, int power)
+    [InlineData("distance-halving", 1, 9)]
+    [InlineData("distance-halving ids=cyclic", 1, 9)]
+    [InlineData("distance-halving ids=cuckoo", 1, 9)]
+    [InlineData("hypercube", 2, 9)]
+    [InlineData("chord", 2, 9)]
+    [InlineData("symphony", 2, 9)]
+    [InlineData("distance-halving", 1, 11, Traits = ["Size", "Sweep"])]
+    [InlineData("distance-halving ids=cyclic", 1, 11, Traits = ["Size", "Sweep"])]
+    [InlineData("distance-halving ids=cuckoo", 1, 11, Traits = ["Size", "Sweep"])]
+    [InlineData("hypercube", 2, 11, Traits = ["Size", "Sweep"])]
+    [InlineData("chord", 2, 11, Traits = ["Size", "Sweep"])]
+    [InlineData("symphony", 2, 11, Traits = ["Size", "Sweep"])]
+    public void The_cost_of_a_join_grows_as_a_power_of_log_n(string overlay, int power, int logN)
     {
         var simulator = Rings.Grown(overlay, 0);
         List<long> messages = [];
         simulator.Sequencer.StepEnded += step => messages.Add(step.Messages);
-        simulator.GrowTo(2048);
+        simulator.GrowTo(1 << logN);
 
-        Assert.InRange(messages[1024..].Average() / messages[32..64].Average(), 1, Math.Pow(11.0 / 5, power));
+        Assert.InRange(messages[(messages.Count / 2)..].Average() / messages[32..64].Average(), 1, Math.Pow(logN / 5.0, power));
     }
 
     /// <summary>Every edge of the graph on 2^⌈log n⌉ vertices is a link, or lies within one node, before and after departures.</summary>

@@ -13,7 +13,7 @@ public class GraphMeasureTests
     [InlineData(1559, 0.026572)]
     [InlineData(6247, 0.024667)]
     [InlineData(24989, 0.024187)]
-    [InlineData(99961, 0.023751)]
+    [InlineData(99961, 0.023751, Traits = ["Size", "Sweep"])]
     public void The_gap_of_a_p_cycle_is_right_to_six_digits(int p, double gap)
     {
         var cycle = Graph.FromEnds(p, Enumerable.Range(0, p).SelectMany(

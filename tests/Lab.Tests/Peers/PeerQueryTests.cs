@@ -26,19 +26,20 @@ public sealed class PeerQueryTests
 
     /// <summary>Degrees differ several times over in both, so a walk without the correction fails this by far.</summary>
     [Theory]
-    [InlineData("dex", 1)]
-    [InlineData("dex", 2)]
-    [InlineData("skip-graph", 3)]
-    public void Samples_pass_a_chi_square_test_for_uniformity(string kind, int seed)
+    [InlineData("dex", 1, 12)]
+    [InlineData("skip-graph", 3, 12)]
+    [InlineData("dex", 2, 50, Traits = ["Size", "Sweep"])]
+    [InlineData("skip-graph", 3, 50, Traits = ["Size", "Sweep"])]
+    public void Samples_pass_a_chi_square_test_for_uniformity(string kind, int seed, int each)
     {
-        const int Nodes = 200, Each = 50;
+        const int Nodes = 200;
         var overlay = Grown(kind, Nodes, seed);
 
-        var drawn = overlay.Send("n1", new RandomPeers(Nodes * Each, RandomPeers.StepsFor(Nodes))).Outcomes.Cast<Drawn>()
+        var drawn = overlay.Send("n1", new RandomPeers(Nodes * each, RandomPeers.StepsFor(Nodes))).Outcomes.Cast<Drawn>()
             .CountBy(end => end.Peer.Name).ToList();
 
         Assert.Equal(Nodes, drawn.Count);
-        Assert.InRange(ChiSquared.CDF(Nodes - 1, drawn.Sum(count => Math.Pow(count.Value - Each, 2) / Each)), 0.001, 0.999);
+        Assert.InRange(ChiSquared.CDF(Nodes - 1, drawn.Sum(count => Math.Pow(count.Value - each, 2) / each)), 0.001, 0.999);
     }
 
     [Fact]

@@ -265,17 +265,19 @@ public sealed class DexPaperTests
     }
 
     [Theory]
-    [InlineData("staggered", 1, 2)]
-    [InlineData("simplified", 8, 100)]
+    [InlineData("staggered", 250, 1, 2)]
+    [InlineData("simplified", 250, 8, 100)]
+    [InlineData("staggered", 2_000, 1, 2, Traits = ["Size", "Sweep"])]
+    [InlineData("simplified", 2_000, 8, 100, Traits = ["Size", "Sweep"])]
     public void Section_4_4_3_Theorem_1_Only_staggering_keeps_the_dearest_step_from_growing_with_n(
-        string rebuild, double least, double most)
+        string rebuild, int nodes, double least, double most)
     {
         var (simulator, dearest) = (Grown(1, rebuild: rebuild), 0.0);
         simulator.Sequencer.StepEnded += step => dearest = Math.Max(dearest, step.Messages);
-        simulator.GrowTo(2_000);
+        simulator.GrowTo(nodes);
         var early = dearest;
 
-        simulator.GrowTo(32_000);
+        simulator.GrowTo(16 * nodes);
 
         Assert.InRange(dearest / early, least, most);
     }

@@ -13,7 +13,7 @@ public sealed class PCycleTests
     [InlineData(1559, 0.026572)]
     [InlineData(6247, 0.024667)]
     [InlineData(24989, 0.024187)]
-    [InlineData(99961, 0.023751)]
+    [InlineData(99961, 0.023751, Traits = ["Size", "Sweep"])]
     public void The_gap_of_the_bare_cycle_matches_the_reference(int p, double gap) => Assert.Equal(gap, GapOf(p), 1e-6);
 
     [Theory]

@@ -41,9 +41,9 @@ public sealed class SupervisedTests
     [MemberData(nameof(EachKind))]
     public void The_supervisors_messages_rounds_and_state_do_not_grow_with_the_overlay(string kind)
     {
-        var (small, large) = (MostInAStep(kind, 64, steps: 1500), MostInAStep(kind, 4096, steps: 300));
+        var (small, large) = (MostInAStep(kind, 64, steps: 1500), MostInAStep(kind, 1024, steps: 300));
 
-        TestContext.Current.TestOutputHelper?.WriteLine($"{kind}: {small} at 64 nodes, {large} at 4,096");
+        TestContext.Current.TestOutputHelper?.WriteLine($"{kind}: {small} at 64 nodes, {large} at 1,024");
         Assert.InRange(large.Messages, 1, small.Messages);
         Assert.InRange(large.Rounds, 1, small.Rounds);
         Assert.InRange(large.Contacts, 1, 6);

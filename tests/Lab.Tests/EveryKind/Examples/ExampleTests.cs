@@ -21,6 +21,21 @@ public sealed class ExampleTests
     [Fact]
     public Task A_users_protocol_runs_as_an_overlay() => Exercise(Mesh.Kind, nodes: 20);
 
+    [Fact]
+    public void A_users_protocol_is_told_of_no_more_crashes_at_once_than_its_batch_limit()
+    {
+        var simulator = new Simulator(Mesh.Kind.With([]), new Mesh(), Suite.Seed);
+        simulator.GrowTo(12);
+        List<Message> notices = [];
+        simulator.Delivered += envelope => notices.Add(envelope.Message);
+
+        simulator.Apply(Change.Crash("n2"), Change.Crash("n3"), Change.Crash("n5"));
+
+        Assert.All(notices, notice => Assert.Single(Assert.IsType<Departed>(notice).Heirs));
+        Assert.True(notices.Count > 0 || simulator.Censuses == 1);
+        Assert.Empty(simulator.Check());
+    }
+
     // Kinds.Register is for a whole process, and other tests list the kinds.
     private static async Task Exercise(Kind kind, int nodes)
     {
