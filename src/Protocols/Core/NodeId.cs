@@ -27,6 +27,9 @@ public readonly record struct NodeId(HostId Host, int Serial)
     /// <summary>The one coordinator that belongs to no node.</summary>
     public static NodeId SupervisorOn(HostId host) => new NodeId(host, 0).Coordinator;
 
+    /// <summary>Stands for those nodes on a host that have lost a neighbour, which only their host can tell.</summary>
+    internal static NodeId WitnessesOn(HostId host) => new(host, 0);
+
     /// <summary>Compares addresses as 64-bit numbers, which are searched several at a time.</summary>
     internal bool IsAmong(ReadOnlySpan<NodeId> ids) => MemoryMarshal.Cast<NodeId, long>(ids).Contains(Unsafe.BitCast<NodeId, long>(this));
 

@@ -8,7 +8,7 @@ namespace OrleansOverlay.Protocols.Hosting;
 /// </summary>
 public interface IOverlayHost
 {
-    /// <summary>Opens a census: who the host is, and what it has seen.</summary>
+    /// <summary>Comes before a fence: who the host is, and what it has seen.</summary>
     Task<HostReport> Survey();
 
     /// <summary>Fences out every earlier epoch, and returns once nothing from one is still running here.</summary>
@@ -33,11 +33,11 @@ public interface IOverlayHost
     /// <summary>How many of the steps' messages the host has handled in this epoch, or null while it is handling more.</summary>
     Task<long?> Progress(Epoch epoch);
 
-    /// <summary>Ends a step here.</summary>
+    /// <summary>Lets the open step stand here, with no record that another sequencer could finish it from.</summary>
     [ResponseTimeout("00:03:00")]
     Task<Settlement> Settle(Epoch epoch, Totals totals);
 
-    /// <summary>Every range that this host's nodes serve.</summary>
+    /// <summary>Every range that this host's nodes serve, for an <see cref="IKeyCustody"/>.</summary>
     Task<Claim[]> Claims(Epoch epoch);
 
     /// <param name="skip">How many nodes earlier pages held. The first page also holds the coordinators.</param>

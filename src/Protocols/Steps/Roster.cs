@@ -3,7 +3,7 @@ using System.Text;
 
 namespace OrleansOverlay.Protocols;
 
-/// <summary>Maps nodes' names to their addresses, for commands only. It holds no links, and a census rebuilds it.</summary>
+/// <summary>Maps nodes' names to their addresses, for commands only. It holds no links, and a new sequencer reads it from the hosts.</summary>
 public sealed class Roster
 {
     public const int MaxNameBytes = 256;
@@ -11,12 +11,17 @@ public sealed class Roster
     private readonly List<Identity> members = [];
     private readonly Dictionary<string, int> indexes = new(StringComparer.Ordinal);
     private readonly Dictionary<HostId, int> loads = [];
-    private int lastSerial;
+
+    /// <summary>Who had each name before the open step changed it. Null where steps are never undone.</summary>
+    private Dictionary<string, Identity?>? undo;
 
     public int Count => members.Count;
 
     /// <summary>In no particular order.</summary>
     public IReadOnlyList<Identity> Members => members;
+
+    /// <summary>The highest serial number given out, so that no address is used twice.</summary>
+    internal int LastSerial { get; set; }
 
     public Identity this[string name] => Find(name) ?? throw Unknown(name);
 
@@ -70,20 +75,22 @@ public sealed class Roster
         }
     }
 
-    internal NodeId NewAddress(HostId host) => new(host, checked(++lastSerial));
+    internal NodeId NewAddress(HostId host) => new(host, checked(++LastSerial));
 
     internal HostId LeastLoaded(IReadOnlyList<HostId> hosts) => hosts.Count == 1 ? hosts[0] : hosts.MinBy(CountOn);
 
     internal void Add(Identity identity)
     {
+        undo?.TryAdd(identity.Name, null);
         indexes.Add(identity.Name, members.Count);
         members.Add(identity);
         loads[identity.Id.Host] = CountOn(identity.Id.Host) + 1;
-        lastSerial = Math.Max(lastSerial, identity.Id.Serial);
+        LastSerial = Math.Max(LastSerial, identity.Id.Serial);
     }
 
     internal void Remove(Identity identity)
     {
+        undo?.TryAdd(identity.Name, identity);
         var index = indexes[identity.Name];
         members[index] = members[^1];
         indexes[members[index].Name] = index;
@@ -94,9 +101,35 @@ public sealed class Roster
 
     internal void Clear()
     {
+        members.ForEach(member => undo?.TryAdd(member.Name, member));
         members.Clear();
         indexes.Clear();
         loads.Clear();
+    }
+
+    /// <summary>Who had this name when the last step was committed.</summary>
+    internal Identity? FindCommitted(string name) => undo is not null && undo.TryGetValue(name, out var earlier) ? earlier : Find(name);
+
+    /// <summary>Lets the changes so far stand, and keeps what it takes to undo those that follow.</summary>
+    internal void Commit() => undo = [];
+
+    internal void Undo()
+    {
+        (var earlier, undo) = (undo ?? [], null);
+        foreach (var (name, identity) in earlier)
+        {
+            if (Find(name) is { } later)
+            {
+                Remove(later);
+            }
+
+            if (identity is not null)
+            {
+                Add(identity);
+            }
+        }
+
+        Commit();
     }
 
     private static bool IsPrintable(ReadOnlySpan<char> text)

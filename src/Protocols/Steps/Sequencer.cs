@@ -10,16 +10,24 @@ public sealed class Sequencer(Protocol protocol, INetwork network, Random random
 
     public event Action<StepReport>? StepEnded;
 
-    public Roster Roster { get; } = new();
+    public Roster Roster { get; internal init; } = new();
 
-    public long Steps { get; internal set; }
+    public long Steps { get; private set; }
 
     /// <summary>Whether a rebuild is under way, which <see cref="Tick"/> moves on when there is no churn.</summary>
     public bool HasUnfinishedWork => unfinished is not null;
 
     public IReadOnlyDictionary<string, double> Gauges { get; private set; } = new Dictionary<string, double>();
 
-    /// <summary>Applies a batch as its crashes, then its leaves, then its joins, in as few steps as the protocol allows.</summary>
+    internal Repairs Repairs => field ??= new Repairs(protocol, network, Roster, random);
+
+    /// <summary>The step that was begun last.</summary>
+    internal OpenStep? Latest { get; private set; }
+
+    /// <summary>
+    /// Applies a batch as its crashes, which are simultaneous, then its leaves, then its joins, in as few steps as the protocol allows.
+    /// </summary>
+    /// <exception cref="OverlayException">The batch cannot be applied whole. None of it has been.</exception>
     public async ValueTask Apply(IReadOnlyList<Change> batch)
     {
         Roster.Check(batch);
@@ -28,110 +36,52 @@ public sealed class Sequencer(Protocol protocol, INetwork network, Random random
             var rest = new ArraySegment<Change>([.. batch.Where(change => change.Kind == kind)]);
             while (rest.Count > 0)
             {
-                var size = Math.Clamp(StepLimit(kind), 1, rest.Count);
-                var traffic = kind == ChangeKind.Join ? await Admit(rest[..size]) : await Dismiss(kind, rest[..size]);
-                await EndStep(
-                    kind switch { ChangeKind.Crash => StepKind.Crash, ChangeKind.Leave => StepKind.Leave, _ => StepKind.Join }, size,
-                    traffic);
-                rest = rest[size..];
+                var step = Begin(kind);
+                step.Changed = await Repairs.Apply(step, rest);
+                await End(step);
+                rest = rest[step.Changed..];
             }
         }
     }
 
+    /// <summary>Moves a rebuild on by one step without churn. It does nothing unless <see cref="HasUnfinishedWork"/>.</summary>
     public async ValueTask Tick()
     {
         if (unfinished is { } actor)
         {
-            await EndStep(StepKind.Tick, 0, await network.RunToEnd([new Envelope(NodeId.None, actor, new Tick())]));
+            var step = Begin(StepKind.Tick);
+            await Repairs.Tick(step, actor);
+            await End(step);
         }
     }
 
     /// <summary>Repairs the overlay from whatever the hosts hold, and moves nodes off the hosts that may no longer have any.</summary>
     /// <param name="rebalance">Whether also to even out the nodes among the hosts.</param>
-    public ValueTask Census(string reason, bool rebalance = false) => EndStep(StepKind.Census, 0, CallForCensus(reason), rebalance);
-
-    private static Traffic CallForCensus(string reason) => new() { Outcomes = { new CensusNeeded(reason) } };
-
-    private int StepLimit(ChangeKind kind) => Roster.Count == 0 ? 1
-        : kind == ChangeKind.Crash && protocol.HealsBatches ? Roster.Count
-        : protocol.BatchLimit(kind, Roster.Count);
-
-    private async ValueTask<Traffic> Admit(IReadOnlyList<Change> joins)
+    public async ValueTask Census(string reason, bool rebalance = false)
     {
-        var members = Roster.Count;
-        var joiners = new List<Identity>(joins.Count);
-        var envelopes = new List<Envelope>(joins.Count);
-        foreach (var join in joins)
-        {
-            var contact = join.Via is { } via ? Roster[via].Id : members > 0 ? Roster.Members[random.Next(members)].Id : NodeId.None;
-            var joiner = new Identity(Roster.NewAddress(join.Host ?? Roster.LeastLoaded(network.Hosts)), join.Node, join.Profile);
-            Roster.Add(joiner);
-            joiners.Add(joiner);
-            envelopes.Add(new Envelope(NodeId.None, joiner.Id, new Join(contact)));
-        }
-
-        await network.Spawn(joiners);
-        return await network.RunToEnd(envelopes);
+        var step = Begin(StepKind.Census);
+        await Repairs.Census(step, reason, rebalance);
+        await End(step);
     }
 
-    private async ValueTask<Traffic> Dismiss(ChangeKind kind, IReadOnlyList<Change> departures)
+    internal OpenStep Begin(ChangeKind kind) =>
+        Begin(kind switch { ChangeKind.Crash => StepKind.Crash, ChangeKind.Leave => StepKind.Leave, _ => StepKind.Join });
+
+    internal OpenStep Begin(StepKind kind) => Latest = new OpenStep(kind, Gauges, unfinished);
+
+    internal async ValueTask End(OpenStep step)
     {
-        var identities = departures.Select(departure => Roster[departure.Node]).ToList();
-        identities.ForEach(Roster.Remove);
-        if (Roster.Count == 0)
-        {
-            await network.Restore([], null);
-            return new Traffic();
-        }
-
-        var going = identities.ConvertAll(identity => identity.Id);
-        var gone = going.ToHashSet();
-        var witnesses = (await network.NeighborsOf(going)).Select(neighbors => neighbors.Where(id => !gone.Contains(id)).ToList()).ToList();
-        if (kind == ChangeKind.Crash && protocol.HealsBatches)
-        {
-            await network.Remove(going);
-            var noticing = witnesses.SelectMany(ids => ids).Distinct().ToList();
-            NodeId[] contacts = [.. Enumerable.Range(0, Math.Min(Roster.Count, Crashed.MaxContacts))
-                .Select(i => i == 0 ? noticing[random.Next(noticing.Count)] : Roster.Members[random.Next(Roster.Count)].Id).Distinct()];
-            var crashed = new Crashed(new Victims(null, gone), gone.Count, Roster.Count, contacts);
-            var told = noticing.Concat(protocol.IsSupervised ? [network.Supervisor] : []);
-            return await network.RunToEnd([.. told.Select(id => new Envelope(NodeId.None, id, crashed))]);
-        }
-
-        if (witnesses.Exists(neighbors => neighbors.Count == 0))
-        {
-            await network.Remove(going);
-            return CallForCensus("a node departed together with all of its neighbours");
-        }
-
-        var departed = new Departed(going.Zip(witnesses, (id, neighbors) => (id, neighbors[random.Next(neighbors.Count)])).ToDictionary());
-        if (kind == ChangeKind.Crash)
-        {
-            await network.Remove(going);
-            return await network.RunToEnd(
-                [.. witnesses.SelectMany(ids => ids).Distinct().Select(id => new Envelope(NodeId.None, id, departed))]);
-        }
-
-        var traffic = await network.RunToEnd([.. going.Select(id => new Envelope(NodeId.None, id, new Leave(departed)))]);
-        await network.Remove(going);
-        return traffic;
-    }
-
-    private async ValueTask EndStep(StepKind kind, int changed, Traffic traffic, bool rebalance = false)
-    {
-        var (messages, rounds) = (traffic.Messages, traffic.Rounds);
-        var census = traffic.Outcomes.OfType<CensusNeeded>().FirstOrDefault();
-        if (census is not null)
-        {
-            (var reports, traffic) = await new Census(protocol, network, Roster, random).Run(rebalance);
-            (messages, rounds) = (messages + reports + traffic.Messages, rounds + traffic.Rounds);
-        }
-
-        // Settling comes first, or a status would show a rebuild as over while its last vertices and keys still move.
+        // The commit comes first, or a status would show a rebuild as over while its last vertices still move.
         var edgeChanges = await network.Settle();
-        unfinished = traffic.Outcomes.OfType<Unfinished>().LastOrDefault()?.Actor;
-        Gauges = Roster.Count == 0 ? new Dictionary<string, double>() : traffic.Outcomes.OfType<Gauges>().LastOrDefault()?.Values ?? Gauges;
-        Steps++;
-        StepEnded?.Invoke(new StepReport(Steps, kind, changed, Roster.Count, messages, rounds, edgeChanges, census?.Reason));
+        Resume(Steps + 1, step.Gauges, step.Unfinished);
+        StepEnded?.Invoke(
+            new StepReport(Steps, step.Kind, step.Changed, Roster.Count, step.Messages, step.Rounds, edgeChanges, step.Census)
+            {
+                Rehomed = step.Rehomed,
+            });
     }
+
+    /// <summary>Goes on from a step that has ended, perhaps under another sequencer.</summary>
+    internal void Resume(long steps, IReadOnlyDictionary<string, double> gauges, NodeId? unfinishedAt) =>
+        (Steps, Gauges, unfinished) = (steps, gauges, unfinishedAt);
 }

@@ -7,6 +7,12 @@ public enum StepKind
     Join,
     Tick,
     Census,
+
+    /// <summary>Nodes go to a silo that has arrived, or from one that drains.</summary>
+    Move,
+
+    /// <summary>The nodes of dead silos are repaired as one batch of crashes, and those with a lease join again.</summary>
+    Heal,
 }
 
 /// <summary>What one step did and cost. Messages and rounds are counted where they are delivered.</summary>
@@ -15,4 +21,9 @@ public enum StepKind
 /// <param name="Census">Why a census ran, if one did.</param>
 [GenerateSerializer, Immutable]
 public sealed record StepReport(
-    long Number, StepKind Kind, int Changed, int Nodes, long Messages, int Rounds, int EdgeChanges, string? Census);
+    long Number, StepKind Kind, int Changed, int Nodes, long Messages, int Rounds, int EdgeChanges, string? Census)
+{
+    /// <summary>How many vertices of departed nodes were given to others, in a kind that has vertices.</summary>
+    [Id(0)]
+    public int Rehomed { get; init; }
+}

@@ -30,7 +30,7 @@ public static class Residences
     /// <summary>Makes a few of many calls at a time, and gives way in between.</summary>
     public static async Task InTurns<T>(this IResidence residence, IEnumerable<T> items, Func<T, Task> call)
     {
-        foreach (var (index, chunk) in items.Chunk(Residents.MaxAtOnce).Index())
+        foreach (var (index, chunk) in items.Chunk(ActorTable.MaxAtOnce).Index())
         {
             await (index > 0 ? residence.GiveWay() : Task.CompletedTask);
             await Task.WhenAll(chunk.Select(call));
@@ -81,7 +81,14 @@ public sealed class Resident(Protocol protocol, Random random, string? silo = nu
         foreach (var envelope in envelopes)
         {
             actor = Actor.IsRetired ? protocol.CreateCoordinator(envelope.To, null) : Actor;
-            mailroom.Deliver(actor, envelope);
+            try
+            {
+                mailroom.Deliver(actor, envelope);
+            }
+            catch (Exception error) when (error is not (OverlayException or InvariantViolation))
+            {
+                throw new InvariantViolation($"{envelope.To} handles its {envelope.Message.GetType().Name} ({error})");
+            }
         }
 
         var after = Actor.State;

@@ -1,12 +1,12 @@
 namespace OrleansOverlay.Protocols.Hosting;
 
 /// <summary>
-/// Carries one epoch's messages between a host's actors and the other hosts, and finds out when a run is over.
+/// Carries one epoch's messages between a host's actors and the other hosts, and detects when a run has terminated.
 /// A run begins with a random debt. A parcel takes a random part of its sender's debt, parts combine by exclusive or, and a
 /// host with nothing left to send returns its part to the root. The root has the whole debt back exactly when no message is in
 /// flight, but for a chance of 2⁻⁶⁴. So a hop between hosts costs one message and no acknowledgement.
 /// </summary>
-internal sealed class Courier(HostId self, Layout layout, Residents residents, Func<HostId, IOverlayHost> hosts, Random random)
+internal sealed class MessagePump(HostId self, Layout layout, ActorTable actors, Func<HostId, IOverlayHost> hosts, Random random)
 {
     public const int MaxOpenRuns = 10_000;
     private const int MaxParcel = 2000;
@@ -15,6 +15,7 @@ internal sealed class Courier(HostId self, Layout layout, Residents residents, F
     private const int MaxRounds = 20_000_000;
 
     private readonly HashSet<HostId> live = [.. layout.Hosts.Select(host => host.Id)];
+    private readonly NodeId supervisor = layout.SupervisorAddress();
     private readonly Dictionary<RunId, Leg> legs = [];
     private readonly Dictionary<RunId, Root> roots = [];
     private long lastRun;
@@ -70,7 +71,7 @@ internal sealed class Courier(HostId self, Layout layout, Residents residents, F
         var pumps = Task.WhenAll(legs.Values.Select(leg => leg.Pump));
         foreach (var run in roots.Keys.ToList())
         {
-            Repay(new Parcel(layout.Epoch, run, 0, [], Fault: "a census has begun"));
+            Repay(new Parcel(layout.Epoch, run, 0, [], Fault: "a new epoch has begun"));
         }
 
         return pumps;
@@ -82,16 +83,16 @@ internal sealed class Courier(HostId self, Layout layout, Residents residents, F
         {
             while (leg.Inbox.Count > 0 && !closed)
             {
-                var batch = leg.Inbox[^Math.Min(leg.Inbox.Count, Residents.MaxAtOnce)..];
+                var batch = leg.Inbox[^Math.Min(leg.Inbox.Count, ActorTable.MaxAtOnce)..];
                 leg.Inbox.RemoveRange(leg.Inbox.Count - batch.Count, batch.Count);
-                Sort(run, leg, await residents.Deliver(batch, NodeId.SupervisorOn(layout.Sequencer), leg.Tally));
+                Sort(run, leg, await actors.Deliver(batch, supervisor, leg.Tally, run.IsStep));
                 stepMessages += run.IsStep ? batch.Count : 0;
                 if (leg.Tally.Traffic.Rounds > MaxRounds)
                 {
-                    throw new InvalidOperationException($"messages never stop; the latest is {batch[0].Message.GetType().Name}");
+                    throw new InvariantViolation($"a run's messages stop (the latest is {batch[0].Message.GetType().Name})");
                 }
 
-                await (batch.Count == Residents.MaxAtOnce ? residents.GiveWay() : Task.CompletedTask);
+                await (batch.Count == ActorTable.MaxAtOnce ? actors.GiveWay() : Task.CompletedTask);
             }
 
             legs.Remove(run);
@@ -103,7 +104,7 @@ internal sealed class Courier(HostId self, Layout layout, Residents residents, F
         catch (Exception error)
         {
             legs.Remove(run);
-            Send(run.Root, new Parcel(layout.Epoch, run, 0, [], Fault: error.ToString()));
+            Send(run.Root, new Parcel(layout.Epoch, run, 0, [], Fault: error.ToString()) { IsViolation = error is InvariantViolation });
         }
     }
 
@@ -112,7 +113,11 @@ internal sealed class Courier(HostId self, Layout layout, Residents residents, F
         foreach (var envelope in envelopes)
         {
             var host = envelope.To.Host;
-            if (host == self)
+            if (envelope.To == NodeId.WitnessesOn(self) && envelope.Message is Crashed crashed)
+            {
+                leg.Inbox.AddRange(actors.WitnessesOf(crashed.Victims).Select(witness => envelope with { To = witness }));
+            }
+            else if (host == self)
             {
                 leg.Inbox.Add(envelope);
             }
@@ -171,7 +176,9 @@ internal sealed class Courier(HostId self, Layout layout, Residents residents, F
         if (parcel.Fault is { } fault)
         {
             roots.Remove(parcel.Run);
-            root.End.SetException(new OverlayException(Refusal.Unavailable, fault));
+            root.End.SetException(parcel.IsViolation && parcel.Run.IsStep
+                ? new InvariantViolation(fault)
+                : new OverlayException(Refusal.Unavailable, fault));
         }
         else if (root.Debt == 0)
         {

@@ -1,10 +1,10 @@
 namespace OrleansOverlay.Protocols.Hosting;
 
 /// <summary>
-/// The fence between one census and the next. Every message and write carries one, and a host turns away all but its own.
+/// A span of time with one sequencer and one set of hosts. Every call carries one, and a host turns away all but its own.
 /// </summary>
-/// <param name="Membership">The version of the membership view that the census began in.</param>
-/// <param name="Census">Higher than any census number that a live host has seen.</param>
+/// <param name="Membership">The version of the membership view that it began in.</param>
+/// <param name="Census">Its number, which is higher than any that a live host has seen.</param>
 [GenerateSerializer, Immutable]
 public readonly record struct Epoch(long Membership, int Census)
 {
@@ -21,7 +21,15 @@ public sealed record HostInfo(HostId Id, string Name, string Machine, bool Drain
 /// <summary>The live hosts of one epoch, in the same order for everyone.</summary>
 /// <param name="Sequencer">The host that runs this epoch's steps.</param>
 [GenerateSerializer, Immutable]
-public sealed record Layout(Epoch Epoch, IReadOnlyList<HostInfo> Hosts, HostId Sequencer);
+public sealed record Layout(Epoch Epoch, IReadOnlyList<HostInfo> Hosts, HostId Sequencer)
+{
+    /// <summary>The hosts that are not draining, from the sequencer's on and round again.</summary>
+    internal IEnumerable<HostInfo> Staying() =>
+        Hosts.SkipWhile(host => host.Id != Sequencer).Concat(Hosts.TakeWhile(host => host.Id != Sequencer)).Where(host => !host.Draining);
+
+    /// <summary>The supervisor runs beside the sequencer, unless that host is about to stop.</summary>
+    internal NodeId SupervisorAddress() => NodeId.SupervisorOn(Staying().FirstOrDefault()?.Id ?? Sequencer);
+}
 
 /// <summary>What the sequencer tells the store. Any exception makes it start a new census.</summary>
 public interface IKeyCustody

@@ -2,29 +2,31 @@ namespace OrleansOverlay.Protocols.Hosting;
 
 /// <summary>One host's share of an overlay: its actors behind an epoch's fence. It runs on one thread, and interleaves at awaits.</summary>
 /// <param name="describe">This host as it is now, draining or not.</param>
-public sealed class OverlayHost(
+public sealed partial class OverlayHost(
     Func<HostInfo> describe, IResidence residence, Func<HostId, IOverlayHost> hosts, TimeProvider time, Random random)
-    : IOverlayHost
+    : IStepHost
 {
     private static readonly TimeSpan QueryTimeout = TimeSpan.FromSeconds(20);
 
-    /// <summary>A step in which no host handles a message for this long has lost one.</summary>
-    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(5);
-
     private readonly HostId self = describe().Id;
-    private readonly Residents residents = new(describe().Id, residence);
+    private readonly ActorTable actors = new(describe().Id, residence);
     private Layout? layout;
-    private Courier? courier;
+    private MessagePump? pump;
     private Totals totals;
     private bool closed;
 
     /// <summary>The sequencer's calls run one after another, so a new epoch's first call waits out the old one's last.</summary>
     private Task turn = Task.CompletedTask;
 
-    public Member? Find(NodeId id) => residents.Find(id);
+    /// <summary>One of this host's own invariants does not hold. It has stopped taking part, and its silo should end.</summary>
+    internal event Action<Exception>? Halted;
 
-    /// <summary>The node as the last step left it.</summary>
-    public Member? AtRest(NodeId id) => residents.AtRest(id);
+    internal HostingOptions Options { get; init; } = new();
+
+    public Member? Find(NodeId id) => actors.Find(id);
+
+    /// <summary>The node as the last commit left it.</summary>
+    public Member? AtRest(NodeId id) => actors.Committed(id);
 
     public Task<HostReport> Survey() => Task.FromResult(new HostReport(describe(), layout?.Epoch, totals));
 
@@ -35,49 +37,59 @@ public sealed class OverlayHost(
             throw Stale(layout.Epoch);
         }
 
-        var old = courier;
-        (this.layout, courier) = (layout, new Courier(self, layout, residents, hosts, random));
+        var old = pump;
+        (this.layout, pump) = (layout, new MessagePump(self, layout, actors, hosts, random));
         return turn = After(turn, old?.Close() ?? Task.CompletedTask);
 
         async Task After(Task call, Task deliveries)
         {
             await Ended(call);
             await deliveries;
-            residents.BeginGeneration();
+            actors.BeginGeneration();
         }
     }
 
     /// <summary>Discards every actor for good, because the overlay has been dropped.</summary>
     public async Task Close()
     {
-        var old = courier;
-        (closed, layout, courier) = (true, null, null);
+        var old = pump;
+        (closed, layout, pump) = (true, null, null);
         await (old?.Close() ?? Task.CompletedTask);
         await Ended(turn);
-        residents.BeginGeneration();
-        await residents.Sweep();
-        await residents.Settle();
+        actors.BeginGeneration();
+        await actors.Sweep();
+        await Publish(actors.Commit());
     }
 
     public Task Spawn(Epoch epoch, Identity[] nodes) =>
-        InTurn(epoch, () => residents.Install(nodes.Select(node => (node.Id, (Identity?)node, (ActorState?)null))));
+        InTurn(epoch, () => actors.Install(nodes.Select(node => (node.Id, (Identity?)node, (ActorState?)null))));
 
     public Task<NodeId[][]> NeighborsOf(Epoch epoch, NodeId[] nodes) =>
-        InTurn(epoch, () => Task.FromResult(Array.ConvertAll(nodes, id => residents.Find(id)!.State.Neighbors().ToArray())));
+        InTurn(epoch, () => Task.FromResult(Array.ConvertAll(nodes, id => actors.Find(id)!.State.Neighbors().ToArray())));
 
-    public Task Remove(Epoch epoch, NodeId[] nodes) => InTurn(epoch, () => residents.Remove(nodes));
+    public Task Remove(Epoch epoch, NodeId[] nodes) => InTurn(epoch, () => actors.Remove(nodes));
 
     public async Task<Tally> Run(Epoch epoch, Envelope[] envelopes)
     {
-        var (carrier, members) = (CourierOf(epoch), layout!.Hosts);
+        if (envelopes is [{ Message: HostCall call }])
+        {
+            return await call.MakeOn(this);
+        }
+
+        var (carrier, members) = (PumpOf(epoch), layout!.Hosts);
         var (run, end) = carrier.Start(envelopes, isStep: true);
         try
         {
-            for (long? last = null; !await EndsWithin(end, Patience);)
+            for (long? last = null; !await EndsWithin(end, Options.Patience);)
             {
                 var counts = await Task.WhenAll(members.Select(host => hosts(host.Id).Progress(epoch)));
                 var now = counts.Contains(null) ? null : counts.Sum();
-                last = now is null || now != last || end.IsCompleted ? now : throw new TimeoutException("a step's message was lost");
+                if (now is not null && now == last && !end.IsCompleted)
+                {
+                    throw new TimeoutException("a step's message was lost");
+                }
+
+                last = now;
             }
 
             return await end;
@@ -90,15 +102,20 @@ public sealed class OverlayHost(
 
     public async Task<Tally> Ask(NodeId from, Query query)
     {
-        if (courier is not { } carrier || (from == NodeId.None ? residents.Count == 0 : residents.Find(from) is null))
+        if (pump is not { } carrier || (from == NodeId.None ? actors.Count == 0 : actors.Find(from) is null))
         {
             throw new OverlayException(Refusal.Unavailable, "the node is not on this silo");
         }
 
-        var first = new Envelope(NodeId.None, from == NodeId.None ? residents.Any(random) : from, query);
+        var first = new Envelope(NodeId.None, from == NodeId.None ? actors.Any(random) : from, query);
         return new Tally(await Phases.RunToEnd([first], async envelopes =>
         {
-            var (run, end) = carrier == courier ? carrier.Start(envelopes, isStep: false) : throw Stale(null);
+            if (carrier != pump)
+            {
+                throw Stale(null);
+            }
+
+            var (run, end) = carrier.Start(envelopes, isStep: false);
             var ended = await EndsWithin(end, QueryTimeout);
             carrier.Forget(run);
             return ended ? (await end).Traffic : throw new OverlayException(Refusal.Unavailable, "a message was lost on the way");
@@ -109,7 +126,7 @@ public sealed class OverlayHost(
     {
         if (layout?.Epoch == parcel.Epoch)
         {
-            courier!.Accept(parcel);
+            pump!.Accept(parcel);
         }
         else if (parcel.Envelopes.Length > 0 && parcel.Run.Root != self)
         {
@@ -117,29 +134,20 @@ public sealed class OverlayHost(
         }
     }
 
-    public Task<long?> Progress(Epoch epoch) => Task.FromResult(CourierOf(epoch).Progress);
-
-    public Task<Settlement> Settle(Epoch epoch, Totals totals) => InTurn(epoch, async () =>
-    {
-        this.totals = totals;
-        var changes = await residents.Settle();
-        var claims = changes.SelectMany(change =>
-            (change.After?.Ranges() ?? []).Except(change.Before?.Ranges() ?? []).Select(range => new Claim(range, change.Identity.Id)));
-        return new Settlement(changes.Sum(change => LinkChanges.EndsChanged(change.Before, change.After)), [.. claims]);
-    });
+    public Task<long?> Progress(Epoch epoch) => Task.FromResult(PumpOf(epoch).Progress);
 
     public Task<Claim[]> Claims(Epoch epoch) => InTurn(epoch, () =>
-        Task.FromResult(residents.Nodes.SelectMany(node => node.State.Ranges().Select(range => new Claim(range, node.Id))).ToArray()));
+        Task.FromResult(actors.Nodes.SelectMany(node => node.State.Ranges().Select(range => new Claim(range, node.Id))).ToArray()));
 
-    public Task<ViewPage> View(Epoch epoch, int skip, bool thorough) => InTurn(epoch, () => residents.View(skip, thorough));
+    public Task<ViewPage> View(Epoch epoch, int skip, bool thorough) => InTurn(epoch, () => actors.View(skip, thorough));
 
-    public Task Install(Epoch epoch, Member[] nodes, CoordinatorView? coordinator) => InTurn(epoch, () => residents.Install(
+    public Task Install(Epoch epoch, Member[] nodes, CoordinatorView? coordinator) => InTurn(epoch, () => actors.Install(
     [
         .. nodes.Select(node => (node.Id, (Identity?)node.Identity, (ActorState?)node.State)),
         .. coordinator is null ? [] : new[] { (coordinator.Id, (Identity?)null, (ActorState?)coordinator.State) },
     ]));
 
-    public Task Sweep(Epoch epoch) => InTurn(epoch, residents.Sweep);
+    public Task Sweep(Epoch epoch) => InTurn(epoch, actors.Sweep);
 
     private static async Task Ended(Task task) =>
         await task.ConfigureAwait(ConfigureAwaitOptions.ContinueOnCapturedContext | ConfigureAwaitOptions.SuppressThrowing);
@@ -165,12 +173,21 @@ public sealed class OverlayHost(
         async Task<T> After(Task earlier)
         {
             await Ended(earlier);
-            _ = CourierOf(epoch);
-            return await work();
+            _ = PumpOf(epoch);
+            try
+            {
+                return await work();
+            }
+            catch (InvariantViolation violation)
+            {
+                (closed, layout) = (true, null);
+                Halted?.Invoke(violation);
+                throw new OverlayException(Refusal.Unavailable, $"{describe().Name} has stopped: {violation.Message}");
+            }
         }
     }
 
-    private Courier CourierOf(Epoch epoch) => layout?.Epoch == epoch ? courier! : throw Stale(epoch);
+    private MessagePump PumpOf(Epoch epoch) => layout?.Epoch == epoch ? pump! : throw Stale(epoch);
 
     private OverlayException Stale(Epoch? epoch) =>
         new(

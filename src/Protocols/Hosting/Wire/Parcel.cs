@@ -1,11 +1,16 @@
 namespace OrleansOverlay.Protocols.Hosting;
 
 /// <summary>Messages on their way from one host to another. A parcel with none reports back to its run's root.</summary>
-/// <param name="Debt">The parcel's share in its run; see <see cref="Courier"/>.</param>
+/// <param name="Debt">The parcel's share in its run; see <see cref="MessagePump"/>.</param>
 /// <param name="Tally">What the run has cost on the way here, and not yet reported.</param>
 /// <param name="Fault">Why the run cannot end well.</param>
 [GenerateSerializer, Immutable]
-public sealed record Parcel(Epoch Epoch, RunId Run, ulong Debt, Envelope[] Envelopes, Tally? Tally = null, string? Fault = null);
+public sealed record Parcel(Epoch Epoch, RunId Run, ulong Debt, Envelope[] Envelopes, Tally? Tally = null, string? Fault = null)
+{
+    /// <summary>Whether the fault lies in an actor or its state, so that trying the step again would meet it again.</summary>
+    [Id(0)]
+    internal bool IsViolation { get; init; }
+}
 
 /// <summary>Names some messages and all that they cause: one phase of a step, or of a query.</summary>
 [GenerateSerializer, Immutable]

@@ -1,20 +1,22 @@
+using System.ComponentModel;
+
 namespace OrleansOverlay.Protocols.Peers;
 
-/// <summary>When each leased node's time runs out. Only the sequencer keeps this, so after a census every lease starts afresh.</summary>
+/// <summary>When each leased node's time runs out, for a program that keeps leases itself. A cluster keeps them in its registry.</summary>
+[EditorBrowsable(EditorBrowsableState.Never)]
 public sealed class Leases(TimeProvider time)
 {
     private readonly long origin = time.GetTimestamp();
     private readonly Dictionary<NodeId, TimeSpan> deadlines = [];
 
-    // A renewal only moves the deadline. The queue finds that out when the old one comes up, so it holds each node once.
-    private readonly PriorityQueue<Identity, TimeSpan> due = new();
+    private DueQueue<Identity> Due => field ??= new(node => deadlines[node.Id]);
 
     private TimeSpan Now => time.GetElapsedTime(origin);
 
     public void Reset(IEnumerable<Identity> nodes)
     {
         deadlines.Clear();
-        due.Clear();
+        Due.Clear();
         foreach (var node in nodes)
         {
             Grant(node);
@@ -25,7 +27,7 @@ public sealed class Leases(TimeProvider time)
     {
         if (node.Profile?.Lease is { } lease && deadlines.TryAdd(node.Id, Now + lease))
         {
-            due.Enqueue(node, deadlines[node.Id]);
+            Due.Add(node, deadlines[node.Id]);
         }
     }
 
@@ -43,20 +45,8 @@ public sealed class Leases(TimeProvider time)
     /// <summary>Ends the leases whose time is up, and returns their nodes. Some may have gone for other reasons.</summary>
     public List<Identity> TakeLapsed(int most)
     {
-        List<Identity> lapsed = [];
-        for (var now = Now; lapsed.Count < most && due.TryPeek(out var node, out var at) && at <= now;)
-        {
-            if (deadlines[node.Id] > now)
-            {
-                due.DequeueEnqueue(node, deadlines[node.Id]);
-            }
-            else
-            {
-                lapsed.Add(due.Dequeue());
-                deadlines.Remove(node.Id);
-            }
-        }
-
+        var lapsed = Due.TakeDue(Now, most);
+        lapsed.ForEach(node => deadlines.Remove(node.Id));
         return lapsed;
     }
 }

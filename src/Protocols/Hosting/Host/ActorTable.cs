@@ -1,7 +1,10 @@
 namespace OrleansOverlay.Protocols.Hosting;
 
-/// <summary>The actors on one host, the state that each last reported, and which of them the current step has changed.</summary>
-internal sealed class Residents(HostId self, IResidence residence)
+/// <summary>
+/// The actors on one host, the state that each last reported, and the undo log of the open step. An actor enters the log before its
+/// first message of a step, even one that leaves its state as it was, because it may remember that message until the step ends.
+/// </summary>
+internal sealed class ActorTable(HostId self, IResidence residence)
 {
     /// <summary>How many actors are called at once, which bounds the host's own queues and how long its other work waits.</summary>
     public const int MaxAtOnce = 128;
@@ -9,10 +12,14 @@ internal sealed class Residents(HostId self, IResidence residence)
     private readonly Dictionary<NodeId, Entry> nodes = [];
     private readonly Dictionary<NodeId, Entry> coordinators = [];
     private readonly List<Entry> order = [];
-    private Dictionary<NodeId, (Identity Identity, NodeState? State)> beforeStep = [];
+
+    /// <summary>A null state stands for an actor that the open step created.</summary>
+    private Dictionary<NodeId, (Identity? Identity, ActorState? State)> undoLog = [];
     private int generation;
 
     public int Count => nodes.Count;
+
+    public bool HasOpenStep => undoLog.Count > 0;
 
     public IEnumerable<Member> Nodes => order.Select(entry => entry.Member);
 
@@ -20,9 +27,29 @@ internal sealed class Residents(HostId self, IResidence residence)
 
     public Member? Find(NodeId id) => nodes.GetValueOrDefault(id)?.Member;
 
-    /// <summary>The node as the last step left it, whatever the step under way has done to it.</summary>
-    public Member? AtRest(NodeId id) =>
-        !beforeStep.TryGetValue(id, out var old) ? Find(id) : old.State is { } state ? new(old.Identity, state) : null;
+    public ActorState? StateOf(NodeId id) => TableOf(id).GetValueOrDefault(id)?.State;
+
+    /// <summary>The node as the last commit left it, whatever the open step has done to it.</summary>
+    public Member? Committed(NodeId id)
+    {
+        if (!undoLog.TryGetValue(id, out var earlier))
+        {
+            return Find(id);
+        }
+
+        return earlier is ({ } identity, NodeState state) ? new Member(identity, state) : null;
+    }
+
+    /// <summary>A page of the nodes that the last commit left here.</summary>
+    public Identity[] Names(int skip)
+    {
+        var untouched = order.Where(entry => !undoLog.ContainsKey(entry.Id)).Select(entry => entry.Identity);
+        var touched = undoLog.Values.Where(earlier => earlier.State is not null).Select(earlier => earlier.Identity);
+        return [.. untouched.Concat(touched).OfType<Identity>().Skip(skip).Take(ViewPage.MaxNodes)];
+    }
+
+    public IEnumerable<NodeId> WitnessesOf(Victims victims) =>
+        order.Where(entry => ((NodeState)entry.State).Neighbors().Any(victims.Contains)).Select(entry => entry.Id);
 
     public Task Install(IEnumerable<(NodeId Id, Identity? Identity, ActorState? State)> actors) =>
         residence.InTurns(actors, actor => Install(actor.Id, actor.Identity, actor.State));
@@ -42,7 +69,8 @@ internal sealed class Residents(HostId self, IResidence residence)
     public Task GiveWay() => residence.GiveWay();
 
     /// <summary>Hands each actor its messages in one call, and returns what they sent.</summary>
-    public async Task<List<Envelope>> Deliver(List<Envelope> envelopes, NodeId supervisor, Tally tally)
+    /// <param name="inStep">False for what runs beside the steps, which is never undone.</param>
+    public async Task<List<Envelope>> Deliver(List<Envelope> envelopes, NodeId supervisor, Tally tally, bool inStep)
     {
         List<Envelope> sent = [];
         await (envelopes.Count == 1
@@ -63,6 +91,12 @@ internal sealed class Residents(HostId self, IResidence residence)
                 return;
             }
 
+            if (inStep && mail.Exists(envelope => envelope.Message is not Query))
+            {
+                Log(entry);
+                tally.NoteChange(self);
+            }
+
             var handled = await entry.Resident.Handle(mail, supervisor);
             sent.AddRange(handled.Sent);
             tally.Traffic.Add(handled.Traffic);
@@ -72,51 +106,77 @@ internal sealed class Residents(HostId self, IResidence residence)
             }
             else if (handled.Changed is { } state)
             {
-                NoteChange(entry);
                 entry.State = state;
-                tally.NoteChange(self);
             }
         }
     }
 
-    public async Task<IReadOnlyList<NodeChange>> Settle()
+    /// <summary>Lets the open step stand.</summary>
+    /// <returns>The nodes that it changed.</returns>
+    public List<NodeChange> Commit()
     {
-        var changes = beforeStep.Select(old => new NodeChange(old.Value.Identity, old.Value.State, Find(old.Key)?.State)).ToList();
-        await residence.Settle(changes);
-        beforeStep = [];
-        residence.Settled(changes);
+        List<NodeChange> changes = [];
+        foreach (var (id, (identity, before)) in undoLog)
+        {
+            if (identity is not null && StateOf(id) is var after && !ReferenceEquals(before, after))
+            {
+                changes.Add(new NodeChange(identity, (NodeState?)before, (NodeState?)after));
+            }
+        }
+
+        undoLog = [];
+        BeginGeneration();
         return changes;
+    }
+
+    /// <summary>Puts every actor back as the last commit left it. The log stays until the end, so an undo can be run again.</summary>
+    public async Task Undo()
+    {
+        await residence.InTurns([.. undoLog], logged => logged.Value.State is { } state
+            ? Install(logged.Key, logged.Value.Identity, state)
+            : Remove(logged.Key));
+        undoLog = [];
     }
 
     public async Task<ViewPage> View(int skip, bool thorough)
     {
         var page = order.Skip(skip).Take(ViewPage.MaxNodes).ToList();
-        var members = await Task.WhenAll(page.Select(async entry => thorough && await entry.Resident.Read() is var seen
-            ? new Member(entry.Identity!, (NodeState)seen.State, seen.Silo)
-            : entry.Member));
-        var sightings = await Task.WhenAll(coordinators.Values.Where(_ => skip == 0).ToList().Select(async entry =>
-            await entry.Resident.Read() is var seen ? new CoordinatorView(entry.Id, seen.State, seen.Silo) : null!));
+        var members = thorough ? await Task.WhenAll(page.Select(ReadNode)) : [.. page.Select(entry => entry.Member)];
+        var sightings = skip == 0 ? await Task.WhenAll(coordinators.Values.ToList().Select(ReadCoordinator)) : [];
         return new ViewPage(members, sightings, thorough ? await residence.ReadVertices(members) : [], skip + page.Count < order.Count);
+    }
+
+    private static async Task<Member> ReadNode(Entry entry)
+    {
+        var seen = await entry.Resident.Read();
+        return new Member(entry.Identity!, (NodeState)seen.State, seen.Silo);
+    }
+
+    private static async Task<CoordinatorView> ReadCoordinator(Entry entry)
+    {
+        var seen = await entry.Resident.Read();
+        return new CoordinatorView(entry.Id, seen.State, seen.Silo);
     }
 
     private Dictionary<NodeId, Entry> TableOf(NodeId id) => id.IsCoordinator ? coordinators : nodes;
 
     private async Task Install(NodeId id, Identity? identity, ActorState? state)
     {
+        Invariant.Holds(id.Host == self, "an actor runs on the host that its address names");
         var resident = TableOf(id).GetValueOrDefault(id)?.Resident ?? residence.Open(id);
         var installed = await resident.Install(id, identity, state);
         if (TableOf(id).TryGetValue(id, out var entry))
         {
-            NoteChange(entry);
+            Log(entry);
             (entry.Identity, entry.State) = (identity, installed);
         }
         else
         {
+            undoLog.TryAdd(id, (identity, null));
             TableOf(id)[id] = entry = new Entry(id, resident) { Identity = identity, State = installed, Index = order.Count };
             if (identity is not null)
             {
                 order.Add(entry);
-                beforeStep.TryAdd(id, (identity, null));
             }
         }
 
@@ -130,9 +190,9 @@ internal sealed class Residents(HostId self, IResidence residence)
             return Task.CompletedTask;
         }
 
+        Log(entry);
         if (!id.IsCoordinator)
         {
-            NoteChange(entry);
             (order[entry.Index], order[^1].Index) = (order[^1], entry.Index);
             order.RemoveAt(order.Count - 1);
         }
@@ -140,13 +200,7 @@ internal sealed class Residents(HostId self, IResidence residence)
         return entry.Resident.Evict();
     }
 
-    private void NoteChange(Entry entry)
-    {
-        if (entry.Identity is { } identity)
-        {
-            beforeStep.TryAdd(entry.Id, (identity, (NodeState)entry.State));
-        }
-    }
+    private void Log(Entry entry) => undoLog.TryAdd(entry.Id, (entry.Identity, entry.State));
 
     private sealed class Entry(NodeId id, IResident resident)
     {

@@ -1,30 +1,4 @@
-using System.Diagnostics;
-
 namespace OrleansOverlay.Protocols.Hosting;
-
-/// <summary>Something that waits for its turn between steps: changes to apply, or a look at the overlay.</summary>
-internal sealed class Request(long arrived)
-{
-    public IReadOnlyList<Change> Changes { get; set; } = [];
-
-    /// <summary>Whether an earlier try may have applied some of the changes, which are then passed over.</summary>
-    public bool Resumes { get; set; }
-
-    public Func<Task>? Look { get; init; }
-
-    public int Tries { get; set; }
-
-    public long Arrived => arrived;
-
-    /// <summary>The caller's span, so that a step shows in the trace of whoever asked for it.</summary>
-    public Activity? Span { get; } = Activity.Current;
-
-    public TaskCompletionSource Done { get; } = new();
-
-    public void Fail(string why) => Done.TrySetException(Tries > 0 && Look is null
-        ? new OverlayException(Refusal.OutcomeUnknown, $"{why}; some of the changes may have been applied")
-        : new OverlayException(Refusal.Unavailable, why));
-}
 
 /// <summary>The requests that arrived during a step. As many as do not touch each other's nodes form the next batch.</summary>
 internal sealed class RequestQueue
@@ -43,9 +17,12 @@ internal sealed class RequestQueue
             throw new OverlayException(Refusal.TooLarge, $"a batch may hold {MaxChanges:#,0} changes, not {request.Changes.Count:#,0}");
         }
 
-        waiting.AddLast(waiting.Count < MaxRequests
-            ? request
-            : throw new OverlayException(Refusal.Overloaded, $"{MaxRequests:#,0} requests are waiting for this overlay; try again"));
+        if (waiting.Count >= MaxRequests)
+        {
+            throw new OverlayException(Refusal.Overloaded, $"{MaxRequests:#,0} requests are waiting for this overlay; try again");
+        }
+
+        waiting.AddLast(request);
     }
 
     public void PutBack(IEnumerable<Request> requests)
@@ -56,6 +33,13 @@ internal sealed class RequestQueue
         }
     }
 
+    public List<Request> TakeAll()
+    {
+        List<Request> all = [.. waiting];
+        waiting.Clear();
+        return all;
+    }
+
     public void Fail(Func<Request, bool> which, string why)
     {
         var failed = waiting.Where(which).ToList();
@@ -64,14 +48,14 @@ internal sealed class RequestQueue
     }
 
     /// <summary>Takes one look, or changes that can be applied together. A request that cannot be applied is refused here.</summary>
-    public List<Request> TakeBatch(Roster roster, IReadOnlyList<HostId> hosts)
+    public List<Request> TakeBatch(CommitLog log, IReadOnlyList<HostId> hosts)
     {
         List<Request> batch = [];
         var (named, contacts) = (new HashSet<string>(StringComparer.Ordinal), new HashSet<string?>(StringComparer.Ordinal));
         while (waiting.First?.Value is { } next && (batch.Count == 0 || Fits(next)))
         {
             waiting.RemoveFirst();
-            if (Admit(next, roster, hosts))
+            if (Admit(next, log, hosts))
             {
                 batch.Add(next);
                 named.UnionWith(next.Changes.Select(change => change.Node));
@@ -85,30 +69,49 @@ internal sealed class RequestQueue
             && !next.Changes.Any(change => named.Contains(change.Node) || contacts.Contains(change.Node) || named.Contains(change.Via!));
     }
 
-    private static bool Admit(Request request, Roster roster, IReadOnlyList<HostId> hosts)
+    /// <returns>False if the request has been answered instead.</returns>
+    private static bool Admit(Request request, CommitLog log, IReadOnlyList<HostId> hosts)
     {
-        if (request.Resumes)
+        request.Progress = Math.Max(request.Progress, log.Registry.Progress(request.Id));
+        if (request.Look is null && request.Progress == request.Changes.Count)
         {
-            request.Changes = [.. request.Changes
-                .Where(change => change.Kind == ChangeKind.Join == (roster.Find(change.Node) is null))
-                .Select(change => change with
-                {
-                    Via = change.Via is { } via ? roster.Find(via)?.Name : null,
-                    Host = change.Host is { } host && hosts.Contains(host) ? host : null,
-                })];
+            request.Done.SetResult();
+            return false;
         }
 
         try
         {
-            roster.Check(request.Changes);
-            return request.Changes.All(change => change.Host is not { } host || hosts.Contains(host))
-                ? true
-                : throw OverlayException.BadInput("that silo is stopping, or has not joined the overlay yet");
+            if (!request.IsAdmitted && request.Progress == 0)
+            {
+                Check(request.IsRetry ? StillToDo(request, log.Roster, hosts) : request.Changes, log.Roster, hosts);
+            }
+
+            request.IsAdmitted = true;
+            return true;
         }
         catch (OverlayException refusal)
         {
             request.Done.SetException(refusal);
             return false;
+        }
+    }
+
+    /// <summary>
+    /// What a retry must find possible. Its nodes may have died since the first try. A name that is taken is another's if the caller
+    /// named the request, since it has no receipt, and otherwise counts as its own doing.
+    /// </summary>
+    private static List<Change> StillToDo(Request request, Roster roster, IReadOnlyList<HostId> hosts) =>
+    [
+        .. request.Changes.Where(change => !Batch.IsMoot(change, roster) || (change.Kind == ChangeKind.Join && request.IsNamedByCaller))
+            .Select(change => Batch.Adapt(change, roster, hosts)),
+    ];
+
+    private static void Check(IReadOnlyList<Change> changes, Roster roster, IReadOnlyList<HostId> hosts)
+    {
+        roster.Check(changes);
+        if (changes.Any(change => change.Host is { } host && !hosts.Contains(host)))
+        {
+            throw OverlayException.BadInput("that silo is stopping, or has not joined the overlay yet");
         }
     }
 }

@@ -1,0 +1,101 @@
+namespace OrleansOverlay.Protocols.Hosting;
+
+/// <summary>The sequencer's reach into the hosts of one epoch. Every wait ends as soon as the epoch is given up.</summary>
+/// <param name="commit">Ends a step, given the hosts that it touched.</param>
+internal sealed class HostedNetwork(
+    Layout layout, Func<HostId, IStepHost> hosts, Func<IEnumerable<HostId>, Task<int>> commit, CancellationToken abandoned) : INetwork
+{
+    private readonly HashSet<HostId> touched = [];
+
+    public IReadOnlyList<HostId> Hosts { get; } = [.. layout.Hosts.Where(host => !host.Draining).Select(host => host.Id)];
+
+    public NodeId Supervisor { get; } = layout.SupervisorAddress();
+
+    public IEnumerable<HostId> Everyone => layout.Hosts.Select(host => host.Id);
+
+    private Epoch Epoch => layout.Epoch;
+
+    public async ValueTask Spawn(IReadOnlyList<Identity> nodes) =>
+        await Changing(nodes, node => node.Id.Host, (host, share) => host.Spawn(Epoch, share));
+
+    public async ValueTask Remove(IReadOnlyList<NodeId> nodes) =>
+        await Changing(nodes, id => id.Host, (host, share) => host.Remove(Epoch, share));
+
+    public async ValueTask<IReadOnlyList<IReadOnlyList<NodeId>>> NeighborsOf(IReadOnlyList<NodeId> nodes)
+    {
+        var pages = nodes.GroupBy(id => id.Host).SelectMany(share => share.Chunk(ViewPage.MaxNodes));
+        var answers = await Each(pages, async page => page.Zip(await hosts(page[0].Host).NeighborsOf(Epoch, page)));
+        var neighbors = answers.SelectMany(pairs => pairs).ToDictionary();
+        return [.. nodes.Select(id => neighbors[id])];
+    }
+
+    public async ValueTask<Traffic> Run(IReadOnlyList<Envelope> envelopes)
+    {
+        var tally = await hosts(layout.Sequencer).Run(Epoch, [.. envelopes]).WaitAsync(abandoned);
+        touched.UnionWith(tally.Changed);
+        return tally.Traffic;
+    }
+
+    public async ValueTask<int> Settle()
+    {
+        var edgeChanges = await commit(touched);
+        touched.Clear();
+        return edgeChanges;
+    }
+
+    public async ValueTask<OverlayView> View() => ViewPage.Join(await Pages(thorough: false), thorough: false);
+
+    public async Task<ViewPage[]> Pages(bool thorough) =>
+        [.. (await Each(layout.Hosts, host => PagesOf(host, thorough))).SelectMany(share => share)];
+
+    public async ValueTask Restore(IReadOnlyList<Member> nodes, CoordinatorView? coordinator)
+    {
+        await Changing(nodes, node => node.Id.Host, (host, share) => host.Install(Epoch, share, null));
+        await (coordinator is null ? Task.CompletedTask : Install(coordinator));
+        await Each(Everyone, host => hosts(host).Sweep(Epoch));
+        touched.UnionWith(Everyone);
+    }
+
+    /// <summary>Brings the supervisor from the live host that it was on, as part of the open step.</summary>
+    public async Task MoveSupervisor(HostId from)
+    {
+        touched.Add(from);
+        if (await hosts(from).ReleaseSupervisor(Epoch).WaitAsync(abandoned) is { } state)
+        {
+            await Install(new CoordinatorView(Supervisor, state));
+        }
+    }
+
+    private Task Install(CoordinatorView coordinator)
+    {
+        touched.Add(coordinator.Id.Host);
+        return hosts(coordinator.Id.Host).Install(Epoch, [], coordinator).WaitAsync(abandoned);
+    }
+
+    private async Task<List<ViewPage>> PagesOf(HostInfo host, bool thorough)
+    {
+        List<ViewPage> pages = [];
+        while (pages is [] or [.., { More: true }])
+        {
+            var page = await hosts(host.Id).View(Epoch, pages.Count * ViewPage.MaxNodes, thorough);
+            pages.Add(thorough ? page : page with { Nodes = Array.ConvertAll(page.Nodes, node => node with { Silo = host.Name }) });
+        }
+
+        return pages;
+    }
+
+    private Task Changing<T>(IEnumerable<T> items, Func<T, HostId> hostOf, Func<IOverlayHost, T[], Task> call) =>
+        Each(items.GroupBy(hostOf), async share =>
+        {
+            touched.Add(share.Key);
+            foreach (var chunk in share.Chunk(ViewPage.MaxNodes))
+            {
+                await call(hosts(share.Key), chunk);
+            }
+        });
+
+    private Task Each<T>(IEnumerable<T> items, Func<T, Task> call) => Task.WhenAll(items.Select(call)).WaitAsync(abandoned);
+
+    private Task<TResult[]> Each<T, TResult>(IEnumerable<T> items, Func<T, Task<TResult>> call) =>
+        Task.WhenAll(items.Select(call)).WaitAsync(abandoned);
+}

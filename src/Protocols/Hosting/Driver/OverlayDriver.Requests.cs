@@ -1,0 +1,198 @@
+using System.Diagnostics;
+
+namespace OrleansOverlay.Protocols.Hosting;
+
+// What callers ask of a driver, and how it waits its turn.
+public sealed partial class OverlayDriver
+{
+    private readonly RequestQueue queue = new();
+
+    /// <summary>Those who wait until no node is left to move.</summary>
+    private readonly RequestQueue awaitingBalance = new();
+
+    /// <summary>The requests that have no answer yet, so that a caller's second try waits with its first.</summary>
+    private readonly Dictionary<long, Task> unanswered = [];
+
+    /// <summary>Returns when the changes' repairs have been committed.</summary>
+    /// <param name="resumes">Whether to pass over changes that are already in effect, as a caller's second try must.</param>
+    /// <exception cref="OverlayException">The changes are impossible, or this driver could not see them through.</exception>
+    public Task Apply(IReadOnlyList<Change> changes, bool resumes = false) => Apply(changes, NewRequestId(), resumes, isNamed: false);
+
+    /// <summary>Returns after a census that began after this call, and so saw which hosts are draining.</summary>
+    public async Task Census(string reason)
+    {
+        censusDue ??= reason;
+        GiveUpEpoch();
+        await Ready();
+    }
+
+    /// <summary>Returns once the overlay is whole, the requests ahead are done, and each host has its share of the nodes.</summary>
+    public async Task Ready()
+    {
+        await Whole();
+        if (Layout is null || IsMoving)
+        {
+            await Enqueue(awaitingBalance, new Request(Time.GetTimestamp()));
+        }
+    }
+
+    /// <param name="thorough">Whether to ask each node's and vertex's own grain.</param>
+    public async Task<OverlayView> View(bool thorough) => ViewPage.Join(await Pages(thorough), thorough);
+
+    /// <summary>A view in pieces that are each small enough to send.</summary>
+    public Task<ViewPage[]> Pages(bool thorough) => BetweenSteps(() => epoch!.Network.Pages(thorough));
+
+    /// <summary>Runs a query from a node while no step runs, so that it meets whole links. A new epoch makes it start again.</summary>
+    /// <returns>Null if there is no such node.</returns>
+    public Task<Traffic?> AskBetweenSteps(string node, Query query) => BetweenSteps(async () =>
+        Roster.Find(node) is { } start ? await epoch!.Network.RunToEnd([new Envelope(NodeId.None, start.Id, query)]) : null);
+
+    /// <summary>Looks at the overlay while no step runs. An exception from the look counts as a failure of the cluster.</summary>
+    public async Task<T> BetweenSteps<T>(Func<Task<T>> look)
+    {
+        T seen = default!;
+        await Enqueue(queue, new Request(Time.GetTimestamp()) { Look = async () => seen = await epoch!.UntilAbandoned(look()) });
+        return seen;
+    }
+
+    /// <summary>Applies a request once, however often and however late it is sent, while its receipt is kept.</summary>
+    internal Task Apply(IReadOnlyList<Change> changes, long id, bool isRetry) =>
+        unanswered.GetValueOrDefault(id) ?? Apply(changes, id, isRetry, isNamed: true);
+
+    /// <summary>Returns once the overlay is whole and the requests ahead are done.</summary>
+    internal Task Whole() => Enqueue(queue, new Request(Time.GetTimestamp()) { Look = () => Task.CompletedTask });
+
+    /// <summary>Moves a draining host's nodes away.</summary>
+    /// <returns>Whether it has none left. It keeps them if there is no host to take them.</returns>
+    internal async Task<bool> Drain(HostInfo leaver)
+    {
+        if (Layout?.Hosts.Contains(leaver) == false)
+        {
+            GiveUpEpoch();
+        }
+
+        await Ready();
+        return Layout?.Hosts.Contains(leaver) == true && !IsMoving;
+    }
+
+    /// <summary>Where a node was when the last step was committed.</summary>
+    internal async ValueTask<NodeId?[]> Find(string[] nodes)
+    {
+        while (Layout is null)
+        {
+            await Whole();
+        }
+
+        return Array.ConvertAll(nodes, node => Roster.FindCommitted(node)?.Id);
+    }
+
+    /// <returns>False if there is no such node, or its lease has lapsed.</returns>
+    internal async Task<bool> Renew(string node)
+    {
+        while (epoch is null)
+        {
+            await Whole();
+        }
+
+        return Log.Registry.Find(node) is { Lease: not null } leased ? await epoch.Leases.Renew(leased) : Roster.FindCommitted(node) is not null;
+    }
+
+    private long NewRequestId() => context.Random.NextInt64(1, long.MaxValue);
+
+    private async Task Apply(IReadOnlyList<Change> changes, long id, bool isRetry, bool isNamed)
+    {
+        if (changes.Count == 0)
+        {
+            await Ready();
+            return;
+        }
+
+        var request = new Request(Time.GetTimestamp())
+        {
+            Id = id,
+            IsNamedByCaller = isNamed,
+            Changes = [.. changes.OrderBy(change => change.Kind)],
+            IsRetry = isRetry,
+        };
+        try
+        {
+            unanswered[id] = request.Done.Task;
+            await Enqueue(queue, request);
+        }
+        finally
+        {
+            unanswered.Remove(id);
+        }
+    }
+
+    private async Task Enqueue(RequestQueue line, Request request)
+    {
+        if (!IsLeading)
+        {
+            throw new OverlayException(Refusal.Unavailable, "this silo does not run the overlay's steps");
+        }
+
+        line.Add(request);
+        Work();
+        await request.Done.Task;
+    }
+
+    private async Task ServeRequests(EpochSteps steps)
+    {
+        if (batch is null)
+        {
+            var requests = queue.TakeBatch(Log, steps.Network.Hosts);
+            if (requests is [] or [{ Look: not null }])
+            {
+                await (requests is [var look] ? Serve(look) : Task.CompletedTask);
+                return;
+            }
+
+            batch = new Batch(requests);
+        }
+
+        Activity.Current = batch.Span;
+        await steps.Step(batch);
+        (lastChurn, batch) = (Time.GetTimestamp(), batch.IsDone ? null : batch);
+    }
+
+    private async Task Serve(Request look)
+    {
+        try
+        {
+            Activity.Current = look.Span is { Recorded: true, IsStopped: false } span ? span : null;
+            await look.Look!();
+        }
+        catch (Exception error)
+        {
+            look.Failures += error is OperationCanceledException ? 0 : 1;
+            queue.PutBack([look]);
+            throw;
+        }
+
+        look.Done.SetResult();
+    }
+
+    /// <summary>Its requests go on from their receipts, which only the next fence can settle.</summary>
+    private void PutBatchBack(bool failed = false)
+    {
+        List<Request> requests = [.. batch?.Unanswered ?? []];
+        requests.ForEach(request => request.Failures += failed ? 1 : 0);
+        queue.PutBack(requests);
+        batch = null;
+    }
+
+    private void AnswerIfBalanced()
+    {
+        if (awaitingBalance.Count > 0 && Layout is not null && !IsMoving)
+        {
+            awaitingBalance.TakeAll().ForEach(request => request.Done.SetResult());
+        }
+    }
+
+    private void FailRequests(Func<Request, bool> which, string why)
+    {
+        queue.Fail(which, why);
+        awaitingBalance.Fail(which, why);
+    }
+}

@@ -1,0 +1,244 @@
+using System.Diagnostics;
+
+namespace OrleansOverlay.Protocols.Hosting;
+
+/// <summary>
+/// Runs an overlay's steps on a cluster, one at a time. When the hosts change or a step fails, it opens a new epoch, which finishes or
+/// undoes the open step, and then heals the loss of any dead host's nodes. It runs on one thread, and interleaves at awaits.
+/// </summary>
+public sealed partial class OverlayDriver
+{
+    private const int MaxFailures = 4;
+    private static readonly TimeSpan LongestWait = TimeSpan.FromMinutes(2);
+    private static readonly TimeSpan LongestPause = TimeSpan.FromSeconds(2);
+
+    private readonly HostId self;
+    private readonly DriverContext context;
+    private readonly Wakeup wakeup;
+    private readonly FullStop fullStop;
+    private (long Version, IReadOnlyList<HostId> Hosts)? membership;
+    private Action abandon = () => { };
+
+    /// <summary>Null from when an epoch is given up until the next has been opened.</summary>
+    private EpochSteps? epoch;
+
+    /// <summary>When the hosts changed, and how many calls the fences have made, since the overlay was last whole.</summary>
+    private (long Since, int FenceCalls)? outage;
+    private Batch? batch;
+    private string? censusDue;
+    private bool movedLast;
+    private bool isMoveOpen;
+    private long lastChurn;
+    private long stepBegan;
+    private int failures;
+    private bool working;
+
+    /// <param name="custody">Null, unless the program keeps a store that follows the steps.</param>
+    public OverlayDriver(
+        Protocol protocol, HostId self, Func<HostId, IOverlayHost> hosts, IKeyCustody? custody, TimeProvider time, Random random)
+    {
+        var log = new CommitLog(new Roster(), new Registry(time, Options.ReceiptLife));
+        context = new DriverContext(protocol, log, Reach, custody is null ? null : new CustodyFeed(custody, Reach), time, random);
+        (this.self, wakeup, fullStop) = (self, new Wakeup(time), new FullStop(() => WasFounded()));
+
+        IStepHost Reach(HostId host) => TunnelledHost.Over(hosts(host));
+    }
+
+    public event Action<StepReport>? StepEnded;
+
+    /// <summary>A step or a fence failed, and a new epoch follows.</summary>
+    public event Action<Exception>? Failed;
+
+    /// <summary>How long churn must pause before a timer moves a staggered rebuild on.</summary>
+    public TimeSpan IdleBeforeTicks { get; init; } = TimeSpan.FromMilliseconds(250);
+
+    /// <summary>It counts the changes of the step under way.</summary>
+    public Roster Roster => Log.Roster;
+
+    public IReadOnlyDictionary<string, double> Gauges => Log.State.Gauges;
+
+    public Totals Totals => Log.State.Totals;
+
+    public Healings Healings => Log.State.Healings;
+
+    public TimeSpan LastStepTook { get; private set; }
+
+    /// <summary>The epoch in which the overlay is whole; null while a fence, a healing or a census is due or running.</summary>
+    public Layout? Layout { get; private set; }
+
+    public bool IsLeading => membership is not null;
+
+    /// <summary>Whether joins, leaves or crashes are being repaired. The roster already counts them.</summary>
+    public bool IsStepping => batch is not null;
+
+    /// <summary>Whether nodes are still to go to a host that has arrived, or from one that drains.</summary>
+    public bool IsMoving => epoch?.HasMoves == true || isMoveOpen;
+
+    public bool IsRebuilding => Log.State.Unfinished is not null;
+
+    /// <summary>The silos whose data folders are needed to go on after a full stop.</summary>
+    internal IReadOnlyList<string> WaitingFor { get; private set; } = [];
+
+    internal HostingOptions Options { get; init; } = new();
+
+    /// <summary>Whether the overlay is known to have had an epoch before.</summary>
+    internal Func<bool> WasFounded { get; init; } = () => false;
+
+    private CommitLog Log => context.Log;
+
+    private TimeProvider Time => context.Time;
+
+    private bool HasWork => Layout is null || batch is not null || queue.Count > 0 || IsMoving || IsRebuilding || epoch!.Leases.AnyLapsed;
+
+    /// <summary>Takes charge, or carries on, in this view of the membership. Whatever was under way gives way to a new epoch.</summary>
+    public void Lead(long version, IReadOnlyList<HostId> members)
+    {
+        membership = (version, members);
+        outage ??= (Time.GetTimestamp(), 0);
+        GiveUpEpoch();
+        Work();
+    }
+
+    public void Resign()
+    {
+        membership = null;
+        GiveUpEpoch();
+        Work();
+    }
+
+    /// <summary>Goes on after a full stop without these silos. Changes that only they had are lost.</summary>
+    internal void GoOnWithout(IEnumerable<string> silos)
+    {
+        fullStop.GoOnWithout(silos);
+        Work();
+    }
+
+    private void GiveUpEpoch()
+    {
+        (epoch, Layout) = (null, null);
+        abandon();
+    }
+
+    private void Work()
+    {
+        wakeup.Ring();
+        if (!working)
+        {
+            working = true;
+            _ = Loop();
+        }
+    }
+
+    private async Task Loop()
+    {
+        while (IsLeading && HasWork)
+        {
+            try
+            {
+                (Activity.Current, stepBegan) = (null, Time.GetTimestamp());
+                await Next();
+                AnswerIfBalanced();
+            }
+            catch (Exception error)
+            {
+                await GiveUp(error);
+            }
+        }
+
+        working = false;
+        PutBatchBack();
+        FailRequests(_ => !IsLeading, "the overlay's steps have moved to another silo");
+    }
+
+    /// <summary>Moves and requests take turns, so that neither keeps the other waiting for more than a step.</summary>
+    private Task Next()
+    {
+        if (epoch is not { } steps)
+        {
+            return OpenEpoch();
+        }
+
+        if (steps.Leases.AnyLapsed)
+        {
+            return steps.CrashLapsed();
+        }
+
+        var hasRequests = batch is not null || queue.Count > 0;
+        movedLast = steps.HasMoves && !(hasRequests && movedLast);
+        if (movedLast)
+        {
+            return Move(steps);
+        }
+
+        return hasRequests ? ServeRequests(steps) : TickWhenIdle(steps);
+    }
+
+    private async Task OpenEpoch()
+    {
+        PutBatchBack();
+        var (version, members) = membership!.Value;
+        var end = new CancellationTokenSource();
+        abandon = end.Cancel;
+        var fence = new Fence(context.Protocol, Log, context.Hosts, Options, Time, end.Token);
+        var layout = await fence.Open(version, members, self, fullStop);
+        end.Token.ThrowIfCancellationRequested();
+
+        var (since, calls) = outage ?? (stepBegan, 0);
+        (outage, WaitingFor) = ((since, calls + fence.Calls), []);
+        var steps = epoch = new EpochSteps(layout, context, fence.IsTakeover, Work, end.Token);
+        steps.Sequencer.StepEnded += Announce;
+        await steps.Recover(censusDue, (step, lost, rejoined) => new Healing(
+            lost, rejoined, step.Rehomed, step.Messages, calls + fence.Calls, Time.GetElapsedTime(since), step.Census is not null));
+        end.Token.ThrowIfCancellationRequested();
+        (Layout, outage, censusDue, failures) = (layout, null, null, 0);
+    }
+
+    private async Task GiveUp(Exception error)
+    {
+        var wasOvertaken = error is OperationCanceledException && epoch is null;
+        GiveUpEpoch();
+        if (wasOvertaken)
+        {
+            return;
+        }
+
+        if (error is OverlayWaits waits)
+        {
+            WaitingFor = waits.Silos;
+            FailRequests(_ => true, $"the overlay is waiting: {waits.Message}");
+            await wakeup.Wait(LongestPause);
+            return;
+        }
+
+        // An undo leaves the state that led to a violation, so the same step would meet it again.
+        censusDue ??= error is InvariantViolation ? "a repair met a state that it did not expect" : null;
+        Failed?.Invoke(error);
+        PutBatchBack(failed: true);
+        FailRequests(request => request.Failures >= MaxFailures, $"a step failed {MaxFailures} times: {error.Message}");
+        FailRequests(request => Time.GetElapsedTime(request.Arrived) > LongestWait, $"the overlay cannot be repaired yet: {error.Message}");
+        await wakeup.Wait(TimeSpan.FromMilliseconds(Math.Min(20 << Math.Min(failures++, 10), LongestPause.TotalMilliseconds)));
+    }
+
+    private async Task Move(EpochSteps steps)
+    {
+        isMoveOpen = true;
+        try
+        {
+            await steps.Move();
+            lastChurn = Time.GetTimestamp();
+        }
+        finally
+        {
+            isMoveOpen = false;
+        }
+    }
+
+    private Task TickWhenIdle(EpochSteps steps) =>
+        IdleBeforeTicks - Time.GetElapsedTime(lastChurn) is { Ticks: >= TimeSpan.TicksPerMillisecond } wait ? wakeup.Wait(wait) : steps.Tick();
+
+    private void Announce(StepReport step)
+    {
+        LastStepTook = Time.GetElapsedTime(stepBegan);
+        StepEnded?.Invoke(step);
+    }
+}

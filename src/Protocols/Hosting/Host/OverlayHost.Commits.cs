@@ -1,0 +1,90 @@
+namespace OrleansOverlay.Protocols.Hosting;
+
+// A host's side of atomic steps. What a step does here stays in the undo log until a commit comes.
+//
+// Invariant: what is open on a host belongs to one step. The sequencer begins a step only after every participant has recorded the
+// commit before it, and begins an epoch's first only after every host has recorded the commit that opens the epoch.
+// So a participant that lacks the newest commit has exactly that step open, and any other host has only a step that nobody committed.
+public sealed partial class OverlayHost
+{
+    /// <summary>Committed changes that the residence has not taken in yet. They stand even if telling it fails once.</summary>
+    private readonly Queue<List<NodeChange>> unpublished = new();
+    private StepRecord? lastCommit;
+
+    private RegistryBackup Backup => field ??= new(() => new Registry(time, Options.ReceiptLife), Options.File);
+
+    public Task<Settlement> Settle(Epoch epoch, Totals totals) => InTurn(epoch, async () =>
+    {
+        this.totals = totals;
+        var changes = actors.Commit();
+        await Publish(changes);
+        return Summarise(changes, withClaims: true);
+    });
+
+    async Task<FenceReport> IStepHost.Fence(Layout layout)
+    {
+        await Adopt(layout);
+        return new FenceReport(lastCommit?.Id, Backup.Reached, actors.HasOpenStep, Backup.Stored);
+    }
+
+    Task<StepRecord> IStepHost.LastCommit(Epoch epoch) => InTurn(epoch, () =>
+    {
+        Invariant.Holds(lastCommit is not null, "only a host that reported a commit is asked for it");
+        return Task.FromResult(lastCommit);
+    });
+
+    Task<Settlement> IStepHost.Commit(Epoch epoch, StepRecord record, bool withClaims) => InTurn(epoch, async () =>
+    {
+        Invariant.Holds(record.Id.Number > lastCommit?.Id.Number || lastCommit is null, "a host records commits once each, in order");
+        Invariant.Holds(record.Participants.Contains(self), "a commit goes to its participants only");
+        if (record.Keepers is not null)
+        {
+            await actors.Undo();
+        }
+
+        var (changes, hadNodes) = (actors.Commit(), lastCommit?.State.Nodes > 0);
+        (lastCommit, totals) = (record, record.State.Totals);
+        await Task.WhenAll(Backup.Apply(record, self), Publish(changes));
+        if (record.Keepers is not null || hadNodes != record.State.Nodes > 0)
+        {
+            residence.Populated(record.State.Nodes > 0);
+        }
+
+        return Summarise(changes, withClaims);
+    });
+
+    Task<Identity[]> IStepHost.Names(Epoch epoch, int skip) => InTurn(epoch, () => Task.FromResult(actors.Names(skip)));
+
+    Task<RegistryPage> IStepHost.ReadRegistry(Epoch epoch, int page) => InTurn(epoch, () => Task.FromResult(Backup.Read(page)));
+
+    Task IStepHost.WriteRegistry(Epoch epoch, RegistryPage page) => InTurn(epoch, () => Backup.Write(page));
+
+    Task IStepHost.Renew(Epoch epoch, Renewals renewals) => layout?.Epoch == epoch ? Backup.Apply(renewals) : throw Stale(epoch);
+
+    Task<ActorState?> IStepHost.ReleaseSupervisor(Epoch epoch) => InTurn(epoch, async () =>
+    {
+        var state = actors.StateOf(NodeId.SupervisorOn(self));
+        await actors.Remove([NodeId.SupervisorOn(self)]);
+        return state;
+    });
+
+    private static Settlement Summarise(List<NodeChange> changes, bool withClaims) => new(
+        changes.Sum(change => LinkChanges.EndsChanged(change.Before, change.After)), withClaims ? [.. changes.SelectMany(ClaimsOf)] : []);
+
+    private static IEnumerable<Claim> ClaimsOf(NodeChange change) =>
+        (change.After?.Ranges() ?? []).Except(change.Before?.Ranges() ?? []).Select(range => new Claim(range, change.Identity.Id));
+
+    private async Task Publish(List<NodeChange> changes)
+    {
+        if (changes.Count > 0)
+        {
+            unpublished.Enqueue(changes);
+        }
+
+        while (unpublished.TryPeek(out var oldest))
+        {
+            await residence.Settle(oldest);
+            residence.Settled(unpublished.Dequeue());
+        }
+    }
+}
