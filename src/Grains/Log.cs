@@ -10,8 +10,16 @@ internal static partial class Log
     [LoggerMessage(LogLevel.Information, "Overlay {Overlay}: a census, because {Reason}, left {Nodes} nodes and took {Messages} messages")]
     public static partial void CensusEnded(this ILogger log, string overlay, string reason, int nodes, long messages);
 
-    [LoggerMessage(LogLevel.Warning, "Overlay {Overlay}: a step was cut short, and a census follows: {Cause}")]
-    public static partial void StepFailed(this ILogger log, string overlay, string cause);
+    [LoggerMessage(
+        LogLevel.Information,
+        "Overlay {Overlay}: healed the loss of {Nodes} nodes in {Milliseconds} ms; {Rejoined} joined again and {Vertices} vertices moved")]
+    public static partial void Healed(this ILogger log, string overlay, int nodes, long milliseconds, int rejoined, int vertices);
+
+    [LoggerMessage("Overlay {Overlay}: a step was cut short, and will be finished or undone")]
+    public static partial void StepFailed(this ILogger log, LogLevel level, string overlay, Exception cause);
+
+    [LoggerMessage(LogLevel.Critical, "Overlay {Overlay}: this silo's share is not as it must be, so the silo stops")]
+    public static partial void HostViolated(this ILogger log, string overlay, Exception cause);
 
     [LoggerMessage(LogLevel.Information, "Moving this silo's nodes and copies away")]
     public static partial void Draining(this ILogger log);

@@ -65,7 +65,8 @@ public sealed class Overlay
     public Task<OverlayStatus> Apply(IEnumerable<Change> changes, CancellationToken cancellation = default)
     {
         var batch = BatchLimits.Checked(changes);
-        return link.ToSequencer(Name, (gate, resumes) => gate.Apply(Info.Id, batch, resumes), changes: true, cancellation);
+        var request = Random.Shared.NextInt64(1, long.MaxValue);
+        return link.ToSequencer(Name, (gate, isRetry) => gate.Apply(Info.Id, batch, request, isRetry), changes: true, cancellation);
     }
 
     public async Task<OverlayStatus> Status(CancellationToken cancellation = default)

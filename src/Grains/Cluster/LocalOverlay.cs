@@ -17,6 +17,12 @@ internal sealed class LocalOverlay(LocalSilo silo, OverlayInfo info)
 
     public Protocol Protocol => protocol.Value;
 
+    public HostingOptions Hosting => new()
+    {
+        Keepers = Math.Max(Info.Copies, new HostingOptions().Keepers),
+        File = silo.Disk is { } disk ? new RegistryFile(disk, Info.Id.Incarnation) : null,
+    };
+
     public PeerDesk Desk => LazyInitializer.EnsureInitialized(ref field, () => new PeerDesk(this));
 
     public IHostGrain Host => field ??= Here<IHostGrain>();

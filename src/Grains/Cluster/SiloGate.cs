@@ -68,8 +68,8 @@ internal sealed class SiloGate(
         return silo.Catalog.Find(overlay.Incarnation) is { } local ? sharing.Advance(local.Info, OverlayStage.Dropped) : sharing.Share();
     }
 
-    public Task<OverlayStatus> Apply(OverlayId overlay, Change[] changes, bool resumes) =>
-        held.Join(async () => await (await Founded(Open(overlay))).Sequencer.Apply(changes, resumes));
+    public Task<OverlayStatus> Apply(OverlayId overlay, Change[] changes, long request, bool isRetry) =>
+        held.Join(async () => await (await Founded(Open(overlay))).Sequencer.Apply(changes, request, isRetry));
 
     public Task<OverlayStatus> StatusOf(OverlayId overlay) => Open(overlay).Sequencer.Status();
 

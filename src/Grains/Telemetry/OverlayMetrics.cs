@@ -14,7 +14,7 @@ internal sealed partial class OverlayMetrics
     private static readonly double[] Hops = [0, 1, 2, 3, 4, 6, 8, 10, 12, 16, 20, 24, 32, 64, 256];
 
     private readonly ILogger log;
-    private readonly Histogram<double> stepTime, stepMessages, stepRounds, lookupHops, storeTime;
+    private readonly Histogram<double> stepTime, stepMessages, stepRounds, healTime, lookupHops, storeTime;
     private readonly Counter<long> storeOperations, storeErrors;
 
     public OverlayMetrics(IMeterFactory meters, ILogger<OverlayMetrics> log)
@@ -24,6 +24,7 @@ internal sealed partial class OverlayMetrics
         stepTime = Histogram("overlay.repair.duration", "s", "How long a step took", Seconds);
         stepMessages = Histogram("overlay.repair.messages", "{message}", "The messages delivered in a step", Counts);
         stepRounds = Histogram("overlay.repair.rounds", "{round}", "The longest chain of messages in a step", Counts);
+        healTime = Histogram("overlay.heal.duration", "s", "From a silo's declared death until the overlay was whole", Seconds);
         lookupHops = Histogram("overlay.lookup.hops", "{hop}", "The links that a lookup crossed", Hops);
         storeTime = Histogram(
             "overlay.store.call.duration", "s", "How long the owner took over one operation or one batch, copies included", Seconds);
@@ -48,11 +49,18 @@ internal sealed partial class OverlayMetrics
         stepRounds.Record(step.Rounds, Named(name), kind);
         StepEnded?.Invoke(overlay, ended);
 
-        // Nobody asks for a census, and it is rare, so it is a trace of its own.
-        using var span = Activity.Current is { Recorded: true } || step.Census is not null
-            ? OverlayTelemetry.Source.StartActivity(
-                $"{ended.Kind} step", ActivityKind.Internal, default(ActivityContext), startTime: DateTimeOffset.UtcNow - ended.Took)
+        // Nobody asks for a healing or a census, and they are rare, so each is a trace of its own.
+        var began = DateTimeOffset.UtcNow - (ended.Healing?.Took ?? ended.Took);
+        using var span = Activity.Current is { Recorded: true } || step.Census is not null || ended.Healing is not null
+            ? OverlayTelemetry.Source.StartActivity($"{ended.Kind} step", ActivityKind.Internal, default(ActivityContext), startTime: began)
             : null;
+        if (ended.Healing is { } healing)
+        {
+            healTime.Record(healing.Took.TotalSeconds, Named(name));
+            span?.SetTag("overlay.heal.nodes_lost", healing.NodesLost).SetTag("overlay.heal.nodes_rejoined", healing.NodesRejoined)
+                .SetTag("overlay.heal.vertices_rehomed", healing.VerticesRehomed).SetTag("overlay.heal.fence_calls", healing.FenceCalls);
+        }
+
         span?.SetTag(OverlayTelemetry.OverlayTag, name).SetTag("overlay.step.number", step.Number)
             .SetTag("overlay.census.reason", step.Census)
             .SetTag("overlay.repair.messages", step.Messages).SetTag("overlay.repair.rounds", step.Rounds);
@@ -108,7 +116,9 @@ internal sealed partial class OverlayMetrics
 }
 
 /// <param name="Gauges">The kind's own numbers after the step.</param>
-internal readonly record struct EndedStep(StepReport Report, TimeSpan Took, IReadOnlyDictionary<string, double> Gauges)
+/// <param name="Healing">Set in the step that heals a death.</param>
+internal readonly record struct EndedStep(
+    StepReport Report, TimeSpan Took, IReadOnlyDictionary<string, double> Gauges, Healing? Healing = null)
 {
     public string Kind => Report.Kind switch
     {
@@ -116,6 +126,8 @@ internal readonly record struct EndedStep(StepReport Report, TimeSpan Took, IRea
         StepKind.Leave => "leave",
         StepKind.Crash => "crash",
         StepKind.Tick => "tick",
+        StepKind.Move => "move",
+        StepKind.Heal => "heal",
         _ => "census",
     };
 }

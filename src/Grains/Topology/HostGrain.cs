@@ -1,11 +1,12 @@
+using Microsoft.Extensions.Logging;
 using Orleans.Concurrency;
 using OrleansOverlay.Protocols.Dex;
 
 namespace OrleansOverlay.Grains;
 
-internal interface IHostGrain : IOverlayHost, IGrainWithStringKey
+internal interface IHostGrain : IStepHost, IGrainWithStringKey
 {
-    /// <summary>Those of these nodes that run here.</summary>
+    /// <summary>Those of these nodes that the last commit left here.</summary>
     Task<Member[]> Members(NodeId[] nodes);
 
     /// <summary>One of this silo's nodes as the last step left it.</summary>
@@ -20,12 +21,13 @@ internal interface IHostGrain : IOverlayHost, IGrainWithStringKey
 
 /// <summary>One silo's share of an overlay: the shell round an <see cref="OverlayHost"/>.</summary>
 [Reentrant]
-internal sealed class HostGrain(LocalSilo silo) : PinnedGrain(silo), IHostGrain
+internal sealed class HostGrain(LocalSilo silo, SiloDrain drain, ILogger<HostGrain> log) : PinnedGrain(silo), IHostGrain
 {
     private OverlayHost? host;
 
-    private OverlayHost Host =>
-        host ??= new OverlayHost(Silo.Describe, new GrainResidence(Overlay), Overlay.HostOn, TimeProvider.System, Random.Shared);
+    private OverlayHost Host => host ??= NewHost(Overlay);
+
+    private IStepHost Steps => Host;
 
     public Task<HostReport> Survey() => Host.Survey();
 
@@ -34,6 +36,26 @@ internal sealed class HostGrain(LocalSilo silo) : PinnedGrain(silo), IHostGrain
         await Silo.CatchUp(layout.Epoch.Membership);
         await Host.Adopt(layout);
     }
+
+    public async Task<FenceReport> Fence(Layout layout)
+    {
+        await Silo.CatchUp(layout.Epoch.Membership);
+        return await Steps.Fence(layout);
+    }
+
+    public Task<StepRecord> LastCommit(Epoch epoch) => Steps.LastCommit(epoch);
+
+    public Task<Settlement> Commit(Epoch epoch, StepRecord record, bool withClaims) => Steps.Commit(epoch, record, withClaims);
+
+    public Task<Identity[]> Names(Epoch epoch, int skip) => Steps.Names(epoch, skip);
+
+    public Task<RegistryPage> ReadRegistry(Epoch epoch, int page) => Steps.ReadRegistry(epoch, page);
+
+    public Task WriteRegistry(Epoch epoch, RegistryPage page) => Steps.WriteRegistry(epoch, page);
+
+    public Task Renew(Epoch epoch, Renewals renewals) => Steps.Renew(epoch, renewals);
+
+    public Task<ActorState?> ReleaseSupervisor(Epoch epoch) => Steps.ReleaseSupervisor(epoch);
 
     public Task Spawn(Epoch epoch, Identity[] nodes) => Host.Spawn(epoch, nodes);
 
@@ -60,7 +82,7 @@ internal sealed class HostGrain(LocalSilo silo) : PinnedGrain(silo), IHostGrain
     public Task Sweep(Epoch epoch) => Host.Sweep(epoch);
 
     public Task<Member[]> Members(NodeId[] nodes) =>
-        Task.FromResult(nodes.Select(Host.Find).OfType<Member>().Select(member => member with { Silo = Silo.Name }).ToArray());
+        Task.FromResult(nodes.Select(Host.AtRest).OfType<Member>().Select(member => member with { Silo = Silo.Name }).ToArray());
 
     public Task<Member?> AtRest(NodeId node) => Task.FromResult(Host.AtRest(node));
 
@@ -81,5 +103,22 @@ internal sealed class HostGrain(LocalSilo silo) : PinnedGrain(silo), IHostGrain
     {
         await (host?.Close() ?? Task.CompletedTask);
         DeactivateOnIdle();
+    }
+
+    private OverlayHost NewHost(LocalOverlay overlay)
+    {
+        var created = new OverlayHost(Silo.Describe, new GrainResidence(overlay), overlay.HostOn, TimeProvider.System, Random.Shared)
+        {
+            Options = overlay.Hosting,
+        };
+
+        // The others take the silo's end as a death, which they can heal.
+        created.Halted += violation =>
+        {
+            Silo.Halted = violation.Message;
+            log.HostViolated(overlay.Info.Name, violation);
+            drain.Leave(drainFor: TimeSpan.Zero);
+        };
+        return created;
     }
 }

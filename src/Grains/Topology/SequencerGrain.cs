@@ -12,14 +12,17 @@ internal interface ISequencerGrain : IGrainWithStringKey
     [ResponseTimeout("01:00:00")]
     Task Ready();
 
-    /// <summary>Runs a census for a silo that is draining, and says whether it has left that silo with nothing.</summary>
+    /// <summary>Moves the nodes of a silo that is draining, and says whether that has left it with none.</summary>
     [ResponseTimeout("01:00:00")]
     Task<bool> Relieve(HostInfo leaver);
 
     [ResponseTimeout("01:00:00")]
-    Task<OverlayStatus> Apply([Immutable] Change[] changes, bool resumes);
+    Task<OverlayStatus> Apply([Immutable] Change[] changes, long request, bool isRetry);
 
     Task<OverlayStatus> Status();
+
+    /// <summary>Goes on after a full stop without these silos' data folders.</summary>
+    Task GoOnWithout(string[] silos);
 
     [ResponseTimeout("01:00:00")]
     Task<ViewPart> View(bool thorough);
@@ -45,7 +48,6 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
 {
     private readonly OpenViews views = new();
     private OverlayDriver? driver;
-    private LeaseKeeper? leases;
     private Membership? followed;
     private StepReport? lastStep;
 
@@ -83,19 +85,19 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
 
     public Task Ready() => Driver.Ready();
 
-    public async Task<bool> Relieve(HostInfo leaver)
+    public Task<bool> Relieve(HostInfo leaver) => Driver.Drain(leaver);
+
+    public async Task<OverlayStatus> Apply(Change[] changes, long request, bool isRetry)
     {
         var steps = Driver;
-        await steps.Census($"{leaver.Name} is stopping");
-        return steps.Layout?.Hosts.Contains(leaver) == true;
+        await steps.Apply(changes, request, isRetry);
+        return Describe(steps);
     }
 
-    public async Task<OverlayStatus> Apply(Change[] changes, bool resumes)
+    public Task GoOnWithout(string[] silos)
     {
-        var steps = Driver;
-        await steps.Apply(changes, resumes);
-        leases!.Grant(changes.Where(change => change.Profile is not null).Select(change => steps.Roster.Find(change.Node)));
-        return Describe(steps);
+        Driver.GoOnWithout(silos);
+        return Task.CompletedTask;
     }
 
     public Task<OverlayStatus> Status() => Task.FromResult(Describe(Driver));
@@ -110,33 +112,28 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
             : null)
         ?? throw Roster.Unknown(node);
 
-    public async Task<bool> Renew(string node)
-    {
-        await Find([]);
-        return leases!.Renew(node);
-    }
+    public Task<bool> Renew(string node) => Driver.Renew(node);
 
     public async Task<int> Broadcast(Broadcast broadcast) =>
         (await Driver.AskBetweenSteps(broadcast.From, broadcast) ?? throw Roster.Unknown(broadcast.From)).Outcomes.Count;
 
-    public async Task<NodeId?[]> Find(string[] nodes)
-    {
-        var steps = Driver;
-        await (steps.Layout is null ? steps.Ready() : Task.CompletedTask);
-        return Array.ConvertAll(nodes, node => steps.Roster.Find(node)?.Id);
-    }
+    public Task<NodeId?[]> Find(string[] nodes) => Driver.Find(nodes).AsTask();
 
     private OverlayStatus Describe(OverlayDriver steps) => new(
         Overlay.Info,
         steps.Roster.Count,
-        Repairing: steps.Layout is null,
+        Repairing: steps.Layout is null || steps.IsMoving,
         steps.IsRebuilding,
         steps.Totals,
         Silo.Name,
         steps.Gauges.ToDictionary(),
         [.. Silo.Membership.Silos.Select(member => new SiloShare(member.Id, member.Name, steps.Roster.CountOn(member.Id)))],
         lastStep,
-        Stepping: steps.IsStepping);
+        Stepping: steps.IsStepping)
+    {
+        Healings = steps.Healings,
+        NodesWaitFor = [.. steps.WaitingFor],
+    };
 
     private OverlayDriver NewDriver(LocalOverlay overlay)
     {
@@ -147,13 +144,20 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
         var steps = new OverlayDriver(overlay.Protocol, Silo.Id, overlay.HostOn, custody, TimeProvider.System, Random.Shared)
         {
             IdleBeforeTicks = Silo.Options.IdleBeforeRebuild,
+            Options = overlay.Hosting,
+            WasFounded = () => overlay.Info.Stage != OverlayStage.Founding,
         };
-        leases = new LeaseKeeper(steps);
-        steps.Failed += error => log.StepFailed(overlay.Info.Name, error.Message);
+        steps.Failed += error => log.StepFailed(error is InvariantViolation ? LogLevel.Error : LogLevel.Warning, overlay.Info.Name, error);
         steps.StepEnded += step =>
         {
             lastStep = step;
-            Silo.Metrics.Stepped(overlay, new EndedStep(step, steps.LastStepTook, steps.Gauges));
+            var healing = step.Kind == StepKind.Heal ? steps.Healings.Last : null;
+            Silo.Metrics.Stepped(overlay, new EndedStep(step, steps.LastStepTook, steps.Gauges, healing));
+            if (healing is { NodesLost: var lost, Took.TotalMilliseconds: var took })
+            {
+                log.Healed(overlay.Info.Name, lost, (long)took, healing.NodesRejoined, healing.VerticesRehomed);
+            }
+
             if (step.Census is { } reason)
             {
                 log.CensusEnded(overlay.Info.Name, reason, step.Nodes, step.Messages);

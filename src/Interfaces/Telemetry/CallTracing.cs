@@ -57,7 +57,7 @@ internal sealed class CallTracing : IOutgoingGrainCallFilter, IIncomingGrainCall
         (nameof(IOverlayHost), nameof(IOverlayHost.Remove)) => "remove nodes",
         (nameof(IOverlayHost), nameof(IOverlayHost.Run) or nameof(IOverlayHost.Ask)) => "run messages",
         (nameof(IOverlayHost), nameof(IOverlayHost.Deliver)) => Relay,
-        (nameof(IOverlayHost), nameof(IOverlayHost.Settle)) => "settle",
+        (nameof(IStepHost), nameof(IStepHost.Commit)) => "commit",
         (nameof(IResident), nameof(IResident.Handle)) => "handle",
         ("IVertexGrain", "Hold") => "hand off vertex",
         (nameof(IStoreService), nameof(IStoreService.HandOver)) => "hand off keys",

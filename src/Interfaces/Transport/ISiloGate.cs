@@ -36,9 +36,10 @@ internal interface ISiloGate : IGrainService
 
     Task Drop(OverlayId overlay);
 
-    /// <param name="resumes">Whether an earlier try may have applied some of the changes.</param>
+    /// <param name="request">The same in every try, so that the changes are applied once.</param>
+    /// <param name="isRetry">Whether an earlier try may have applied some of the changes.</param>
     [ResponseTimeout(GateCall.Timeout)]
-    Task<OverlayStatus> Apply(OverlayId overlay, [Immutable] Change[] changes, bool resumes);
+    Task<OverlayStatus> Apply(OverlayId overlay, [Immutable] Change[] changes, long request, bool isRetry);
 
     Task<OverlayStatus> StatusOf(OverlayId overlay);
 

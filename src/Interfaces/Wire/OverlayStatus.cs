@@ -1,7 +1,7 @@
 namespace OrleansOverlay.Interfaces;
 
 /// <summary>An overlay at a glance. It is read without waiting for the step under way.</summary>
-/// <param name="Repairing">Whether a census is due or running. The counts are then those from before it.</param>
+/// <param name="Repairing">Whether a silo's death, arrival or drain is being dealt with, or a census is due or running.</param>
 /// <param name="Rebuilding">Whether a staggered rebuild is under way.</param>
 /// <param name="Sequencer">The silo that runs the steps.</param>
 /// <param name="Gauges">The kind's own numbers, such as DEX's p, Spare and Low.</param>
@@ -21,6 +21,14 @@ public sealed record OverlayStatus(
     StoreStatus? Store = null,
     bool Stepping = false)
 {
+    /// <summary>The silos' deaths that the overlay has healed.</summary>
+    [Id(0)]
+    public Healings Healings { get; init; } = new();
+
+    /// <summary>The silos whose data folders are needed before the nodes can return from a full stop.</summary>
+    [Id(1)]
+    public string[] NodesWaitFor { get; init; } = [];
+
     /// <summary>Whether repairs and rebuilds are over, and every key has all the copies that this many silos allow.</summary>
     public bool Settled => IsAtRest && Store is null or { LostRanges: [] };
 

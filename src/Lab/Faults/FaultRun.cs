@@ -25,7 +25,7 @@ public sealed class FaultRun
     private readonly Process[] clients;
     private readonly Action<string> log;
     private readonly List<string> violations = [];
-    private readonly List<string> nodes = [];
+    private readonly Churn churn;
     private Nemesis? nemesis;
     private int lostKeys;
 
@@ -35,6 +35,7 @@ public sealed class FaultRun
         (world, workload) = (cluster.World, new Workload(cluster.World, protocol));
         clients = [new(world), new(world), new(world), new(world)];
         log = line => transcript?.Invoke($"{world.Now.TotalSeconds,8:0.000}  {line}");
+        churn = new Churn(cluster, log);
         cluster.Network.Latency = world.OneOf([0.2, 1, 5, 15]);
         cluster.Network.RefusesConnections = world.Chance(0.5);
         cluster.Failed += NoteFailure;
@@ -66,15 +67,14 @@ public sealed class FaultRun
     private async Task Script()
     {
         await cluster.Found(2 + world.Random.Next(5), machines: 1 + world.Random.Next(4));
-        nodes.AddRange(Enumerable.Range(0, 1 + world.Random.Next(16)).Select(index => $"n{index}"));
-        await cluster.Apply([.. nodes.Select(name => Change.Join(name))]);
+        await churn.Found();
         var inspector = cluster.Connect(cluster.Operator);
         await workload.Fill(inspector);
         await cluster.Rest();
-        log($"{cluster.Members.Count} silos, {cluster.Copies} copies, {nodes.Count} nodes");
+        log($"{cluster.Members.Count} silos, {cluster.Copies} copies, {churn.Count} nodes");
 
         nemesis = new Nemesis(cluster, clients, world.Chance(RecklessShare), log);
-        Task[] load = [Churn(), .. clients.Select(Serve)];
+        Task[] load = [churn.Run(() => workload.IsOver), .. clients.Select(Serve)];
         await nemesis.Run(strikes: 3 + world.Random.Next(6));
         await cluster.Rest();
         await cluster.Operator.Sleep(world.Between(0, 1000));
@@ -95,36 +95,14 @@ public sealed class FaultRun
             Enumerable.Range(0, index == 3 ? 1 : 3).Select(_ => workload.Call(client, process, readShare: index == 0 ? 1 : 0.3)));
     });
 
-    private async Task Churn()
-    {
-        for (var joinShare = 0.5; !workload.IsOver; joinShare = world.Chance(0.1) ? world.Random.NextDouble() : joinShare)
-        {
-            await cluster.Operator.Sleep(world.Between(0, world.Chance(0.5) ? 5 : 400));
-            var joining = nodes.Count < 3 ? world.Chance(0.9) || nodes.Count == 0 : world.Chance(joinShare) && nodes.Count < 40;
-            var names = joining ? Enumerable.Range(0, 50).Select(index => $"n{index}").Except(nodes).ToArray() : [.. nodes];
-            world.Random.Shuffle(names);
-            var kind = joining ? ChangeKind.Join : world.Chance(0.5) ? ChangeKind.Leave : ChangeKind.Crash;
-            names = names[..Math.Min(names.Length, world.Chance(0.8) ? 1 : 2 + world.Random.Next(6))];
-            log($"{kind} {string.Join(' ', names)}");
-            await cluster.Apply([.. names.Select(name => new Change(kind, name))]);
-            nodes.RemoveAll(names.Contains);
-            nodes.AddRange(joining ? names : []);
-        }
-    }
-
     private async Task Inspect(StoreClient client)
     {
-        nodes.Add("last");
-        await cluster.Apply(Change.Join("last"));
+        await churn.JoinLast();
         await cluster.Rest();
         OverlayView view = null!;
         await cluster.Command(async driver => view = await driver.View(thorough: true));
         violations.AddRange(Invariants.Check(cluster.Protocol, view));
-        var present = view.Nodes.Select(node => node.Name).ToHashSet();
-        if (nemesis!.Evictions == 0 ? !present.SetEquals(nodes) : !present.IsSubsetOf(nodes))
-        {
-            violations.Add($"the nodes are {string.Join(' ', present.Order())}, and not {string.Join(' ', nodes.Order())}");
-        }
+        violations.AddRange(churn.Check(view, registryMayBeLost: nemesis!.Overstepped));
 
         var status = await client.Status();
         violations.AddRange(Audit.Copies(cluster, view, status));
@@ -170,10 +148,10 @@ public sealed class FaultRun
         }
     }
 
-    // A census would hide a fault in the code as well as it hides one in the network.
+    // A retry would hide a fault in the code as well as it hides one in the network.
     private void NoteFailure(Exception error)
     {
-        log($"a step or a census failed: {error.Message}");
+        log($"a step or a fence failed: {error.Message}");
         if (error is not (TimeoutException or IOException or OverlayException { Refusal: Refusal.Unavailable })
             || error.Message.Contains("Exception:", StringComparison.Ordinal))
         {

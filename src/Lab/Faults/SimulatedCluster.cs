@@ -17,8 +17,10 @@ internal sealed class SimulatedCluster
         (Network, Operator) = (new FaultyNetwork(World), new Process(World));
     }
 
-    /// <summary>A step or a census failed, for whatever reason.</summary>
+    /// <summary>A step or a fence failed, for whatever reason.</summary>
     public event Action<Exception>? Failed;
+
+    public event Action<StepReport>? StepEnded;
 
     public Protocol Protocol { get; }
 
@@ -42,7 +44,7 @@ internal sealed class SimulatedCluster
 
     public SimulatedSilo Leader => members[0];
 
-    /// <summary>The layout of the latest view, once its census has ended.</summary>
+    /// <summary>The layout of the latest view, once the overlay is whole in it.</summary>
     public Layout? Repaired => Leader.Driver.Layout is { } layout && layout.Epoch.Membership == Version ? layout : null;
 
     public SimulatedSilo this[HostId id] => silos[(int)id.Value - 1];
@@ -64,6 +66,7 @@ internal sealed class SimulatedCluster
     {
         var silo = new SimulatedSilo(this, new HostInfo(new HostId((uint)silos.Count + 1), $"silo-{silos.Count + 1}", machine), brandNew);
         silo.Driver.Failed += error => Failed?.Invoke(error);
+        silo.Driver.StepEnded += step => StepEnded?.Invoke(step);
         silos.Add(silo);
         members.Add(silo);
         Publish();
@@ -84,17 +87,20 @@ internal sealed class SimulatedCluster
     {
         silo.Info = silo.Info with { Draining = true };
 
-        // A leader that has not heard of a newcomer may find every silo draining, and then its census moves nothing.
-        while (Leader.Driver.Layout?.Hosts.Any(host => host.Id == silo.Id && !host.Draining) is not false)
+        // A leader that has not heard of a newcomer may find every silo draining, and then it moves nothing.
+        for (var drained = false; !drained;)
         {
-            await Command(driver => driver.Census("a silo is stopping"));
+            await Command(async driver => drained = await driver.Drain(silo.Info));
         }
 
         silo.Process.IsDead = true;
         Evict(silo);
     }
 
-    public Task Apply(params Change[] changes) => Command(driver => driver.Apply(changes, resumes: true));
+    public Task Apply(params Change[] changes) => Apply(changes, World.Random.NextInt64(1, long.MaxValue));
+
+    /// <summary>Its nodes may die before it arrives, so even its first try passes over what is moot.</summary>
+    public Task Apply(Change[] changes, long request) => Command(driver => driver.Apply(changes, request, isRetry: true));
 
     /// <summary>Asks whichever silo leads, again and again until one has answered.</summary>
     public async Task Command(Func<OverlayDriver, Task> command)
@@ -120,10 +126,10 @@ internal sealed class SimulatedCluster
         }
     }
 
-    /// <summary>Returns once the latest view's census and any rebuild are over.</summary>
+    /// <summary>Returns once the latest view's healing, its moves and any rebuild are over.</summary>
     public async Task Rest()
     {
-        while (Repaired is null || Leader.Driver.IsRebuilding)
+        while (Repaired is null || Leader.Driver.IsMoving || Leader.Driver.IsRebuilding)
         {
             await Operator.Sleep(TimeSpan.FromMilliseconds(20));
         }

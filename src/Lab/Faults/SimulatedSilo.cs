@@ -15,7 +15,7 @@ internal sealed class SimulatedSilo : IResidence, IDisposable
     {
         (protocol, random, Info, Process) = (cluster.Protocol, cluster.World.Fork(), info, new Process(cluster.World));
         var (overlays, stores) =
-            (cluster.Reach<IOverlayHost>(Process, silo => silo.Overlay), cluster.Reach<IStoreHost>(Process, silo => silo.Store));
+            (cluster.Reach<IStepHost>(Process, silo => silo.Overlay), cluster.Reach<IStoreHost>(Process, silo => silo.Store));
         Budget = new MemoryBudget(cluster.MemoryBudget);
         Overlay = new OverlayHost(() => Info, this, overlays, Process.Time, random);
         Store = new StoreHost(Id, protocol, stores, Budget, Process.Time, cluster.Copies);

@@ -12,6 +12,9 @@ internal enum Table : byte
     /// <summary>The lists of members of the copy groups.</summary>
     Groups = 2,
 
+    /// <summary>The list of the silos that keep the nodes.</summary>
+    Keepers = 3,
+
     /// <summary>Which ranges this disk holds a whole copy of. Damage takes these records together with the keys.</summary>
     Copies = 16,
 

@@ -6,6 +6,8 @@ namespace OrleansOverlay.Protocols;
 /// </summary>
 internal sealed class Repairs(Protocol protocol, INetwork network, Roster roster, Random random)
 {
+    public const string MoreThanHalf = "more than half of the nodes crashed at once";
+
     private static readonly Dictionary<string, double> NoGauges = [];
 
     /// <summary>Repairs as many of these changes, all of one kind, as the protocol takes at once. It takes crashes as simultaneous.</summary>
@@ -146,7 +148,7 @@ internal sealed class Repairs(Protocol protocol, INetwork network, Roster roster
 
         if (count > roster.Count)
         {
-            return CallForCensus("more than half of the nodes crashed at once");
+            return CallForCensus(MoreThanHalf);
         }
 
         var contacts = Enumerable.Range(0, Math.Min(roster.Count, Crashed.MaxContacts)).Select(_ => AnyOfFirst(roster.Count));

@@ -64,7 +64,7 @@ public sealed class DexChurnTests
             simulator.Apply([.. Enumerable.Range(0, size).Select(i => new Change(kind, grows ? $"b{joined++}" : names[i]))]);
         }
 
-        Assert.Subset(new HashSet<string?> { null, "a node departed together with all of its neighbours" }, reasons);
+        Assert.Subset(new HashSet<string?> { null, Repairs.MoreThanHalf }, reasons);
     }
 
     [Theory]

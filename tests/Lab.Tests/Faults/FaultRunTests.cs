@@ -16,7 +16,7 @@ public sealed class FaultRunTests
         var reports = Enumerable.Range(firstSeed, seeds).Select(seed => FaultRun.Run(blueprint, seed)).ToList();
 
         Assert.Empty(reports.SelectMany(report => report.Violations.Select(violation => $"seed {report.Seed}: {violation}")));
-        Assert.True(reports.Sum(report => report.Censuses) >= seeds && reports.Sum(report => report.Operations) > 100 * seeds);
+        Assert.True(reports.Sum(report => report.Steps) > 10 * seeds && reports.Sum(report => report.Operations) > 100 * seeds);
     }
 
     [Fact]

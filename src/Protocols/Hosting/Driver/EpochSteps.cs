@@ -7,6 +7,8 @@ namespace OrleansOverlay.Protocols.Hosting;
 /// </summary>
 internal sealed class EpochSteps
 {
+    public const string AfterFullStop = "the cluster has started again after a full stop";
+
     /// <summary>How long clients may take to find that the sequencer's silo has gone, and to reach the next.</summary>
     private static readonly TimeSpan TakeoverGrace = TimeSpan.FromSeconds(1.5);
 
@@ -119,7 +121,7 @@ internal sealed class EpochSteps
     private async Task Relink(OpenStep step, Change[] returning)
     {
         await Repairs.Spawn(returning);
-        await Repairs.Census(step, "the cluster has started again after a full stop");
+        await Repairs.Census(step, AfterFullStop);
     }
 
     private async Task Heal(OpenStep step, int lost, bool supervisorMoves, string? censusDue, Change[] returning)

@@ -87,15 +87,16 @@ internal sealed class Fence(
         else
         {
             var holders = Everyone.Where(host => reports[host].Registry == latest.Id).OrderBy(host => host != layout.Sequencer).ToList();
-            var registry = holders.Count > 0 ? await ReadRegistry(holders[0]) : NewRegistry(latest.Id, state.Totals);
-            IsTakeover = !latest.Participants.All(reports.ContainsKey);
+            var registry = holders.Count > 0 ? await ReadRegistry(holders[0]) : NewRegistry();
+            IsTakeover = !reports.ContainsKey(state.Supervisor);
             var names = await Each(Everyone, ReadNames);
             log.Replace(latest, registry, names.SelectMany(share => share));
-            if (holders.Count == 0)
-            {
-                // Commits may have died with the keepers, so not even the number of nodes can be trusted.
-                state = state with { CensusDue = "every silo that kept the list of leases has died" };
-            }
+        }
+
+        if (log.Registry.Reached != latest.Id)
+        {
+            // Commits may have died with the keepers, so not even the number of nodes can be trusted.
+            state = state with { CensusDue = "every silo that kept the registry has died" };
         }
 
         log.Roster.Members.Where(node => !reports.ContainsKey(node.Id.Host)).ToList().ForEach(log.Roster.Remove);
@@ -105,7 +106,7 @@ internal sealed class Fence(
     private async Task<(Checkpoint State, long Reached)> StartFromDisks(FullStop fullStop)
     {
         var (holder, reached) = fullStop.Decide(reports);
-        var registry = holder is { } host ? await ReadRegistry(host) : NewRegistry(default, default);
+        var registry = holder is { } host ? await ReadRegistry(host) : NewRegistry();
         log.Replace(null, registry, []);
         var state = new Checkpoint
         {
@@ -150,16 +151,11 @@ internal sealed class Fence(
 
     private bool HasRegistry(HostId host) => reports[host].Registry == log.Registry.Reached;
 
-    private Registry NewRegistry(StepId reached, Totals totals)
-    {
-        var registry = new Registry(time, options.ReceiptLife);
-        registry.Apply(reached, totals, RegistryChanges.None);
-        return registry;
-    }
+    private Registry NewRegistry() => new(time, options.ReceiptLife);
 
     private async Task<Registry> ReadRegistry(HostId holder)
     {
-        var registry = new Registry(time, options.ReceiptLife);
+        var registry = NewRegistry();
         for (var (number, more) = (0, true); more; number++)
         {
             var page = await Call(holder).ReadRegistry(Epoch, number).WaitAsync(abandoned);

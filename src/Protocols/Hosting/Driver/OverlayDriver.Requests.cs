@@ -7,8 +7,8 @@ public sealed partial class OverlayDriver
 {
     private readonly RequestQueue queue = new();
 
-    /// <summary>Those who wait until no node is left to move.</summary>
-    private readonly RequestQueue awaitingBalance = new();
+    /// <summary>Those who wait for a condition, and not for their turn.</summary>
+    private readonly RequestQueue waiters = new();
 
     /// <summary>The requests that have no answer yet, so that a caller's second try waits with its first.</summary>
     private readonly Dictionary<long, Task> unanswered = [];
@@ -29,11 +29,8 @@ public sealed partial class OverlayDriver
     /// <summary>Returns once the overlay is whole, the requests ahead are done, and each host has its share of the nodes.</summary>
     public async Task Ready()
     {
-        await Whole();
-        if (Layout is null || IsMoving)
-        {
-            await Enqueue(awaitingBalance, new Request(Time.GetTimestamp()));
-        }
+        await Enqueue(queue, new Request(Time.GetTimestamp()) { Look = () => Task.CompletedTask });
+        await Until(() => Layout is not null && !IsMoving);
     }
 
     /// <param name="thorough">Whether to ask each node's and vertex's own grain.</param>
@@ -59,42 +56,40 @@ public sealed partial class OverlayDriver
     internal Task Apply(IReadOnlyList<Change> changes, long id, bool isRetry) =>
         unanswered.GetValueOrDefault(id) ?? Apply(changes, id, isRetry, isNamed: true);
 
-    /// <summary>Returns once the overlay is whole and the requests ahead are done.</summary>
-    internal Task Whole() => Enqueue(queue, new Request(Time.GetTimestamp()) { Look = () => Task.CompletedTask });
-
     /// <summary>Moves a draining host's nodes away.</summary>
     /// <returns>Whether it has none left. It keeps them if there is no host to take them.</returns>
     internal async Task<bool> Drain(HostInfo leaver)
     {
-        if (Layout?.Hosts.Contains(leaver) == false)
+        try
         {
-            GiveUpEpoch();
-        }
+            await Until(() => Layout is not null);
+            if (!Layout!.Hosts.Contains(leaver))
+            {
+                GiveUpEpoch();
+            }
 
-        await Ready();
-        return Layout?.Hosts.Contains(leaver) == true && !IsMoving;
+            await Until(() => Layout is not null && !IsMoving);
+            return Layout!.Hosts.Contains(leaver);
+        }
+        catch (OverlayException) when (isWaiting)
+        {
+            // No node is linked, or none will be for long.
+            return WaitingFor.Count > 0;
+        }
     }
 
     /// <summary>Where a node was when the last step was committed.</summary>
     internal async ValueTask<NodeId?[]> Find(string[] nodes)
     {
-        while (Layout is null)
-        {
-            await Whole();
-        }
-
+        await Until(() => Layout is not null);
         return Array.ConvertAll(nodes, node => Roster.FindCommitted(node)?.Id);
     }
 
     /// <returns>False if there is no such node, or its lease has lapsed.</returns>
     internal async Task<bool> Renew(string node)
     {
-        while (epoch is null)
-        {
-            await Whole();
-        }
-
-        return Log.Registry.Find(node) is { Lease: not null } leased ? await epoch.Leases.Renew(leased) : Roster.FindCommitted(node) is not null;
+        await Until(() => epoch is not null);
+        return Log.Registry.Find(node) is { Lease: not null } leased ? await epoch!.Leases.Renew(leased) : Roster.FindCommitted(node) is not null;
     }
 
     private long NewRequestId() => context.Random.NextInt64(1, long.MaxValue);
@@ -135,6 +130,14 @@ public sealed partial class OverlayDriver
         line.Add(request);
         Work();
         await request.Done.Task;
+    }
+
+    private async ValueTask Until(Func<bool> condition)
+    {
+        while (!condition())
+        {
+            await Enqueue(waiters, new Request(Time.GetTimestamp()) { Condition = condition });
+        }
     }
 
     private async Task ServeRequests(EpochSteps steps)
@@ -182,17 +185,14 @@ public sealed partial class OverlayDriver
         batch = null;
     }
 
-    private void AnswerIfBalanced()
+    private void AnswerWaiters()
     {
-        if (awaitingBalance.Count > 0 && Layout is not null && !IsMoving)
+        if (waiters.Count > 0)
         {
-            awaitingBalance.TakeAll().ForEach(request => request.Done.SetResult());
+            waiters.Take(waiter => waiter.Condition!()).ForEach(waiter => waiter.Done.SetResult());
         }
     }
 
-    private void FailRequests(Func<Request, bool> which, string why)
-    {
-        queue.Fail(which, why);
-        awaitingBalance.Fail(which, why);
-    }
+    private void FailRequests(Func<Request, bool> which, string why) =>
+        queue.Take(which).Concat(waiters.Take(which)).ToList().ForEach(request => request.Fail(why));
 }

@@ -17,7 +17,7 @@ public sealed partial class OverlayDriver
     private readonly Wakeup wakeup;
     private readonly FullStop fullStop;
     private (long Version, IReadOnlyList<HostId> Hosts)? membership;
-    private Action abandon = () => { };
+    private (Action Now, CancellationToken Token) abandon = (() => { }, default);
 
     /// <summary>Null from when an epoch is given up until the next has been opened.</summary>
     private EpochSteps? epoch;
@@ -26,6 +26,7 @@ public sealed partial class OverlayDriver
     private (long Since, int FenceCalls)? outage;
     private Batch? batch;
     private string? censusDue;
+    private bool isWaiting;
     private bool movedLast;
     private bool isMoveOpen;
     private long lastChurn;
@@ -69,7 +70,7 @@ public sealed partial class OverlayDriver
     public bool IsLeading => membership is not null;
 
     /// <summary>Whether joins, leaves or crashes are being repaired. The roster already counts them.</summary>
-    public bool IsStepping => batch is not null;
+    public bool IsStepping => batch is { IsDone: false };
 
     /// <summary>Whether nodes are still to go to a host that has arrived, or from one that drains.</summary>
     public bool IsMoving => epoch?.HasMoves == true || isMoveOpen;
@@ -116,7 +117,7 @@ public sealed partial class OverlayDriver
     private void GiveUpEpoch()
     {
         (epoch, Layout) = (null, null);
-        abandon();
+        abandon.Now();
     }
 
     private void Work()
@@ -137,7 +138,7 @@ public sealed partial class OverlayDriver
             {
                 (Activity.Current, stepBegan) = (null, Time.GetTimestamp());
                 await Next();
-                AnswerIfBalanced();
+                AnswerWaiters();
             }
             catch (Exception error)
             {
@@ -178,15 +179,16 @@ public sealed partial class OverlayDriver
         PutBatchBack();
         var (version, members) = membership!.Value;
         var end = new CancellationTokenSource();
-        abandon = end.Cancel;
+        abandon = (end.Cancel, end.Token);
         var fence = new Fence(context.Protocol, Log, context.Hosts, Options, Time, end.Token);
         var layout = await fence.Open(version, members, self, fullStop);
         end.Token.ThrowIfCancellationRequested();
 
         var (since, calls) = outage ?? (stepBegan, 0);
-        (outage, WaitingFor) = ((since, calls + fence.Calls), []);
+        (outage, isWaiting, WaitingFor) = ((since, calls + fence.Calls), false, []);
         var steps = epoch = new EpochSteps(layout, context, fence.IsTakeover, Work, end.Token);
         steps.Sequencer.StepEnded += Announce;
+        AnswerWaiters();
         await steps.Recover(censusDue, (step, lost, rejoined) => new Healing(
             lost, rejoined, step.Rehomed, step.Messages, calls + fence.Calls, Time.GetElapsedTime(since), step.Census is not null));
         end.Token.ThrowIfCancellationRequested();
@@ -195,7 +197,7 @@ public sealed partial class OverlayDriver
 
     private async Task GiveUp(Exception error)
     {
-        var wasOvertaken = error is OperationCanceledException && epoch is null;
+        var wasOvertaken = abandon.Token.IsCancellationRequested;
         GiveUpEpoch();
         if (wasOvertaken)
         {
@@ -204,7 +206,7 @@ public sealed partial class OverlayDriver
 
         if (error is OverlayWaits waits)
         {
-            WaitingFor = waits.Silos;
+            (isWaiting, WaitingFor) = (true, waits.Silos);
             FailRequests(_ => true, $"the overlay is waiting: {waits.Message}");
             await wakeup.Wait(LongestPause);
             return;

@@ -19,6 +19,9 @@ internal sealed class Request(long arrived)
 
     public Func<Task>? Look { get; init; }
 
+    /// <summary>For a request that takes no turn, and only waits until this holds.</summary>
+    public Func<bool>? Condition { get; init; }
+
     /// <summary>How many of the changes have been committed or passed over.</summary>
     public int Progress { get; set; }
 

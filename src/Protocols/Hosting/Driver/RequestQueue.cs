@@ -33,18 +33,19 @@ internal sealed class RequestQueue
         }
     }
 
-    public List<Request> TakeAll()
+    public List<Request> Take(Func<Request, bool> which)
     {
-        List<Request> all = [.. waiting];
-        waiting.Clear();
-        return all;
-    }
+        List<Request> taken = [];
+        for (var (place, next) = (waiting.First, waiting.First?.Next); place is not null; (place, next) = (next, next?.Next))
+        {
+            if (which(place.Value))
+            {
+                waiting.Remove(place);
+                taken.Add(place.Value);
+            }
+        }
 
-    public void Fail(Func<Request, bool> which, string why)
-    {
-        var failed = waiting.Where(which).ToList();
-        failed.ForEach(request => waiting.Remove(request));
-        failed.ForEach(request => request.Fail(why));
+        return taken;
     }
 
     /// <summary>Takes one look, or changes that can be applied together. A request that cannot be applied is refused here.</summary>

@@ -23,6 +23,10 @@ internal sealed class ActorTable(HostId self, IResidence residence)
 
     public IEnumerable<Member> Nodes => order.Select(entry => entry.Member);
 
+    /// <summary>The nodes that are here, and those that the open step has removed.</summary>
+    public IEnumerable<Identity> Everyone =>
+        order.Select(entry => entry.Identity).Union(undoLog.Values.Select(earlier => earlier.Identity)).OfType<Identity>();
+
     public NodeId Any(Random random) => order[random.Next(order.Count)].Id;
 
     public Member? Find(NodeId id) => nodes.GetValueOrDefault(id)?.Member;

@@ -23,6 +23,9 @@ public sealed partial class OverlayHost(
 
     internal HostingOptions Options { get; init; } = new();
 
+    /// <inheritdoc cref="ActorTable.Everyone"/>
+    internal IEnumerable<Identity> Everyone => actors.Everyone;
+
     public Member? Find(NodeId id) => actors.Find(id);
 
     /// <summary>The node as the last commit left it.</summary>
