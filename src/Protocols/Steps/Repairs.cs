@@ -16,12 +16,11 @@ internal sealed class Repairs(Protocol protocol, INetwork network, Roster roster
     {
         var kind = changes[0].Kind;
         var limit = roster.Count == 0 ? 1 : Math.Clamp(protocol.BatchLimit(kind, roster.Count), 1, changes.Count);
-        var crashes = protocol.HealsBatches ? changes.Count : limit;
         var (count, repair) = kind switch
         {
             ChangeKind.Join => (limit, await Admit(changes[..limit])),
             ChangeKind.Leave => await Dismiss(Named(changes[..limit])),
-            _ => (crashes, await Crash(Named(changes[..crashes]))),
+            _ => (changes.Count, await Crash(Named(changes))),
         };
         await Conclude(step, repair);
         return count;
@@ -39,7 +38,7 @@ internal sealed class Repairs(Protocol protocol, INetwork network, Roster roster
     /// <summary>Repairs the loss of every node on the hosts that have died. The roster holds the survivors only.</summary>
     public async ValueTask Heal(OpenStep step, IReadOnlyList<HostId> live, int lost) => await Conclude(
         step,
-        roster.Count == 0 ? await Empty() : await Notify(live.Select(NodeId.WitnessesOn), new Victims([.. live], []), lost));
+        roster.Count == 0 ? await Empty() : await Notify([.. live.Select(NodeId.WitnessesOn)], new Victims([.. live], []), lost));
 
     public async ValueTask Tick(OpenStep step, NodeId actor) =>
         await Conclude(step, await network.RunToEnd([new Envelope(NodeId.None, actor, new Tick())]));
@@ -127,7 +126,7 @@ internal sealed class Repairs(Protocol protocol, INetwork network, Roster roster
         var going = victims.ConvertAll(victim => victim.Id);
         var gone = going.ToHashSet();
         var neighbors = await network.NeighborsOf(going);
-        var witnesses = neighbors.SelectMany(ids => ids).Where(id => !gone.Contains(id));
+        var witnesses = neighbors.SelectMany(ids => ids).Where(id => !gone.Contains(id)).Distinct().ToList();
         await network.Remove(going);
         if (protocol.HealsBatches || !fitsOneRepair)
         {
@@ -139,7 +138,7 @@ internal sealed class Repairs(Protocol protocol, INetwork network, Roster roster
             : CallForCensus("a node crashed together with all of its neighbours");
     }
 
-    private async ValueTask<Traffic> Notify(IEnumerable<NodeId> witnesses, Victims victims, int count)
+    private async ValueTask<Traffic> Notify(List<NodeId> witnesses, Victims victims, int count)
     {
         if (!protocol.HealsBatches)
         {
@@ -151,7 +150,9 @@ internal sealed class Repairs(Protocol protocol, INetwork network, Roster roster
             return CallForCensus(MoreThanHalf);
         }
 
-        var contacts = Enumerable.Range(0, Math.Min(roster.Count, Crashed.MaxContacts)).Select(_ => AnyOfFirst(roster.Count));
+        // The first contact leads, so a witness keeps the repair local. Those of a dead host are known only to their own hosts.
+        var leader = victims.LiveHosts is null && witnesses.Count > 0 ? witnesses[random.Next(witnesses.Count)] : AnyOfFirst(roster.Count);
+        var contacts = Enumerable.Range(1, Math.Min(roster.Count, Crashed.MaxContacts) - 1).Select(_ => AnyOfFirst(roster.Count)).Prepend(leader);
         var crashed = new Crashed(victims, count, roster.Count, [.. contacts.Distinct()]);
         return await network.RunToEnd(ToEach(protocol.IsSupervised ? witnesses.Append(network.Supervisor) : witnesses, crashed));
     }
