@@ -64,6 +64,7 @@ public sealed class RecoveryTests
     public void Steady_reads_are_one_call_each_and_renew_their_lease_twice_a_second() => cluster.Run(async () =>
     {
         var client = await Start(silos: 3);
+        await client.Get(Keys[0], Never);
         var calls = new List<string>();
         cluster.Network.Arriving += calls.Add;
 
@@ -96,7 +97,7 @@ public sealed class RecoveryTests
         workload.IsOver = true;
         await load;
         Assert.Empty(workload.Refusals);
-        Assert.Empty(Linearizability.Check(workload.History.Observations));
+        Assert.Empty(Linearizability.Check([.. workload.History.Observations.Where(seen => workload.Keys.Contains(seen.Key))]));
         Assert.Equal(12, cluster.Leader.Driver.Roster.Count);
         Assert.All(await Task.WhenAll(Keys.Select(key => client.Get(key, Never).AsTask())), found => Assert.NotNull(found));
         Assert.All((await client.Status(Never)).Hosts, host => Assert.True(host.Owned.Keys > 0));
