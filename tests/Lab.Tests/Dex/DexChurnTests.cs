@@ -6,10 +6,18 @@ namespace OrleansOverlay.Lab.Tests.Dex;
 
 public sealed class DexChurnTests
 {
-    public static MatrixTheoryData<string, string, string> EveryAttack =>
-        new(Adversary.Names, ["scatter", "paper"], ["staggered", "simplified"]);
+    /// <summary>A plain run gives each adversary one of the four settings, in turn. The rest are sweeps.</summary>
+    public static TheoryData<string, string, string> EveryAttack =>
+    [
+        .. from adversary in Adversary.Names.Index()
+           from setting in EverySetting.Select(row => row.Data).Index()
+           select EveryKind.Suite.SweepUnless(
+               setting.Index == adversary.Index % 4,
+               new TheoryDataRow<string, string, string>(adversary.Item, setting.Item.Item1, setting.Item.Item2)),
+    ];
 
-    public static MatrixTheoryData<string, string> EverySetting => new(["scatter", "paper"], ["staggered", "simplified"]);
+    public static TheoryData<string, string> EverySetting =>
+        [("scatter", "staggered"), ("scatter", "simplified"), ("paper", "staggered"), ("paper", "simplified")];
 
     [Theory]
     [MemberData(nameof(EveryAttack))]

@@ -61,10 +61,7 @@ public static class Suite
     public static int Effort(string overlay, int light, int usual, int full) =>
         IsFull ? full : overlay.Contains(' ', StringComparison.Ordinal) ? light : usual;
 
-    private static (int Nodes, bool IsLarge)[] Sizes(int small, int large) =>
-        IsFull ? [(Thousands, false)] : [(small, false), (large, true)];
-
-    private static TRow SweepUnless<TRow>(bool isPlain, TRow row)
+    public static TRow SweepUnless<TRow>(bool isPlain, TRow row)
         where TRow : TheoryDataRowBase
     {
         if (!isPlain)
@@ -74,6 +71,9 @@ public static class Suite
 
         return row;
     }
+
+    private static (int Nodes, bool IsLarge)[] Sizes(int small, int large) =>
+        IsFull ? [(Thousands, false)] : [(small, false), (large, true)];
 
     /// <summary>Two families may have settings of one name, which the summary tells apart.</summary>
     private static IEnumerable<(string Text, string Meaning)> OtherSettings(Kind kind) =>

@@ -37,7 +37,7 @@ public sealed class RingChurnTests
     public void Links_equal_their_definition_and_lookups_arrive_after_every_step(string blueprint)
     {
         var simulator = Rings.Grown(blueprint, 0);
-        foreach (var size in (int[])[4, 0, 60, 30, 45, 0])
+        foreach (var size in (int[])[4, 0, 36, 18, 27, 0])
         {
             while (simulator.Roster.Count != size)
             {

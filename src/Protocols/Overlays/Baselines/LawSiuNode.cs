@@ -32,6 +32,7 @@ internal sealed record Splice(int Cycle, NodeId Pred, NodeId Succ) : Message;
 /// <summary>
 /// Law and Siu's random expander: d Hamilton cycles through all nodes. A joiner enters each cycle where a random walk ends, and
 /// a departure closes the gaps. Every cycle stays uniformly random, and so the graph expands, unless the adversary can see it.
+/// Invariant: each cycle is doubly linked through every node. A splice only ever joins two nodes that had no survivor between them.
 /// </summary>
 internal sealed class LawSiuNode(Identity identity, int cycles, LawSiuState state) : Node(identity)
 {

@@ -19,7 +19,7 @@ internal abstract class CellProtocol<TCell> : Protocol
     /// <summary>Runs at a joiner: finds it a place, and commits.</summary>
     public abstract Coroutine Admit(Repair<TCell> repair, NodeId contact);
 
-    /// <summary>Runs at a leaver, or at the stand-in of a crashed node: gives its cell to others. The first commit removes the node.</summary>
+    /// <summary>Runs at a leaver, or at a victim's stand-in: gives its cell to others. The first commit removes the node.</summary>
     public abstract Coroutine Dismiss(Repair<TCell> repair, Neighborhood<TCell> gone);
 
     /// <summary>
@@ -139,7 +139,12 @@ internal abstract class CellProtocol<TCell> : Protocol
                 }
             }
 
-            foreach (var j in matched == expected.Count ? [] : expected.Where(j => !links.Any(link => link.Id == nodes[j].Id)))
+            if (matched == expected.Count)
+            {
+                continue;
+            }
+
+            foreach (var j in expected.Where(j => !links.Any(link => link.Id == nodes[j].Id)))
             {
                 yield return $"{nodes[i].Name} lacks a link to {nodes[j].Name}, though an edge joins their cells";
             }

@@ -5,7 +5,8 @@ namespace OrleansOverlay.Protocols.Cells;
 /// <summary>
 /// What the leader of a step can do, all of it by messages: find a position's owner, ask a node for its neighbourhood,
 /// and commit new cells. A commit only shares out again the space that its nodes held, so each of their new neighbours
-/// was a neighbour of one of them before, and nobody else needs to hear of it.
+/// was a neighbour of one of them before, and nobody else needs to hear of it. After a mass crash many nodes each lead a repair
+/// of their own cell, and then they do not commit: they reshape and link, round by round.
 /// </summary>
 internal sealed class Repair<TCell>(CellNode<TCell> leader, CellProtocol<TCell> protocol, IContext context)
     where TCell : Cell
@@ -68,7 +69,7 @@ internal sealed class Repair<TCell>(CellNode<TCell> leader, CellProtocol<TCell> 
 
     /// <summary>A placed node's neighbourhood. It costs nothing if the leader has learnt it since the last commit.</summary>
     public async Coroutine<Neighborhood<TCell>> Ask(NodeId node) =>
-        await AskIfPlaced(node) ?? throw new InvalidOperationException($"{node} has no cell");
+        await AskIfPlaced(node) ?? throw new InvariantViolation($"a repair asks only nodes that have a cell ({node} has none)");
 
     /// <summary>
     /// Gives nodes new cells, mends every link that this changes, and ends when all have heard. A null cell takes a node's
@@ -159,7 +160,11 @@ internal sealed class Repair<TCell>(CellNode<TCell> leader, CellProtocol<TCell> 
         return quiet = new Coroutine();
     }
 
-    public void Resume() => quiet?.Complete();
+    public void Resume()
+    {
+        Invariant.Holds(quiet is { IsCompleted: false }, "a repair is woken once for each time that it waits");
+        quiet.Complete();
+    }
 
     public void Hear(TellNeighborhood<TCell> answer)
     {

@@ -22,17 +22,18 @@ public sealed class ExampleTests
     public Task A_users_protocol_runs_as_an_overlay() => Exercise(Mesh.Kind, nodes: 20);
 
     [Fact]
-    public void A_users_protocol_is_told_of_no_more_crashes_at_once_than_its_batch_limit()
+    public void A_users_protocol_is_told_of_crashes_within_its_batch_limit_and_gets_a_census_past_it()
     {
         var simulator = new Simulator(Mesh.Kind.With([]), new Mesh(), Suite.Seed);
         simulator.GrowTo(12);
-        List<Message> notices = [];
-        simulator.Delivered += envelope => notices.Add(envelope.Message);
+        List<Type> heard = [];
+        simulator.Delivered += envelope => heard.Add(envelope.Message.GetType());
 
-        simulator.Apply(Change.Crash("n2"), Change.Crash("n3"), Change.Crash("n5"));
+        simulator.Apply(Change.Crash("n2"));
+        simulator.Apply(Change.Crash("n3"), Change.Crash("n5"));
 
-        Assert.All(notices, notice => Assert.Single(Assert.IsType<Departed>(notice).Heirs));
-        Assert.True(notices.Count > 0 || simulator.Censuses == 1);
+        Assert.Equal([.. Enumerable.Repeat(typeof(Departed), 11), .. Enumerable.Repeat(typeof(Restored), 9)], heard);
+        Assert.Equal(1, simulator.Censuses);
         Assert.Empty(simulator.Check());
     }
 

@@ -3,6 +3,7 @@ namespace OrleansOverlay.Protocols.Cells.Plane;
 /// <summary>
 /// The dynamic Voronoi diagram (thesis 2.7.1). Each node is a site of the unit square, and two nodes link exactly when their cells
 /// share an edge of positive length. A join or a departure changes only the cells that border the one that comes or goes.
+/// Invariant: each node holds its exact cell. Every predicate is exact, so the leader and the check never disagree about an edge.
 /// </summary>
 internal class Voronoi(SiteChoice choice, PlaneNodes nodes) : CellProtocol<VoronoiCell>
 {

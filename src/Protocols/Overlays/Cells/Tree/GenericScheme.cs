@@ -14,10 +14,15 @@ public static class GenericScheme
 
     /// <summary>A kind to pass to <see cref="Kinds.Register"/>.</summary>
     /// <exception cref="OverlayException">The family's first few graphs do not commute, or cannot be routed.</exception>
-    public static Kind Over(ICommutativeFamily family, string name, string summary) =>
-        FamilyAudit.Faults(family).FirstOrDefault() is { } fault
-            ? throw OverlayException.BadInput($"the graph family of '{name}' cannot be used: {fault}")
-            : Trusting(family, name, summary);
+    public static Kind Over(ICommutativeFamily family, string name, string summary)
+    {
+        if (FamilyAudit.Faults(family).FirstOrDefault() is { } fault)
+        {
+            throw OverlayException.BadInput($"the graph family of '{name}' cannot be used: {fault}");
+        }
+
+        return Trusting(family, name, summary);
+    }
 
     internal static Kind Trusting(ICommutativeFamily family, string name, string summary) =>
         new(name, summary, [Balance, Choices], values => new TreeProtocol(family, new Balancing(

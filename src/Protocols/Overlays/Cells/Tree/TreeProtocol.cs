@@ -3,6 +3,7 @@ namespace OrleansOverlay.Protocols.Cells;
 /// <summary>
 /// The generic scheme (Abraham et al., sections 3 and 6). The nodes are the leaves of a tree whose level i is the graph Gᵢ of a family.
 /// A join splits a leaf. A departure merges two siblings, which frees one of them to take the departed node's place.
+/// Invariant: the labels are the leaves of one tree. Each change is a single commit, so no other node ever sees half of one.
 /// </summary>
 internal sealed class TreeProtocol(ICommutativeFamily family, Balancing balancing) : CellProtocol<Branch>
 {
@@ -73,9 +74,14 @@ internal sealed class TreeProtocol(ICommutativeFamily family, Balancing balancin
             covered += UInt128.One << (Label.MaxLength - cell.Label.Length);
         }
 
-        return covered <= ulong.MaxValue ? ["the tree lacks its last leaf"]
-            : !balancing.Walks ? []
-            : family.SteepLinks(cells).Select(link => $"{name(link.Low)} is more than a level above its neighbour {name(link.High)}");
+        if (covered <= ulong.MaxValue)
+        {
+            return ["the tree lacks its last leaf"];
+        }
+
+        return balancing.Walks
+            ? family.SteepLinks(cells).Select(link => $"{name(link.Low)} is more than a level above its neighbour {name(link.High)}")
+            : [];
     }
 
     private Branch Cell(Label label) => Branch.Of(label, family);

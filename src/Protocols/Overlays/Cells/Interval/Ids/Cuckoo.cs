@@ -25,7 +25,12 @@ internal sealed class Cuckoo(int k, bool flips) : CountingScheme
 
     protected override async Coroutine Refill(RingEditor ring, IReadOnlyList<Segment> lost, int nodes)
     {
-        foreach (var cell in flips ? lost : [])
+        if (!flips)
+        {
+            return;
+        }
+
+        foreach (var cell in lost)
         {
             await Flip(ring, ring.Self, cell.Own.Start, nodes);
         }
@@ -37,9 +42,12 @@ internal sealed class Cuckoo(int k, bool flips) : CountingScheme
         var near = Region(around.Start + (ring.Random.NextPoint() & around.Span), k, nodes);
         var far = Region(ring.Random.NextPoint(), k, nodes);
         var rejoining = await ring.Within(from, near);
-        foreach (var peer in near == far ? [] : await ring.Within(from, far))
+        if (near != far)
         {
-            await ring.Move(peer.Id, peer.Cell.Own.Start - far.Start + near.Start);
+            foreach (var peer in await ring.Within(from, far))
+            {
+                await ring.Move(peer.Id, peer.Cell.Own.Start - far.Start + near.Start);
+            }
         }
 
         foreach (var peer in rejoining)

@@ -46,9 +46,12 @@ internal abstract class GreedyRing(IdScheme ids, int redundancy, Router router, 
 
     private Hop? Approach(Neighborhood<Segment> here, ulong target, RouteProgress? plan, RoutingTable<Peer<Segment>>? table)
     {
-        return table is not null ? table.Route(here.Peer, DistanceOf, plan)
-            : Router.Greedy.Choose(here.Peer, here.Links, _ => null, DistanceOf, null) is var (next, _) ? new Hop(next.Id)
-            : null;
+        if (table is not null)
+        {
+            return table.Route(here.Peer, DistanceOf, plan);
+        }
+
+        return Router.Greedy.Choose(here.Peer, here.Links, _ => null, DistanceOf, null) is var (next, _) ? new Hop(next.Id) : null;
 
         UInt128 DistanceOf(Peer<Segment> peer) => peer.Cell.Own.Contains(target) ? 0 : Distance(peer.Cell.Own, target);
     }

@@ -35,6 +35,7 @@ internal sealed class RingEditor(RingProtocol protocol, Repair<Segment> repair)
     /// <summary>Places a node at a point in an owner's segment, or at a random point if the owner itself stands there.</summary>
     public async Coroutine Insert(NodeId node, Neighborhood<Segment> owner, ulong point, int mark = 0)
     {
+        Invariant.Holds(owner.Cell.Own.Contains(point), "a node is placed in the segment of the point's owner");
         while (owner.Cell.Own.Start == point)
         {
             point = Random.NextPoint();
@@ -56,9 +57,14 @@ internal sealed class RingEditor(RingProtocol protocol, Repair<Segment> repair)
     public async Coroutine Move(NodeId node, ulong point, int mark = 0)
     {
         var here = await Ask(node);
-        await (here.Cell.Own.IsWhole
-            ? Replace([here.Peer], [(node, here.Cell.Spot with { Start = point, Mark = mark })])
-            : Insert(node, await Find(await Remove(node), point), point, mark));
+        if (here.Cell.Own.IsWhole)
+        {
+            await Replace([here.Peer], [(node, here.Cell.Spot with { Start = point, Mark = mark })]);
+            return;
+        }
+
+        var predecessor = await Remove(node);
+        await Insert(node, await Find(predecessor, point), point, mark);
     }
 
     /// <summary>Puts new nodes or points in the place of a run of nodes. The first keeps its point, unless it is alone.</summary>
@@ -78,9 +84,18 @@ internal sealed class RingEditor(RingProtocol protocol, Repair<Segment> repair)
         await FollowPointers(laid);
     }
 
-    private async Coroutine<Peer<Segment>> Beside(Peer<Segment> peer, ulong point) =>
-        nearby?.Owner(point) ?? (nearby = await Ask(peer.Id)).Owner(point)
-        ?? throw new InvalidOperationException($"{peer.Id} does not know its neighbour at {point:x16}");
+    private async Coroutine<Peer<Segment>> Beside(Peer<Segment> peer, ulong point)
+    {
+        if (nearby?.Owner(point) is { } known)
+        {
+            return known;
+        }
+
+        nearby = await Ask(peer.Id);
+        var neighbor = nearby.Owner(point);
+        Invariant.Holds(neighbor is not null, "a node links to the nodes on either side of it");
+        return neighbor.Value;
+    }
 
     /// <summary>The lookups start at the first node, which has not moved and so still has its long links.</summary>
     private async Coroutine FollowPointers(List<Peer<Segment>> placed)

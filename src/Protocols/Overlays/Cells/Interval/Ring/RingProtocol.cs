@@ -3,6 +3,7 @@ namespace OrleansOverlay.Protocols.Cells.Interval;
 /// <summary>
 /// Cells on the ring [0, 1) (Wieder 2.2.1): each node has a point, and owns the segment up to the next one. A node links to
 /// the nodes on either side, to those whose segments it covers, and wherever its kind's edges and pointers lead.
+/// Invariant: the segments tile the ring, and each cover is what <see cref="Reach"/> gives for the nodes around it.
 /// </summary>
 /// <param name="redundancy">How many predecessors and successors each node stands in for (lecture notes, invariant 8.13).</param>
 internal abstract class RingProtocol(IdScheme ids, int redundancy) : CellProtocol<Segment>

@@ -14,11 +14,21 @@ internal sealed record Segment(Arc Own, Arc Cover, int Salt, int Mark) : Cell
 
     public override IEnumerable<KeyRange> Ranges() => KeyRange.Arc(Own.Start, Own.End);
 
-    public override JsonObject Describe() => Cover == Own
-        ? new() { ["start"] = $"{Own.Start:x16}" }
-        : Cover.Start == Own.Start
-        ? new() { ["start"] = $"{Own.Start:x16}", ["end"] = $"{Cover.End:x16}" }
-        : new() { ["start"] = $"{Own.Start:x16}", ["coverStart"] = $"{Cover.Start:x16}", ["coverEnd"] = $"{Cover.End:x16}" };
+    public override JsonObject Describe()
+    {
+        var position = new JsonObject { ["start"] = $"{Own.Start:x16}" };
+        if (Cover.Start != Own.Start)
+        {
+            position["coverStart"] = $"{Cover.Start:x16}";
+            position["coverEnd"] = $"{Cover.End:x16}";
+        }
+        else if (Cover != Own)
+        {
+            position["end"] = $"{Cover.End:x16}";
+        }
+
+        return position;
+    }
 
     /// <summary>This node's <paramref name="index"/>th random number (SplitMix64).</summary>
     public ulong Draw(int index)
