@@ -3,11 +3,25 @@ namespace OrleansOverlay.Grains;
 /// <summary>How one silo hosts overlays. <c>AddOverlay</c> reads them from the configuration's <c>Overlay</c> section.</summary>
 public sealed class OverlayOptions
 {
+    internal static readonly TimeSpan LongestStoreDeadline = TimeSpan.FromMinutes(10);
+
     /// <summary>What copies are spread over first. Give silos that fail together, as in one rack, the same name.</summary>
     public string Machine { get; set; } = Environment.MachineName;
 
     /// <summary>The most that this silo spends on copies of keys, over all overlays. Writes past it are refused.</summary>
     public int MemoryBudgetMiB { get; set; } = 1024;
+
+    /// <summary>
+    /// How many MiB a second this silo sends to new copies, over all overlays. Raising it restores copies sooner, and leaves less for
+    /// reads and writes meanwhile. A drain is not held to it.
+    /// </summary>
+    public int MoveRateMiB { get; set; } = MoveRate.DefaultMiB;
+
+    /// <summary>
+    /// How long clients retry an operation on keys. It must outlast the declaration of a frozen silo's death, so by default it is three
+    /// times what the membership's probes take, and at least 15 s. Raising it keeps receipts for longer. Give every silo the same.
+    /// </summary>
+    public TimeSpan? StoreDeadline { get; set; }
 
     /// <summary>
     /// How long churn must pause before a timer finishes a staggered rebuild. Raising it keeps two cycles in place for longer.
@@ -36,6 +50,16 @@ public sealed class OverlayOptions
         if (MemoryBudgetMiB < 1)
         {
             yield return $"{nameof(MemoryBudgetMiB)} cannot be {MemoryBudgetMiB}; the least is 1";
+        }
+
+        if (MoveRateMiB < 1)
+        {
+            yield return $"{nameof(MoveRateMiB)} cannot be {MoveRateMiB}; the least is 1";
+        }
+
+        if (StoreDeadline < TimeSpan.FromSeconds(1) || StoreDeadline > LongestStoreDeadline)
+        {
+            yield return $"{nameof(StoreDeadline)} cannot be {StoreDeadline}; it runs from 00:00:01 to {LongestStoreDeadline}";
         }
 
         if (BrokenLinkTimeout < TimeSpan.FromSeconds(2))

@@ -53,6 +53,7 @@ public static class OverlaySiloBuilderExtensions
             return new OverlayClient(new ClusterLink(silo.Grains, silo.Address, null, resets));
         });
         services.AddSingleton<IGrainService, SiloGate>().AddOverlayMetrics();
+        services.AddSingleton<StoreResources>().AddSingleton<IReadinessCondition, CopiesRestored>();
         foreach (var number in Enumerable.Range(0, StoreServices.Count))
         {
             services.AddSingleton<IGrainService>(provider => ActivatorUtilities.CreateInstance<StoreService>(provider, number));

@@ -142,7 +142,7 @@ public sealed class Overlay
         async () => Array.ConvertAll((await link.Refresh()).Silos, silo => silo.Id),
         TimeProvider.System,
         new Random(),
-        options);
+        options with { ClusterDeadline = () => link.Known?.StoreDeadline });
 
     private async Task<Answer> ServeAlongLinks(NodeLine? from, Operation operation)
     {

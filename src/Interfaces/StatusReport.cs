@@ -8,6 +8,14 @@ internal sealed record StatusReport(
     long Keys, long Bytes, int? Copies, int? CopiesWanted, long MissingCopies, int LostRanges,
     long Steps, int Censuses, long CensusMessages, string Sequencer, IReadOnlyDictionary<string, double> Gauges, SiloReport[] Silos)
 {
+    public long BytesToCopy { get; init; }
+
+    /// <summary>What cannot move for balance, because a silo is short of room.</summary>
+    public long BytesRefused { get; init; }
+
+    /// <summary>The silos whose data folders some range waits for.</summary>
+    public IReadOnlyList<string> WaitingFor { get; init; } = [];
+
     public static StatusReport Of(OverlayStatus status)
     {
         var (store, totals, blueprint) = (status.Store, status.Totals, status.Overlay.Blueprint);
@@ -20,7 +28,12 @@ internal sealed record StatusReport(
             status.Overlay.Name, blueprint.Kind, blueprint.Settings, status.Nodes, status.Settled, status.Repairing, status.Rebuilding,
             store?.Keys ?? 0, store?.Bytes ?? 0, store?.CopiesHeld, store?.CopiesWanted, store?.MissingCopies ?? 0,
             store?.LostRanges.Length ?? 0,
-            totals.Steps, totals.Censuses, totals.CensusMessages, status.Sequencer, status.Gauges, [.. silos]);
+            totals.Steps, totals.Censuses, totals.CensusMessages, status.Sequencer, status.Gauges, [.. silos])
+        {
+            BytesToCopy = store?.BytesToCopy ?? 0,
+            BytesRefused = store?.BytesRefused ?? 0,
+            WaitingFor = store?.WaitingFor ?? [],
+        };
     }
 }
 

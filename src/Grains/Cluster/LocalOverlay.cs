@@ -25,6 +25,8 @@ internal sealed class LocalOverlay(LocalSilo silo, OverlayInfo info)
 
     public PeerDesk Desk => LazyInitializer.EnsureInitialized(ref field, () => new PeerDesk(this));
 
+    public StoreFeed StoreFeed => LazyInitializer.EnsureInitialized(ref field, () => new StoreFeed(this));
+
     public IHostGrain Host => field ??= Here<IHostGrain>();
 
     public RemoteStore Store => field ??= StoreAt(silo.Address);
@@ -42,7 +44,7 @@ internal sealed class LocalOverlay(LocalSilo silo, OverlayInfo info)
     public IHostGrain HostOn(HostId host) =>
         hosts.TryGetValue(host, out var known) ? known : hosts[host] = silo.Grains.Pinned<IHostGrain>(AddressOf(host), Info.Id);
 
-    public IStoreHost StoreOn(HostId host) => stores.TryGetValue(host, out var known) ? known : stores[host] = StoreAt(AddressOf(host));
+    public RemoteStore StoreOn(HostId host) => stores.TryGetValue(host, out var known) ? known : stores[host] = StoreAt(AddressOf(host));
 
     /// <summary>Those of these nodes that are still there, from their own silos, in order of name.</summary>
     public async Task<Member[]> Members(IEnumerable<NodeId> nodes)

@@ -24,6 +24,8 @@ internal sealed class LocalSilo(ILocalSiloDetails details, IOptions<OverlayOptio
 
     public IGrainFactory Grains => field ??= services.GetRequiredService<IGrainFactory>();
 
+    public StoreResources Stores => field ??= services.GetRequiredService<StoreResources>();
+
     public Catalog Catalog => field ??= services.GetRequiredService<Catalog>();
 
     public OverlayMetrics Metrics => field ??= services.GetRequiredService<OverlayMetrics>();

@@ -18,6 +18,7 @@ internal sealed class MembershipFollower(LocalSilo silo, Catalog catalog, ILogge
             foreach (var overlay in catalog.Overlays)
             {
                 overlay.Forget(membership);
+                overlay.StoreFeed.Wake();
                 overlay.Sequencer.Follow().Ignore();
             }
         }

@@ -74,6 +74,7 @@ internal sealed class SiloDrain(LocalSilo silo, Catalog catalog, IHostApplicatio
                 // A sequencer that has not heard of a newcomer may find every silo draining, and then its census moves nothing.
                 if (await sequencer.Relieve(silo.Describe()).WaitAsync(cancellation) || await IsEveryoneDraining().WaitAsync(cancellation))
                 {
+                    await overlay.DrainKeys(cancellation);
                     return;
                 }
             }

@@ -32,6 +32,7 @@ internal sealed class SiloGate(
             membership.Version, [.. silos.OrderBy(card => card.Name.Length).ThenBy(card => card.Name, StringComparer.Ordinal)])
         {
             Protocol = ProtocolVersion.Current,
+            StoreDeadline = silo.Stores.Deadline,
         };
     }
 
@@ -120,7 +121,7 @@ internal sealed class SiloGate(
         if (!overlay.IsKnownEverywhere)
         {
             await sharing.Share();
-            await overlay.Sequencer.Ready();
+            await Task.WhenAll(overlay.Sequencer.Ready(), overlay.FoundKeys());
             await sharing.Advance(overlay.Info, OverlayStage.Live);
             overlay.IsKnownEverywhere = true;
         }

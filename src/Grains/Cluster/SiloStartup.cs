@@ -31,6 +31,7 @@ internal sealed class SiloStartup(
     {
         var token = stopping.Token;
         catalog.Opened += overlay => Task.Run(overlay.Sequencer.Follow, token).Ignore();
+        catalog.Opened += overlay => Task.Run(overlay.StoreFeed.Wake, token).Ignore();
         catalog.Closed += overlay => Task.Run(overlay.Close, token).Ignore();
         follower.Changed += _ => shareDue.Writer.TryWrite(true);
         Task.Run(() => follower.Run(token), token).Ignore();

@@ -3,12 +3,13 @@ using Orleans.Concurrency;
 
 namespace OrleansOverlay.Grains;
 
-/// <summary>This silo's copies of some overlays' keys: the shell round a <see cref="StoreHost"/> for each.</summary>
+/// <summary>This silo's copies of some overlays' keys: the shell round a <see cref="KeyStore"/> for each.</summary>
 [Reentrant]
-internal sealed class StoreService(Silo host, ILoggerFactory logs, LocalSilo silo, int number)
+internal sealed partial class StoreService(Silo host, ILoggerFactory logs, LocalSilo silo, SiloDrain drain, int number)
     : GrainService(StoreServices.IdOn(silo.Address, number), host, logs), IStoreService
 {
-    private readonly Dictionary<long, StoreHost> stores = [];
+    private readonly Dictionary<long, KeyStore> stores = [];
+    private readonly ILogger log = logs.CreateLogger<StoreService>();
 
     public ValueTask<Answer> Execute(long overlay, Operation operation) =>
         silo.Metrics.Execute(silo.Serving(overlay).Info.Name, Store(overlay), operation);
@@ -20,31 +21,31 @@ internal sealed class StoreService(Silo host, ILoggerFactory logs, LocalSilo sil
 
     public Task<OwnerPage> Owners(long overlay, Position from) => ForClient(overlay).Owners(from);
 
-    public Task<HostStatus> StatusOf(long overlay) => ForClient(overlay).Status();
+    public Task<HostStatus> StatusOf(long overlay) => UpToDate(silo.Serving(overlay).Info.Id.Incarnation).Status();
 
     public Task<long[]> Count(long overlay, KeyRange[] ranges) => ForClient(overlay).Count(ranges);
 
     public Task AcceptLoss(long overlay) => ForClient(overlay).AcceptLoss();
 
-    public Task<long> Replicate(long overlay, Round round) => Store(overlay).Replicate(round);
+    public Task RecoverWithout(long overlay, string[] silos) => ForClient(overlay).RecoverWithout(silos);
 
-    public Task Install(long overlay, Shipment shipment) => Store(overlay).Install(shipment);
+    public Task<long?> Replicate(long overlay, WriteRound round) => Store(overlay).Replicate(round);
 
-    public Task<KeyRange[]> Compare(long overlay, Summary summary) => Store(overlay).Compare(summary);
+    public async Task<StoreReply> Handle(long overlay, Sender sender, StoreRequest request)
+    {
+        await silo.CatchUp(sender.View);
+        return await UpToDate(overlay, sender.View).Handle(sender, request);
+    }
 
-    public Task<Holdings> Adopt(long overlay, Layout layout) => Store(overlay).Adopt(layout);
+    public Task Follow(long overlay)
+    {
+        UpToDate(overlay);
+        return Task.CompletedTask;
+    }
 
-    public Task<Position?> CopyTo(long overlay, Epoch epoch, HostId target, KeyRange[] ranges) =>
-        Store(overlay).CopyTo(epoch, target, ranges);
+    public Task<bool> Found(long overlay) => UpToDate(overlay).Found();
 
-    public Task Settle(long overlay, Epoch epoch, OwnerPage owners, long version) => Store(overlay).Settle(epoch, owners, version);
-
-    public Task Open(long overlay, Epoch epoch, bool hasNodes) => Store(overlay).Open(epoch, hasNodes);
-
-    public Task<Position?> HandOver(long overlay, Epoch epoch, HostId target, KeyRange[] ranges) =>
-        Store(overlay).HandOver(epoch, target, ranges);
-
-    public Task Assign(long overlay, Epoch epoch, Ownership[] changes) => Store(overlay).Assign(epoch, changes);
+    public Task<bool> Drain(long overlay) => UpToDate(overlay).Drain();
 
     public Task Close(long overlay)
     {
@@ -53,13 +54,37 @@ internal sealed class StoreService(Silo host, ILoggerFactory logs, LocalSilo sil
         return Task.CompletedTask;
     }
 
-    // A silo that is starting or halted turns clients away, and still takes its part in a census.
-    private StoreHost ForClient(long overlay) => Store(silo.Serving(overlay).Info.Id.Incarnation);
+    [LoggerMessage(LogLevel.Critical, "Overlay {Overlay}: the store has stopped, and this silo leaves the cluster")]
+    private static partial void LogFailure(ILogger log, string overlay, Exception error);
 
-    private StoreHost Store(long incarnation) =>
-        stores.TryGetValue(incarnation, out var store) ? store
-        : silo.Catalog.Find(incarnation) is { } overlay
-            ? stores[incarnation] = new StoreHost(
-                silo.Id, overlay.Protocol, overlay.StoreOn, silo.Budget, TimeProvider.System, overlay.Info.Copies)
-        : throw new OverlayException(Refusal.Unavailable, $"{silo.Name} does not have that overlay");
+    // A silo that is starting or halted turns clients away, and still keeps its copies for the others.
+    private KeyStore ForClient(long overlay) => Store(silo.Serving(overlay).Info.Id.Incarnation);
+
+    private KeyStore Store(long incarnation) => stores.TryGetValue(incarnation, out var store) ? store : UpToDate(incarnation);
+
+    /// <param name="seen">A version of the membership that this silo has caught up with, which may have changed nothing.</param>
+    private KeyStore UpToDate(long incarnation, long seen = -1)
+    {
+        var overlay = silo.Catalog.Find(incarnation)
+            ?? throw new OverlayException(Refusal.Unavailable, $"{silo.Name} does not have that overlay");
+        var (store, membership) = (stores.GetValueOrDefault(incarnation) ?? Open(overlay), silo.Membership);
+        store.See(Math.Max(membership.Version, seen), membership.Hosts);
+        overlay.StoreFeed.Deliver(store);
+        return store;
+    }
+
+    private KeyStore Open(LocalOverlay overlay)
+    {
+        var store = new KeyStore(overlay.Protocol, silo.Describe, overlay.StoreOn, TimeProvider.System, silo.Stores.For(overlay.Info));
+        store.Failed += error =>
+        {
+            // A disk that fails says so itself, once for all overlays.
+            if (error is not Protocols.Disk.DiskFailure)
+            {
+                LogFailure(log, overlay.Info.Name, error);
+                drain.Fail($"the store of '{overlay.Info.Name}' has failed: {error.Message}", TimeSpan.Zero);
+            }
+        };
+        return stores[overlay.Info.Id.Incarnation] = store;
+    }
 }

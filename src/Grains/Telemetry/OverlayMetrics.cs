@@ -79,7 +79,7 @@ internal sealed partial class OverlayMetrics
         return tally;
     }
 
-    public async ValueTask<Answer> Execute(string overlay, StoreHost store, Operation operation)
+    public async ValueTask<Answer> Execute(string overlay, KeyStore store, Operation operation)
     {
         var began = Stopwatch.GetTimestamp();
         var answer = await store.Execute(operation);
@@ -88,7 +88,7 @@ internal sealed partial class OverlayMetrics
     }
 
     /// <summary>A client batches its reads apart from its writes, so the first operation speaks for all.</summary>
-    public async ValueTask<Answer[]> Execute(string overlay, StoreHost store, Operation[] operations)
+    public async ValueTask<Answer[]> Execute(string overlay, KeyStore store, Operation[] operations)
     {
         var began = Stopwatch.GetTimestamp();
         var answers = await store.ExecuteBatch(operations);

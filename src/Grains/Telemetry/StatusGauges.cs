@@ -98,6 +98,11 @@ internal sealed class StatusGauges(LocalSilo silo, IServiceProvider services, IM
         Gauge(
             "overlay.store.copies.missing", "{copy}", "Copies of keys that are wanted and do not exist",
             status => status.Store?.MissingCopies);
+        Gauge("overlay.store.to_copy", "By", "What is still to be sent to new copies", status => status.Store?.BytesToCopy);
+        Gauge(
+            "overlay.store.refused", "By", "What cannot move for balance, because a silo is short of room",
+            status => status.Store?.BytesRefused);
+        Gauge("overlay.store.waiting_for", "{silo}", "Silos whose data folders some range waits for", status => status.Store?.WaitingFor.Count);
         Gauge("overlay.store.lost_ranges", "{range}", "Ranges of keys whose every copy is gone", status => status.Store?.LostRanges.Length);
         meter.CreateObservableGauge("overlay.silo.nodes", () => Statuses().SelectMany(NodesBySilo), "{node}", "Nodes on each silo");
         return Gauge("overlay.nodes", "{node}", "The overlay's size, n", status => status.Nodes);

@@ -21,7 +21,13 @@ internal sealed class GrainResidence(LocalOverlay overlay) : IResidence
     // Calls within a silo stay on one thread's own queue, which it empties before it looks at the network, probes included.
     public Task GiveWay() => Task.Factory.StartNew(() => { }, default, TaskCreationOptions.PreferFairness, TaskScheduler.Default);
 
-    public void Settled(IReadOnlyList<NodeChange> changes) => overlay.Desk.Settled(changes);
+    public void Settled(IReadOnlyList<NodeChange> changes)
+    {
+        overlay.StoreFeed.Settled(changes);
+        overlay.Desk.Settled(changes);
+    }
+
+    public void Populated(bool hasNodes) => overlay.StoreFeed.Populated(hasNodes);
 
     public async Task<VertexView[]> ReadVertices(IReadOnlyList<Member> owners)
     {

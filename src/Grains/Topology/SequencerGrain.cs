@@ -137,11 +137,7 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
 
     private OverlayDriver NewDriver(LocalOverlay overlay)
     {
-        var custody = overlay.Protocol.HasKeySpace
-            ? new KeyCustody(
-                overlay.StoreOn, TimeProvider.System, brandNew: overlay.Info.Stage == OverlayStage.Founding, overlay.Info.Copies)
-            : null;
-        var steps = new OverlayDriver(overlay.Protocol, Silo.Id, overlay.HostOn, custody, TimeProvider.System, Random.Shared)
+        var steps = new OverlayDriver(overlay.Protocol, Silo.Id, overlay.HostOn, custody: null, TimeProvider.System, Random.Shared)
         {
             IdleBeforeTicks = Silo.Options.IdleBeforeRebuild,
             Options = overlay.Hosting,

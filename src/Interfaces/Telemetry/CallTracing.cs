@@ -60,8 +60,6 @@ internal sealed class CallTracing : IOutgoingGrainCallFilter, IIncomingGrainCall
         (nameof(IStepHost), nameof(IStepHost.Commit)) => "commit",
         (nameof(IResident), nameof(IResident.Handle)) => "handle",
         ("IVertexGrain", "Hold") => "hand off vertex",
-        (nameof(IStoreService), nameof(IStoreService.HandOver)) => "hand off keys",
-        (nameof(IStoreService), nameof(IStoreService.Install)) => "install keys",
         _ => null,
     };
 

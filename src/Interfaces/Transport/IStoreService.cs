@@ -3,7 +3,7 @@ using Orleans.Services;
 namespace OrleansOverlay.Interfaces;
 
 /// <summary>
-/// A silo's <see cref="IStoreHost"/> for each of some overlays. It is a grain service, so a call from a client or from another copy
+/// A silo's <see cref="KeyStore"/> for each of some overlays. It is a grain service, so a call from a client or from another copy
 /// takes one hop. An overlay is named by its incarnation alone, to keep the messages small.
 /// </summary>
 internal interface IStoreService : IGrainService
@@ -22,23 +22,22 @@ internal interface IStoreService : IGrainService
 
     Task AcceptLoss(long overlay);
 
-    Task<long> Replicate(long overlay, Round round);
+    Task RecoverWithout(long overlay, [Immutable] string[] silos);
 
-    Task Install(long overlay, Shipment shipment);
+    Task<long?> Replicate(long overlay, WriteRound round);
 
-    Task<KeyRange[]> Compare(long overlay, Summary summary);
+    Task<StoreReply> Handle(long overlay, Sender sender, StoreRequest request);
 
-    Task<Holdings> Adopt(long overlay, Layout layout);
+    // The calls from here on come from the service's own silo.
 
-    Task<Position?> CopyTo(long overlay, Epoch epoch, HostId target, [Immutable] KeyRange[] ranges);
+    /// <summary>Has the store look at the membership, and at the topology's news.</summary>
+    Task Follow(long overlay);
 
-    Task Settle(long overlay, Epoch epoch, OwnerPage owners, long version);
+    /// <returns>Whether a new overlay's key space exists now.</returns>
+    Task<bool> Found(long overlay);
 
-    Task Open(long overlay, Epoch epoch, bool hasNodes);
-
-    Task<Position?> HandOver(long overlay, Epoch epoch, HostId target, [Immutable] KeyRange[] ranges);
-
-    Task Assign(long overlay, Epoch epoch, [Immutable] Ownership[] changes);
+    /// <returns>Whether the silo has given its copies away.</returns>
+    Task<bool> Drain(long overlay);
 
     /// <summary>Discards the copies of an overlay that has been dropped.</summary>
     Task Close(long overlay);

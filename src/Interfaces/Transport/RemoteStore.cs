@@ -1,7 +1,7 @@
 namespace OrleansOverlay.Interfaces;
 
 /// <summary>One silo's store for one overlay, reached through its service.</summary>
-internal sealed class RemoteStore(IStoreService service, long overlay) : IStoreHost
+internal sealed class RemoteStore(IStoreService service, long overlay) : IKeyServer, IStorePeer
 {
     public ValueTask<Answer> Execute(Operation operation) => service.Execute(overlay, operation);
 
@@ -17,23 +17,17 @@ internal sealed class RemoteStore(IStoreService service, long overlay) : IStoreH
 
     public Task AcceptLoss() => service.AcceptLoss(overlay);
 
-    public Task<long> Replicate(Round round) => service.Replicate(overlay, round);
+    public Task RecoverWithout(string[] silos) => service.RecoverWithout(overlay, silos);
 
-    public Task Install(Shipment shipment) => service.Install(overlay, shipment);
+    public Task<long?> Replicate(WriteRound round) => service.Replicate(overlay, round);
 
-    public Task<KeyRange[]> Compare(Summary summary) => service.Compare(overlay, summary);
+    public Task<StoreReply> Handle(Sender sender, StoreRequest request) => service.Handle(overlay, sender, request);
 
-    public Task<Holdings> Adopt(Layout layout) => service.Adopt(overlay, layout);
+    public Task Follow() => service.Follow(overlay);
 
-    public Task<Position?> CopyTo(Epoch epoch, HostId target, KeyRange[] ranges) => service.CopyTo(overlay, epoch, target, ranges);
+    public Task<bool> Found() => service.Found(overlay);
 
-    public Task Settle(Epoch epoch, OwnerPage owners, long version) => service.Settle(overlay, epoch, owners, version);
-
-    public Task Open(Epoch epoch, bool hasNodes) => service.Open(overlay, epoch, hasNodes);
-
-    public Task<Position?> HandOver(Epoch epoch, HostId target, KeyRange[] ranges) => service.HandOver(overlay, epoch, target, ranges);
-
-    public Task Assign(Epoch epoch, Ownership[] changes) => service.Assign(overlay, epoch, changes);
+    public Task<bool> Drain() => service.Drain(overlay);
 
     public Task Close() => service.Close(overlay);
 }

@@ -9,6 +9,10 @@ public sealed record ClusterMap(long Version, SiloCard[] Silos)
     [Id(0)]
     internal ProtocolVersion? Protocol { get; init; }
 
+    /// <summary>How long an operation on keys is retried in this cluster.</summary>
+    [Id(1)]
+    public TimeSpan? StoreDeadline { get; init; }
+
     public SiloCard? Find(HostId id) => Array.Find(Silos, silo => silo.Id == id);
 
     public SiloCard Named(string name) => Array.Find(Silos, silo => silo.Name == name)

@@ -29,9 +29,14 @@ public sealed class FaultRun
     private Nemesis? nemesis;
     private int lostKeys;
 
-    private FaultRun(Protocol protocol, int seed, Action<string>? transcript)
+    private FaultRun(Protocol protocol, int seed, PlantedFault planted, Action<string>? transcript)
     {
-        cluster = new SimulatedCluster(protocol, seed) { Copies = (seed & 7) == 7 ? 2 : StoreLimits.DefaultCopies };
+        cluster = new SimulatedCluster(protocol, seed)
+        {
+            Copies = (seed & 7) == 7 ? 2 : StoreLimits.DefaultCopies,
+            MoveRate = (seed & 8) == 0 ? 1 << 20 : 16 << 20,
+            Planted = planted,
+        };
         (world, workload) = (cluster.World, new Workload(cluster.World, protocol));
         clients = [new(world), new(world), new(world), new(world)];
         log = line => transcript?.Invoke($"{world.Now.TotalSeconds,8:0.000}  {line}");
@@ -39,12 +44,16 @@ public sealed class FaultRun
         cluster.Network.Latency = world.OneOf([0.2, 1, 5, 15]);
         cluster.Network.RefusesConnections = world.Chance(0.5);
         cluster.Failed += NoteFailure;
+        cluster.StoreFailed += NoteFailure;
     }
 
     /// <param name="transcript">Takes a line for each fault, change and failed step.</param>
-    public static FaultReport Run(Blueprint blueprint, int seed, Action<string>? transcript = null)
+    public static FaultReport Run(Blueprint blueprint, int seed, Action<string>? transcript = null) =>
+        Run(blueprint, seed, PlantedFault.None, transcript);
+
+    internal static FaultReport Run(Blueprint blueprint, int seed, PlantedFault planted, Action<string>? transcript = null)
     {
-        var run = new FaultRun(blueprint.CreateProtocol(), seed, transcript);
+        var run = new FaultRun(blueprint.CreateProtocol(), seed, planted, transcript);
         try
         {
             run.cluster.Run(run.Script);
@@ -75,11 +84,12 @@ public sealed class FaultRun
 
         nemesis = new Nemesis(cluster, clients, world.Chance(RecklessShare), log);
         Task[] load = [churn.Run(() => workload.IsOver), .. clients.Select(Serve)];
+        var probe = Probe(inspector, workload.ProbeKey);
         await nemesis.Run(strikes: 3 + world.Random.Next(6));
         await cluster.Rest();
         await cluster.Operator.Sleep(world.Between(0, 1000));
         workload.IsOver = true;
-        await Task.WhenAll(load);
+        await Task.WhenAll([probe, .. load]);
 
         // Delayed messages land, and evicted silos find out.
         await cluster.Operator.Sleep(TimeSpan.FromSeconds(10));
@@ -99,6 +109,9 @@ public sealed class FaultRun
     {
         await churn.JoinLast();
         await cluster.Rest();
+
+        // The learners of fills that were given up are dropped in the end.
+        await cluster.Operator.Sleep(1.5 * Learners.LongestIdle);
         OverlayView view = null!;
         await cluster.Command(async driver => view = await driver.View(thorough: true));
         violations.AddRange(Invariants.Check(cluster.Protocol, view));
@@ -117,6 +130,7 @@ public sealed class FaultRun
         if (status.LostRanges.Length > 0)
         {
             await Recover(client, lost);
+            await cluster.Rest();
             violations.AddRange(Audit.Copies(cluster, view, await client.Status()));
         }
         else if ((await workload.Scan(client, KeyRange.All)).Count != status.Keys)
@@ -145,6 +159,30 @@ public sealed class FaultRun
             {
                 violations.Add($"key '{key}' does not start afresh, above version {highest}, once its loss is accepted");
             }
+        }
+    }
+
+    private void NoteFailure(SimulatedSilo silo, Exception error)
+    {
+        log(error.ToString());
+        violations.Add($"the store on {silo.Info.Name} failed with {error.GetType().Name}: {error.Message}");
+        silo.Process.IsDead = true;
+        cluster.Evict(silo);
+    }
+
+    /// <summary>Raises a key's version again and again, and checks the store's invariant for it between any two of its writes.</summary>
+    private async Task Probe(StoreClient client, string key)
+    {
+        for (var acknowledged = 0L; !workload.IsOver; await cluster.Operator.Sleep(world.Between(0, 60)))
+        {
+            var put = workload.Put(client, key, null, large: false);
+            do
+            {
+                await put.Within(TimeSpan.FromMilliseconds(20), cluster.Operator.Time);
+                acknowledged = put.IsCompletedSuccessfully ? put.Result : acknowledged;
+                violations.AddRange(nemesis!.Overstepped ? [] : Audit.Counted(cluster, cluster.Protocol.Locate(key), acknowledged));
+            }
+            while (!put.IsCompleted);
         }
     }
 

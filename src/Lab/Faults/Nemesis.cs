@@ -9,7 +9,7 @@ internal sealed class Nemesis(SimulatedCluster cluster, IReadOnlyList<Process> c
     private const int MaxSilos = 7;
 
     /// <summary>
-    /// Calls that the keys' own traffic makes. A fault is timed by counting the others, so that it falls inside a step or a census.
+    /// Calls that the keys' own traffic makes. A fault is timed by counting the others, so that it falls inside a step or a move.
     /// </summary>
     private static readonly string[] Routine = ["Execute", "ExecuteBatch", "Replicate", "Scan", "Owners", "Members", "Ask", "Renew"];
 
@@ -35,7 +35,7 @@ internal sealed class Nemesis(SimulatedCluster cluster, IReadOnlyList<Process> c
         {
             await cluster.Operator.Sleep(world.Chance(0.4) ? TimeSpan.Zero : world.Between(0, 2500));
             await AfterCalls(1 + world.Random.Next(world.Chance(0.5) ? 20 : 150));
-            if (cluster.Repaired is { } layout && !cluster.Members.Any(doomed.Contains))
+            if (cluster.Repaired is { } layout && !cluster.Members.Any(doomed.Contains) && cluster.HasAllCopies)
             {
                 doomed.Clear();
                 keepers = [.. layout.Hosts.Select(host => cluster[host.Id])];

@@ -23,7 +23,8 @@ internal class Remote : DispatchProxy
     }
 
     protected override object? Invoke(MethodInfo? targetMethod, object?[]? args) => Callers.GetOrAdd(targetMethod!.ReturnType, CallerFor)(
-        this, targetMethod.Name, () => targetMethod.Invoke(line.Target, BindingFlags.DoNotWrapExceptions, null, args, null));
+        this, args is [_, Protocols.Store.StoreRequest request] ? request.GetType().Name : targetMethod.Name,
+        () => targetMethod.Invoke(line.Target, BindingFlags.DoNotWrapExceptions, null, args, null));
 
     private static Func<Remote, string, Func<object?>, object?> CallerFor(Type result) =>
         result == typeof(void) ? OneWay

@@ -22,6 +22,9 @@ internal sealed class SimulatedCluster
 
     public event Action<StepReport>? StepEnded;
 
+    /// <summary>A store has stopped by itself.</summary>
+    public event Action<SimulatedSilo, Exception>? StoreFailed;
+
     public Protocol Protocol { get; }
 
     public World World { get; }
@@ -35,6 +38,13 @@ internal sealed class SimulatedCluster
 
     public long MemoryBudget { get; init; } = long.MaxValue;
 
+    /// <summary>In bytes a second.</summary>
+    public long MoveRate { get; init; } = Protocols.Store.MoveRate.DefaultMiB << 20;
+
+    public int PortionBytes { get; init; } = 100_000;
+
+    public PlantedFault Planted { get; init; }
+
     public long Version { get; private set; }
 
     /// <summary>The silos in the table, oldest first. Some may be dead, and not yet found out.</summary>
@@ -47,6 +57,12 @@ internal sealed class SimulatedCluster
     /// <summary>The layout of the latest view, once the overlay is whole in it.</summary>
     public Layout? Repaired => Leader.Driver.Layout is { } layout && layout.Epoch.Membership == Version ? layout : null;
 
+    /// <summary>Whether every range has as many counted copies as the members allow, as a new silo's readiness requires.</summary>
+    public bool HasAllCopies => StoreStatus.HasAllCopies([.. members.Select(silo => silo.Id)], Reports());
+
+    /// <summary>The store's status at this instant.</summary>
+    public StoreStatus Store => StoreStatus.Of([.. members.Select(silo => silo.Id)], Reports());
+
     public SimulatedSilo this[HostId id] => silos[(int)id.Value - 1];
 
     public void Run(Func<Task> script) => World.Run(Operator, script, limit: TimeSpan.FromMinutes(20));
@@ -56,17 +72,19 @@ internal sealed class SimulatedCluster
     {
         for (var i = 0; i < count; i++)
         {
-            Add($"machine-{i % machines}", brandNew: true);
+            Add($"machine-{i % machines}");
         }
 
         await Command(driver => driver.Ready());
+        await Until(Leader, store => store.Found());
     }
 
-    public SimulatedSilo Add(string machine = "machine-0", bool brandNew = false)
+    public SimulatedSilo Add(string machine = "machine-0")
     {
-        var silo = new SimulatedSilo(this, new HostInfo(new HostId((uint)silos.Count + 1), $"silo-{silos.Count + 1}", machine), brandNew);
+        var silo = new SimulatedSilo(this, new HostInfo(new HostId((uint)silos.Count + 1), $"silo-{silos.Count + 1}", machine));
         silo.Driver.Failed += error => Failed?.Invoke(error);
         silo.Driver.StepEnded += step => StepEnded?.Invoke(step);
+        silo.Store.Failed += error => StoreFailed?.Invoke(silo, error);
         silos.Add(silo);
         members.Add(silo);
         Publish();
@@ -93,6 +111,7 @@ internal sealed class SimulatedCluster
             await Command(async driver => drained = await driver.Drain(silo.Info));
         }
 
+        await Until(silo, async store => store.Hosts.View == Version && await store.Drain());
         silo.Process.IsDead = true;
         Evict(silo);
     }
@@ -126,10 +145,10 @@ internal sealed class SimulatedCluster
         }
     }
 
-    /// <summary>Returns once the latest view's healing, its moves and any rebuild are over.</summary>
+    /// <summary>Returns once the latest view's healing, the moves of nodes and keys, and any rebuild are over.</summary>
     public async Task Rest()
     {
-        while (Repaired is null || Leader.Driver.IsMoving || Leader.Driver.IsRebuilding)
+        while (Repaired is null || Leader.Driver.IsMoving || Leader.Driver.IsRebuilding || !Store.Settled)
         {
             await Operator.Sleep(TimeSpan.FromMilliseconds(20));
         }
@@ -138,7 +157,7 @@ internal sealed class SimulatedCluster
     /// <param name="alongLinks">Whether each attempt starts with a lookup from a random node.</param>
     public StoreClient Connect(Process process, bool alongLinks = false, StoreClientOptions? options = null)
     {
-        var (overlays, stores) = (Reach<IOverlayHost>(process, silo => silo.Overlay), Reach<IStoreHost>(process, silo => silo.Store));
+        var (overlays, stores) = (Reach<IOverlayHost>(process, silo => silo.Overlay), Reach<IKeyServer>(process, silo => silo.Store));
         return new StoreClient(
             Protocol, stores, () => Network.Call(process, Operator, nameof(Members), ReadTable),
             process.Time, World.Fork(), (options ?? new()) with { Scheduler = process, Route = alongLinks ? Route : null });
@@ -159,6 +178,21 @@ internal sealed class SimulatedCluster
     {
         var proxies = new Dictionary<HostId, T>();
         return id => proxies.GetValueOrDefault(id) ?? (proxies[id] = Remote.To(part(this[id]), Network, from, this[id].Process));
+    }
+
+    private HostStatus[] Reports() => [.. members.Where(silo => !silo.Process.IsDead).Select(silo => silo.Store.Report())];
+
+    /// <summary>Asks a silo's store again and again, until it says yes or the silo is dead.</summary>
+    private async Task Until(SimulatedSilo silo, Func<KeyStore, Task<bool>> ask)
+    {
+        for (var isDone = false; !isDone && !silo.Process.IsDead; await Operator.Sleep(TimeSpan.FromMilliseconds(20)))
+        {
+            var call = silo.Process.Start(async () => isDone = silo.Store.Hosts.View >= 0 && await ask(silo.Store));
+            while (!call.IsCompleted && !silo.Process.IsDead)
+            {
+                await call.Within(TimeSpan.FromMilliseconds(100), Operator.Time);
+            }
+        }
     }
 
     private void Publish()

@@ -11,16 +11,20 @@ internal sealed class SimulatedSilo : IResidence, IDisposable
     private readonly Random random;
     private long view;
 
-    public SimulatedSilo(SimulatedCluster cluster, HostInfo info, bool brandNew)
+    public SimulatedSilo(SimulatedCluster cluster, HostInfo info)
     {
         (protocol, random, Info, Process) = (cluster.Protocol, cluster.World.Fork(), info, new Process(cluster.World));
-        var (overlays, stores) =
-            (cluster.Reach<IStepHost>(Process, silo => silo.Overlay), cluster.Reach<IStoreHost>(Process, silo => silo.Store));
+        var overlays = cluster.Reach<IStepHost>(Process, silo => silo.Overlay);
         Budget = new MemoryBudget(cluster.MemoryBudget);
         Overlay = new OverlayHost(() => Info, this, overlays, Process.Time, random);
-        Store = new StoreHost(Id, protocol, stores, Budget, Process.Time, cluster.Copies);
-        Driver = new OverlayDriver(
-            protocol, Id, overlays, new KeyCustody(stores, Process.Time, brandNew, cluster.Copies), Process.Time, random);
+        Store = new KeyStore(
+            protocol, () => Info, cluster.Reach<IStorePeer>(Process, silo => silo.Store), Process.Time,
+            new StoreSettings(cluster.Copies, Budget, new MoveRate(cluster.MoveRate, Process.Time))
+            {
+                PortionBytes = cluster.PortionBytes,
+                Planted = cluster.Planted,
+            });
+        Driver = new OverlayDriver(protocol, Id, overlays, custody: null, Process.Time, random);
     }
 
     public HostInfo Info { get; set; }
@@ -33,7 +37,7 @@ internal sealed class SimulatedSilo : IResidence, IDisposable
 
     public OverlayHost Overlay { get; }
 
-    public StoreHost Store { get; }
+    public KeyStore Store { get; }
 
     public OverlayDriver Driver { get; }
 
@@ -46,6 +50,7 @@ internal sealed class SimulatedSilo : IResidence, IDisposable
         }
 
         view = version;
+        Store.See(version, members);
         if (!members.Contains(Id))
         {
             Process.IsDead = true;
@@ -61,6 +66,10 @@ internal sealed class SimulatedSilo : IResidence, IDisposable
     IResident IResidence.Open(NodeId id) => new Resident(protocol, random, Info.Name);
 
     Task IResidence.Settle(IReadOnlyList<NodeChange> changes) => Task.CompletedTask;
+
+    void IResidence.Settled(IReadOnlyList<NodeChange> changes) => Store.Follow(changes);
+
+    void IResidence.Populated(bool hasNodes) => Store.Populated(hasNodes);
 
     Task<VertexView[]> IResidence.ReadVertices(IReadOnlyList<Member> owners) => Task.FromResult(owners
         .SelectMany(owner => ((owner.State as IVertexOwner)?.Vertices ?? []).Select(vertex => new VertexView(vertex, owner.Id, Info.Name)))

@@ -17,6 +17,9 @@ internal sealed class Workload(World world, Protocol protocol)
     /// <summary>They sort among the nodes' names, so that an ordered kind spreads them too.</summary>
     public string[] Keys { get; } = [.. Enumerable.Range(0, 40).Select(index => $"n{index * 7 % 40}/k")];
 
+    /// <summary>The callers leave this key alone, so that it is never deleted.</summary>
+    public string ProbeKey => Keys[^1];
+
     public History History { get; } = new();
 
     public Dictionary<Refusal, int> Refusals { get; } = [];
@@ -35,7 +38,7 @@ internal sealed class Workload(World world, Protocol protocol)
             await process.Sleep(world.Between(0, world.Chance(0.5) ? 2 : 150));
             try
             {
-                await Operate(client, Keys[world.Random.Next(world.Chance(0.7) ? HotKeys : Keys.Length)], readShare);
+                await Operate(client, Keys[world.Random.Next(world.Chance(0.7) ? HotKeys : Keys.Length - 1)], readShare);
             }
             catch (OverlayException refusal)
             {
@@ -91,10 +94,11 @@ internal sealed class Workload(World world, Protocol protocol)
         }
     }
 
-    private async Task Put(StoreClient client, string key, long? ifVersion, bool large)
+    /// <returns>The key's version afterwards.</returns>
+    public async Task<long> Put(StoreClient client, string key, long? ifVersion, bool large)
     {
         var value = Encoding.ASCII.GetBytes($"v{++values}");
         Array.Resize(ref value, large ? LargeValue : value.Length);
-        lastSeen[key] = (await History.Put(key, value, ifVersion, () => client.Put(key, value, ifVersion))).Version;
+        return lastSeen[key] = (await History.Put(key, value, ifVersion, () => client.Put(key, value, ifVersion))).Version;
     }
 }

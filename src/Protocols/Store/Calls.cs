@@ -5,6 +5,12 @@ namespace OrleansOverlay.Protocols.Store;
 /// <summary>Waiting on calls that may throw anything or never end, without the cost of exceptions.</summary>
 internal static class Calls
 {
+    /// <summary>How long to wait for a call to another host before it is sent again: from half a second up to four.</summary>
+    public static TimeSpan Patience(int failures) => TimeSpan.FromMilliseconds(500 << Math.Min(failures, 3));
+
+    /// <summary>How long to pause before another attempt: from 10 ms up to 320 ms.</summary>
+    public static TimeSpan Pause(int failures) => TimeSpan.FromMilliseconds(10 << Math.Min(failures, 5));
+
     /// <summary>Turns a call that throws at once into one that has failed.</summary>
     public static Task<T> Start<T>(Func<Task<T>> call)
     {

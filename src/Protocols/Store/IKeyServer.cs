@@ -12,7 +12,7 @@ public interface IKeyServer
     /// <summary>The first entries that this host owns in a range.</summary>
     Task<Slice> Scan(KeyRange range, int limit);
 
-    /// <summary>Who this host believes owns the keys from a position on.</summary>
+    /// <summary>The ranges that this host serves, from a position on.</summary>
     Task<OwnerPage> Owners(Position from);
 
     Task<HostStatus> Status();
@@ -22,4 +22,7 @@ public interface IKeyServer
 
     /// <summary>Makes the lost ranges that this host owns empty and writable.</summary>
     Task AcceptLoss();
+
+    /// <summary>Lets the ranges that wait only for these silos go on from the copies that are present.</summary>
+    Task RecoverWithout(string[] silos) => Task.CompletedTask;
 }

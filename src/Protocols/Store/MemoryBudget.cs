@@ -7,7 +7,7 @@ public sealed class MemoryBudget(long limit)
 
     public long Limit => limit;
 
-    /// <summary>It may pass the limit, because a repair or a hand-off is never refused.</summary>
+    /// <summary>It may pass the limit, because restoring a copy or draining a silo is never refused.</summary>
     public long Used => Volatile.Read(ref used);
 
     internal long Room => limit - Used;

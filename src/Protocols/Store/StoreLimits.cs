@@ -20,14 +20,17 @@ public static class StoreLimits
 
     internal const int MessageRanges = 4096;
 
+    /// <summary>How far the versions jump when copies are given up, to get past any that only those copies had seen.</summary>
+    internal const long VersionBlock = 1L << 34;
+
     /// <summary>Longer leases mean fewer renewals, and a longer wait after a host's death.</summary>
     internal static readonly TimeSpan Lease = TimeSpan.FromSeconds(1);
 
     /// <summary>A lease as its grantor counts it, with room for clocks that run at different rates.</summary>
     internal static readonly TimeSpan Grant = Lease * 1.1;
 
-    /// <summary>How long a write is recognised when it comes again. It is well past any client's deadline.</summary>
-    internal static readonly TimeSpan ReceiptLife = TimeSpan.FromMinutes(3);
+    /// <summary>The longest deadline that a client may have, unless its cluster's own is longer.</summary>
+    internal static readonly TimeSpan LongestDeadline = TimeSpan.FromMinutes(1);
 
     private static readonly UTF8Encoding StrictUtf8 = new(encoderShouldEmitUTF8Identifier: false, throwOnInvalidBytes: true);
 
@@ -51,6 +54,9 @@ public static class StoreLimits
                 $"the value has {value.Length:#,0} bytes and the limit is {MaxValueBytes:#,0}; split it over several keys");
         }
     }
+
+    /// <summary>How long a write is recognised when it comes again.</summary>
+    internal static TimeSpan ReceiptLife(TimeSpan longestDeadline) => 3 * longestDeadline;
 
     /// <summary>What a copy of an entry takes in memory: its text as UTF-16, its value, two object headers and a slot.</summary>
     internal static int Footprint(string key, byte[]? value) => 88 + (2 * key.Length) + (value?.Length ?? 0);

@@ -8,7 +8,6 @@ using BenchmarkDotNet.Toolchains.InProcess.Emit;
 using Microsoft.Extensions.DependencyInjection;
 using Orleans.Serialization;
 using OrleansOverlay.Lab.Simulation;
-using OrleansOverlay.Protocols.Hosting;
 using Perfolizer.Horology;
 
 namespace OrleansOverlay.Benchmarks;
@@ -24,8 +23,7 @@ public class HotFunctions
     private readonly Simulator dex = new(Blueprint.Parse("dex"), seed: 1);
     private readonly Serializer serializer =
         new ServiceCollection().AddSerializer().BuildServiceProvider().GetRequiredService<Serializer>();
-    private readonly Dictionary<HostId, StoreHost> hosts = [];
-    private StoreHost owner = null!;
+    private KeyStore owner = null!;
     private long calls;
 
     private string NextKey => keys[++calls % Keys];
@@ -46,13 +44,7 @@ public class HotFunctions
     {
         dex.GrowTo(2000);
         dex.Rest();
-        HostId[] ids = [new(1), new(2), new(3)];
-        Array.ForEach(ids, id =>
-            hosts[id] = new StoreHost(id, dex.Protocol, peer => hosts[peer], new MemoryBudget(long.MaxValue), TimeProvider.System));
-        owner = hosts[ids[0]];
-        await new KeyCustody(id => hosts[id], TimeProvider.System, brandNew: true).Census(
-            new Layout(new Epoch(1, 1), Array.ConvertAll(ids, id => new HostInfo(id, $"{id}", "one")), ids[0]),
-            [new Claim(KeyRange.All, new NodeId(ids[0], 1))]);
+        owner = (await Protocols.Tests.Store.DirectStores.Start(3, dex.Protocol, new MemoryBudget(long.MaxValue), TimeProvider.System))[0];
         for (var written = 0; written < Keys; written += Batch)
         {
             await WriteToThreeCopies();

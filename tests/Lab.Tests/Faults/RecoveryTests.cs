@@ -45,11 +45,11 @@ public sealed class RecoveryTests
         var stale = ReadOn(owner, key);
         await stale.Within(TimeSpan.FromSeconds(30), cluster.Operator.Time, Never);
 
-        Assert.False(stale.IsCompleted);
+        Assert.False(stale is { IsCompletedSuccessfully: true, Result.Verdict: Verdict.Done });
     });
 
     [Fact]
-    public void A_census_waits_for_no_lease_when_every_holder_is_still_a_member() => cluster.Run(async () =>
+    public void A_move_waits_for_no_lease_when_every_holder_is_still_a_member() => cluster.Run(async () =>
     {
         await Start(silos: 3);
         var started = cluster.World.Now;

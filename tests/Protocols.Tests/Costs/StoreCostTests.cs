@@ -1,4 +1,3 @@
-using OrleansOverlay.Protocols.Hosting;
 using OrleansOverlay.Protocols.Store;
 using OrleansOverlay.Protocols.Tests.Store;
 
@@ -13,23 +12,20 @@ public sealed class StoreCostTests : IAsyncLifetime
 
     private readonly string[] keys = [.. Enumerable.Range(0, Keys).Select(number => $"user{number:d16}")];
     private readonly Protocol protocol = Blueprint.Parse("dex").CreateProtocol();
-    private readonly Dictionary<HostId, StoreHost> hosts = [];
     private readonly byte[] value = new byte[10_000];
+    private KeyStore[] hosts = [];
     private StoreClient client = null!;
     private int clientCalls;
     private int copyCalls;
 
     public async ValueTask InitializeAsync()
     {
-        var (ids, time) = (Enumerable.Range(1, 3).Select(Rig.Host).ToArray(), new StoppedClock());
-        Array.ForEach(ids, id =>
-            hosts[id] = new StoreHost(id, protocol, peer => Counted(peer, ref copyCalls), new MemoryBudget(long.MaxValue), time));
-        await new KeyCustody(id => hosts[id], time, brandNew: true)
-            .Census(new Layout(new Epoch(1, 1), Array.ConvertAll(ids, id => new HostInfo(id, $"{id}", "one")), ids[0]), Rig.Arcs(1));
+        var time = new StoppedClock();
+        hosts = await DirectStores.Start(3, protocol, new MemoryBudget(long.MaxValue), time, () => copyCalls++);
 
         // The client knows only the owner, so it is never redirected and starts nothing in the background.
         client = new StoreClient(
-            protocol, id => Counted(id, ref clientCalls), () => Task.FromResult<IReadOnlyList<HostId>>([ids[0]]), time, new Random(1));
+            protocol, Owner, () => Task.FromResult<IReadOnlyList<HostId>>([hosts[0].Id]), time, new Random(1));
         await client.Status(Rig.Token);
         await ForEachKey(async key => await client.Put(key, value, null, Rig.Token));
         (clientCalls, copyCalls) = (0, 0);
@@ -37,7 +33,7 @@ public sealed class StoreCostTests : IAsyncLifetime
 
     public ValueTask DisposeAsync()
     {
-        hosts.Values.ToList().ForEach(host => host.Dispose());
+        Array.ForEach(hosts, host => host.Dispose());
         return default;
     }
 
@@ -62,12 +58,12 @@ public sealed class StoreCostTests : IAsyncLifetime
     [Fact]
     public async Task A_batch_of_writes_shares_one_call_to_each_other_copy_and_allocates_little_for_each()
     {
-        await hosts[Rig.Host(1)].ExecuteBatch(Writes(1));
+        await hosts[0].ExecuteBatch(Writes(1));
         var writes = Writes(2);
         copyCalls = 0;
 
         var before = GC.GetAllocatedBytesForCurrentThread();
-        var answers = await hosts[Rig.Host(1)].ExecuteBatch(writes);
+        var answers = await hosts[0].ExecuteBatch(writes);
         var bytes = (GC.GetAllocatedBytesForCurrentThread() - before) / Keys;
 
         Assert.All(answers, answer => Assert.Equal(Verdict.Done, answer.Verdict));
@@ -78,10 +74,10 @@ public sealed class StoreCostTests : IAsyncLifetime
             [.. keys.Select((key, writer) => new Operation(OperationKind.Put, key, value, Id: new RequestId(writer, number)))];
     }
 
-    private StoreHost Counted(HostId host, ref int calls)
+    private KeyStore Owner(HostId host)
     {
-        calls++;
-        return hosts[host];
+        clientCalls++;
+        return hosts[0];
     }
 
     /// <returns>The bytes allocated for each.</returns>

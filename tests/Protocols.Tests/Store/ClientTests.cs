@@ -18,7 +18,7 @@ public sealed class ClientTests
         await Task.WhenAll(writes);
 
         Assert.Equal(40, rig.Sent<Operation[]>()[0].Length);
-        Assert.Equal([1, 40], rig.Sent<Round>().DistinctBy(round => round.Number).Select(round => round.Mutations.Length));
+        Assert.Equal([1, 40], rig.Sent<WriteRound>().DistinctBy(round => round.Number).Select(round => round.Mutations.Length));
     }
 
     [Fact]

@@ -1,4 +1,3 @@
-using OrleansOverlay.Protocols.Hosting;
 using OrleansOverlay.Protocols.Store;
 
 namespace OrleansOverlay.Protocols.Tests.Store;
@@ -47,13 +46,6 @@ public sealed class FootprintTests
         Assert.InRange((GC.GetAllocatedBytesForCurrentThread() - before) / 1000, 0, 40);
     }
 
-    private static async Task<StoreHost> Alone(MemoryBudget budget)
-    {
-        var id = new HostId(1);
-        var host = new StoreHost(
-            id, Blueprint.Parse("dex").CreateProtocol(), _ => throw new InvalidOperationException(), budget, TimeProvider.System);
-        await new KeyCustody(_ => host, TimeProvider.System, brandNew: true)
-            .Census(new Layout(new Epoch(1, 1), [new HostInfo(id, "only", "one")], id), Rig.Arcs(1));
-        return host;
-    }
+    private static async Task<KeyStore> Alone(MemoryBudget budget) =>
+        (await DirectStores.Start(1, Blueprint.Parse("dex").CreateProtocol(), budget, TimeProvider.System))[0];
 }

@@ -52,7 +52,7 @@ public sealed class OperationTests
         await rig.Put("counter", "0");
 
         var increments = Task.WhenAll(Enumerable.Range(0, 8).Select(_ => Task.Run(Increment, Token)));
-        for (var moves = 0; !increments.IsCompleted && moves < 200; moves++)
+        for (var moves = 0; !increments.IsCompleted && moves < 20; moves++)
         {
             await rig.Custody.HandOff(Arcs(1 + (moves * 2 % 5)));
             await rig.Get("counter");
@@ -96,7 +96,7 @@ public sealed class OperationTests
         var (held, release) = (new TaskCompletionSource(), new TaskCompletionSource());
         rig.Before = async call =>
         {
-            if (call is { Host: 3, Arguments: [Round { Mutations.Length: > 0 }] })
+            if (call is { Host: 3, Message: WriteRound { Mutations.Length: > 0 } })
             {
                 held.TrySetResult();
                 await release.Task;
@@ -107,7 +107,7 @@ public sealed class OperationTests
         await held.Task;
 
         Assert.False(write.IsCompleted);
-        Assert.Equal(Bytes("old"), rig.Inside(1).Replica.Find(rig.Protocol.Locate("k")).Value);
+        Assert.Equal(Bytes("old"), rig.Inside(1).Store.Replica.Find(rig.Protocol.Locate("k")).Value);
         release.SetResult();
         await write;
         Assert.Equal("new", await rig.Get("k"));

@@ -9,7 +9,8 @@ using OrleansOverlay.Protocols.Store;
 namespace OrleansOverlay.Protocols.Tests.Store;
 
 /// <summary>
-/// Store hosts on real threads, with no overlay: a test makes the claims. Every call passes through the Orleans serializer.
+/// Store hosts on real threads, with no overlay: a test makes the claims, through the members that programs use. Every call passes
+/// through the Orleans serializer.
 /// </summary>
 internal sealed class Rig : IDisposable
 {
@@ -101,13 +102,17 @@ internal sealed class Rig : IDisposable
     public string KeyIn(KeyRange range) =>
         Enumerable.Range(0, int.MaxValue).Select(index => $"k{index}").First(key => range.Contains(Protocol.Locate(key)));
 
-    public List<T> Sent<T>() => [.. Calls.SelectMany(call => call.Arguments).OfType<T>()];
+    public List<T> Sent<T>() => [.. Calls.SelectMany(call => call.Arguments.Append(call.Message)).OfType<T>()];
 
     public void Dispose() => hosts.Values.ToList().ForEach(host => host.Host.Fence());
 
     private static T Copy<T>(T value) => Serializer.Deserialize<T>(Serializer.SerializeToArray(value))!;
 
-    internal sealed record Call(int Host, string Method, object?[] Arguments);
+    internal sealed record Call(int Host, string Method, object?[] Arguments)
+    {
+        /// <summary>The round or the request that one store sends another.</summary>
+        public object? Message => Arguments is [Shipment { Parcel: { } parcel }] ? parcel.Round ?? (object?)parcel.Request : null;
+    }
 
     [System.Diagnostics.CodeAnalysis.SuppressMessage("Performance", "CA1852", Justification = "DispatchProxy derives from it at run time.")]
     internal class Line : DispatchProxy

@@ -32,7 +32,12 @@ internal static class StatusCommands
             ("overlay", $"{status.Overlay.Name} ({status.Overlay.Blueprint})"),
             ("state", status switch
             {
-                { Repairing: true } or { Stepping: true } or { Store.Settled: false } => "repairing",
+                { Store.WaitingFor: [_, ..] silos } =>
+                    $"some keys wait for the data of {string.Join(", ", silos)}; start them, or see 'overlay recover'",
+                { Repairing: true } or { Stepping: true } => "repairing",
+                { Store: { Settled: false } moving } => moving.CopiesHeld < Math.Min(moving.CopiesWanted, status.Silos.Length)
+                    ? "restoring copies"
+                    : "moving keys",
                 { Store.LostRanges: [_, ..] lost } =>
                     $"every copy of {Output.Count(lost.Length, "range")} of keys is lost; see 'overlay accept-loss'",
                 { Rebuilding: true } => "rebuilding",
@@ -44,6 +49,8 @@ internal static class StatusCommands
                 : store is { Settled: true } && store.CopiesHeld < store.CopiesWanted
                     ? $"{store.CopiesHeld} of {store.CopiesWanted}, for want of silos"
                 : $"{store.CopiesHeld} of {store.CopiesWanted}"),
+            ("left to copy", store is { BytesToCopy: > 0 } ? $"{store.BytesToCopy:#,0} bytes" : null),
+            ("moves refused", store is { BytesRefused: > 0 } ? $"{store.BytesRefused:#,0} bytes, for want of room on a silo" : null),
             ("steps", status.Totals.Steps),
             ("censuses", status.Totals.Censuses),
             ("sequencer", status.Sequencer),

@@ -107,7 +107,34 @@ public sealed partial class StoreClient
         }
     }
 
-    /// <summary>Makes every lost range empty and writable. Its keys are absent from then on.</summary>
+    /// <summary>
+    /// Goes on without silos whose data folders will not return. A range that waits only for them is served again from the copies that
+    /// are present, which may lack its latest writes: this is the one way for a key to go back to an older value.
+    /// </summary>
+    /// <returns>The status afterwards, with the silos that are still waited for and the ranges that only the given ones had.</returns>
+    /// <exception cref="OverlayException">The silos did not answer in time.</exception>
+    public async Task<StoreStatus> RecoverWithout(IEnumerable<string> silos, CancellationToken cancellation = default)
+    {
+        string[] names = [.. silos];
+        for (var (started, pauses) = (time.GetTimestamp(), 0); ; await Pause(started, pauses++, cancellation))
+        {
+            await switchboard.Refresh().WaitAsync(cancellation);
+            await switchboard.AskAll(Recover, cancellation);
+            var status = await Status(cancellation);
+            if (status.IsSurveyed && (!status.WaitingFor.Intersect(names).Any() || (pauses > 0 && status.WaitingFor.Except(names).Any())))
+            {
+                return status;
+            }
+        }
+
+        async Task<bool> Recover(IKeyServer host)
+        {
+            await host.RecoverWithout(names);
+            return true;
+        }
+    }
+
+    /// <summary>Makes every range of which no running silo has a copy empty and writable. Its keys are absent from then on.</summary>
     /// <returns>The ranges that were lost.</returns>
     public async Task<KeyRange[]> AcceptLoss(CancellationToken cancellation = default)
     {
@@ -115,15 +142,15 @@ public sealed partial class StoreClient
         for (var (started, pauses) = (time.GetTimestamp(), 0); ; await Pause(started, pauses++, cancellation))
         {
             var status = await Status(cancellation);
-            if (status is { Settled: true, LostRanges: [] })
+            KeyRange[] gone = [.. status.LostRanges, .. status.Hosts.SelectMany(host => host.Vacant)];
+            if (gone.Length > 0)
+            {
+                accepted.Set(gone, true);
+                await switchboard.AskAll(Accept, cancellation);
+            }
+            else if (status.IsSurveyed)
             {
                 return [.. accepted.Where(KeyRange.All, true)];
-            }
-
-            if (status.Settled)
-            {
-                accepted.Set(status.LostRanges, true);
-                await switchboard.AskAll(Accept, cancellation);
             }
         }
 

@@ -30,7 +30,7 @@ public sealed partial class StoreClient
             throw OverlayException.BadInput("this kind of overlay stores no keys; use one that does, such as dex");
         }
 
-        if (this.options.Deadline <= TimeSpan.Zero || this.options.Deadline > TimeSpan.FromMinutes(1))
+        if (this.options.Deadline <= TimeSpan.Zero || this.options.Deadline > StoreLimits.LongestDeadline)
         {
             throw OverlayException.BadInput($"the store's deadline must be above zero and at most a minute, not {this.options.Deadline}");
         }
@@ -38,6 +38,8 @@ public sealed partial class StoreClient
         switchboard = new Switchboard(hosts, discover, time, this.options.Scheduler);
         writers = new Writers(random);
     }
+
+    private TimeSpan Deadline => options.ClusterDeadline?.Invoke() ?? options.Deadline;
 
     /// <returns>Null if the key is absent.</returns>
     public async ValueTask<Versioned?> Get(string key, CancellationToken cancellation = default) =>
@@ -61,6 +63,7 @@ public sealed partial class StoreClient
         Verdict.QueueFull => new(Refusal.Overloaded, "too many operations are waiting; slow down and try again"),
         Verdict.MemoryFull =>
             new(Refusal.Overloaded, "a silo's memory budget for keys is full; delete keys, add silos or raise the budget"),
+        Verdict.DiskFull => new(Refusal.Overloaded, "a silo's disk is full; delete keys, add silos or make room on it"),
         _ => OverlayException.BadInput("the store refused the operation as malformed"),
     };
 
@@ -88,11 +91,11 @@ public sealed partial class StoreClient
             }
 
             operation = operation.IsWrite ? operation with { Id = writers.Take() } : operation;
-            for (var (hops, pauses) = (0, 0); ;)
+            for (var (hops, pauses, route) = (0, 0, options.Route); ;)
             {
-                var answer = await Attempt(operation, position, cancellation);
+                var answer = await Attempt(operation, position, route, cancellation);
                 inDoubt |= operation.IsWrite && answer.Verdict == Verdict.InDoubt;
-                if (answer.Verdict is not (Verdict.Busy or Verdict.Moved or Verdict.InDoubt))
+                if (answer.Verdict is not (Verdict.Busy or Verdict.Moved or Verdict.InDoubt or Verdict.Waiting))
                 {
                     if (operation.IsWrite && !inDoubt)
                     {
@@ -102,9 +105,15 @@ public sealed partial class StoreClient
                     return answer.Verdict is Verdict.Done or Verdict.Absent or Verdict.Mismatch ? answer : throw Explain(answer.Verdict);
                 }
 
-                if (options.Route is null && answer.Owner is { } owner)
+                if (answer.Verdict == Verdict.Waiting)
                 {
-                    if (!switchboard.Learn(position, owner))
+                    switchboard.Trouble = "the key's range waits for silos that may have its latest writes; 'overlay status' names them";
+                }
+                else if (answer.Verdict == Verdict.Moved)
+                {
+                    // A lookup ends where the range should be served, and the range may still be on its way there.
+                    route = null;
+                    if (!switchboard.Learn(position, answer.Owner))
                     {
                         await switchboard.Refresh().WaitAsync(cancellation);
                     }
@@ -129,11 +138,14 @@ public sealed partial class StoreClient
         }
     }
 
-    private ValueTask<Answer> Attempt(in Operation operation, Position position, CancellationToken cancellation) =>
-        options.Route is { } route ? AlongLinks(route, operation, cancellation)
-        : switchboard.LaneTo(position, operation.IsWrite) is { } lane
-            ? lane.Send(operation, alone: Volatile.Read(ref pending) == 1, cancellation)
-        : FindHosts(cancellation);
+    private ValueTask<Answer> Attempt(
+        in Operation operation, Position position, Func<Operation, Task<Answer>>? route, CancellationToken cancellation) =>
+        route is not null ? AlongLinks(route, operation, cancellation)
+        : switchboard.LaneTo(position, operation.IsWrite) is { } lane ? Through(lane, operation, cancellation)
+        : FindOwner(operation, position, cancellation);
+
+    private ValueTask<Answer> Through(Lane lane, in Operation operation, CancellationToken cancellation) =>
+        lane.Send(operation, alone: Volatile.Read(ref pending) == 1, cancellation);
 
     private async ValueTask<Answer> AlongLinks(Func<Operation, Task<Answer>> route, Operation operation, CancellationToken cancellation)
     {
@@ -141,17 +153,16 @@ public sealed partial class StoreClient
         return await switchboard.Attend(call, null, cancellation) ? call.Result : new Answer(Verdict.InDoubt);
     }
 
-    private async ValueTask<Answer> FindHosts(CancellationToken cancellation)
-    {
-        await switchboard.Refresh().WaitAsync(cancellation);
-        return new Answer(Verdict.Busy);
-    }
+    private async ValueTask<Answer> FindOwner(Operation operation, Position position, CancellationToken cancellation) =>
+        await switchboard.Locate(position, operation.IsWrite, cancellation) is { } lane
+            ? await Through(lane, operation, cancellation)
+            : new Answer(Verdict.Busy);
 
     /// <summary>Waits before another attempt, from 1 ms up to 64 ms, or gives up if the deadline has passed.</summary>
-    private Task Pause(long started, int pauses, CancellationToken cancellation) => time.GetElapsedTime(started) < options.Deadline
+    private Task Pause(long started, int pauses, CancellationToken cancellation) => time.GetElapsedTime(started) < Deadline
         ? Task.Delay(TimeSpan.FromMilliseconds(1 << Math.Min(pauses, 6)), time, cancellation)
         : throw new OverlayException(
             Refusal.Unavailable,
-            $"the store did not answer within {options.Deadline.TotalSeconds:0.###} s "
+            $"the store did not answer within {Deadline.TotalSeconds:0.###} s "
             + $"({switchboard.Trouble ?? "it is being repaired"}); try again");
 }

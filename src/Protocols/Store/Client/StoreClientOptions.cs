@@ -5,6 +5,9 @@ public sealed record StoreClientOptions
     /// <summary>How long an operation is retried; one minute at most. An attempt that is under way may add a few seconds.</summary>
     public TimeSpan Deadline { get; init; } = TimeSpan.FromSeconds(15);
 
+    /// <summary>The cluster's own deadline, which replaces <see cref="Deadline"/> once it is known. Its receipts follow it.</summary>
+    internal Func<TimeSpan?>? ClusterDeadline { get; init; }
+
     /// <summary>How many operations may be under way. Past it they are refused; raising it costs memory while hosts are slow.</summary>
     public int MaxPending { get; init; } = 65_536;
 

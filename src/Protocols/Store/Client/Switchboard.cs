@@ -17,61 +17,79 @@ internal sealed class Switchboard(
 
     private readonly Lock gate = new();
     private readonly RangeMap<HostId?> owners = new(null);
+    private readonly Dictionary<HostId, Task<bool>> fetches = [];
     private Dictionary<HostId, (Lane Reads, Lane Writes)> lanes = [];
     private HostId[] live = [];
     private Task refresh = Task.CompletedTask;
     private long? refreshed;
     private uint guesses;
     private int misses;
-    private bool fetching;
 
     public IReadOnlyList<HostId> Live => Volatile.Read(ref live);
 
     /// <summary>Why the latest call failed, for the message of an operation that runs out of time.</summary>
-    public string? Trouble { get; private set; }
+    public string? Trouble { get; set; }
 
     public IKeyServer this[HostId host] => hosts(host);
 
-    /// <returns>The lane to the likely owner, or to any host; null if none is known.</returns>
+    /// <returns>The lane to the likely owner; null if none is known.</returns>
     public Lane? LaneTo(Position position, bool write)
     {
         lock (gate)
         {
-            if (live.Length == 0)
-            {
-                return null;
-            }
-
-            var pair = owners[position] is { } owner && lanes.TryGetValue(owner, out var known)
-                ? known
-                : lanes[live[guesses++ % live.Length]];
-            return write ? pair.Writes : pair.Reads;
+            return LaneOf(live is [var only] ? only : owners[position], write);
         }
     }
 
-    /// <returns>Whether the owner is known to be alive.</returns>
-    public bool Learn(Position position, Ownership ownership)
+    /// <summary>
+    /// Asks every host which ranges it serves, until one names the position. No host knows the others' ranges, and asking them in turn
+    /// would wait for one that has died.
+    /// </summary>
+    /// <returns>The lane to the owner, or else to some host that answers; null if there is none.</returns>
+    public async Task<Lane?> Locate(Position position, bool write, CancellationToken cancellation)
     {
-        bool fetch;
-        lock (gate)
+        await (Live.Count == 0 ? Refresh().WaitAsync(cancellation) : Task.CompletedTask);
+        var asked = Live.Select(host => (Host: host, Page: Fetch(host, position))).ToList();
+        for (var started = time.GetTimestamp(); LaneTo(position, write) is null && time.GetElapsedTime(started) < Look;)
         {
-            var guessed = owners[position] is not { } cached || !lanes.ContainsKey(cached);
-            owners.Set(ownership.Range, ownership.Host);
-            if (!lanes.ContainsKey(ownership.Host))
+            if (asked.Select(one => one.Page).Where(page => !page.IsCompleted).ToList() is not [_, ..] pending)
             {
-                return false;
+                break;
             }
 
-            fetch = (guessed | (++misses % MissesPerPage == 0)) && !fetching;
-            fetching |= fetch;
+            await Task.WhenAny(pending).Within(Look, time, cancellation);
+            cancellation.ThrowIfCancellationRequested();
         }
 
-        if (fetch)
+        var ended = asked.FindAll(one => one.Page.IsCompletedSuccessfully);
+        var willing = ended.Exists(one => one.Page.Result) ? ended.FindAll(one => one.Page.Result) : ended;
+        lock (gate)
         {
-            Detach(() => FetchOwners(ownership.Host, position));
+            return LaneTo(position, write) ?? (willing.Count > 0 ? LaneOf(willing[(int)(guesses++ % willing.Count)].Host, write) : null);
         }
+    }
 
-        return true;
+    /// <param name="ownership">Null if the host that was asked knows only that it is not the owner.</param>
+    /// <returns>Whether there is no sign that the list of live hosts is out of date.</returns>
+    public bool Learn(Position position, Ownership? ownership)
+    {
+        lock (gate)
+        {
+            if (ownership is null)
+            {
+                var wasCached = owners[position] is not null;
+                owners.Set(SortedRanges.Only(position), null);
+                return wasCached;
+            }
+
+            owners.Set(ownership.Range, ownership.Host);
+            if (lanes.ContainsKey(ownership.Host) && ++misses % MissesPerPage == 0)
+            {
+                _ = Fetch(ownership.Host, position);
+            }
+
+            return lanes.ContainsKey(ownership.Host);
+        }
     }
 
     /// <summary>Asks again which hosts live, unless that was just done. It never fails.</summary>
@@ -148,17 +166,34 @@ internal sealed class Switchboard(
         }
     }
 
-    private async Task FetchOwners(HostId host, Position from)
+    private Lane? LaneOf(HostId? host, bool write) =>
+        host is { } id && lanes.TryGetValue(id, out var pair) ? (write ? pair.Writes : pair.Reads) : null;
+
+    /// <summary>Callers share the page that is on its way from a host, so a slow host is not asked again and again.</summary>
+    /// <returns>Whether the host answered.</returns>
+    private Task<bool> Fetch(HostId host, Position from)
+    {
+        lock (gate)
+        {
+            return fetches.TryGetValue(host, out var fetch)
+                ? fetch
+                : fetches[host] = Task.Factory.StartNew(() => FetchOwners(host, from), default, TaskCreationOptions.None, scheduler).Unwrap();
+        }
+    }
+
+    private async Task<bool> FetchOwners(HostId host, Position from)
     {
         var call = Calls.Start(() => hosts(host).Owners(from));
         var answered = await Attend(call, host);
         lock (gate)
         {
-            fetching = false;
+            fetches.Remove(host);
             foreach (var (range, owner) in answered ? call.Result.Pieces() : [])
             {
-                owners.Set(range, owner);
+                owners.Set(owner == default ? [.. owners.Where(range, host)] : (KeyRange[])[range], owner == default ? null : owner);
             }
         }
+
+        return answered;
     }
 }

@@ -1,36 +1,37 @@
-using OrleansOverlay.Protocols.Hosting;
-
 namespace OrleansOverlay.Protocols.Store;
 
-/// <summary>An owner's line to its other copies in one epoch, and the lease that their answers give it.</summary>
-/// <param name="over">Cancelled when the epoch ends here, so that no hung call outlasts it.</param>
-internal sealed class CopyGroup(
-    Epoch epoch, HostId owner, HostId[] others, Func<HostId, IStoreHost> hosts, TimeProvider time, CancellationToken over)
+/// <summary>A primary's line to one set of backups, and the lease that their answers give it. Its members never change.</summary>
+internal sealed class CopyGroup(KeyStore store, HostId[] members, long generation) : IDisposable
 {
-    private static readonly TimeSpan FirstPatience = TimeSpan.FromMilliseconds(500);
-    private static readonly TimeSpan FirstPause = TimeSpan.FromMilliseconds(10);
-
-    private long rounds;
+    private readonly CancellationTokenSource closed = CancellationTokenSource.CreateLinkedTokenSource(store.Stopped);
     private long? confirmed;
 
-    public bool IsOver => over.IsCancellationRequested;
+    public long Id { get; } = store.Copies.Tick();
 
-    /// <summary>The least that any copy had left of its memory budget at the last round.</summary>
+    /// <summary>This host first.</summary>
+    public HostId[] Members => members;
+
+    public long Generation => generation;
+
+    public bool IsClosed => closed.IsCancellationRequested;
+
+    /// <summary>The least room for keys that any backup had at the last round.</summary>
     public long Room { get; private set; } = long.MaxValue;
 
-    /// <summary>Counted from when the round was sent, which is before any copy began to count.</summary>
-    public TimeSpan LeaseLeft => confirmed is { } sent && !IsOver ? StoreLimits.Lease - time.GetElapsedTime(sent) : TimeSpan.Zero;
+    /// <summary>Counted from when the round was sent, which is before any backup began to count.</summary>
+    public TimeSpan LeaseLeft => confirmed is { } sent && !IsClosed ? StoreLimits.Lease - store.Time.GetElapsedTime(sent) : TimeSpan.Zero;
 
-    public Round NextRound(Mutation[] mutations, KeyRange[]? revived) => new(epoch, owner, ++rounds, mutations, revived);
+    /// <summary>Whether these are the members, with the same primary.</summary>
+    public bool Is(HostId[] hosts) => hosts.Length == members.Length && hosts[0] == members[0] && Array.TrueForAll(hosts, members.Contains);
 
-    /// <returns>Whether every copy has the round. It is sent again until they do, or the epoch is over.</returns>
-    public async ValueTask<bool> Replicate(Round round)
+    /// <returns>Whether every backup has the round. It is sent again until they do, one refuses it, or the group is closed.</returns>
+    public async ValueTask<bool> Replicate(WriteRound round)
     {
-        var sent = time.GetTimestamp();
-        var deliveries = new Task<long?>[others.Length];
-        for (var i = 0; i < others.Length; i++)
+        var sent = store.Time.GetTimestamp();
+        var deliveries = new Task<long?>[members.Length - 1];
+        for (var i = 0; i < deliveries.Length; i++)
         {
-            deliveries[i] = Deliver(others[i], round);
+            deliveries[i] = Deliver(members[i + 1], round);
         }
 
         var least = long.MaxValue;
@@ -48,18 +49,29 @@ internal sealed class CopyGroup(
         return true;
     }
 
-    private async Task<long?> Deliver(HostId copy, Round round)
+    public void Dispose()
     {
-        for (var failures = 0; !IsOver; failures = Math.Min(failures + 1, 5))
+        if (!IsClosed)
         {
-            var call = Calls.Start(() => hosts(copy).Replicate(round));
-            await call.Within(FirstPatience * (1 << Math.Min(failures, 3)), time, over);
+            closed.Cancel();
+        }
+
+        closed.Dispose();
+    }
+
+    private async Task<long?> Deliver(HostId backup, WriteRound round)
+    {
+        for (var failures = 0; !IsClosed; failures++)
+        {
+            var ended = closed.Token;
+            var call = Calls.Start(() => store.Hosts[backup].Replicate(round));
+            await call.Within(Calls.Patience(failures), store.Time, ended);
             if (call.IsCompletedSuccessfully)
             {
                 return call.Result;
             }
 
-            await Task.Delay(FirstPause * (1 << failures), time, over).Quietly();
+            await Task.Delay(Calls.Pause(failures), store.Time, ended).Quietly();
         }
 
         return null;

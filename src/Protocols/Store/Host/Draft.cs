@@ -4,7 +4,7 @@ namespace OrleansOverlay.Protocols.Store;
 internal sealed class Draft(Replica replica)
 {
     private readonly List<Mutation> mutations = [];
-    private readonly Dictionary<string, (byte[]? Value, long Version)> written = [];
+    private readonly Dictionary<string, Stored> written = [];
     private readonly Dictionary<RequestId, Answer> answered = [];
     private long room;
     private long version;
@@ -43,13 +43,13 @@ internal sealed class Draft(Replica replica)
         }
         else if (growth > Math.Max(room, 0) || version >= StoreLimits.MaxVersion)
         {
-            return new Answer(Verdict.MemoryFull);
+            return new Answer(room == Replica.NoDiskSpace ? Verdict.DiskFull : Verdict.MemoryFull);
         }
         else
         {
             room -= Math.Max(growth, 0);
             answer = new Answer(Verdict.Done, value is null ? 0 : ++version);
-            written[write.Key] = (value, answer.Version);
+            written[write.Key] = new Stored(value, answer.Version, 0);
         }
 
         mutations.Add(new Mutation(position, value, answer.Verdict, answer.Version, write.Id));

@@ -1,23 +1,42 @@
 namespace OrleansOverlay.Protocols.Store;
 
 /// <summary>
-/// Serves one host's ranges for one epoch. Writes go to every copy in rounds, one round at a time, and reach this host's own copy
-/// last, so a read never sees a write that some copy lacks. Each round also renews the lease; a read without one waits for a round.
+/// Serves the ranges that one copy group keeps. Writes go to every backup in rounds, one round at a time, and reach this host's own
+/// memory last, so a read never sees a write that some copy lacks. Each round also renews the lease; a read without one waits for a round.
 /// </summary>
-internal sealed class Primary(Protocol protocol, Replica replica, Territory territory, CopyGroup copies)
+internal sealed class Primary(KeyStore store, CopyGroup group)
 {
     /// <summary>The most that may wait for a round, counted as entries' footprints.</summary>
     private const long MaxWaitingBytes = 64L << 20;
 
+    private readonly Replica replica = store.Replica;
     private readonly Queue<Job> waiting = [];
-    private readonly Draft draft = new(replica);
+    private readonly Draft draft = new(store.Replica);
     private long waitingBytes;
     private bool running;
-    private bool reviving;
-    private Round? inFlight;
+    private Mutation[]? inFlight;
 
-    public ValueTask<Answer> Execute(in Operation operation) =>
-        !operation.IsWrite && HasLease() ? new(Read(operation)) : Only(Enqueue([operation]));
+    // Set when ranges leave while the round in flight writes to them.
+    private TaskCompletionSource? landed;
+
+    public CopyGroup Group => group;
+
+    public RangeMap<bool> Ranges { get; } = new(false);
+
+    public Usage Owned { get; private set; }
+
+    /// <summary>How many reconfigurations are about to give it ranges.</summary>
+    public int Expected { get; set; }
+
+    /// <summary>The fill that is told of every write, so that its learners can catch up.</summary>
+    public Fill? Fill { get; set; }
+
+    public bool IsEmpty => Ranges.IsUniformly(false);
+
+    public bool IsUnused => IsEmpty && Expected == 0 && !running;
+
+    public ValueTask<Answer> Execute(in Operation operation, Position position) =>
+        !operation.IsWrite && HasLease() ? new(Read(position)) : Only(Enqueue([operation]));
 
     public ValueTask<Answer[]> Execute(Operation[] operations)
     {
@@ -31,33 +50,9 @@ internal sealed class Primary(Protocol protocol, Replica replica, Territory terr
         return new(answers);
     }
 
-    public async Task<Slice> Scan(KeyRange range, int limit)
+    public bool HasLease()
     {
-        if (!HasLease())
-        {
-            await Enqueue([]);
-        }
-
-        return copies.IsOver ? new Slice(Verdict.Busy, [], []) : territory.Scan(range, limit);
-    }
-
-    public Task AcceptLoss()
-    {
-        reviving = true;
-        return Enqueue([]);
-    }
-
-    /// <summary>Waits until the copies of these frozen ranges are equal, or the epoch is over.</summary>
-    public Task Drain(KeyRange[] ranges) =>
-        inFlight is { } round && (round.Revived is not null || Array.Exists(round.Mutations, mutation => ranges.Covers(mutation.Position)))
-            ? Enqueue([])
-            : Task.CompletedTask;
-
-    private static async ValueTask<Answer> Only(Task<Answer[]> answers) => (await answers)[0];
-
-    private bool HasLease()
-    {
-        var left = copies.LeaseLeft;
+        var left = group.LeaseLeft;
         if (left > TimeSpan.Zero && left < StoreLimits.Lease / 2 && !running)
         {
             _ = Enqueue([]);
@@ -66,18 +61,45 @@ internal sealed class Primary(Protocol protocol, Replica replica, Territory terr
         return left > TimeSpan.Zero;
     }
 
-    private Position Locate(string key) => new(protocol.Locate(key).Point, key);
+    /// <summary>Ends when a round that began after this call has reached every backup, or the group is closed.</summary>
+    public Task Confirm() => Enqueue([]);
 
-    private Answer Read(in Operation read)
+    public bool IsWriting(KeyRange[] ranges) => inFlight is { } writes && Array.Exists(writes, write => ranges.Covers(write.Position));
+
+    public void Add(KeyRange[] ranges)
     {
-        var position = Locate(read.Key);
-        if (territory.Refuse(position) is { } refusal)
+        Ranges.Set(ranges, true);
+        Owned += replica.Measure(ranges);
+    }
+
+    /// <returns>Ends when no write to the ranges is in flight.</returns>
+    public Task Remove(KeyRange[] ranges)
+    {
+        Ranges.Set(ranges, false);
+        Owned -= replica.Measure(ranges);
+        return IsWriting(ranges) ? (landed ??= new TaskCompletionSource()).Task : Task.CompletedTask;
+    }
+
+    /// <summary>Stops for good. The round in flight is on this host's disk already, so it is kept, and left in doubt.</summary>
+    public void Close()
+    {
+        if (inFlight is { } writes)
         {
-            return refusal;
+            inFlight = null;
+            replica.Apply(writes);
+            Fill?.Note(writes);
+            store.Copies.Doubt(store.Settings.Planted == PlantedFault.DropRoundInFlight ? [] : writes);
         }
 
-        var (value, version) = replica.Find(position);
-        return new Answer(value is null ? Verdict.Absent : Verdict.Done, version, value);
+        group.Dispose();
+    }
+
+    private static async ValueTask<Answer> Only(Task<Answer[]> answers) => (await answers)[0];
+
+    private Answer Read(Position position)
+    {
+        var found = replica.Find(position);
+        return new Answer(found.Value is null ? Verdict.Absent : Verdict.Done, found.Version, found.Value);
     }
 
     /// <summary>The reads that do not fit in the reply stay <see cref="Verdict.Busy"/>.</summary>
@@ -87,7 +109,8 @@ internal sealed class Primary(Protocol protocol, Replica replica, Territory terr
         {
             if (!operations[i].IsWrite)
             {
-                answers[i] = Read(operations[i]);
+                var position = store.Locate(operations[i].Key);
+                answers[i] = Ranges[position] ? Read(position) : store.Primaries.Redirect(position);
                 bytes += answers[i].Value?.Length ?? 0;
             }
         }
@@ -96,13 +119,9 @@ internal sealed class Primary(Protocol protocol, Replica replica, Territory terr
     private Task<Answer[]> Enqueue(Operation[] operations)
     {
         var job = new Job(operations);
-        var refusal = copies.IsOver ? Verdict.Busy
-            : operations.Length == 0 ? null
-            : waitingBytes > MaxWaitingBytes ? Verdict.QueueFull
-            : territory.Closed;
-        if (refusal is { } verdict)
+        if (group.IsClosed || (operations.Length > 0 && waitingBytes > MaxWaitingBytes))
         {
-            Array.Fill(job.Answers, new Answer(verdict));
+            Array.Fill(job.Answers, new Answer(group.IsClosed ? Verdict.Busy : Verdict.QueueFull));
             return Task.FromResult(job.Answers);
         }
 
@@ -110,7 +129,7 @@ internal sealed class Primary(Protocol protocol, Replica replica, Territory terr
         waitingBytes += job.Bytes;
         if (!running)
         {
-            _ = Run();
+            store.Watch(Run());
         }
 
         return job.Task;
@@ -128,12 +147,14 @@ internal sealed class Primary(Protocol protocol, Replica replica, Territory terr
                 jobs.Add(job);
             }
 
-            if (!copies.IsOver)
+            if (!group.IsClosed)
             {
-                inFlight = Decide(jobs);
-                var everywhere = await copies.Replicate(inFlight);
-                Conclude(jobs, everywhere && !copies.IsOver ? inFlight : null);
-                inFlight = null;
+                var writes = inFlight = Decide(jobs);
+                replica.Log(writes);
+                var synced = writes.Length > 0 ? store.Journal.Sync() : Task.CompletedTask;
+                var isEverywhere = await group.Replicate(new WriteRound(store.Id, group.Id, store.Copies.Tick(), writes));
+                await synced.Quietly();
+                Conclude(jobs, isEverywhere && synced.IsCompletedSuccessfully && !group.IsClosed ? writes : null);
             }
 
             jobs.ForEach(job => job.SetResult(job.Answers));
@@ -143,42 +164,49 @@ internal sealed class Primary(Protocol protocol, Replica replica, Territory terr
         running = false;
     }
 
-    private Round Decide(List<Job> jobs)
+    private Mutation[] Decide(List<Job> jobs)
     {
-        draft.Begin(copies.Room);
+        draft.Begin(group.Room);
         foreach (var job in jobs)
         {
             for (var i = 0; i < job.Operations.Length; i++)
             {
                 if (job.Operations[i] is { IsWrite: true } write)
                 {
-                    var position = Locate(write.Key);
-                    job.Answers[i] = territory.Refuse(position) ?? draft.Decide(write, position);
+                    var position = store.Locate(write.Key);
+                    job.Answers[i] = Ranges[position] ? draft.Decide(write, position) : store.Primaries.Redirect(position);
                 }
             }
         }
 
-        KeyRange[]? revived = reviving ? [.. territory.Lost.SelectMany(range => territory.Frozen.Where(range, false))] : null;
-        reviving = false;
-        return copies.NextRound(draft.End(), revived);
+        return draft.End();
     }
 
-    /// <param name="round">Null if the epoch ended before every copy had it.</param>
-    private void Conclude(List<Job> jobs, Round? round)
+    /// <param name="writes">Null if the round did not reach every copy.</param>
+    private void Conclude(List<Job> jobs, Mutation[]? writes)
     {
-        if (round is null)
+        if (writes is null)
         {
             jobs.ForEach(job => Array.Fill(job.Answers, new Answer(Verdict.InDoubt)));
-            return;
+            store.Primaries.Abandon([this]);
+        }
+        else
+        {
+            inFlight = null;
+            Owned += replica.Apply(writes, counted: landed is null ? null : Ranges);
+            Fill?.Note(writes);
+            foreach (var job in jobs)
+            {
+                Read(job.Operations, job.Answers);
+                Reconsider(job);
+            }
+
+            store.Hosts.NoteVersions();
         }
 
-        territory.Owned += replica.Apply(round);
-        territory.Revive(round.Revived ?? []);
-        foreach (var job in jobs)
-        {
-            Read(job.Operations, job.Answers);
-            Reconsider(job);
-        }
+        var leavers = landed;
+        landed = null;
+        leavers?.SetResult();
     }
 
     /// <summary>A write was judged by the room that the copies had a round ago. If it fits now, it is worth another attempt.</summary>
@@ -186,7 +214,8 @@ internal sealed class Primary(Protocol protocol, Replica replica, Territory terr
     {
         for (var i = 0; i < job.Answers.Length; i++)
         {
-            if (job.Answers[i].Verdict == Verdict.MemoryFull && job.Operations[i].Size <= Math.Min(copies.Room, replica.Room))
+            if (job.Answers[i].Verdict is Verdict.MemoryFull or Verdict.DiskFull
+                && job.Operations[i].Size <= Math.Min(group.Room, replica.Room))
             {
                 job.Answers[i] = new Answer(Verdict.Busy);
             }

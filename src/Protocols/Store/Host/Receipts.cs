@@ -3,7 +3,7 @@ using System.Runtime.InteropServices;
 namespace OrleansOverlay.Protocols.Store;
 
 /// <summary>Each writer's latest write and its answer, so that a write that comes twice is applied once.</summary>
-internal sealed class Receipts(TimeProvider time)
+internal sealed class Receipts(TimeSpan life, Journal journal, TimeProvider time)
 {
     /// <summary>Past this, new writers are refused. Forgetting one early could apply its write twice.</summary>
     private const int MaxWriters = 1 << 18;
@@ -28,8 +28,12 @@ internal sealed class Receipts(TimeProvider time)
         if (!known || kept.Receipt.Id.Number <= receipt.Id.Number)
         {
             kept = (receipt, now);
+            journal.SaveReceipt(receipt);
         }
     }
+
+    /// <summary>Takes a receipt that is on the disk already.</summary>
+    public void Load(in Receipt receipt) => latest[receipt.Id.Writer] = (receipt, time.GetTimestamp());
 
     public Receipt[] Within(IReadOnlyList<KeyRange> ranges) =>
         [.. latest.Values.Where(kept => ranges.Covers(kept.Receipt.Position)).Select(kept => kept.Receipt with { Age = AgeOf(kept) })];
@@ -50,7 +54,7 @@ internal sealed class Receipts(TimeProvider time)
         if (time.GetElapsedTime(swept, now) > SweepPeriod)
         {
             swept = now;
-            Forget(kept => AgeOf(kept) > StoreLimits.ReceiptLife);
+            Forget(kept => AgeOf(kept) > life);
         }
     }
 
@@ -63,6 +67,7 @@ internal sealed class Receipts(TimeProvider time)
             if (unwanted(kept))
             {
                 latest.Remove(writer);
+                journal.DeleteReceipt(writer);
             }
         }
     }

@@ -1,57 +1,91 @@
 using System.IO.Hashing;
 using System.Runtime.InteropServices;
-using OrleansOverlay.Protocols.Hosting;
 
 namespace OrleansOverlay.Protocols.Store;
 
-/// <summary>
-/// Every copy that one host keeps, whoever owns it. It outlives epochs. Entries, receipts and the mark that a range is held
-/// change together, so a range is either held whole or not at all.
-/// </summary>
-internal sealed class Replica(MemoryBudget budget, TimeProvider time)
+/// <summary>What a copy keeps for a key. The default stands for an absent key.</summary>
+/// <param name="ExpiresAt">Its deadline in Unix milliseconds; 0 for never.</param>
+internal readonly record struct Stored(byte[]? Value, long Version, long ExpiresAt);
+
+/// <summary>The entries and receipts of every copy that one host keeps, whoever serves it. What changes here is journaled.</summary>
+internal sealed class Replica(StoreSettings settings, Journal journal, TimeProvider time)
 {
-    private readonly SortedMap<(byte[] Value, long Version)> entries = new();
+    /// <summary>The room of a host whose disk is full.</summary>
+    public const long NoDiskSpace = long.MinValue;
 
-    public RangeMap<bool> Held { get; } = new(false);
+    private readonly SortedMap<Stored> entries = new();
 
-    public Receipts Receipts { get; } = new(time);
+    public Receipts Receipts { get; } = new(StoreLimits.ReceiptLife(settings.LongestDeadline), journal, time);
 
     public Usage Stored { get; private set; }
 
     /// <summary>The highest version that this host has seen.</summary>
     public long Version { get; private set; }
 
-    public long Room => budget.Room;
+    public long Room => journal.IsFull ? NoDiskSpace : settings.Budget.Room;
+
+    public static int Growth(string key, byte[]? before, byte[]? after) =>
+        (after is null ? 0 : StoreLimits.Footprint(key, after)) - (before is null ? 0 : StoreLimits.Footprint(key, before));
 
     public void Witness(long version) => Version = Math.Max(Version, version);
 
-    /// <returns>Null and 0 for an absent key.</returns>
-    public (byte[]? Value, long Version) Find(Position position) => entries.TryGet(position, out var found) ? found : default;
+    /// <summary>The wall clock, in microseconds, stands in for the versions that absent hosts or an earlier cluster may have used.</summary>
+    public void WitnessClock() => Witness(Math.Min(time.GetUtcNow().ToUnixTimeMilliseconds() * 1000, StoreLimits.MaxVersion / 2));
 
-    public IEnumerable<Entry> Within(KeyRange range) =>
-        entries.Within(range).Select(slot => new Entry(slot.Position, slot.Value.Value, slot.Value.Version));
+    public Stored Find(Position position) => entries.TryGet(position, out var found) ? found : default;
 
-    public Usage Measure(KeyRange range) => Within(range).Aggregate(default(Usage), (sum, entry) => sum + Usage.Of(entry.Key, entry.Value));
+    public IEnumerable<Entry> Within(KeyRange range) => entries.Within(range).Select(
+        slot => new Entry(slot.Position, slot.Value.Value!, slot.Value.Version) { ExpiresAt = slot.Value.ExpiresAt });
+
+    public Usage Measure(KeyRange range) =>
+        entries.Within(range).Aggregate(default(Usage), (sum, slot) => sum + Usage.Of(slot.Position.Key, slot.Value.Value));
+
+    public Usage Measure(KeyRange[] ranges) => ranges.Aggregate(default(Usage), (sum, range) => sum + Measure(range));
 
     public long Count(KeyRange range) => entries.Within(range).LongCount();
 
-    /// <returns>By how much the copy grew.</returns>
-    public Usage Apply(Round round)
+    /// <summary>The half of a round that no read can see: its receipts, and its record for the disk.</summary>
+    public void Log(Mutation[] writes)
     {
-        var (before, now) = (Stored, time.GetTimestamp());
-        Held.Set(round.Revived ?? [], true);
-        foreach (ref readonly var mutation in round.Mutations.AsSpan())
+        if (writes.Length == 0)
         {
-            Receipts.Note(new Receipt(mutation.Id, mutation.Position, mutation.Verdict, mutation.Version, TimeSpan.Zero), now);
-            if (mutation.Verdict == Verdict.Done)
+            return;
+        }
+
+        var now = time.GetTimestamp();
+        foreach (ref readonly var write in writes.AsSpan())
+        {
+            Receipts.Note(new Receipt(write.Id, write.Position, write.Verdict, write.Version, TimeSpan.Zero), now);
+            if (write.Verdict == Verdict.Done)
             {
-                Write(mutation.Position, mutation.Value, mutation.Version);
+                journal.SaveEntry(write.Position, write.Result);
+                Witness(write.Version);
             }
         }
 
+        journal.SaveVersion(Version);
         Receipts.Expire(now);
-        return Stored - before;
     }
+
+    /// <summary>Makes a round that has been logged visible.</summary>
+    /// <param name="counted">The ranges whose growth is wanted; null for all.</param>
+    public Usage Apply(Mutation[] writes, RangeMap<bool>? counted = null)
+    {
+        var growth = default(Usage);
+        foreach (ref readonly var write in writes.AsSpan())
+        {
+            if (write.Verdict == Verdict.Done)
+            {
+                var change = Set(write.Position, write.Result);
+                growth += counted is null || counted[write.Position] ? change : default;
+            }
+        }
+
+        return growth;
+    }
+
+    /// <summary>Takes an entry that is on the disk already.</summary>
+    public void Load(Position position, in Stored stored) => Set(position, stored);
 
     /// <summary>The first part of some ranges that fits in a message, with ranges cut after so many keys.</summary>
     /// <returns>The part, and where the rest starts.</returns>
@@ -60,6 +94,11 @@ internal sealed class Replica(MemoryBudget budget, TimeProvider time)
         var part = new List<KeyRange>();
         foreach (var range in ranges)
         {
+            if (part.Count >= StoreLimits.MessageRanges)
+            {
+                return ([.. part], range.Start);
+            }
+
             var (start, keys) = (range.Start, 0);
             foreach (var slot in entries.Within(range))
             {
@@ -84,57 +123,47 @@ internal sealed class Replica(MemoryBudget budget, TimeProvider time)
         return ([.. part], null);
     }
 
-    public Shipment Pack(Epoch epoch, KeyRange[] ranges) =>
-        new(epoch, ranges, [.. ranges.SelectMany(Within)], Receipts.Within(ranges), Version);
-
-    public void Install(Shipment shipment)
+    public void Overwrite(KeyRange[] ranges, Entry[] others, Receipt[] receipts)
     {
-        Array.ForEach(shipment.Ranges, Clear);
-        foreach (var entry in shipment.Entries)
+        Array.ForEach(ranges, Clear);
+        foreach (var entry in others)
         {
-            Write(entry.Position, entry.Value, entry.Version);
+            var stored = new Stored(entry.Value, entry.Version, entry.ExpiresAt);
+            journal.SaveEntry(entry.Position, stored);
+            Set(entry.Position, stored);
         }
 
-        Hold(shipment.Ranges, shipment.Receipts, shipment.Version);
+        Receipts.Replace(ranges, receipts);
     }
 
-    public Summary Summarize(Epoch epoch, KeyRange[] ranges) =>
-        new(epoch, ranges, Array.ConvertAll(ranges, Digest), Receipts.Within(ranges), Version);
-
-    /// <returns>The ranges that differ. The others are now held.</returns>
-    public KeyRange[] Compare(Summary summary)
+    /// <returns>The ranges that differ. The others now have the sender's receipts too.</returns>
+    public KeyRange[] Compare(KeyRange[] ranges, ulong[] digests, Receipt[] receipts)
     {
-        var equal = summary.Ranges.Index().ToLookup(range => Digest(range.Item) == summary.Digests[range.Index], range => range.Item);
-        Hold([.. equal[true]], summary.Receipts, summary.Version);
+        var equal = ranges.Index().ToLookup(range => Digest(range.Item) == digests[range.Index], range => range.Item);
+        Receipts.Replace([.. equal[true]], receipts);
         return [.. equal[false]];
     }
 
+    // A write that was undone may have left its version to another, so values are hashed too.
+    public ulong Digest(KeyRange range) => entries.Within(range).Aggregate(0UL, (sum, slot) =>
+    {
+        var value = XxHash3.HashToUInt64(slot.Value.Value, slot.Value.Version) + (ulong)slot.Value.ExpiresAt;
+        return sum + XxHash3.HashToUInt64(MemoryMarshal.AsBytes(slot.Position.Key.AsSpan()), (long)value);
+    });
+
     /// <summary>The receipts stay until they expire, or until the range comes back with its own.</summary>
-    public void Drop(KeyRange range)
+    public void Clear(KeyRange range)
     {
-        Clear(range);
-        Held.Set(range, false);
+        foreach (var slot in entries.Within(range))
+        {
+            journal.SaveEntry(slot.Position, default);
+        }
+
+        Unload(range);
     }
 
-    private void Hold(KeyRange[] ranges, Receipt[] receipts, long version)
-    {
-        Held.Set(ranges, true);
-        Receipts.Replace(ranges, receipts);
-        Witness(version);
-    }
-
-    // A key and a version name one value, so values need no hashing.
-    private ulong Digest(KeyRange range) => entries.Within(range).Aggregate(
-        0UL, (sum, slot) => sum + XxHash3.HashToUInt64(MemoryMarshal.AsBytes(slot.Position.Key.AsSpan()), slot.Value.Version));
-
-    private void Write(Position position, byte[]? value, long version)
-    {
-        _ = value is null ? entries.Remove(position, out var old) : entries.Set(position, (value, version), out old);
-        Account(position.Key, old.Value, value);
-        Witness(version);
-    }
-
-    private void Clear(KeyRange range)
+    /// <summary>Frees the memory, and leaves the disk as it is.</summary>
+    public void Unload(KeyRange range)
     {
         foreach (var slot in entries.Within(range))
         {
@@ -144,12 +173,18 @@ internal sealed class Replica(MemoryBudget budget, TimeProvider time)
         entries.Remove(range);
     }
 
-    private void Account(string key, byte[]? before, byte[]? after)
+    private Usage Set(Position position, in Stored stored)
     {
-        Stored += Usage.Of(key, after) - Usage.Of(key, before);
-        budget.Charge(Growth(key, before, after));
+        _ = stored.Value is null ? entries.Remove(position, out var old) : entries.Set(position, stored, out old);
+        Witness(stored.Version);
+        return Account(position.Key, old.Value, stored.Value);
     }
 
-    public static int Growth(string key, byte[]? before, byte[]? after) =>
-        (after is null ? 0 : StoreLimits.Footprint(key, after)) - (before is null ? 0 : StoreLimits.Footprint(key, before));
+    private Usage Account(string key, byte[]? before, byte[]? after)
+    {
+        var change = Usage.Of(key, after) - Usage.Of(key, before);
+        Stored += change;
+        settings.Budget.Charge(Growth(key, before, after));
+        return change;
+    }
 }

@@ -7,6 +7,9 @@ internal sealed class RangeMap<T>
 
     public RangeMap(T everywhere) => starts.Set(Position.First, everywhere, out _);
 
+    /// <summary>How many pieces it has.</summary>
+    public int Count => starts.Count;
+
     public T this[Position position] => starts.Floor(position).Value;
 
     public void Set(KeyRange range, T value)
@@ -31,6 +34,11 @@ internal sealed class RangeMap<T>
             Set(range, value);
         }
     }
+
+    public bool IsUniformly(T value) => starts.Count == 1 && Same(this[Position.First], value);
+
+    /// <summary>The places within a range where a piece starts, and its value.</summary>
+    public IEnumerable<(Position Start, T Value)> Starts(KeyRange range) => starts.Within(range).Select(slot => (slot.Position, slot.Value));
 
     /// <summary>The longest range round a position that has one value.</summary>
     public (KeyRange Range, T Value) PieceAt(Position position) => Pieces(new KeyRange(starts.Floor(position).Position, null)).First();

@@ -28,6 +28,26 @@ internal static class SortedRanges
         }
     }
 
+    /// <summary>The range that holds one key and no other.</summary>
+    public static KeyRange Only(Position position) => new(position, position with { Key = position.Key + '\0' });
+
+    /// <summary>The same ranges, with those that touch made one.</summary>
+    public static KeyRange[] Joined(this IEnumerable<KeyRange> ranges)
+    {
+        List<KeyRange> joined = [];
+        foreach (var range in ranges)
+        {
+            joined.Extend(range);
+        }
+
+        return [.. joined];
+    }
+
+    /// <summary>What lies before a position; everything if it is null.</summary>
+    public static KeyRange[] Before(this KeyRange[] ranges, Position? position) => position is not { } end
+        ? ranges
+        : [.. ranges.Where(range => range.Start < end).Select(range => range.End < end ? range : range with { End = end })];
+
     /// <summary>What is left from a position on; nothing if it is null.</summary>
     public static KeyRange[] From(this IEnumerable<KeyRange> ranges, Position? position) => position is not { } start
         ? []

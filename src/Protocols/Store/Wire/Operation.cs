@@ -27,7 +27,7 @@ public readonly record struct Operation(
 /// <summary>How one attempt ended. Only a write that is <see cref="Done"/> or <see cref="InDoubt"/> can have changed anything.</summary>
 public enum Verdict
 {
-    /// <summary>A census or a hand-off is under way; try again soon.</summary>
+    /// <summary>The key's copies are changing; try again soon.</summary>
     Busy,
     Done,
     Absent,
@@ -43,17 +43,24 @@ public enum Verdict
     QueueFull,
     MemoryFull,
     Invalid,
+
+    /// <summary>No running silo is sure to have the key's latest write. It is served again once those that may have it are back.</summary>
+    Waiting,
+    DiskFull,
 }
 
 /// <param name="Version">The key's version after the operation; 0 if it is absent.</param>
-/// <param name="Owner">Where to try next, with <see cref="Verdict.Moved"/>.</param>
+/// <param name="Owner">Where to try next, with <see cref="Verdict.Moved"/>; null if the host does not know.</param>
 [GenerateSerializer, Immutable]
 public readonly record struct Answer(Verdict Verdict, long Version = 0, byte[]? Value = null, Ownership? Owner = null);
 
 [GenerateSerializer, Immutable]
 public sealed record Ownership(KeyRange Range, HostId Host);
 
-/// <summary>Consecutive ranges and their owners. Each runs to the next start, and the last to <paramref name="End"/>.</summary>
+/// <summary>
+/// Consecutive ranges and their owners. Each runs to the next start, and the last to <paramref name="End"/>. A host names only itself,
+/// and gives the default id for the ranges in between.
+/// </summary>
 [GenerateSerializer, Immutable]
 public sealed record OwnerPage(Position[] Starts, HostId[] Hosts, Position? End)
 {
@@ -71,6 +78,13 @@ public sealed record OwnerPage(Position[] Starts, HostId[] Hosts, Position? End)
 public readonly record struct Entry(Position Position, byte[] Value, long Version)
 {
     public string Key => Position.Key;
+
+    /// <summary>When the key expires, by its primary's clock; null for never.</summary>
+    public DateTimeOffset? Deadline => ExpiresAt == 0 ? null : DateTimeOffset.FromUnixTimeMilliseconds(ExpiresAt);
+
+    /// <summary>The deadline in Unix milliseconds; 0 for none.</summary>
+    [Id(0)]
+    internal long ExpiresAt { get; init; }
 }
 
 /// <summary>One host's part of a scan.</summary>

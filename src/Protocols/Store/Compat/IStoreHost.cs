@@ -1,3 +1,4 @@
+using System.ComponentModel;
 using OrleansOverlay.Protocols.Hosting;
 
 namespace OrleansOverlay.Protocols.Store;
@@ -6,6 +7,7 @@ namespace OrleansOverlay.Protocols.Store;
 /// One host's share of an overlay's keys. A call arrives at most once, in any order, and may throw or hang.
 /// A call that names an epoch is refused in any other.
 /// </summary>
+[EditorBrowsable(EditorBrowsableState.Never)]
 public interface IStoreHost : IKeyServer
 {
     /// <summary>Applies an owner's writes to this copy and grants the owner a lease.</summary>

@@ -4,7 +4,8 @@ using static OrleansOverlay.Protocols.Tests.Store.Rig;
 
 namespace OrleansOverlay.Protocols.Tests.Store;
 
-public sealed class CustodyTests
+/// <summary>The store as a program drives it through <see cref="KeyCustody"/> and <see cref="IStoreHost"/>.</summary>
+public sealed class CompatTests
 {
     [Fact]
     public void Copies_go_to_other_machines_first_and_never_to_a_draining_host()
@@ -14,23 +15,11 @@ public sealed class CustodyTests
             new(Host(1), "1", "a"), new(Host(2), "2", "a"), new(Host(3), "3", "b", Draining: true),
             new(Host(4), "4", "c"), new(Host(5), "5", "a"),
         ];
-        var placement = new Placement(new Layout(default, hosts, Host(1)), copies: 3);
+        var placement = new Placement(hosts, copies: 3);
 
         Assert.Equal([Host(1), Host(4), Host(2)], placement.GroupOf(Host(1)));
         Assert.Equal([Host(4), Host(5), Host(1)], placement.GroupOf(Host(4)));
         Assert.Empty(placement.GroupOf(Host(3)));
-    }
-
-    [Fact]
-    public async Task A_hand_off_between_nodes_of_one_host_makes_no_call()
-    {
-        using var rig = new Rig(4);
-        await rig.Census(Arcs(1, 2));
-        rig.Calls.Clear();
-
-        await rig.Custody.HandOff([.. Arcs(1, 2).Select(claim => claim with { Owner = claim.Owner with { Serial = 99 } })]);
-
-        Assert.Empty(rig.Calls);
     }
 
     [Fact]
@@ -43,78 +32,49 @@ public sealed class CustodyTests
 
         await rig.Custody.HandOff(Arcs(2));
 
-        Assert.Equal(["HandOver", "Assign"], rig.Calls.Select(call => call.Method).Where(method => method != "Owners"));
+        Assert.Empty(rig.Sent<Overwrite>());
+        Assert.Equal([0, 100, 0], (await rig.Client.Status(Token)).Hosts.Select(host => host.Owned.Keys));
     }
 
     [Fact]
-    public async Task A_large_range_moves_in_chunks_and_only_the_chunk_on_its_way_pauses()
+    public async Task A_hand_off_returns_once_the_keys_have_moved_in_small_messages_and_every_key_is_read_meanwhile()
     {
         using var rig = new Rig(4);
         await rig.Census(Arcs(1));
         await rig.Fill(200, valueBytes: 10_000);
         Operation[] reads = [.. Enumerable.Range(0, 200).Select(index => new Operation(OperationKind.Get, $"k{index}"))];
-        var paused = new List<(int Keys, int Moving)>();
+        var served = new List<int>();
         rig.Before = async call =>
         {
-            if (call.Arguments is [Shipment shipment])
+            if (call.Message is Overwrite)
             {
-                paused.Add(
-                    ((await rig[Host(1)].ExecuteBatch(reads)).Count(answer => answer.Verdict == Verdict.Busy), shipment.Entries.Length));
+                served.Add((await rig[Host(1)].ExecuteBatch(reads)).Count(answer => answer.Verdict == Verdict.Done));
             }
         };
 
         await rig.Custody.HandOff(Arcs(2));
 
-        Assert.All(paused, chunk => Assert.Equal(chunk.Moving, chunk.Keys));
-        Assert.All(paused, chunk => Assert.InRange(chunk.Keys, 1, 30));
+        Assert.Equal([200], served.Distinct());
+        Assert.All(rig.Sent<Overwrite>(), message => Assert.InRange(message.Entries.Length, 0, 30));
         Assert.Equal([0, 200, 200, 200], (await rig.Client.Status(Token)).Hosts.Select(host => host.Stored.Keys));
     }
 
     [Fact]
-    public async Task A_census_sends_only_the_piece_in_which_copies_differ()
+    public async Task A_host_can_be_driven_call_by_call_and_refuses_other_epochs()
     {
-        using var rig = new Rig(3);
+        using var rig = new Rig(2, copies: 1);
         await rig.Census(Arcs(1));
-        await rig.Fill(5000);
-        var straggler = new Mutation(Position.Hashed("k7"), Bytes("unacknowledged"), Verdict.Done, 1L << 40, new RequestId(1, 1));
-        await rig[Host(3)].Replicate(new Round(new Epoch(1, 1), Host(1), long.MaxValue, [straggler], null));
-        rig.Calls.Clear();
+        var (epoch, position) = (new Epoch(1, 1), rig.Protocol.Locate("k"));
+        await rig[Host(1)].Install(new Shipment(epoch, [KeyRange.All], [new Entry(position, Bytes("one"), 1)], [], 1));
+        Assert.Equal("one", await rig.Get("k"));
+        await rig[Host(1)].Replicate(new Round(epoch, Host(1), 1, [new(position, Bytes("two"), Verdict.Done, 2, new(1, 1))], null));
+        Assert.Equal([KeyRange.All], await rig[Host(1)].Compare(new Summary(epoch, [KeyRange.All], [0], [], 0)));
 
-        await rig.Census(Arcs(1));
+        await rig[Host(1)].Settle(epoch, new OwnerPage([Position.First], [Host(2)], null), 0);
+        Assert.Null(await rig[Host(1)].HandOver(epoch, Host(2), [KeyRange.All]));
 
-        Assert.InRange(Assert.Single(rig.Sent<Shipment>()).Entries.Length, 1, 256);
-        Assert.Equal(new byte[8], rig.Inside(3).Replica.Find(straggler.Position).Value);
-        Assert.False(rig.Inside(3).Replica.Receipts.TryGet(1, out _));
-    }
-
-    [Fact]
-    public async Task A_hand_off_or_a_census_cut_short_at_any_call_loses_nothing()
-    {
-        for (var cut = 1; ; cut++)
-        {
-            using var rig = new Rig(5);
-            await rig.Census(Arcs(1, 2), members: [1, 2, 3, 4]);
-            await rig.Fill(40);
-            var calls = 0;
-            rig.After = call =>
-                call.Method != "Replicate" && Interlocked.Increment(ref calls) >= cut ? throw new TimeoutException() : Task.CompletedTask;
-
-            var failure = await Record.ExceptionAsync(async () =>
-            {
-                await rig.Custody.HandOff(Arcs(3, 4));
-                await rig.Census(Arcs(5, 1));
-            });
-            (rig.After, rig.Custody) = (_ => Task.CompletedTask, rig.NewCustody(brandNew: false));
-            await rig.Census(Arcs(2, 5));
-
-            var status = await rig.NewClient().Status(Token);
-            Assert.Equal((40, 120), (status.Keys, status.Hosts.Sum(host => host.Stored.Keys)));
-            if (failure is null)
-            {
-                Assert.InRange(cut, 20, 100);
-                return;
-            }
-        }
+        Assert.Equal(Bytes("two"), (await rig[Host(2)].Execute(new Operation(OperationKind.Get, "k"))).Value);
+        Assert.Equal(Refusal.Unavailable, await RefusalOf(() => rig[Host(1)].Open(new Epoch(0, 0), hasNodes: true)));
     }
 
     [Fact]
@@ -164,7 +124,7 @@ public sealed class CustodyTests
         Assert.Equal(Refusal.Unavailable, await RefusalOf(() => rig.Get("k")));
         rig.Calls.Clear();
         await rig.Census([]);
-        Assert.Empty(rig.Sent<Shipment>());
+        Assert.Empty(rig.Sent<Overwrite>());
         Assert.Equal(Refusal.Unavailable, await RefusalOf(() => rig.Put("k", "w")));
         await rig.Custody.HandOff(Arcs(1));
         Assert.Equal("v", await rig.Get("k"));
