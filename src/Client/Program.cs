@@ -24,6 +24,7 @@ internal static class Program
             .. StatusCommands.All,
             .. KeyCommands.All,
             .. BulkCommands.All,
+            RecoverCommand.Create(),
             QuorumCommand.Create(),
             .. LabCommands.All,
             .. ResearchCommands.All,

@@ -88,6 +88,28 @@ public sealed class Overlay
         }
     }
 
+    /// <summary>
+    /// Goes on without silos whose data folders will not return. Writes, joins and leaves that only they had are lost, so this is the one
+    /// way for a key to go back to an older value. Name at once all the silos that <see cref="OverlayStatus.WaitingFor"/> lists.
+    /// </summary>
+    /// <returns>The status afterwards.</returns>
+    /// <exception cref="OverlayException">The cluster did not answer in time.</exception>
+    public async Task<OverlayStatus> RecoverWithout(IEnumerable<string> silos, CancellationToken cancellation = default)
+    {
+        string[] names = [.. silos];
+        var nodes = await Read(gate => gate.StatusOf(Info.Id), cancellation);
+        nodes = nodes.NodesWaitFor.Length > 0 ? await Read(gate => gate.GoOnWithout(Info.Id, names), cancellation) : nodes;
+
+        // A range that has no copy left is noticed by the silo of its node, so the nodes come first.
+        for (var waited = Stopwatch.StartNew(); nodes.Repairing && nodes.NodesWaitFor.All(names.Contains) && waited.Elapsed < link.Patience;)
+        {
+            await Task.Delay(StatusPoll, cancellation);
+            nodes = await Read(gate => gate.StatusOf(Info.Id), cancellation);
+        }
+
+        return Protocol.HasKeySpace ? nodes with { Store = await Keys.RecoverWithout(names, cancellation) } : nodes;
+    }
+
     /// <summary>The whole overlay between two steps. Steps wait while it is read.</summary>
     /// <param name="thorough">Whether to ask every node's and vertex's own grain, and not rely on what each last told its silo.</param>
     public Task<OverlayView> View(bool thorough = true, CancellationToken cancellation = default) => Read(async gate =>

@@ -13,7 +13,7 @@ internal sealed record StatusReport(
     /// <summary>What cannot move for balance, because a silo is short of room.</summary>
     public long BytesRefused { get; init; }
 
-    /// <summary>The silos whose data folders some range waits for.</summary>
+    /// <summary>The silos whose data folders the nodes or some keys wait for.</summary>
     public IReadOnlyList<string> WaitingFor { get; init; } = [];
 
     public static StatusReport Of(OverlayStatus status)
@@ -32,7 +32,7 @@ internal sealed record StatusReport(
         {
             BytesToCopy = store?.BytesToCopy ?? 0,
             BytesRefused = store?.BytesRefused ?? 0,
-            WaitingFor = store?.WaitingFor ?? [],
+            WaitingFor = status.WaitingFor,
         };
     }
 }

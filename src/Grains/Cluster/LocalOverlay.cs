@@ -20,6 +20,10 @@ internal sealed class LocalOverlay(LocalSilo silo, OverlayInfo info)
     public HostingOptions Hosting => new()
     {
         Keepers = Math.Max(Info.Copies, new HostingOptions().Keepers),
+        Patience = silo.Stores.Deadline > 3 * new HostingOptions().Patience ? silo.Stores.Deadline / 3 : new HostingOptions().Patience,
+        ReceiptLife = StoreLimits.ReceiptLife(2 * silo.Stores.Deadline > StoreLimits.LongestDeadline
+            ? 2 * silo.Stores.Deadline
+            : StoreLimits.LongestDeadline),
         File = silo.Disk is { } disk ? new RegistryFile(disk, Info.Id.Incarnation) : null,
     };
 

@@ -74,6 +74,12 @@ internal sealed class SiloGate(
 
     public Task<OverlayStatus> StatusOf(OverlayId overlay) => Open(overlay).Sequencer.Status();
 
+    public async Task<OverlayStatus> GoOnWithout(OverlayId overlay, string[] silos)
+    {
+        await Open(overlay).Sequencer.GoOnWithout(silos);
+        return await StatusOf(overlay);
+    }
+
     public Task<ViewPart> View(OverlayId overlay, bool thorough) => held.Join(() => Open(overlay).Sequencer.View(thorough));
 
     public Task<ViewPart> ViewPage(OverlayId overlay, long ticket, int page) => Open(overlay).Sequencer.ViewPage(ticket, page);

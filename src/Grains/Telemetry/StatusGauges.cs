@@ -102,7 +102,7 @@ internal sealed class StatusGauges(LocalSilo silo, IServiceProvider services, IM
         Gauge(
             "overlay.store.refused", "By", "What cannot move for balance, because a silo is short of room",
             status => status.Store?.BytesRefused);
-        Gauge("overlay.store.waiting_for", "{silo}", "Silos whose data folders some range waits for", status => status.Store?.WaitingFor.Count);
+        Gauge("overlay.waiting_for", "{silo}", "Silos whose data folders are needed", status => status.WaitingFor.Count);
         Gauge("overlay.store.lost_ranges", "{range}", "Ranges of keys whose every copy is gone", status => status.Store?.LostRanges.Length);
         meter.CreateObservableGauge("overlay.silo.nodes", () => Statuses().SelectMany(NodesBySilo), "{node}", "Nodes on each silo");
         return Gauge("overlay.nodes", "{node}", "The overlay's size, n", status => status.Nodes);

@@ -26,6 +26,9 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
 
     public ClusterMap? Known { get; private set; }
 
+    /// <summary>How long a call keeps trying after its first failure. It follows the time that this cluster takes to declare a death.</summary>
+    public TimeSpan Patience => 2 * Known?.StoreDeadline is { } longer && longer > Retries.Patience ? longer : Retries.Patience;
+
     public ValueTask<ClusterMap> Map() => Known is { } map ? new(map) : new(Refresh());
 
     /// <summary>Callers at the same time share one answer.</summary>

@@ -43,6 +43,9 @@ internal interface ISiloGate : IGrainService
 
     Task<OverlayStatus> StatusOf(OverlayId overlay);
 
+    /// <summary>Lets the nodes return from a full stop without these silos' data folders.</summary>
+    Task<OverlayStatus> GoOnWithout(OverlayId overlay, [Immutable] string[] silos);
+
     [ResponseTimeout(GateCall.Timeout)]
     Task<ViewPart> View(OverlayId overlay, bool thorough);
 

@@ -7,7 +7,7 @@ namespace OrleansOverlay.Interfaces;
 /// </summary>
 internal static class Retries
 {
-    /// <summary>How long a call keeps trying after its first failure. A death is declared and repaired well within it.</summary>
+    /// <summary>The least that a call keeps trying after its first failure. A fast membership declares a death well within it.</summary>
     public static readonly TimeSpan Patience = TimeSpan.FromSeconds(30);
 
     /// <param name="call">Is told whether an earlier try may have had an effect.</param>
@@ -42,7 +42,7 @@ internal static class Retries
             }
             catch (Exception error) when (IsPassing(error) && !cancellation.IsCancellationRequested)
             {
-                if ((failing ??= Stopwatch.StartNew()).Elapsed > Patience)
+                if ((failing ??= Stopwatch.StartNew()).Elapsed > link.Patience)
                 {
                     var cause = error is OverlayException ? error.Message : "a silo does not answer";
                     throw inDoubt?.Invoke() == true

@@ -29,6 +29,9 @@ public sealed record OverlayStatus(
     [Id(1)]
     public string[] NodesWaitFor { get; init; } = [];
 
+    /// <summary>The silos whose data folders are needed before the nodes or some of the keys can return.</summary>
+    public IReadOnlyList<string> WaitingFor => [.. NodesWaitFor.Union(Store?.WaitingFor ?? []).Order(StringComparer.Ordinal)];
+
     /// <summary>Whether repairs and rebuilds are over, and every key has all the copies that this many silos allow.</summary>
     public bool Settled => IsAtRest && Store is null or { LostRanges: [] };
 

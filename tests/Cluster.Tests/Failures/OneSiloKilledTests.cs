@@ -119,8 +119,7 @@ public sealed class OneSiloKilledTests(FailingCluster fixture)
             }
         });
         await Until("a hand-off is under way", async () =>
-            (await overlay.Keys.Status(Token)).Hosts.Sum(host => host.Stored.Bytes) >= ((3L * BigValues) + 1) * BigValue
-                || churn.IsFaulted);
+            (await overlay.Keys.Status(Token)).BytesToCopy > 0 || churn.IsFaulted);
         Volatile.Write(ref seen, true);
         return churn;
 

@@ -43,7 +43,7 @@ internal static class ClusterCommands
 
         foreach (var overlay in (await client.List(cancellation)).Select(info => new Overlay(client.Link, info)))
         {
-            while (await overlay.Status(cancellation) is { Repairing: true } or { Store: { Settled: false, WaitingFor: [] } })
+            while (await overlay.Status(cancellation) is { WaitingFor: [] } and ({ Repairing: true } or { Store.Settled: false }))
             {
                 await (deadline.IsCompletedSuccessfully ? throw TooSlow() : Task.Delay(Poll, cancellation));
             }

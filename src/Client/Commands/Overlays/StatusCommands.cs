@@ -32,8 +32,8 @@ internal static class StatusCommands
             ("overlay", $"{status.Overlay.Name} ({status.Overlay.Blueprint})"),
             ("state", status switch
             {
-                { Store.WaitingFor: [_, ..] silos } =>
-                    $"some keys wait for the data of {string.Join(", ", silos)}; start them, or see 'overlay recover'",
+                { WaitingFor: [_, ..] silos } =>
+                    $"waiting for the data of {string.Join(", ", silos)}; start them, or see 'overlay recover'",
                 { Repairing: true } or { Stepping: true } => "repairing",
                 { Store: { Settled: false } moving } => moving.CopiesHeld < Math.Min(moving.CopiesWanted, status.Silos.Length)
                     ? "restoring copies"
