@@ -1,3 +1,4 @@
+using Microsoft.Extensions.DependencyInjection;
 using OrleansOverlay.Grains;
 
 namespace Orleans.Hosting;
@@ -26,4 +27,8 @@ public static class OverlaySiloHostingExtensions
     /// <inheritdoc cref="TelemetrySiloBuilderExtensions.AddOverlayTracing"/>
     public static ISiloBuilder AddOverlayTracing<TBuilder>(this TBuilder builder)
         where TBuilder : ISiloBuilder => TelemetrySiloBuilderExtensions.AddOverlayTracing(builder);
+
+    /// <summary>Calls <c>AddOverlay</c>, and registers an <c>IDistributedCache</c> that lives in the cluster.</summary>
+    public static ISiloBuilder AddOverlayDistributedCache(this ISiloBuilder builder, Action<OverlayCacheOptions>? configure = null) =>
+        builder.AddOverlay().ConfigureServices(services => services.AddOverlayDistributedCache(configure));
 }

@@ -19,6 +19,11 @@ internal sealed partial class StoreService(Silo host, ILoggerFactory logs, Local
 
     public Task<Slice> Scan(long overlay, KeyRange range, int limit) => ForClient(overlay).Scan(range, limit);
 
+    public Task<Slice> ScanPrefix(long overlay, KeyRange range, string prefix, int limit) =>
+        ForClient(overlay).ScanPrefix(range, prefix, limit);
+
+    public Task<Changes> Changes(long overlay, KeyFilter filter, long? cursor) => ForClient(overlay).Changes(filter, cursor);
+
     public Task<OwnerPage> Owners(long overlay, Position from) => ForClient(overlay).Owners(from);
 
     public Task<HostStatus> StatusOf(long overlay) => UpToDate(silo.Serving(overlay).Info.Id.Incarnation).Status();

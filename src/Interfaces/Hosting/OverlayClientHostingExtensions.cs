@@ -1,3 +1,4 @@
+using Microsoft.Extensions.DependencyInjection;
 using OrleansOverlay.Interfaces;
 
 namespace Orleans.Hosting;
@@ -16,4 +17,8 @@ public static class OverlayClientHostingExtensions
     /// <inheritdoc cref="OverlayTelemetry.AddOverlayTracing"/>
     public static IClientBuilder AddOverlayTracing<TBuilder>(this TBuilder builder)
         where TBuilder : IClientBuilder => OverlayTelemetry.AddOverlayTracing(builder);
+
+    /// <summary>Calls <c>AddOverlayClient</c>, and registers an <c>IDistributedCache</c> that lives in the cluster.</summary>
+    public static IClientBuilder AddOverlayDistributedCache(this IClientBuilder builder, Action<OverlayCacheOptions>? configure = null) =>
+        builder.AddOverlayClient().ConfigureServices(services => services.AddOverlayDistributedCache(configure));
 }

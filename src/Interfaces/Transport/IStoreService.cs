@@ -14,6 +14,10 @@ internal interface IStoreService : IGrainService
 
     Task<Slice> Scan(long overlay, KeyRange range, int limit);
 
+    Task<Slice> ScanPrefix(long overlay, KeyRange range, string prefix, int limit);
+
+    Task<Changes> Changes(long overlay, KeyFilter filter, long? cursor);
+
     Task<OwnerPage> Owners(long overlay, Position from);
 
     Task<HostStatus> StatusOf(long overlay);

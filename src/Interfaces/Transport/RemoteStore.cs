@@ -1,13 +1,17 @@
 namespace OrleansOverlay.Interfaces;
 
 /// <summary>One silo's store for one overlay, reached through its service.</summary>
-internal sealed class RemoteStore(IStoreService service, long overlay) : IKeyServer, IStorePeer
+internal sealed class RemoteStore(IStoreService service, long overlay) : IFilteringKeyServer, IStorePeer
 {
     public ValueTask<Answer> Execute(Operation operation) => service.Execute(overlay, operation);
 
     public ValueTask<Answer[]> ExecuteBatch(Operation[] operations) => service.ExecuteBatch(overlay, operations);
 
     public Task<Slice> Scan(KeyRange range, int limit) => service.Scan(overlay, range, limit);
+
+    public Task<Slice> ScanPrefix(KeyRange range, string prefix, int limit) => service.ScanPrefix(overlay, range, prefix, limit);
+
+    public Task<Changes> Changes(KeyFilter filter, long? cursor) => service.Changes(overlay, filter, cursor);
 
     public Task<OwnerPage> Owners(Position from) => service.Owners(overlay, from);
 

@@ -22,6 +22,8 @@ public sealed class FaultRun
     private readonly SimulatedCluster cluster;
     private readonly World world;
     private readonly Workload workload;
+    private readonly ExpiringKeys expiring;
+    private readonly CheckedWatch watch;
     private readonly Process[] clients;
     private readonly Action<string> log;
     private readonly List<string> violations = [];
@@ -38,6 +40,9 @@ public sealed class FaultRun
             Planted = planted,
         };
         (world, workload) = (cluster.World, new Workload(cluster.World, protocol));
+        world.ClockSpread = (seed & 16) == 0 ? 1 : 0.001;
+        expiring = new ExpiringKeys(cluster, workload);
+        watch = new CheckedWatch(world, workload, seed % 3 == 0 ? new(workload.Keys[1], IsPrefix: false) : new("n1", IsPrefix: true));
         clients = [new(world), new(world), new(world), new(world)];
         log = line => transcript?.Invoke($"{world.Now.TotalSeconds,8:0.000}  {line}");
         churn = new Churn(cluster, log);
@@ -101,14 +106,18 @@ public sealed class FaultRun
     {
         var options = new StoreClientOptions { Deadline = TimeSpan.FromSeconds(index == 2 ? 0.3 : 15) };
         var client = cluster.Connect(process, alongLinks: index == 3, options);
+        _ = index == 1 ? watch.Run(client, process) : null;
         return Task.WhenAll(
-            Enumerable.Range(0, index == 3 ? 1 : 3).Select(_ => workload.Call(client, process, readShare: index == 0 ? 1 : 0.3)));
+            Enumerable.Range(0, index == 3 ? 1 : 3).Select(_ => workload.Call(client, process, readShare: index == 0 ? 1 : 0.3))
+                .Append(index == 1 ? expiring.Run(client, process) : Task.CompletedTask));
     });
 
     private async Task Inspect(StoreClient client)
     {
         await churn.JoinLast();
         await cluster.Rest();
+
+        await expiring.Conclude(client);
 
         // The learners of fills that were given up are dropped in the end.
         await cluster.Operator.Sleep(1.5 * Learners.LongestIdle);
@@ -136,6 +145,10 @@ public sealed class FaultRun
         else if ((await workload.Scan(client, KeyRange.All)).Count != status.Keys)
         {
             violations.Add($"a scan does not find the {status.Keys} keys that the status counts");
+        }
+        else
+        {
+            await watch.Conclude(client);
         }
     }
 

@@ -11,7 +11,7 @@ internal sealed class Nemesis(SimulatedCluster cluster, IReadOnlyList<Process> c
     /// <summary>
     /// Calls that the keys' own traffic makes. A fault is timed by counting the others, so that it falls inside a step or a move.
     /// </summary>
-    private static readonly string[] Routine = ["Execute", "ExecuteBatch", "Replicate", "Scan", "Owners", "Members", "Ask", "Renew"];
+    private static readonly string[] Routine = ["Execute", "ExecuteBatch", "Replicate", "Scan", "ScanPrefix", "Changes", "Owners", "Members", "Ask", "Renew"];
 
     private readonly World world = cluster.World;
     private readonly List<Task> underWay = [];

@@ -41,7 +41,8 @@ internal sealed class Process : TaskScheduler
 
         public override long GetTimestamp() => origin + (long)(process.world.Now.Ticks * rate);
 
-        public override DateTimeOffset GetUtcNow() => DateTimeOffset.UnixEpoch.AddTicks(GetTimestamp());
+        public override DateTimeOffset GetUtcNow() =>
+            DateTimeOffset.UnixEpoch.AddTicks(GetTimestamp() - origin + (long)(origin * process.world.ClockSpread));
 
         public override ITimer CreateTimer(TimerCallback callback, object? state, TimeSpan dueTime, TimeSpan period)
         {

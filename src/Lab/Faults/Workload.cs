@@ -65,7 +65,7 @@ internal sealed class Workload(World world, Protocol protocol)
         for (Position? next = range.Start; next is { } start;)
         {
             (var entries, next) = await client.Scan(range with { Start = start }, limit);
-            foreach (var entry in entries)
+            foreach (var entry in entries.Where(entry => !ExpiringKeys.Owns(entry.Key)))
             {
                 yield return entry;
             }

@@ -15,6 +15,9 @@ internal sealed class World(int seed)
 
     public TimeSpan Now { get; private set; }
 
+    /// <summary>How far apart the wall clocks start, as a share of about three minutes.</summary>
+    public double ClockSpread { get; set; } = 1;
+
     public long Events { get; private set; }
 
     public TimeSpan Between(double leastMilliseconds, double mostMilliseconds) =>

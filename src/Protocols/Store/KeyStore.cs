@@ -7,7 +7,7 @@ namespace OrleansOverlay.Protocols.Store;
 /// as the only source of deaths. It is told who lives and which ranges the topology wants here, and does the rest by itself.
 /// It runs on one thread at a time, and takes other calls while it waits. This class only hands each call to the part that it concerns.
 /// </summary>
-internal sealed partial class KeyStore : IKeyServer, IStorePeer, IDisposable
+internal sealed partial class KeyStore : IFilteringKeyServer, IStorePeer, IDisposable
 {
     private readonly CancellationTokenSource stop = new();
     private readonly Protocol protocol;
@@ -21,6 +21,8 @@ internal sealed partial class KeyStore : IKeyServer, IStorePeer, IDisposable
         Replica = new Replica(settings, Journal, time);
         (Hosts, Copies, Learners) = (new LiveHosts(this, describe, peers), new Copies(this), new Learners(this));
         (Primaries, Reconfiguration, Mover, Surveyor) = (new Primaries(this), new Reconfiguration(this), new Mover(this), new Surveyor(this));
+        Sweeper = new Sweeper(this);
+        Feed = new ChangeFeed(() => Primaries.All.SelectMany(primary => primary.Ranges.Where(KeyRange.All, true)), time);
     }
 
     /// <summary>The disk has failed or an invariant is broken. The store has stopped, and its host must leave the cluster.</summary>
@@ -49,6 +51,10 @@ internal sealed partial class KeyStore : IKeyServer, IStorePeer, IDisposable
     public Mover Mover { get; }
 
     public Surveyor Surveyor { get; }
+
+    public Sweeper Sweeper { get; }
+
+    public ChangeFeed Feed { get; }
 
     public CancellationToken Stopped { get; }
 
@@ -129,9 +135,17 @@ internal sealed partial class KeyStore : IKeyServer, IStorePeer, IDisposable
         ? Primaries.Execute(operations)
         : new(Array.ConvertAll(operations, operation => new Answer(IsValid(operation) ? Closed ?? Verdict.Busy : Verdict.Invalid)));
 
-    public Task<Slice> Scan(KeyRange range, int limit) => Closed is { } verdict
+    public Task<Slice> Scan(KeyRange range, int limit) => ScanPrefix(range, "", limit);
+
+    public Task<Slice> ScanPrefix(KeyRange range, string prefix, int limit) => Closed is { } verdict
         ? Task.FromResult(new Slice(verdict, [], []))
-        : Primaries.Scan(range, Math.Clamp(limit, 1, StoreLimits.MaxPage));
+        : Primaries.Scan(range, prefix, Math.Clamp(limit, 1, StoreLimits.MaxPage));
+
+    public Task<Changes> Changes(KeyFilter filter, long? cursor)
+    {
+        CheckRunning();
+        return Feed.Read(filter, cursor);
+    }
 
     public Task<OwnerPage> Owners(Position from)
     {
@@ -203,7 +217,8 @@ internal sealed partial class KeyStore : IKeyServer, IStorePeer, IDisposable
     }
 
     private static bool IsValid(Operation operation) =>
-        operation is { Key.Length: > 0 and <= StoreLimits.MaxKeyBytes }
+        operation is { Key.Length: > 0 and <= StoreLimits.MaxKeyBytes, ExpiresAt: >= 0 and <= StoreLimits.LastDeadline }
+        && operation.TtlMilliseconds <= StoreLimits.LastDeadline / 2
         && (operation.Key.Length <= StoreLimits.MaxKeyBytes / 3
             || System.Text.Encoding.UTF8.GetByteCount(operation.Key) <= StoreLimits.MaxKeyBytes)
         && operation is { Kind: OperationKind.Get }

@@ -15,6 +15,12 @@ public static class StoreLimits
     /// <summary>The most entries in one page of a scan.</summary>
     public const int MaxPage = 10_000;
 
+    /// <summary>The longest time to live: a hundred years.</summary>
+    public static readonly TimeSpan MaxTtl = TimeSpan.FromDays(36_525);
+
+    /// <summary>The end of the year 9999, in Unix milliseconds.</summary>
+    internal const long LastDeadline = 253_402_300_799_999;
+
     /// <summary>A message stops growing at this size, so it is larger by one value at most.</summary>
     internal const int MessageBytes = 1 << 20;
 
@@ -57,6 +63,11 @@ public static class StoreLimits
 
     /// <summary>How long a write is recognised when it comes again.</summary>
     internal static TimeSpan ReceiptLife(TimeSpan longestDeadline) => 3 * longestDeadline;
+
+    /// <summary>Refuses a time to live that the store does not take.</summary>
+    internal static TimeSpan CheckTtl(double seconds) => seconds > 0 && seconds <= MaxTtl.TotalSeconds
+        ? TimeSpan.FromMilliseconds(Math.Ceiling(seconds * 1000))
+        : throw OverlayException.BadInput($"a time to live is above 0 and at most {MaxTtl.TotalSeconds:#,0} seconds, not {seconds}");
 
     /// <summary>What a copy of an entry takes in memory: its text as UTF-16, its value, two object headers and a slot.</summary>
     internal static int Footprint(string key, byte[]? value) => 88 + (2 * key.Length) + (value?.Length ?? 0);

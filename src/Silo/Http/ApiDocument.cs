@@ -120,6 +120,7 @@ internal static class ApiDocument
             Headers = new Dictionary<string, IOpenApiHeader>
             {
                 ["ETag"] = new OpenApiHeader { Description = "The key's version, in quotes", Schema = Text },
+                [KeyRoutes.TtlHeader] = new OpenApiHeader { Description = "On a read, the seconds left if it expires", Schema = Text },
             },
         };
         responses["404"] = Refused("There is no such key or overlay", context);

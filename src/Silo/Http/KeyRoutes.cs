@@ -1,3 +1,4 @@
+using System.Globalization;
 using Microsoft.AspNetCore.Routing;
 using OrleansOverlay.Protocols.Store;
 
@@ -6,6 +7,9 @@ namespace OrleansOverlay.Silo;
 /// <summary>The hash table over HTTP. The body is the value, and the ETag is its version.</summary>
 internal static class KeyRoutes
 {
+    /// <summary>The seconds that a key has left, if it expires.</summary>
+    public const string TtlHeader = "Overlay-TTL";
+
     private const string Pattern = "/v1/overlays/{name}/keys/{key}";
     private const string Octets = "application/octet-stream";
 
@@ -15,6 +19,7 @@ internal static class KeyRoutes
         routes.MapMethods(Pattern, [HttpMethods.Head], Get).WithSummary("Reads a key's version and length");
         routes.MapPut(Pattern, Put).WithSummary("Writes a key").Produces(StatusCodes.Status204NoContent);
         routes.MapDelete(Pattern, Delete).WithSummary("Deletes a key").Produces(StatusCodes.Status204NoContent);
+        routes.MapGet("/v1/overlays/{name}/watch", Watch).WithSummary("Streams the state and then the changes of a key or a prefix");
     }
 
     private static async Task<IResult> Get(string name, string key, HttpContext context, OpenOverlays overlays)
@@ -23,6 +28,7 @@ internal static class KeyRoutes
         var found = await overlays[name].Keys.Get(RawPaths.Decode(key), context.RequestAborted) ?? throw Absent();
         context.Response.Headers.CacheControl = "no-cache";
         context.Response.Headers.ETag = Preconditions.TagOf(found.Version);
+        context.Response.Headers[TtlHeader] = found.Ttl?.TotalSeconds.ToString(CultureInfo.InvariantCulture);
         return !conditions.PassesIfMatch(found.Version) ? Mismatch(found.Version)
             : !conditions.PassesIfNoneMatch(found.Version) ? Results.StatusCode(StatusCodes.Status304NotModified)
             : Results.Bytes(found.Value, Octets);
@@ -32,8 +38,29 @@ internal static class KeyRoutes
     {
         var (keys, text) = (overlays[name].Keys, RawPaths.Decode(key));
         StoreLimits.Check(text);
+        var ttl = TtlOf(context.Request);
         var value = await context.Request.ReadAtMost(StoreLimits.MaxValueBytes, "a value");
-        return Answer(context, await Write(keys, text, context, version => keys.Put(text, value, version, context.RequestAborted)));
+        return Answer(
+            context, await Write(keys, text, context, version => keys.PutMaybeExpiring(text, value, version, ttl, context.RequestAborted)));
+    }
+
+    private static TimeSpan? TtlOf(HttpRequest request) => request.Query["ttl"] switch
+    {
+        [] => null,
+        [var text] when double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out var seconds) =>
+            StoreLimits.CheckTtl(seconds),
+        _ => throw OverlayException.BadInput("ttl takes one number of seconds"),
+    };
+
+    private static Task Watch(string name, HttpContext context, OpenOverlays overlays)
+    {
+        var watch = (context.Request.Query["key"], context.Request.Query["prefix"]) switch
+        {
+            ([{ } key], []) => overlays[name].Keys.Watch(key),
+            ([], [{ } prefix]) => overlays[name].Keys.WatchPrefix(prefix),
+            _ => throw OverlayException.BadInput("a watch takes either one ?key= or one ?prefix="),
+        };
+        return context.StreamEvents((lastId, ended) => KeyEvents.Of(watch, lastId, ended));
     }
 
     private static async Task<IResult> Delete(string name, string key, HttpContext context, OpenOverlays overlays)

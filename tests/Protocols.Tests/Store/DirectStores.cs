@@ -32,4 +32,14 @@ internal static class DirectStores
                 return stores[peer.Value - 1];
             }
         }).Unwrap();
+
+    /// <summary>Runs a test with a client of the first store, on one thread at a time with whatever the stores then do by themselves.</summary>
+    public static Task WithClient(KeyStore[] stores, Protocol protocol, Func<StoreClient, Task> test)
+    {
+        var turns = new ConcurrentExclusiveSchedulerPair().ExclusiveScheduler;
+        var client = new StoreClient(
+            protocol, _ => stores[0], () => Task.FromResult<IReadOnlyList<HostId>>([stores[0].Id]), TimeProvider.System, new Random(1),
+            new StoreClientOptions { Scheduler = turns });
+        return new TaskFactory(turns).StartNew(() => test(client)).Unwrap();
+    }
 }

@@ -36,12 +36,18 @@ internal static class BulkCommands
             var (store, read) = (overlay.Keys, 0);
             try
             {
-                var keys = await Output.WithProgress("Loading", progress => store.PutMany(file.Entries.Select(entry =>
+                var keys = await Output.WithProgress("Loading", progress => store.PutMany(file.Records.Where(record =>
                 {
                     progress((double)++read / file.Count);
-                    return entry;
+                    return !(record.Expires <= DateTimeOffset.UtcNow);
                 }).ToAsyncEnumerable(), call.Cancellation));
-                return call.Output.Result(new { keys }, $"Loaded {Output.Count(keys, "key")}.");
+                var expired = file.Count - keys;
+                if (expired > 0)
+                {
+                    Output.Note($"note: left out {Output.Count(expired, "key")} whose deadline has passed");
+                }
+
+                return call.Output.Result(new { keys, expired }, $"Loaded {Output.Count(keys, "key")}.");
             }
             catch (OverlayException refusal)
             {
@@ -63,7 +69,7 @@ internal static class BulkCommands
 
         if (call.Output.IsJson)
         {
-            var all = await entries.Select(entry => KeyCommands.Describe(entry.Key, entry.Value, entry.Version)).ToListAsync();
+            var all = await entries.Select(Describe).ToListAsync();
             return call.Output.Result(new { format = DumpWriter.Format, keys = all.Count, entries = all }, "");
         }
 
@@ -96,7 +102,7 @@ internal static class BulkCommands
     {
         await using (output)
         {
-            return await DumpWriter.WriteAll(output, entries.Select(entry => new KeyRecord(entry.Key, entry.Value)));
+            return await DumpWriter.WriteAll(output, entries.Select(entry => new KeyRecord(entry.Key, entry.Value, entry.Deadline)));
         }
     }
 
@@ -107,7 +113,7 @@ internal static class BulkCommands
     private static Task<int> Range(Invocation call) => Connection.WithOverlay(call, async overlay =>
     {
         var (entries, next) = await overlay.Range(call.Get(First), call.Get(End), call.Get(Limit), call.Cancellation);
-        var described = entries.Select(entry => KeyCommands.Describe(entry.Key, entry.Value, entry.Version));
+        var described = entries.Select(Describe);
         return call.Output.Result(
             new { keys = entries.Length, entries = described, next = next?.Key },
             () =>
@@ -120,6 +126,9 @@ internal static class BulkCommands
                 }
             });
     });
+
+    private static KeyJson Describe(Entry entry) =>
+        KeyCommands.Describe(entry.Key, entry.Value, entry.Version) with { Expires = entry.Deadline?.UtcDateTime };
 
     private static string Glimpse(byte[] value) => value.Length <= LongestShown && System.Text.Unicode.Utf8.IsValid(value)
         ? Encoding.UTF8.GetString(value)

@@ -18,17 +18,19 @@ internal static class KeyCommands
         new Option<long?>("--if-version") { Description = "Only if the key is at this version; 0 means absent", HelpName = "v" }
             .Between(0, long.MaxValue);
 
+    private static readonly Option<double?> Ttl = new("--ttl") { Description = "The key expires after this long", HelpName = "seconds" };
+
     public static IEnumerable<Command> All =>
     [
-        new Command("put", "Write a key") { Key, Value, ValueFile, IfVersion, From }.Runs(Put),
+        new Command("put", "Write a key") { Key, Value, ValueFile, IfVersion, Ttl, From }.Runs(Put),
         new Command("get", "Write a key's value to standard output, byte for byte") { Key, From }.Runs(Get),
         new Command("del", "Delete a key") { Key, IfVersion, From }.Runs(Delete),
+        WatchCommand.Create(),
     ];
 
-    /// <summary>An entry as JSON, with its value as text where it is text.</summary>
-    public static object Describe(string key, byte[] value, long version) => Utf8.IsValid(value)
-        ? new { key, version, value = Encoding.UTF8.GetString(value) }
-        : new { key, version, base64 = value };
+    public static KeyJson Describe(string key, byte[] value, long version) => Utf8.IsValid(value)
+        ? new(key, version, Value: Encoding.UTF8.GetString(value))
+        : new(key, version, Base64: value);
 
     private static async Task<int> Put(Invocation call)
     {
@@ -39,16 +41,19 @@ internal static class KeyCommands
             _ => throw OverlayException.BadInput("give either a value or --file F"),
         };
         StoreLimits.Check(call.Required(Key), value);
+        TimeSpan? ttl = call.Get(Ttl) is { } seconds ? StoreLimits.CheckTtl(seconds) : null;
         return await WithKeys(
-            call, async (keys, key) => Report(call, await keys.Put(key, value, call.Get(IfVersion), call.Cancellation)), create: true);
+            call,
+            async (keys, key) => Report(call, await keys.PutMaybeExpiring(key, value, call.Get(IfVersion), ttl, call.Cancellation), ttl),
+            create: true);
     }
 
     private static Task<int> Delete(Invocation call) =>
         WithKeys(call, async (keys, key) => Report(call, await keys.Delete(key, call.Get(IfVersion), call.Cancellation)));
 
     private static Task<int> Get(Invocation call) => WithKeys(call, async (keys, key) =>
-        await keys.Get(key, call.Cancellation) is var (value, version)
-            ? call.Output.Result(Describe(key, value, version), () =>
+        await keys.Get(key, call.Cancellation) is var (value, version) and { Ttl: var ttl }
+            ? call.Output.Result(Describe(key, value, version) with { Ttl = ttl?.TotalSeconds }, () =>
             {
                 using var output = Console.OpenStandardOutput();
                 output.Write(value);
@@ -67,14 +72,14 @@ internal static class KeyCommands
         }, create);
     }
 
-    private static int Report(Invocation call, WriteResult result)
+    private static int Report(Invocation call, WriteResult result, TimeSpan? ttl = null)
     {
-        var document = new { key = call.Required(Key), result.Version };
+        var document = new KeyJson(call.Required(Key), result.Version) { Ttl = result.Applied ? ttl?.TotalSeconds : null };
         return result.Applied
             ? call.Output.Result(document, result.Version == 0 ? "Deleted." : $"Stored as version {result.Version}.")
             : call.Output.Result(document, () => { }, Exit.Fail(Exit.No, result.Version == 0
-                ? $"the key '{document.key}' is absent"
-                : $"the key '{document.key}' is at version {result.Version}, not {call.Get(IfVersion)}"));
+                ? $"the key '{document.Key}' is absent"
+                : $"the key '{document.Key}' is at version {result.Version}, not {call.Get(IfVersion)}"));
     }
 
     private static byte[] Read(string path)

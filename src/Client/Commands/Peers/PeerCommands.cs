@@ -86,7 +86,7 @@ internal static class PeerCommands
     });
 
     /// <summary>Ctrl-C is how a stream is meant to end, so it is no failure.</summary>
-    private static async Task<int> Follow<T>(
+    public static async Task<int> Follow<T>(
         Invocation call, IAsyncEnumerable<T> stream, Func<T, object> describe, Func<T, List<string>> show)
     {
         try

@@ -10,13 +10,19 @@ public sealed partial class StoreClient
 
     /// <summary>Puts many keys, several thousand at a time. The last value of a key stands. If it fails, some have been put.</summary>
     /// <returns>How many entries it read.</returns>
-    public async Task<long> PutMany(IAsyncEnumerable<KeyValuePair<string, byte[]>> entries, CancellationToken cancellation = default)
+    public Task<long> PutMany(IAsyncEnumerable<KeyValuePair<string, byte[]>> entries, CancellationToken cancellation = default) =>
+        PutMany(entries.Select(entry => new KeyRecord(entry.Key, entry.Value)), cancellation);
+
+    /// <summary>Puts many keys with their deadlines, as a dump has them.</summary>
+    /// <returns>How many records it read.</returns>
+    /// <exception cref="OverlayException">As for any put. Some keys have then been put.</exception>
+    public async Task<long> PutMany(IAsyncEnumerable<KeyRecord> records, CancellationToken cancellation = default)
     {
-        var (window, bytes, count) = (new Dictionary<string, byte[]>(), 0L, 0L);
-        await foreach (var (key, value) in entries.WithCancellation(cancellation))
+        var (window, bytes, count) = (new Dictionary<string, KeyRecord>(), 0L, 0L);
+        await foreach (var record in records.WithCancellation(cancellation))
         {
-            StoreLimits.Check(key, value);
-            (window[key], bytes, count) = (value, bytes + value.Length, count + 1);
+            StoreLimits.Check(record.Key, record.Value);
+            (window[record.Key], bytes, count) = (record, bytes + record.Value.Length, count + 1);
             if (window.Count >= Math.Min(BulkKeys, options.MaxPending) || bytes >= BulkBytes)
             {
                 await Flush();
@@ -28,7 +34,7 @@ public sealed partial class StoreClient
 
         async Task Flush()
         {
-            await Task.WhenAll(window.Select(entry => Put(entry.Key, entry.Value, null, cancellation).AsTask()));
+            await Task.WhenAll(window.Values.Select(record => Put(record, cancellation).AsTask()));
             window.Clear();
             bytes = 0;
         }
@@ -38,7 +44,9 @@ public sealed partial class StoreClient
     /// The first entries of a range in position order, which on an ordered kind is the keys' ordinal order. Each key is read
     /// linearizably, but not all at one instant. A page is short only at the range's end, past a few megabytes, or before a lost range.
     /// </summary>
-    public async Task<Page> Scan(KeyRange range, int limit, CancellationToken cancellation = default)
+    public Task<Page> Scan(KeyRange range, int limit, CancellationToken cancellation = default) => Scan(range, "", limit, cancellation);
+
+    internal async Task<Page> Scan(KeyRange range, string prefix, int limit, CancellationToken cancellation)
     {
         if (limit is < 1 or > StoreLimits.MaxPage)
         {
@@ -49,7 +57,8 @@ public sealed partial class StoreClient
         for (var (started, pauses) = (time.GetTimestamp(), 0); page.Rest is { } rest && !page.IsFull;)
         {
             var share = Math.Max(Math.Min(page.Wanted, 128), page.Wanted / Math.Max(switchboard.Live.Count, 1));
-            var (slices, _) = await switchboard.AskAll(host => host.Scan(rest, share), cancellation);
+            var (slices, _) = await switchboard.AskAll(
+                host => prefix.Length == 0 ? host.Scan(rest, share) : Filtering(host).ScanPrefix(rest, prefix, share), cancellation);
             if (page.Add(slices))
             {
                 (started, pauses) = (time.GetTimestamp(), 0);

@@ -22,21 +22,25 @@ public sealed partial class StoreClient
         bytes => JsonSerializer.Deserialize<T>(bytes, options ?? JsonSerializerOptions.Web)!);
 
     /// <param name="ifVersion">Makes it a compare-and-set; 0 requires an absent key.</param>
+    /// <param name="ttl">How long the key lives; null for ever.</param>
     /// <exception cref="OverlayException">As for any put, or <see cref="Refusal.BadInput"/> if the text is not valid Unicode.</exception>
-    public ValueTask<WriteResult> PutString(string key, string value, long? ifVersion = null, CancellationToken cancellation = default) =>
-        Put(key, Encode(value), ifVersion, cancellation);
+    public ValueTask<WriteResult> PutString(
+        string key, string value, long? ifVersion = null, TimeSpan? ttl = null, CancellationToken cancellation = default) =>
+        PutMaybeExpiring(key, Encode(value), ifVersion, ttl, cancellation);
 
     /// <param name="ifVersion">Makes it a compare-and-set; 0 requires an absent key.</param>
+    /// <param name="ttl">How long the key lives; null for ever.</param>
     /// <param name="options">By default <see cref="JsonSerializerOptions.Web"/>.</param>
     /// <exception cref="OverlayException">As for any put.</exception>
     public ValueTask<WriteResult> PutJson<T>(
-        string key, T value, long? ifVersion = null, JsonSerializerOptions? options = null, CancellationToken cancellation = default) =>
-        Put(key, JsonSerializer.SerializeToUtf8Bytes(value, options ?? JsonSerializerOptions.Web), ifVersion, cancellation);
+        string key, T value, long? ifVersion = null, TimeSpan? ttl = null, JsonSerializerOptions? options = null,
+        CancellationToken cancellation = default) =>
+        PutMaybeExpiring(
+            key, JsonSerializer.SerializeToUtf8Bytes(value, options ?? JsonSerializerOptions.Web), ifVersion, ttl, cancellation);
 
-    /// <summary>Every entry whose key starts with a prefix, in position order. Unless the kind is ordered, all keys are looked at.</summary>
-    /// <exception cref="OverlayException">As for <see cref="Scan"/>.</exception>
-    public IAsyncEnumerable<Entry> ScanPrefix(string prefix, CancellationToken cancellation = default) =>
-        ScanAll(KeyRange.All, cancellation).Where(entry => entry.Key.StartsWith(prefix, StringComparison.Ordinal));
+    internal ValueTask<WriteResult> PutMaybeExpiring(
+        string key, byte[] value, long? ifVersion, TimeSpan? ttl, CancellationToken cancellation) =>
+        ttl is { } life ? Put(key, value, life, ifVersion, cancellation) : Put(key, value, ifVersion, cancellation);
 
     private static byte[] Encode(string text)
     {
@@ -54,7 +58,7 @@ public sealed partial class StoreClient
     {
         try
         {
-            return found is { } entry ? new Versioned<T>(decode(entry.Value), entry.Version) : null;
+            return found is { } entry ? new Versioned<T>(decode(entry.Value), entry.Version, entry.Ttl) : null;
         }
         catch (Exception error) when (error is JsonException or DecoderFallbackException)
         {
@@ -64,7 +68,8 @@ public sealed partial class StoreClient
 }
 
 /// <summary>A decoded value and its version.</summary>
-public readonly record struct Versioned<T>(T Value, long Version);
+/// <param name="Ttl">How long the key had left when it was read; null if it does not expire.</param>
+public readonly record struct Versioned<T>(T Value, long Version, TimeSpan? Ttl = null);
 
 /// <summary>A key as it is dumped and loaded.</summary>
 /// <param name="Expires">Null if it never does.</param>

@@ -44,14 +44,12 @@ public sealed partial class StoreClient
     /// <returns>Null if the key is absent.</returns>
     public async ValueTask<Versioned?> Get(string key, CancellationToken cancellation = default) =>
         await Send(new Operation(OperationKind.Get, key), cancellation) is { Value: { } value } answer
-            ? new Versioned(value, answer.Version)
+            ? new Versioned(value, answer.Version) { Ttl = answer.Ttl }
             : null;
 
     /// <param name="ifVersion">Makes it a compare-and-set; 0 requires an absent key.</param>
     public ValueTask<WriteResult> Put(string key, byte[] value, long? ifVersion = null, CancellationToken cancellation = default) =>
-        Write(
-            new Operation(OperationKind.Put, key, value ?? throw OverlayException.BadInput("a put needs a value"), ifVersion),
-            cancellation);
+        Write(PutOf(key, value, ifVersion), cancellation);
 
     public ValueTask<WriteResult> Delete(string key, long? ifVersion = null, CancellationToken cancellation = default) =>
         Write(new Operation(OperationKind.Delete, key, null, ifVersion), cancellation);

@@ -23,7 +23,12 @@ public sealed record StoreClientOptions
 
 /// <summary>A value and its version. The array may be the store's own, and must not be changed.</summary>
 [GenerateSerializer, Immutable]
-public readonly record struct Versioned(byte[] Value, long Version);
+public readonly record struct Versioned(byte[] Value, long Version)
+{
+    /// <summary>How long the key had left when it was read; null if it does not expire.</summary>
+    [Id(0)]
+    public TimeSpan? Ttl { get; init; }
+}
 
 /// <param name="Verdict"><see cref="Verdict.Done"/>, <see cref="Verdict.Mismatch"/>, or <see cref="Verdict.Absent"/> for a delete.</param>
 /// <param name="Version">The key's version afterwards; 0 if it is absent.</param>

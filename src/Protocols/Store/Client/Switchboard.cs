@@ -93,11 +93,11 @@ internal sealed class Switchboard(
     }
 
     /// <summary>Asks again which hosts live, unless that was just done. It never fails.</summary>
-    public Task Refresh()
+    public Task Refresh(TimeSpan? unlessWithin = null)
     {
         lock (gate)
         {
-            if (refresh.IsCompleted && (refreshed is not { } last || time.GetElapsedTime(last) >= Freshness))
+            if (refresh.IsCompleted && (refreshed is not { } last || time.GetElapsedTime(last) >= (unlessWithin ?? Freshness)))
             {
                 refresh = Task.Factory.StartNew(Discover, default, TaskCreationOptions.None, scheduler).Unwrap();
             }

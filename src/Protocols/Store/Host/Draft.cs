@@ -30,8 +30,9 @@ internal sealed class Draft(Replica replica)
             return new Answer(Verdict.QueueFull);
         }
 
-        var current = written.TryGetValue(write.Key, out var pending) ? pending : replica.Find(position);
+        var current = Current(position);
         var value = write.Kind == OperationKind.Put ? write.Value : null;
+        var expiresAt = value is null ? 0 : replica.Deadlines.Of(write);
         var growth = Replica.Growth(write.Key, current.Value, value);
         if (write.IfVersion is { } required && required != current.Version)
         {
@@ -41,19 +42,35 @@ internal sealed class Draft(Replica replica)
         {
             answer = new Answer(Verdict.Absent);
         }
-        else if (growth > Math.Max(room, 0) || version >= StoreLimits.MaxVersion)
+        else if (growth > Math.Max(room, 0) || version >= StoreLimits.MaxVersion - 1)
         {
             return new Answer(room == Replica.NoDiskSpace ? Verdict.DiskFull : Verdict.MemoryFull);
         }
         else
         {
             room -= Math.Max(growth, 0);
-            answer = new Answer(Verdict.Done, value is null ? 0 : ++version);
-            written[write.Key] = new Stored(value, answer.Version, 0);
+
+            // A key that comes back skips a version, which is the one that a watch gave its delete.
+            version += value is null ? 0 : current.Value is null ? 2 : 1;
+            answer = new Answer(Verdict.Done, value is null ? 0 : version);
+            written[write.Key] = new Stored(value, answer.Version, expiresAt);
         }
 
-        mutations.Add(new Mutation(position, value, answer.Verdict, answer.Version, write.Id));
+        mutations.Add(new Mutation(position, value, answer.Verdict, answer.Version, write.Id) { ExpiresAt = expiresAt });
         return answered[write.Id] = answer;
+    }
+
+    /// <summary>A key as the writes so far leave it. If it is overdue, this round deletes it first.</summary>
+    public Stored Current(Position position)
+    {
+        var current = written.TryGetValue(position.Key, out var pending) ? pending : replica.Find(position);
+        if (!replica.Deadlines.HasPassed(current.ExpiresAt))
+        {
+            return current;
+        }
+
+        mutations.Add(new Mutation(position, null, Verdict.Done, 0, default));
+        return written[position.Key] = default;
     }
 
     public Mutation[] End()

@@ -9,6 +9,9 @@ internal sealed class Primaries(KeyStore store)
     /// <summary>The most forwarding hints that are kept. A client that gets none asks every host.</summary>
     private const int MaxHints = 1024;
 
+    /// <summary>The most keys without its prefix that one call of a scan looks at.</summary>
+    private const int MaxSkipped = 1 << 16;
+
     private readonly List<Primary> all = [];
     private readonly RangeMap<Primary?> serving = new(null);
     private RangeMap<HostId?> hints = new(null);
@@ -70,6 +73,7 @@ internal sealed class Primaries(KeyStore store)
         store.Replica.WitnessClock();
         serving.Set(ranges, primary);
         primary.Add(ranges);
+        store.Feed.BeganToServe(ranges);
     }
 
     /// <summary>Stops serving ranges at once, and leaves the rest of their groups as they are.</summary>
@@ -98,12 +102,13 @@ internal sealed class Primaries(KeyStore store)
 
     public void CloseUnused() => Abandon(all.Where(primary => primary.IsUnused));
 
-    public async Task<Slice> Scan(KeyRange range, int limit)
+    public async Task<Slice> Scan(KeyRange range, string prefix, int limit)
     {
+        await (store.Replica.Deadlines.AnyHasPassed ? store.Sweeper.Sweep() : Task.CompletedTask);
         var asked = serving.Pieces(range).Take(2 * StoreLimits.MessageRanges).Select(piece => piece.Value).OfType<Primary>().ToHashSet();
         var unsure = asked.Where(primary => !primary.HasLease()).ToList();
         await Task.WhenAll(unsure.Select(primary => primary.Confirm()));
-        return Collect(range, limit, primary => !primary.Group.IsClosed && (unsure.Contains(primary) || primary.HasLease()));
+        return Collect(range, prefix, limit, primary => !primary.Group.IsClosed && (unsure.Contains(primary) || primary.HasLease()));
     }
 
     /// <summary>The ranges that this host answers for: those that it leads, and those that it has found lost or waiting.</summary>
@@ -143,16 +148,24 @@ internal sealed class Primaries(KeyStore store)
         return answers;
     }
 
-    private Slice Collect(KeyRange range, int limit, Func<Primary, bool> mayRead)
+    private Slice Collect(KeyRange range, string prefix, int limit, Func<Primary, bool> mayRead)
     {
         var lost = store.Surveyor.Findings.Where(range, Finding.Lost).Cast<KeyRange?>().FirstOrDefault();
-        var (covered, entries, bytes) = (new List<KeyRange>(), new List<Entry>(), 0L);
+        var (covered, entries, bytes, skipped) = (new List<KeyRange>(), new List<Entry>(), 0L, 0);
         var served = serving.Pieces(range).Where(piece => piece.Value is not null).Take(StoreLimits.MessageRanges).ToList();
         foreach (var (piece, _) in served.Where(piece => mayRead(piece.Value!)))
         {
             foreach (var entry in store.Replica.Within(piece))
             {
-                if (entries.Count >= limit || bytes >= StoreLimits.MessageBytes)
+                var isWanted = entry.Key.StartsWith(prefix, StringComparison.Ordinal);
+                if (!isWanted && ++skipped <= MaxSkipped)
+                {
+                    continue;
+                }
+
+                // An overdue key may be neither shown nor left out before its delete is on every copy.
+                if (!isWanted || entries.Count >= limit || bytes >= StoreLimits.MessageBytes
+                    || store.Replica.Deadlines.HasPassed(entry.ExpiresAt))
                 {
                     covered.AddRange(entry.Position == piece.Start ? [] : [piece with { End = entry.Position }]);
                     return new Slice(Verdict.Done, [.. covered], [.. entries], lost);

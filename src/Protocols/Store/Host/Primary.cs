@@ -36,11 +36,13 @@ internal sealed class Primary(KeyStore store, CopyGroup group)
     public bool IsUnused => IsEmpty && Expected == 0 && !running;
 
     public ValueTask<Answer> Execute(in Operation operation, Position position) =>
-        !operation.IsWrite && HasLease() ? new(Read(position)) : Only(Enqueue([operation]));
+        !operation.IsWrite && HasLease() && Read(position) is { Verdict: not Verdict.Busy } answer
+            ? new(answer)
+            : Only(Enqueue([operation]));
 
     public ValueTask<Answer[]> Execute(Operation[] operations)
     {
-        if (Array.Exists(operations, operation => operation.IsWrite) || !HasLease())
+        if (Array.Exists(operations, operation => operation.IsWrite) || !HasLease() || MeetOverdueKey(operations))
         {
             return new(Enqueue(operations));
         }
@@ -96,11 +98,18 @@ internal sealed class Primary(KeyStore store, CopyGroup group)
 
     private static async ValueTask<Answer> Only(Task<Answer[]> answers) => (await answers)[0];
 
+    /// <summary>An overdue key is <see cref="Verdict.Busy"/> until a round has deleted it.</summary>
     private Answer Read(Position position)
     {
         var found = replica.Find(position);
-        return new Answer(found.Value is null ? Verdict.Absent : Verdict.Done, found.Version, found.Value);
+        var left = found.ExpiresAt == 0 ? 0 : found.ExpiresAt - replica.Deadlines.Now;
+        return found.ExpiresAt != 0 && left <= 0
+            ? new Answer(Verdict.Busy)
+            : new Answer(found.Value is null ? Verdict.Absent : Verdict.Done, found.Version, found.Value) { TtlMilliseconds = left };
     }
+
+    private bool MeetOverdueKey(Operation[] operations) => replica.Deadlines.AnyHasPassed
+        && Array.Exists(operations, operation => replica.Deadlines.HasPassed(replica.Find(store.Locate(operation.Key)).ExpiresAt));
 
     /// <summary>The reads that do not fit in the reply stay <see cref="Verdict.Busy"/>.</summary>
     private void Read(Operation[] operations, Answer[] answers)
@@ -166,6 +175,7 @@ internal sealed class Primary(KeyStore store, CopyGroup group)
 
     private Mutation[] Decide(List<Job> jobs)
     {
+        var anyIsOverdue = replica.Deadlines.AnyHasPassed;
         draft.Begin(group.Room);
         foreach (var job in jobs)
         {
@@ -175,6 +185,10 @@ internal sealed class Primary(KeyStore store, CopyGroup group)
                 {
                     var position = store.Locate(write.Key);
                     job.Answers[i] = Ranges[position] ? draft.Decide(write, position) : store.Primaries.Redirect(position);
+                }
+                else if (anyIsOverdue && store.Locate(job.Operations[i].Key) is var read && Ranges[read])
+                {
+                    draft.Current(read);
                 }
             }
         }
@@ -195,6 +209,7 @@ internal sealed class Primary(KeyStore store, CopyGroup group)
             inFlight = null;
             Owned += replica.Apply(writes, counted: landed is null ? null : Ranges);
             Fill?.Note(writes);
+            store.Feed.Wrote(writes);
             foreach (var job in jobs)
             {
                 Read(job.Operations, job.Answers);

@@ -17,6 +17,8 @@ internal sealed class Replica(StoreSettings settings, Journal journal, TimeProvi
 
     public Receipts Receipts { get; } = new(StoreLimits.ReceiptLife(settings.LongestDeadline), journal, time);
 
+    public Deadlines Deadlines { get; } = new(time);
+
     public Usage Stored { get; private set; }
 
     /// <summary>The highest version that this host has seen.</summary>
@@ -55,7 +57,11 @@ internal sealed class Replica(StoreSettings settings, Journal journal, TimeProvi
         var now = time.GetTimestamp();
         foreach (ref readonly var write in writes.AsSpan())
         {
-            Receipts.Note(new Receipt(write.Id, write.Position, write.Verdict, write.Version, TimeSpan.Zero), now);
+            if (!write.IsExpiry)
+            {
+                Receipts.Note(new Receipt(write.Id, write.Position, write.Verdict, write.Version, TimeSpan.Zero), now);
+            }
+
             if (write.Verdict == Verdict.Done)
             {
                 journal.SaveEntry(write.Position, write.Result);
@@ -168,6 +174,7 @@ internal sealed class Replica(StoreSettings settings, Journal journal, TimeProvi
         foreach (var slot in entries.Within(range))
         {
             Account(slot.Position.Key, slot.Value.Value, null);
+            Deadlines.Change(slot.Position, slot.Value.ExpiresAt, 0);
         }
 
         entries.Remove(range);
@@ -177,6 +184,7 @@ internal sealed class Replica(StoreSettings settings, Journal journal, TimeProvi
     {
         _ = stored.Value is null ? entries.Remove(position, out var old) : entries.Set(position, stored, out old);
         Witness(stored.Version);
+        Deadlines.Change(position, old.ExpiresAt, stored.ExpiresAt);
         return Account(position.Key, old.Value, stored.Value);
     }
 

@@ -12,6 +12,9 @@ public readonly record struct Mutation(Position Position, byte[]? Value, Verdict
     [Id(0)]
     internal long ExpiresAt { get; init; }
 
+    /// <summary>Whether it is the primary's own delete of an overdue key, which no client asked for.</summary>
+    internal bool IsExpiry => Id == default;
+
     internal Stored Result => new(Value, Version, ExpiresAt);
 }
 

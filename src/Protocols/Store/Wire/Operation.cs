@@ -19,6 +19,14 @@ public readonly record struct RequestId(long Writer, long Number);
 public readonly record struct Operation(
     OperationKind Kind, string Key, byte[]? Value = null, long? IfVersion = null, RequestId Id = default)
 {
+    /// <summary>How long a put's key lives from when its primary takes it; 0 if <see cref="ExpiresAt"/> decides.</summary>
+    [Id(0)]
+    internal long TtlMilliseconds { get; init; }
+
+    /// <summary>A put's deadline in Unix milliseconds; 0 for none.</summary>
+    [Id(1)]
+    internal long ExpiresAt { get; init; }
+
     internal bool IsWrite => Kind != OperationKind.Get;
 
     internal int Size => StoreLimits.Footprint(Key, Value);
@@ -52,7 +60,14 @@ public enum Verdict
 /// <param name="Version">The key's version after the operation; 0 if it is absent.</param>
 /// <param name="Owner">Where to try next, with <see cref="Verdict.Moved"/>; null if the host does not know.</param>
 [GenerateSerializer, Immutable]
-public readonly record struct Answer(Verdict Verdict, long Version = 0, byte[]? Value = null, Ownership? Owner = null);
+public readonly record struct Answer(Verdict Verdict, long Version = 0, byte[]? Value = null, Ownership? Owner = null)
+{
+    /// <summary>What is left of the life of a key that was read; 0 if it does not expire.</summary>
+    [Id(0)]
+    internal long TtlMilliseconds { get; init; }
+
+    internal TimeSpan? Ttl => TtlMilliseconds > 0 ? TimeSpan.FromMilliseconds(TtlMilliseconds) : null;
+}
 
 [GenerateSerializer, Immutable]
 public sealed record Ownership(KeyRange Range, HostId Host);
