@@ -7,6 +7,8 @@ internal sealed class GrainResidence(LocalOverlay overlay) : IResidence
 {
     public IResident Open(NodeId id) => id.IsCoordinator ? overlay.Here<ICoordinatorGrain>($"{~id.Serial}") : overlay.Node(id);
 
+    IVertexResident IResidence.OpenVertex(Vertex vertex) => overlay.Vertex(vertex);
+
     public async Task Settle(IReadOnlyList<NodeChange> changes)
     {
         var before = changes.SelectMany(change => change.VerticesBefore.Select(state => (State: state, Owner: change.Identity.Id)))

@@ -2,9 +2,9 @@ using OrleansOverlay.Protocols.Dex;
 
 namespace OrleansOverlay.Grains;
 
-internal interface IVertexGrain : IRangeServer, IGrainWithStringKey
+internal interface IVertexGrain : IVertexResident, IRangeServer, IGrainWithStringKey
 {
-    /// <summary>Takes the vertex's state from the node that now owns it.</summary>
+    /// <summary>Takes the edge ends that a committed step has left the vertex with.</summary>
     Task Hold(VertexState state, NodeId owner);
 
     /// <returns>Null if the vertex is not here.</returns>
@@ -15,34 +15,46 @@ internal interface IVertexGrain : IRangeServer, IGrainWithStringKey
 }
 
 /// <summary>
-/// One virtual vertex of DEX, on its owner's silo. It moves by an acknowledged hand-off, because Orleans' migration can drop state.
+/// One virtual vertex of DEX, on its owner's silo. Lookups and the operations that follow them cross it, by its own edge ends.
+/// A commit moves it, and not Orleans' migration, which can drop state.
 /// </summary>
 internal sealed class VertexGrain(LocalSilo silo) : PinnedGrain(silo), IVertexGrain
 {
-    private VertexView? held;
+    private readonly VertexResident resident = new(Random.Shared);
 
     public Task Hold(VertexState state, NodeId owner)
     {
-        held = new VertexView(state, owner, Silo.Name);
+        resident.Held = new VertexView(state, owner, Silo.Name);
         return Task.CompletedTask;
     }
 
     public Task<VertexView?> Read()
     {
-        if (held is null)
-        {
-            DeactivateOnIdle();
-        }
-
-        return Task.FromResult(held);
+        GoIfEmpty();
+        return Task.FromResult(resident.Held);
     }
 
-    public ValueTask<Answer> Serve(Operation operation) => ServeIf(held is not null, operation);
+    public Task<Handled> Handle(Envelope envelope, Identity owner)
+    {
+        GoIfEmpty();
+        return resident.Handle(envelope, owner);
+    }
+
+    public ValueTask<Answer> Serve(Operation operation) => ServeIf(resident.Held is not null, operation);
 
     public Task Release()
     {
-        held = null;
-        DeactivateOnIdle();
+        resident.Held = null;
+        GoIfEmpty();
         return Task.CompletedTask;
+    }
+
+    // A call to a vertex that has left brings an empty grain into being.
+    private void GoIfEmpty()
+    {
+        if (resident.Held is null)
+        {
+            DeactivateOnIdle();
+        }
     }
 }

@@ -59,6 +59,7 @@ internal sealed class CallTracing : IOutgoingGrainCallFilter, IIncomingGrainCall
         (nameof(IOverlayHost), nameof(IOverlayHost.Deliver)) => Relay,
         (nameof(IStepHost), nameof(IStepHost.Commit)) => "commit",
         (nameof(IResident), nameof(IResident.Handle)) => "handle",
+        (nameof(IVertexResident), nameof(IVertexResident.Handle)) => "cross vertex",
         ("IVertexGrain", "Hold") => "hand off vertex",
         _ => null,
     };
@@ -101,7 +102,13 @@ internal sealed class CallTracing : IOutgoingGrainCallFilter, IIncomingGrainCall
                     .SetTag("overlay.message.round", mail[0].Round);
                 break;
             case Protocols.Dex.VertexState state:
-                span.SetTag("overlay.dex.p", state.Vertex.P).SetTag("overlay.dex.vertex", state.Vertex.Index);
+                Describe(span, state.Vertex);
+                break;
+            case Envelope { Message: VertexQuery query }:
+                Describe(span, query.Vertex);
+                break;
+            case Protocols.Dex.Vertex vertex:
+                span.SetTag("overlay.dex.p", vertex.P).SetTag("overlay.dex.vertex", vertex.Index);
                 break;
         }
     }

@@ -9,23 +9,7 @@ public sealed record Lookup(Position Target, RouteProgress? Progress = null, Tra
     /// <summary>Room for a kind that can only walk round its ring.</summary>
     public const int MaxHops = 1 << 20;
 
-    public override void Visit(Node node, NodeId from, IContext context)
-    {
-        var trail = Trail?.Then(node.Name) ?? new Trail(0, [node.Name]);
-        if (trail.Hops > MaxHops || node.Route(Target, Progress, context.Random) is not { } hop)
-        {
-            return;
-        }
-
-        if (hop.Next == node.Id)
-        {
-            context.Report(new Arrived(node.Identity, trail));
-        }
-        else
-        {
-            context.Send(hop.Next, new Lookup(Target, hop.Progress, trail));
-        }
-    }
+    public override void Visit(Node node, NodeId from, IContext context) => node.Carry(this, from, context);
 }
 
 /// <summary>The nodes that a lookup passed, first to last. Past <see cref="MaxNames"/> hops it only counts.</summary>

@@ -32,6 +32,25 @@ public abstract class Node(Identity identity) : Actor(identity.Id)
     /// <param name="progress">What the last hop passed on; null at the first node.</param>
     public virtual Hop? Route(Position target, RouteProgress? progress, Random random) => null;
 
+    /// <summary>Ends a lookup here, or sends it on.</summary>
+    internal virtual void Carry(Lookup lookup, NodeId from, IContext context)
+    {
+        var trail = lookup.Trail?.Then(Name) ?? new Trail(0, [Name]);
+        if (trail.Hops > Lookup.MaxHops || Route(lookup.Target, lookup.Progress, context.Random) is not { } hop)
+        {
+            return;
+        }
+
+        if (hop.Next == Id)
+        {
+            context.Report(new Arrived(Identity, trail));
+        }
+        else
+        {
+            context.Send(hop.Next, new Lookup(lookup.Target, hop.Progress, trail));
+        }
+    }
+
     /// <summary>What to send to the supervisor, in a kind that has a better broadcast than flooding.</summary>
     internal virtual Message? TakeOver(Query broadcast) => null;
 

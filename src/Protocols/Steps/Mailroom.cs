@@ -15,9 +15,14 @@ public sealed class Mailroom(Random random, NodeId supervisor, List<Envelope> ou
 
     public void Deliver(Actor recipient, in Envelope envelope)
     {
-        (actor, round) = (recipient.Id, envelope.Round);
-        Traffic.CountDelivery(envelope);
+        Count(recipient.Id, envelope);
         recipient.Receive(envelope.From, envelope.Message, this);
+    }
+
+    internal void Deliver(Dex.VertexState vertex, Identity owner, in Envelope envelope)
+    {
+        Count(owner.Id, envelope);
+        ((VertexQuery)envelope.Message).Visit(vertex, owner, envelope.From, this);
     }
 
     void IContext.Send(NodeId to, Message message) => outbox.Add(new Envelope(actor, to, message, round + 1));
@@ -25,4 +30,15 @@ public sealed class Mailroom(Random random, NodeId supervisor, List<Envelope> ou
     void IContext.WhenQuiet(int phase, Message message) => Traffic.Alarms.Add(new Alarm(phase, actor, message));
 
     void IContext.Report(Outcome outcome) => Traffic.Outcomes.Add(outcome);
+
+    /// <summary>What passes among a node and its own vertices crosses no link, so it is neither a message nor a round.</summary>
+    private void Count(NodeId recipient, in Envelope envelope)
+    {
+        var isInternal = envelope.From == recipient && envelope.Message is VertexQuery or Lookup;
+        (actor, round) = (recipient, isInternal ? envelope.Round - 1 : envelope.Round);
+        if (!isInternal)
+        {
+            Traffic.CountDelivery(envelope);
+        }
+    }
 }

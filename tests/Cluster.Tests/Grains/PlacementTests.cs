@@ -36,6 +36,28 @@ public sealed class PlacementTests(SharedCluster shared)
     }
 
     [Fact]
+    public async Task A_damaged_edge_in_a_vertex_grain_stops_the_lookups_that_cross_it_and_fails_the_check()
+    {
+        var overlay = await cluster.Create(30);
+        await overlay.Settle(Limit, Token);
+        var view = await overlay.View(thorough: true, Token);
+        var start = view.Nodes[0];
+        var lookup = Enumerable.Range(0, 100).Select(key => new Lookup(overlay.Protocol.Locate($"{key}")))
+            .First(candidate => !start.State.Ranges().Any(range => range.Contains(candidate.Target)));
+        Assert.Single((await overlay.Ask(start.Name, lookup, Token)).Outcomes);
+
+        // Every edge of the first node's vertices is made a loop. The node's own table stays as it was.
+        var silo = (await cluster.Silos()).Single(card => card.Id == start.Id.Host).Address;
+        await Task.WhenAll(view.Vertices!.Where(vertex => vertex.Owner == start.Id).Select(vertex => vertex.State.Vertex).Select(vertex =>
+            cluster.Grains.Pinned<IVertexGrain>(silo, overlay.Info.Id, $"{vertex.P}.{vertex.Index}")
+                .Hold(new(vertex, start.Id, start.Id, start.Id), start.Id)));
+
+        Assert.Empty((await overlay.Ask(start.Name, lookup, Token)).Outcomes);
+        Assert.Contains(await overlay.Check(Token), violation => violation.Contains("the grain of vertex", StringComparison.Ordinal));
+        await cluster.Client.Drop(overlay.Name, Token);
+    }
+
+    [Fact]
     public async Task A_dropped_overlay_leaves_no_activation_and_its_name_starts_afresh()
     {
         var overlay = await cluster.Create(20);

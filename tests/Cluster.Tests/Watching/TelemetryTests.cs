@@ -35,6 +35,25 @@ public sealed class TelemetryTests(WatchedCluster watched)
     }
 
     [Fact]
+    public async Task A_lookup_is_one_trace_through_vertex_grains_on_several_silos()
+    {
+        var overlay = await Cluster.Create(nodes: 60);
+        await overlay.Settle(Limit, Token);
+        var silos = (await overlay.View(thorough: false, Token)).Nodes.ToDictionary(node => node.Name, node => node.Id.Host);
+        var routes = await Task.WhenAll(Enumerable.Range(0, 20).Select(key => overlay.Route("n1", $"{key}", Token)));
+        var (key, route) = routes.Index().MaxBy(found => found.Item.Trail.Names.Select(name => silos[name]).Distinct().Count());
+
+        (await Console(overlay, "route", $"--from=n1 {key}")).Ok();
+
+        var root = Collector.Spans.Last(span => span is { Sender: "overlay-console", Name: "overlay route" });
+        List<Collector.Span> crossed = [];
+        await Until("every vertex on the path has reported", () =>
+            (crossed = [.. Collector.Spans.Where(span => span.Trace == root.Trace && span.Name == "cross vertex")]).Count > route.Trail.Hops);
+        Assert.InRange(crossed.DistinctBy(span => span.Sender).Count(), 2, 3);
+        Assert.Equal(crossed.Count, crossed.DistinctBy(span => span.Attributes["overlay.dex.vertex"]).Count());
+    }
+
+    [Fact]
     public async Task Reads_writes_probes_and_unsampled_steps_make_no_spans()
     {
         var overlay = await Cluster.Create(nodes: 12);
@@ -125,15 +144,15 @@ public sealed class TelemetryTests(WatchedCluster watched)
         {
             traces = [.. Collector.Spans.Where(span => span.Attributes.GetValueOrDefault("overlay.node.id") == $"{label} {silos[0].Name}")
                 .Select(span => span.Trace)];
-            return Collector.Spans.Where(span => span.Name == "settle" && traces.Contains(span.Trace)).DistinctBy(span => span.Sender)
+            return Collector.Spans.Where(span => span.Name == "commit" && traces.Contains(span.Trace)).DistinctBy(span => span.Sender)
                 .Count() == silos.Length;
         });
         return traces;
     }
 
-    private Task<Ran> Console(Overlay overlay, string command, string node, params (string Name, string Value)[] variables)
+    private Task<Ran> Console(Overlay overlay, string command, string arguments, params (string Name, string Value)[] variables)
     {
-        var start = Programs.Console("--cluster", Cluster.Local.Folder, "--overlay", overlay.Name, command, node);
+        var start = Programs.Console(["--cluster", Cluster.Local.Folder, "--overlay", overlay.Name, command, .. arguments.Split(' ')]);
         watched.Variables.Select(pair => (pair.Key, pair.Value)).Concat(variables).ToList()
             .ForEach(pair => start.Environment[pair.Item1] = pair.Item2);
         return Programs.Run(start);

@@ -79,7 +79,7 @@ internal sealed class ActorTable(HostId self, IResidence residence)
         List<Envelope> sent = [];
         await (envelopes.Count == 1
             ? DeliverTo(envelopes)
-            : Task.WhenAll(envelopes.GroupBy(envelope => envelope.To).Select(group => DeliverTo([.. group]))));
+            : Task.WhenAll(envelopes.GroupBy(envelope => (envelope.To, ForVertex: envelope.Message as VertexQuery)).Select(group => DeliverTo([.. group]))));
         return sent;
 
         async Task DeliverTo(List<Envelope> mail)
@@ -101,7 +101,9 @@ internal sealed class ActorTable(HostId self, IResidence residence)
                 tally.NoteChange(self);
             }
 
-            var handled = await entry.Resident.Handle(mail, supervisor);
+            var handled = await (mail is [{ Message: VertexQuery query }] && residence.OpenVertex(query.Vertex) is { } vertex
+                ? vertex.Handle(mail[0], entry.Identity!)
+                : entry.Resident.Handle(mail, supervisor));
             sent.AddRange(handled.Sent);
             tally.Traffic.Add(handled.Traffic);
             if (handled.Retired)

@@ -23,6 +23,9 @@ public interface IResidence
 
     /// <summary>What these nodes' vertices themselves hold.</summary>
     Task<VertexView[]> ReadVertices(IReadOnlyList<Member> owners);
+
+    /// <returns>Null where vertices have no residents, and their nodes answer for them.</returns>
+    internal IVertexResident? OpenVertex(Dex.Vertex vertex) => null;
 }
 
 public static class Residences

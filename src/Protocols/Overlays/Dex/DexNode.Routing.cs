@@ -1,11 +1,12 @@
 namespace OrleansOverlay.Protocols.Dex;
 
-// Routing (section 4.4.4). The first node works out a path in the p-cycle, and each node on it knows who owns the next vertex.
+// Routing (section 4.4.4). The first node works out a path in the p-cycle, and each vertex on it knows who owns the next.
 internal sealed partial class DexNode
 {
     /// <summary>A lookup needs two while keys switch cycles. A third allows for a step that overtakes it.</summary>
     private const int MaxLegs = 3;
 
+    /// <summary>The next other node on a lookup's way, for a caller that follows it node by node.</summary>
     public override Hop? Route(Position target, RouteProgress? progress, Random random)
     {
         if (Serves(state.Stage.P, target) || Serves(state.Stage.NextP, target))
@@ -22,6 +23,19 @@ internal sealed partial class DexNode
         }
 
         return null;
+    }
+
+    internal override void Carry(Lookup lookup, NodeId from, IContext context)
+    {
+        var (target, trail) = (lookup.Target, lookup.Trail ?? new Trail(0, [Name]));
+        if (Serves(state.Stage.P, target) || Serves(state.Stage.NextP, target))
+        {
+            context.Report(new Arrived(Identity, trail));
+        }
+        else if (NewLeg(lookup.Progress as Leg, target) is { } leg)
+        {
+            context.Send(Id, new LookupHop(target, leg, trail));
+        }
     }
 
     private Leg? NewLeg(Leg? last, Position target)
