@@ -5,7 +5,7 @@ namespace OrleansOverlay.Benchmarks;
 
 internal static class Program
 {
-    /// <summary>In the order in which they run. The last two add a fourth silo.</summary>
+    /// <summary>In the order in which they run. The last three add a fourth silo.</summary>
     private static readonly Dictionary<string, Func<Session, Silos, Task>> Scenarios = new()
     {
         ["peers"] = Peers.Run,
@@ -14,6 +14,7 @@ internal static class Program
         ["telemetry"] = (session, _) => Telemetry.Run(session),
         ["durable"] = (session, _) => Durable.Run(session),
         ["steps"] = Steps.Run,
+        ["healing"] = Healing.Run,
         ["recovery"] = Recovery.Run,
     };
 
@@ -26,7 +27,7 @@ internal static class Program
         var repeats = new Option<int>("--repeats") { Description = "How often each is made", DefaultValueFactory = _ => 3 }.Between(1, 100);
         var keys = new Option<int>("--keys") { Description = "Keys in each store", DefaultValueFactory = _ => 100_000 }
             .Between(100, Mix.MaxKeys / 10);
-        var nodes = new Option<int>("--nodes") { Description = "The smaller overlay of 'scale'", DefaultValueFactory = _ => 10_000 }
+        var nodes = new Option<int>("--nodes") { Description = "The overlay of 'healing', and the smaller of 'scale'", DefaultValueFactory = _ => 10_000 }
             .Between(100, 100_000);
         var filter = new Argument<string>("filter") { DefaultValueFactory = _ => "*" };
         var peak = new Option<int>("--to") { Description = "The nodes at the end", DefaultValueFactory = _ => 1_000_000 }

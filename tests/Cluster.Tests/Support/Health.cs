@@ -1,3 +1,4 @@
+using OrleansOverlay.Lab.Measures;
 using OrleansOverlay.Lab.Snapshots;
 
 namespace OrleansOverlay.Cluster.Tests;
@@ -8,7 +9,7 @@ internal static class Health
     private const string CheckerVariable = "OVERLAY_SNAPSHOT_CHECKER";
 
     /// <summary>Waits until the overlay runs on this many silos with all the copies they allow, then checks its invariants.</summary>
-    public static async Task<OverlayView> Healed(this Overlay overlay, int silos)
+    public static async Task<OverlayView> Healed(this Overlay overlay, int silos, double leastGap = 0)
     {
         OverlayStatus? status = null;
         await Until($"{overlay.Name} is repaired on {silos} silos", async () =>
@@ -27,15 +28,16 @@ internal static class Health
         Assert.Empty(Invariants.Check(overlay.Protocol, view).Select(violation => $"{overlay.Info.Blueprint}: {violation}"));
         using var snapshot = new MemoryStream();
         Snapshot.Write(Snapshot.Of(overlay.Info.Blueprint, overlay.Protocol, view), snapshot);
-        await SecondOpinion(snapshot.ToArray());
+        Assert.True(leastGap == 0 || Shape.Of(overlay.Protocol, view).Gap >= leastGap, $"the gap is below {leastGap}");
+        await SecondOpinion(snapshot.ToArray(), leastGap);
         return view;
     }
 
-    public static async Task SecondOpinion(byte[] snapshot)
+    public static async Task SecondOpinion(byte[] snapshot, double leastGap = 0)
     {
         if (Environment.GetEnvironmentVariable(CheckerVariable) is { Length: > 0 } checker)
         {
-            (await Programs.Run(new System.Diagnostics.ProcessStartInfo(checker, ["-"]), snapshot)).Ok();
+            (await Programs.Run(new System.Diagnostics.ProcessStartInfo(checker, leastGap > 0 ? ["-", "--min-gap", $"{leastGap}"] : ["-"]), snapshot)).Ok();
         }
     }
 

@@ -92,6 +92,16 @@ internal sealed class Tour(Overlay overlay, Action<string> say, CancellationToke
         await victim.Kill();
         await KeysIntact();
         say($"   Every key was read again {since.Elapsed.TotalSeconds:0.0} s after the kill.");
+        while ((await overlay.Status(cancellation)).Healings.Last is null && since.Elapsed < LongestRepair)
+        {
+            await Task.Delay(50, cancellation);
+        }
+
+        if ((await overlay.Status(cancellation)).Healings.Last is { } healing)
+        {
+            say($"   The survivors healed the overlay: {StatusCommands.Describe(healing)}.");
+        }
+
         await Measure("a silo's death");
     }
 

@@ -3,7 +3,7 @@
 import { isDark, siloColour } from './colours.js';
 import { byId, count, html, number, render, say, short } from './dom.js';
 
-const STEP_TONES = { join: 'good', leave: 'warn', crash: 'bad', tick: 'quiet', census: 'accent' };
+const STEP_TONES = { join: 'good', leave: 'warn', crash: 'bad', tick: 'quiet', census: 'accent', move: 'quiet', heal: 'accent' };
 const STEPS_LISTED = 50;
 
 export function showHeader({ overlays, status, trouble }, overlay) {
