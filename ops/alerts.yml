@@ -46,8 +46,8 @@ groups:
         for: 5m
         labels: { severity: critical }
         annotations:
-          summary: "{{ $labels.overlay_name }} has been in a census for five minutes"
-          description: A census waits for every live silo. Look for a silent one in 'overlay cluster status'.
+          summary: "{{ $labels.overlay_name }} has been under repair for five minutes"
+          description: A repair waits for every live silo. Look for a silent one in 'overlay cluster status'.
 
       # A contraction of a p-cycle has at least the cycle's gap, which is above 0.02. Other kinds promise no such floor.
       - alert: OverlayGapLow

@@ -4,7 +4,7 @@ namespace OrleansOverlay.Interfaces;
 
 /// <summary>
 /// A process's membership of an overlay. With a lease it renews in the background, and joins again if its node was crashed while
-/// the process lives, as by a silo's death. Its streams then carry on. Disposing it leaves the overlay.
+/// the process lives. Its streams then carry on. Disposing it leaves the overlay.
 /// </summary>
 public sealed class Peer : IAsyncDisposable
 {

@@ -42,7 +42,16 @@ export function showSilos({ silos, status }) {
     ['Censuses', short(status.censuses)],
   ];
   render(byId('facts'), facts, () => facts.map(([name, value, tone]) => html('div', {}, html('dt', {}, name), html('dd', { tone }, value))));
+  showHealing(status?.lastHealing);
   showRebuild(status?.gauges ?? {});
+}
+
+function showHealing(healing) {
+  byId('healing').hidden = !healing;
+  if (!healing) return;
+  const how = healing.byCensus ? 'by a census' : healing.verticesRehomed > 0 && `${number(healing.verticesRehomed)} vertices rehomed`;
+  const parts = [`${count(healing.nodesLost, 'node')} lost`, healing.nodesRejoined > 0 && `${number(healing.nodesRejoined)} rejoined`, how];
+  say(byId('healing'), `Last death healed in ${healing.seconds.toFixed(2)} s: ${parts.filter(Boolean).join(', ')}`);
 }
 
 function showRebuild({ p, next_p: next, rebuild_phase: phase, rebuild_progress: progress, inflations, deflations }) {
