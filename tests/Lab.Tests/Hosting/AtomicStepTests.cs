@@ -88,7 +88,7 @@ public sealed class AtomicStepTests
         var (world, protocol) = (new World(1), Blueprint.Parse("dex").CreateProtocol());
         var (network, process, hosts) = (new FaultyNetwork(world), new Process(world), new Dictionary<HostId, OverlayHost>());
         HostId[] ids = [new(1), new(2), new(3), new(4)];
-        Array.ForEach(ids, id => hosts[id] = new OverlayHost(() => new(id, $"{id}", ""), new Plain(protocol, world.Fork()), Reach, process.Time, world.Fork()));
+        Array.ForEach(ids, id => hosts[id] = new OverlayHost(() => new(id, $"{id}", ""), new Plain(protocol, world.Fork(), $"{id}"), Reach, process.Time, world.Fork()));
         var driver = new OverlayDriver(protocol, ids[0], Reach, custody: null, process.Time, world.Fork());
 
         world.Run(process, async () =>
@@ -107,9 +107,9 @@ public sealed class AtomicStepTests
         IOverlayHost Reach(HostId id) => Remote.To<IOverlayHost>(hosts[id], network, process, process);
     }
 
-    private sealed class Plain(Protocol protocol, Random random) : IResidence
+    private sealed class Plain(Protocol protocol, Random random, string silo) : IResidence
     {
-        public IResident Open(NodeId id) => new Resident(protocol, random);
+        public IResident Open(NodeId id) => new Resident(protocol, random, silo);
 
         public Task Settle(IReadOnlyList<NodeChange> changes) => Task.CompletedTask;
 
