@@ -16,6 +16,11 @@ internal sealed record StatusReport(
     /// <summary>The silos whose data folders the nodes or some keys wait for.</summary>
     public IReadOnlyList<string> WaitingFor { get; init; } = [];
 
+    /// <summary>How often the overlay has healed the death of silos.</summary>
+    public int Healings { get; init; }
+
+    public HealingReport? LastHealing { get; init; }
+
     public static StatusReport Of(OverlayStatus status)
     {
         var (store, totals, blueprint) = (status.Store, status.Totals, status.Overlay.Blueprint);
@@ -32,6 +37,8 @@ internal sealed record StatusReport(
         {
             BytesToCopy = store?.BytesToCopy ?? 0,
             BytesRefused = store?.BytesRefused ?? 0,
+            Healings = status.Healings.Count,
+            LastHealing = status.Healings.Last is { } last ? HealingReport.Of(last) : null,
             WaitingFor = status.WaitingFor,
         };
     }
@@ -39,3 +46,11 @@ internal sealed record StatusReport(
 
 /// <param name="KeysHeld">The keys that it serves, and its copies of other silos' keys.</param>
 internal sealed record SiloReport(string Name, int Nodes, long? Keys, long? KeysHeld);
+
+internal sealed record HealingReport(
+    int NodesLost, int NodesRejoined, int VerticesRehomed, long Messages, int FenceCalls, double Seconds, bool ByCensus)
+{
+    public static HealingReport Of(Protocols.Hosting.Healing healing) => new(
+        healing.NodesLost, healing.NodesRejoined, healing.VerticesRehomed, healing.Messages, healing.FenceCalls,
+        Math.Round(healing.Took.TotalSeconds, 3), healing.ByCensus);
+}

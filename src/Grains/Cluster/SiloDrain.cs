@@ -71,7 +71,7 @@ internal sealed class SiloDrain(LocalSilo silo, Catalog catalog, IHostApplicatio
                 var sequencer = silo.Grains.Pinned<ISequencerGrain>(
                     silo.Membership.SequencerOf(overlay.Info.Name).Address, overlay.Info.Id);
 
-                // A sequencer that has not heard of a newcomer may find every silo draining, and then its census moves nothing.
+                // A sequencer that has not heard of a newcomer may find every silo draining, and then it moves nothing.
                 if (await sequencer.Relieve(silo.Describe()).WaitAsync(cancellation) || await IsEveryoneDraining().WaitAsync(cancellation))
                 {
                     await overlay.DrainKeys(cancellation);

@@ -80,10 +80,13 @@ internal sealed class StatusGauges(LocalSilo silo, IServiceProvider services, IM
     {
         Gauge("overlay.settled", null, "1 when repairs and rebuilds are over and no key is lost", status => status.Settled ? 1 : 0);
         Gauge(
-            "overlay.repairing", null, "1 while a census is due or running",
+            "overlay.repairing", null, "1 while a silo's death, arrival or drain is being dealt with",
             status => status is { Repairing: true } or { Store.Settled: false } ? 1 : 0);
         Total("overlay.steps", "{step}", "Steps since the overlay was made", status => status.Totals.Steps);
         Total("overlay.censuses", "{census}", "Repairs that had to ask every silo", status => status.Totals.Censuses);
+        Total("overlay.healings", "{healing}", "Deaths of silos that the overlay has healed", status => status.Healings.Count);
+        Total("overlay.heal.nodes_lost", "{node}", "Nodes that ran on silos that died", status => status.Healings.NodesLost);
+        Total("overlay.heal.vertices_rehomed", "{vertex}", "Their vertices, taken over", status => status.Healings.VerticesRehomed);
         Dex("p", "p", "{vertex}", "The size of the p-cycle");
         Dex("next_p", "next_p", "{vertex}", "The size of the cycle being built; 0 at rest");
         Dex("spare", "spare", "{node}", "Nodes that can give a vertex away");

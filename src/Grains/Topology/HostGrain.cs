@@ -117,7 +117,7 @@ internal sealed class HostGrain(LocalSilo silo, SiloDrain drain, ILogger<HostGra
         {
             Silo.Halted = violation.Message;
             log.HostViolated(overlay.Info.Name, violation);
-            drain.Leave(drainFor: TimeSpan.Zero);
+            drain.Fail(violation.Message, drainFor: TimeSpan.Zero);
         };
         return created;
     }

@@ -13,7 +13,8 @@ internal interface ISequencerGrain : IGrainWithStringKey
     Task Ready();
 
     /// <summary>Moves the nodes of a silo that is draining, and says whether that has left it with none.</summary>
-    [ResponseTimeout("01:00:00")]
+    /// <remarks>The one call that comes from another silo. Its caller asks again after a time-out, and the moves go on meanwhile.</remarks>
+    [ResponseTimeout("00:00:10")]
     Task<bool> Relieve(HostInfo leaver);
 
     [ResponseTimeout("01:00:00")]

@@ -30,7 +30,7 @@ public interface IOverlayHost
     /// <summary>One way: a parcel that is lost shows as a run that never ends.</summary>
     void Deliver(Parcel parcel);
 
-    /// <summary>How many of the steps' messages the host has handled in this epoch, or null while it is handling more.</summary>
+    /// <summary>How many of the steps' messages the host has handled in this epoch, or null while it is at work on a step.</summary>
     Task<long?> Progress(Epoch epoch);
 
     /// <summary>Lets the open step stand here, with no record that another sequencer could finish it from.</summary>

@@ -42,6 +42,7 @@ public sealed class OneSiloKilledTests(FailingCluster fixture)
         }
 
         Assert.All(before.Zip(after), views => Assert.Equal(views.First.Names(node => node.Id.Host != victim.Id), views.Second.Names()));
+        Assert.All(await Task.WhenAll(still.Select(overlay => overlay.Status(Token))), status => Assert.Equal(0, status.Totals.Censuses));
         for (var number = 0; number < BigValues; number++)
         {
             Assert.Equal(Big(number), (await moving.Keys.Get($"big-{number}", Token))?.Value);

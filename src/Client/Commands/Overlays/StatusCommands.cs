@@ -17,6 +17,18 @@ internal static class StatusCommands
         new Command("check", "Check the kind's invariants on the live grains, and measure the graph").Runs(Check),
     ];
 
+    public static string Describe(Protocols.Hosting.Healing healing)
+    {
+        string?[] parts =
+        [
+            $"{Output.Count(healing.NodesLost, "node")} lost",
+            healing.NodesRejoined > 0 ? $"{healing.NodesRejoined:#,0} joined again" : null,
+            healing.VerticesRehomed > 0 ? $"{healing.VerticesRehomed:#,0} vertices rehomed" : null,
+            $"whole again in {healing.Took.TotalSeconds:0.00} s{(healing.ByCensus ? " by a census" : "")}",
+        ];
+        return string.Join(", ", parts.OfType<string>());
+    }
+
     private static Task<int> Status(Invocation call) => Connection.WithOverlay(call, async overlay =>
     {
         var status = await overlay.Settle(TimeSpan.FromSeconds(call.Get(Wait) ?? 0), call.Cancellation);
@@ -53,6 +65,7 @@ internal static class StatusCommands
             ("moves refused", store is { BytesRefused: > 0 } ? $"{store.BytesRefused:#,0} bytes, for want of room on a silo" : null),
             ("steps", status.Totals.Steps),
             ("censuses", status.Totals.Censuses),
+            ("deaths healed", status.Healings is { Last: { } last } ? $"{status.Healings.Count}; the last: {Describe(last)}" : null),
             ("sequencer", status.Sequencer),
             .. status.Gauges.Select(gauge => (gauge.Key.Replace('_', ' '), (object?)gauge.Value)),
         ]);

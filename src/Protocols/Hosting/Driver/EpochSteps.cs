@@ -14,21 +14,22 @@ internal sealed class EpochSteps
 
     private readonly Protocol protocol;
     private readonly CommitLog log;
-    private readonly Func<HostId, IStepHost> hosts;
+    private readonly HostCalls calls;
     private readonly CustodyFeed? custody;
     private readonly CancellationToken abandoned;
 
     /// <summary>What the open step's commit is to say, beside what every commit does.</summary>
     private (RegistryChanges Changes, Func<Checkpoint, Checkpoint> Amend) pending;
 
-    public EpochSteps(Layout layout, DriverContext context, bool isTakeover, Action lapsed, CancellationToken abandoned)
+    public EpochSteps(Layout layout, DriverContext context, Fence fence, Action lapsed, CancellationToken abandoned)
     {
-        (Layout, protocol, log, hosts, custody) = (layout, context.Protocol, context.Log, context.Hosts, context.Custody);
+        (Layout, protocol, log, calls, custody) = (layout, context.Protocol, context.Log, fence.Calls, context.Custody);
         this.abandoned = abandoned;
-        Network = new HostedNetwork(layout, hosts, CommitStep, abandoned);
+        Network = new HostedNetwork(layout, calls, context.Hosts(layout.Sequencer), CommitStep);
         Sequencer = new Sequencer(protocol, Network, context.Random) { Roster = log.Roster };
         Sequencer.Resume(log.State.Totals.Steps, log.State.Gauges, log.State.Unfinished);
-        Leases = new LeaseKeeper(log.Registry, Replicate, context.Time, isTakeover ? TakeoverGrace : TimeSpan.Zero, lapsed, abandoned);
+        var grace = fence.IsTakeover ? TakeoverGrace : TimeSpan.Zero;
+        Leases = new LeaseKeeper(log.Registry, Replicate, context.Time, grace, lapsed, abandoned);
         Leases.Watch(log.Registry.Nodes);
     }
 
@@ -187,8 +188,8 @@ internal sealed class EpochSteps
     {
         var id = new StepId(Layout.Epoch, log.Last!.Id.Number + 1);
         var record = log.Propose(new StepRecord(id, [.. touched.Union(log.Keepers.Select(keeper => keeper.Host))], state, changes));
-        var settlements = await UntilAbandoned(
-            Task.WhenAll(record.Participants.Select(host => hosts(host).Commit(Layout.Epoch, record, withClaims: custody is not null))));
+        var settlements = await Task.WhenAll(
+            record.Participants.Select(id => calls.To(id, host => host.Commit(Layout.Epoch, record, withClaims: custody is not null))));
         log.Accept(record);
         Leases.Watch(changes.Added.Select(added => log.Registry.Find(added.Name)!));
         if (custody is not null)
@@ -199,7 +200,8 @@ internal sealed class EpochSteps
         return settlements.Sum(settlement => settlement.EndsChanged) / 2;
     }
 
-    private Task Replicate(Renewals renewals) => Task.WhenAll(log.Keepers.Select(keeper => hosts(keeper.Host).Renew(Layout.Epoch, renewals)));
+    private Task Replicate(Renewals renewals) =>
+        Task.WhenAll(log.Keepers.Select(keeper => calls.To(keeper.Host, host => host.Renew(Layout.Epoch, renewals))));
 }
 
 /// <summary>What a sequencer keeps from one epoch to the next.</summary>

@@ -15,7 +15,10 @@ internal sealed class Fence(
     private Layout layout = null!;
     private Dictionary<HostId, FenceReport> reports = [];
 
-    public int Calls { get; private set; }
+    /// <summary>The way to the hosts in the new epoch.</summary>
+    public HostCalls Calls { get; private set; } = null!;
+
+    public int CallCount => layout.Hosts.Count + Calls.Count;
 
     /// <summary>Whether the last sequencer has gone with no warning, so that clients must first find that out.</summary>
     public bool IsTakeover { get; private set; }
@@ -27,7 +30,7 @@ internal sealed class Fence(
     /// <exception cref="OverlayWaits">The overlay cannot go on with these hosts.</exception>
     public async Task<Layout> Open(long version, IReadOnlyList<HostId> members, HostId self, FullStop fullStop)
     {
-        var surveys = await Each(members, host => Call(host).Survey());
+        var surveys = await Each(members, host => hosts(host).Survey().WaitAsync(2 * options.Patience, time, abandoned));
         var allDraining = surveys.All(survey => survey.Host.Draining);
         if (allDraining && options.File is not null)
         {
@@ -39,7 +42,8 @@ internal sealed class Fence(
             new Epoch(version, surveys.Max(survey => survey.Epoch?.Census ?? 0) + 1),
             Array.ConvertAll(surveys, survey => allDraining ? survey.Host with { Draining = false } : survey.Host),
             self);
-        reports = members.Zip(await Each(members, host => Call(host).Fence(layout))).ToDictionary();
+        Calls = new HostCalls(Epoch, hosts, time, options.Patience, abandoned);
+        reports = members.Zip(await Each(members, host => Calls.To(host, to => to.Fence(layout)))).ToDictionary();
 
         var (state, reached) = await FinishOpenStep() is { } latest ? await GoOnFrom(latest) : await StartFromDisks(fullStop);
         var keepers = ChooseKeepers();
@@ -48,7 +52,7 @@ internal sealed class Fence(
         var stored = reports.Values.Max(report => Math.Max(report.Stored?.Opened ?? 0, report.Stored?.Reached ?? 0));
         var opening = log.Propose(new StepRecord(
             new StepId(Epoch, Math.Max(reached, stored) + 1), [.. Everyone], Opening(state), Unregistered(keepers), keepers));
-        await Each(Everyone, host => Call(host).Commit(Epoch, opening, withClaims: false));
+        await Each(Everyone, host => Calls.To(host, to => to.Commit(Epoch, opening, withClaims: false)));
         log.Accept(opening);
         return layout;
     }
@@ -61,9 +65,9 @@ internal sealed class Fence(
             return null;
         }
 
-        var latest = Array.Find([log.Last, log.Proposed], known => known?.Id == id) ?? await Call(holder).LastCommit(Epoch).WaitAsync(abandoned);
+        var latest = Array.Find([log.Last, log.Proposed], known => known?.Id == id) ?? await Calls.To(holder, to => to.LastCommit(Epoch));
         var behind = latest.Participants.Where(host => reports.TryGetValue(host, out var report) && report.LastCommit != id).ToList();
-        await Each(behind, host => Call(host).Commit(Epoch, latest, withClaims: false));
+        await Each(behind, host => Calls.To(host, to => to.Commit(Epoch, latest, withClaims: false)));
         foreach (var host in behind)
         {
             var keeps = reports[host].Registry is not null && latest.Keepers?.Any(keeper => keeper.Host == host) != false;
@@ -158,7 +162,7 @@ internal sealed class Fence(
         var registry = NewRegistry();
         for (var (number, more) = (0, true); more; number++)
         {
-            var page = await Call(holder).ReadRegistry(Epoch, number).WaitAsync(abandoned);
+            var page = await Calls.To(holder, to => to.ReadRegistry(Epoch, number));
             registry.Apply(page.Reached, page.Totals, page.Contents);
             more = page.More;
         }
@@ -170,7 +174,7 @@ internal sealed class Fence(
     {
         foreach (var page in log.Registry.Pages())
         {
-            await Call(keeper).WriteRegistry(Epoch, page).WaitAsync(abandoned);
+            await Calls.To(keeper, to => to.WriteRegistry(Epoch, page));
         }
 
         return true;
@@ -181,7 +185,7 @@ internal sealed class Fence(
         List<Identity> names = [];
         for (var full = reports[host].LastCommit is not null; full;)
         {
-            var page = await Call(host).Names(Epoch, names.Count).WaitAsync(abandoned);
+            var page = await Calls.To(host, to => to.Names(Epoch, names.Count));
             names.AddRange(page);
             full = page.Length == ViewPage.MaxNodes;
         }
@@ -189,12 +193,5 @@ internal sealed class Fence(
         return names;
     }
 
-    private IStepHost Call(HostId host)
-    {
-        Calls++;
-        return hosts(host);
-    }
-
-    private Task<TResult[]> Each<T, TResult>(IEnumerable<T> items, Func<T, Task<TResult>> call) =>
-        Task.WhenAll(items.Select(call)).WaitAsync(abandoned);
+    private static Task<TResult[]> Each<T, TResult>(IEnumerable<T> items, Func<T, Task<TResult>> call) => Task.WhenAll(items.Select(call));
 }

@@ -1,9 +1,9 @@
 namespace OrleansOverlay.Protocols.Hosting;
 
 /// <summary>The sequencer's reach into the hosts of one epoch. Every wait ends as soon as the epoch is given up.</summary>
+/// <param name="own">The sequencer's host, which starts the messages and watches for their loss itself.</param>
 /// <param name="commit">Ends a step, given the hosts that it touched.</param>
-internal sealed class HostedNetwork(
-    Layout layout, Func<HostId, IStepHost> hosts, Func<IEnumerable<HostId>, Task<int>> commit, CancellationToken abandoned) : INetwork
+internal sealed class HostedNetwork(Layout layout, HostCalls calls, IStepHost own, Func<IEnumerable<HostId>, Task<int>> commit) : INetwork
 {
     private readonly HashSet<HostId> touched = [];
 
@@ -24,14 +24,14 @@ internal sealed class HostedNetwork(
     public async ValueTask<IReadOnlyList<IReadOnlyList<NodeId>>> NeighborsOf(IReadOnlyList<NodeId> nodes)
     {
         var pages = nodes.GroupBy(id => id.Host).SelectMany(share => share.Chunk(ViewPage.MaxNodes));
-        var answers = await Each(pages, async page => page.Zip(await hosts(page[0].Host).NeighborsOf(Epoch, page)));
+        var answers = await Each(pages, async page => page.Zip(await calls.To(page[0].Host, host => host.NeighborsOf(Epoch, page))));
         var neighbors = answers.SelectMany(pairs => pairs).ToDictionary();
         return [.. nodes.Select(id => neighbors[id])];
     }
 
     public async ValueTask<Traffic> Run(IReadOnlyList<Envelope> envelopes)
     {
-        var tally = await hosts(layout.Sequencer).Run(Epoch, [.. envelopes]).WaitAsync(abandoned);
+        var tally = await calls.UntilAbandoned(own.Run(Epoch, [.. envelopes]));
         touched.UnionWith(tally.Changed);
         return tally.Traffic;
     }
@@ -52,7 +52,7 @@ internal sealed class HostedNetwork(
     {
         await Changing(nodes, node => node.Id.Host, (host, share) => host.Install(Epoch, share, null));
         await (coordinator is null ? Task.CompletedTask : Install(coordinator));
-        await Each(Everyone, host => hosts(host).Sweep(Epoch));
+        await Each(Everyone, id => calls.To(id, host => host.Sweep(Epoch)));
         touched.UnionWith(Everyone);
     }
 
@@ -60,7 +60,7 @@ internal sealed class HostedNetwork(
     public async Task MoveSupervisor(HostId from)
     {
         touched.Add(from);
-        if (await hosts(from).ReleaseSupervisor(Epoch).WaitAsync(abandoned) is { } state)
+        if (await calls.To(from, host => host.ReleaseSupervisor(Epoch)) is { } state)
         {
             await Install(new CoordinatorView(Supervisor, state));
         }
@@ -69,7 +69,7 @@ internal sealed class HostedNetwork(
     private Task Install(CoordinatorView coordinator)
     {
         touched.Add(coordinator.Id.Host);
-        return hosts(coordinator.Id.Host).Install(Epoch, [], coordinator).WaitAsync(abandoned);
+        return calls.To(coordinator.Id.Host, host => host.Install(Epoch, [], coordinator));
     }
 
     private async Task<List<ViewPage>> PagesOf(HostInfo host, bool thorough)
@@ -77,7 +77,7 @@ internal sealed class HostedNetwork(
         List<ViewPage> pages = [];
         while (pages is [] or [.., { More: true }])
         {
-            var page = await hosts(host.Id).View(Epoch, pages.Count * ViewPage.MaxNodes, thorough);
+            var page = await calls.To(host.Id, to => to.View(Epoch, pages.Count * ViewPage.MaxNodes, thorough));
             pages.Add(thorough ? page : page with { Nodes = Array.ConvertAll(page.Nodes, node => node with { Silo = host.Name }) });
         }
 
@@ -90,12 +90,11 @@ internal sealed class HostedNetwork(
             touched.Add(share.Key);
             foreach (var chunk in share.Chunk(ViewPage.MaxNodes))
             {
-                await call(hosts(share.Key), chunk);
+                await calls.To(share.Key, host => call(host, chunk));
             }
         });
 
-    private Task Each<T>(IEnumerable<T> items, Func<T, Task> call) => Task.WhenAll(items.Select(call)).WaitAsync(abandoned);
+    private static Task Each<T>(IEnumerable<T> items, Func<T, Task> call) => Task.WhenAll(items.Select(call));
 
-    private Task<TResult[]> Each<T, TResult>(IEnumerable<T> items, Func<T, Task<TResult>> call) =>
-        Task.WhenAll(items.Select(call)).WaitAsync(abandoned);
+    private static Task<TResult[]> Each<T, TResult>(IEnumerable<T> items, Func<T, Task<TResult>> call) => Task.WhenAll(items.Select(call));
 }

@@ -184,13 +184,13 @@ public sealed partial class OverlayDriver
         var layout = await fence.Open(version, members, self, fullStop);
         end.Token.ThrowIfCancellationRequested();
 
-        var (since, calls) = outage ?? (stepBegan, 0);
-        (outage, isWaiting, WaitingFor) = ((since, calls + fence.Calls), false, []);
-        var steps = epoch = new EpochSteps(layout, context, fence.IsTakeover, Work, end.Token);
+        var (since, calls) = (outage?.Since ?? stepBegan, (outage?.FenceCalls ?? 0) + fence.CallCount);
+        (outage, isWaiting, WaitingFor) = ((since, calls), false, []);
+        var steps = epoch = new EpochSteps(layout, context, fence, Work, end.Token);
         steps.Sequencer.StepEnded += Announce;
         AnswerWaiters();
         await steps.Recover(censusDue, (step, lost, rejoined) => new Healing(
-            lost, rejoined, step.Rehomed, step.Messages, calls + fence.Calls, Time.GetElapsedTime(since), step.Census is not null));
+            lost, rejoined, step.Rehomed, step.Messages, calls, Time.GetElapsedTime(since), step.Census is not null));
         end.Token.ThrowIfCancellationRequested();
         (Layout, outage, censusDue, failures) = (layout, null, null, 0);
     }
