@@ -23,7 +23,8 @@ internal sealed class Database : IDisposable
         "write_buffer_size=16M;target_file_size_base=16M;max_bytes_for_level_base=32M;level0_file_num_compaction_trigger=2;"
         + "compression=kLZ4Compression;block_based_table_factory={no_block_cache=true;block_size=32K};allow_fallocate=false;"
         + "wal_recovery_mode=kPointInTimeRecovery;max_bgerror_resume_count=0;max_file_opening_threads=1;"
-        + "info_log_level=WARN_LEVEL;keep_log_file_num=1;max_log_file_size=1M;max_manifest_file_size=1M;stats_dump_period_sec=0";
+        + "info_log_level=WARN_LEVEL;keep_log_file_num=1;max_log_file_size=1M;max_manifest_file_size=1M;stats_dump_period_sec=0;"
+        + "db_host_id=";
 
     /// <summary>Above every table. It is written once, with the folder's id, and the numbers of writes come after it.</summary>
     private static readonly byte[] IdKey = [byte.MaxValue];

@@ -69,11 +69,15 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
     private Doors DoorsOf(HostId silo) =>
         routes.GetValueOrDefault(silo)?.Best ?? throw new OverlayException(Refusal.Unavailable, "a silo has left the cluster");
 
+    // After a full stop the silos are all new, and a new membership table counts its versions from the start.
+    private bool IsCurrent(ClusterMap map) =>
+        Known is not { } known || map.Version >= known.Version || !map.Silos.Any(silo => known.Find(silo.Id) is not null);
+
     private void Adopt(ClusterMap map)
     {
         lock (gate)
         {
-            var newest = map.Version >= (Known?.Version ?? 0) ? map : Known!;
+            var newest = IsCurrent(map) ? map : Known!;
             Array.ForEach(newest.Silos, silo => routes.TryAdd(silo.Id, new Route(new Doors(grains, silo.Address))));
             Known = newest;
             foreach (var gone in routes.Keys.Where(id => newest.Find(id) is null))
@@ -134,7 +138,7 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
             {
                 // A silo that wakes after its eviction still has the map from before.
                 if (first is Task<ClusterMap> { IsCompletedSuccessfully: true, Result: { Silos.Length: > 0 } map }
-                    && map.Version >= (Known?.Version ?? 0))
+                    && IsCurrent(map))
                 {
                     lastToAnswer = silo;
                     return map;

@@ -36,13 +36,13 @@ internal sealed class TestCluster : IAsyncDisposable
         }
     }
 
-    /// <summary>Kills every silo of a durable cluster at once, starts them again, and connects a new client.</summary>
-    public async Task PowerCycle()
+    /// <summary>Kills every silo of a durable cluster at once, and starts them again at new ports. The client has to find them.</summary>
+    public async Task PowerCycle(Action? meanwhile = null)
     {
+        var settings = Local.ReadPlan().Where(setting => setting.Split('=')[0] is not ("Address" or "Membership")).ToList();
         await Local.Kill();
-        await connection!.DisposeAsync();
-        await Local.Up(silos: 1, redis: null, [], Token, durable: true);
-        connection = await Connection.Open(Local.Folder, Token);
+        meanwhile?.Invoke();
+        await Local.Up(silos: 1, redis: null, settings, Token, durable: true);
     }
 
     /// <summary>Starts or stops silos until this many run and the cluster knows of no others.</summary>
