@@ -39,6 +39,10 @@ public sealed class Overlay
     /// <summary>Leases, neighbours, broadcast and random peers.</summary>
     public PeerService Peers => field ??= new PeerService(this);
 
+    /// <summary>Small items that the nodes themselves hold, with caches for the popular ones.</summary>
+    /// <exception cref="OverlayException">The kind holds no items.</exception>
+    public ItemService Items => field ??= new ItemService(this);
+
     /// <summary>The first keys from one up to, but not including, another, in ordinal order. Only an ordered kind can answer.</summary>
     /// <param name="from">Null for the lowest key.</param>
     /// <param name="to">Null for no end.</param>
@@ -65,6 +69,11 @@ public sealed class Overlay
     public Task<OverlayStatus> Apply(IEnumerable<Change> changes, CancellationToken cancellation = default)
     {
         var batch = BatchLimits.Checked(changes);
+        if (BalancedJoins.AreDue(this, batch))
+        {
+            return BalancedJoins.Apply(this, batch, cancellation);
+        }
+
         var request = Random.Shared.NextInt64(1, long.MaxValue);
         return link.ToSequencer(Name, (gate, isRetry) => gate.Apply(Info.Id, batch, request, isRetry), changes: true, cancellation);
     }
@@ -183,7 +192,7 @@ public sealed class Overlay
 
     private static SiloCard AnyOf(ClusterMap map) => map.Silos[Random.Shared.Next(map.Silos.Length)];
 
-    private async Task<Traffic> Ask(NodeLine? from, Query query, CancellationToken cancellation) => (await (from is null
+    internal async Task<Traffic> Ask(NodeLine? from, Query query, CancellationToken cancellation) => (await (from is null
         ? link.To(AnyOf(await link.Map()), gate => gate.Ask(Info.Id, NodeId.None, query), cancellation)
         : from.CallOnce((gate, node) => gate.Ask(Info.Id, node, query), cancellation))).Traffic;
 

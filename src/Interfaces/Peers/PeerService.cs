@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using OrleansOverlay.Protocols.Peers;
+using OrleansOverlay.Protocols.SkipGraphs;
 
 namespace OrleansOverlay.Interfaces;
 
@@ -75,7 +76,8 @@ public sealed class PeerService
     }
 
     /// <summary>Nodes drawn uniformly and independently by random walks, so one may come twice, and so may the asker.</summary>
-    /// <param name="steps">The length of each walk. The default, about 16 log₂ n, suits an expander.</param>
+    /// <param name="steps">The length of each walk. The default, about 16 log₂ n, suits an expander.
+    /// On a skip graph the default is that graph's own walk, where its edges expand.</param>
     public async Task<IReadOnlyList<PeerInfo>> Sample(
         string from, int count = 1, int? steps = null, CancellationToken cancellation = default)
     {
@@ -89,15 +91,20 @@ public sealed class PeerService
         List<PeerInfo> drawn = [];
         while (drawn.Count < count)
         {
-            var walks = new RandomPeers(Math.Min(count - drawn.Count, StepsPerQuery / length), length);
+            var batch = Math.Min(count - drawn.Count, StepsPerQuery / length);
+            Query walks = steps is null && overlay.Protocol is SkipGraphProtocol { Settings.WalksMix: true }
+                ? new SkipWalks(batch)
+                : new RandomPeers(batch, length);
             drawn.AddRange(await line.Call(async (gate, node) =>
-                (await gate.Ask(overlay.Info.Id, node, walks)).Traffic.Outcomes.OfType<Drawn>()
-                    .Select(end => PeerInfo.Of(end.Peer)).ToList() is [_, ..] some
+                (await gate.Ask(overlay.Info.Id, node, walks)).Traffic.Outcomes.SelectMany(EndsOf)
+                    .Select(end => PeerInfo.Of(end)).ToList() is [_, ..] some
                     ? some
                     : throw new OverlayException(Refusal.Unavailable, "every walk met a crashed node"), cancellation));
         }
 
         return drawn;
+
+        static Identity[] EndsOf(Outcome walk) => walk is Drawn end ? [end.Peer] : ((SkipSample)walk).Nodes;
     }
 
     private async IAsyncEnumerable<Delivery> Deliveries(

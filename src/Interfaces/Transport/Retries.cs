@@ -55,7 +55,7 @@ internal static class Retries
         }
     }
 
-    private static bool IsPassing(Exception error) => error
+    public static bool IsPassing(Exception error) => error
         is OverlayException { Refusal: Refusal.Unavailable or Refusal.OutcomeUnknown }
         or OrleansException or TimeoutException or OperationCanceledException;
 }

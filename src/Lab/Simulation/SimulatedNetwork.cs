@@ -97,6 +97,8 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
         return default;
     }
 
+    public void Recreate(Node node) => nodes[node.Id.Serial] = protocol.CreateNode(node.Identity, node.State);
+
     private void Put(NodeId id, Node? node)
     {
         while (nodes.Count <= id.Serial)

@@ -76,6 +76,9 @@ public sealed class Simulator
         Now(Sequencer.Census("nodes were lost without notice"));
     }
 
+    /// <summary>Creates nodes again from their states, as undoing a step does, so that they lose whatever else they held.</summary>
+    internal void Recreate(IEnumerable<string> names) => names.Select(name => this[name]).ToList().ForEach(network.Recreate);
+
     /// <summary>Hands a node a message from outside, and runs all that follows.</summary>
     public Traffic Send(string to, Message message) => Now(network.RunToEnd([new Envelope(NodeId.None, Roster[to].Id, message)]));
 

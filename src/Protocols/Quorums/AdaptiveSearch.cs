@@ -10,7 +10,10 @@ internal static class AdaptiveSearch
     /// <summary>Above 1, so that the path returns to its line before it goes on. That keeps the load even.</summary>
     private const double PullOfTheLine = 1.5;
 
-    public static Crossing? Find(Direction direction, Func<int, bool> probe, double height)
+    public static Crossing? Find(Direction direction, Func<int, bool> probe, double height) =>
+        FindAsync(direction, element => Task.FromResult(probe(element)), height).GetAwaiter().GetResult();
+
+    public static async Task<Crossing?> FindAsync(Direction direction, Func<int, Task<bool>> probe, double height)
     {
         var before = new Dictionary<int, int>();
         var frontier = new PriorityQueue<int, double>();
@@ -27,7 +30,7 @@ internal static class AdaptiveSearch
         Array.ForEach(direction.Starts, start => Reach(start, -1));
         while (frontier.TryDequeue(out var element, out _))
         {
-            if (!probe(element))
+            if (!await probe(element))
             {
                 continue;
             }

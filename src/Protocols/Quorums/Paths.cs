@@ -1,4 +1,5 @@
 using OrleansOverlay.Protocols.Cells.Plane;
+using OrleansOverlay.Protocols.Supervised;
 
 namespace OrleansOverlay.Protocols.Quorums;
 
@@ -15,6 +16,9 @@ public sealed class Paths : QuorumSystem
     public const int MaxOrder = 250;
 
     private readonly int side;
+
+    /// <summary>By label; null for a grid that no overlay stands for.</summary>
+    private string[]? holders;
 
     public Paths(int order)
     {
@@ -36,7 +40,31 @@ public sealed class Paths : QuorumSystem
 
     internal override Direction Up { get; }
 
-    public override string NameOf(int element) => $"e{element}";
+    /// <summary>The largest Paths system within an overlay of kind <c>paths</c>. Its elements are named after their nodes.</summary>
+    /// <exception cref="OverlayException">The overlay is of another family, or has fewer than five nodes.</exception>
+    public static Paths Of(OverlayView view)
+    {
+        if (view.Nodes.Any(node => node.State is not SupervisedState))
+        {
+            throw OverlayException.BadInput("Paths needs an overlay of kind paths");
+        }
+
+        if (view.Nodes.Count < PathsShape.SizeOf(1))
+        {
+            throw new OverlayException(Refusal.NotFound, $"the smallest Paths system has {PathsShape.SizeOf(1)} nodes; join some more");
+        }
+
+        return new Paths(Math.Min(MaxOrder, PathsShape.OrderAmong(view.Nodes.Count)))
+        {
+            holders = [.. view.Nodes.OrderBy(node => ((SupervisedState)node.State).Index).Select(node => node.Name)],
+        };
+    }
+
+    public override string NameOf(int element)
+    {
+        var (i, j) = PointOf(element);
+        return holders?[PathsShape.IndexAt(i, j)] ?? $"e{element}";
+    }
 
     public override Spot[] OutlineOf(int element)
     {
@@ -85,6 +113,6 @@ public sealed class Paths : QuorumSystem
             return dual ? Array.ConvertAll(curve, spot => spot.Transposed()) : curve;
         }
 
-        return new Direction([.. Enumerable.Range(0, (2 * Order * (Order + 1)) + 1).Select(PlaceOf)], CurveOf);
+        return new Direction([.. Enumerable.Range(0, PathsShape.SizeOf(Order)).Select(PlaceOf)], CurveOf);
     }
 }

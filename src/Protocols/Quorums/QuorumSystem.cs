@@ -40,7 +40,14 @@ public abstract class QuorumSystem
     /// <summary>Looks for a quorum of live elements.</summary>
     /// <param name="probe">Says whether an element is alive. It is asked at most once about each.</param>
     /// <param name="stripRows">The width of a strip, for <see cref="Probing.NonAdaptive"/>.</param>
-    public ProbeResult Find(Probing probing, Func<int, bool> probe, Random random, int? stripRows = null)
+    public ProbeResult Find(Probing probing, Func<int, bool> probe, Random random, int? stripRows = null) =>
+        FindAsync(probing, element => Task.FromResult(probe(element)), random, stripRows).GetAwaiter().GetResult();
+
+    /// <summary>Looks for a quorum with probes that take time. An adaptive search waits for each; the others send theirs at once.</summary>
+    /// <param name="probe">Says whether an element is alive. It is asked at most once about each.</param>
+    /// <param name="stripRows">The width of a strip, for <see cref="Probing.NonAdaptive"/>.</param>
+    /// <exception cref="OverlayException">A strip would have no row.</exception>
+    public async Task<ProbeResult> FindAsync(Probing probing, Func<int, Task<bool>> probe, Random random, int? stripRows = null)
     {
         if (stripRows < 1)
         {
@@ -48,21 +55,40 @@ public abstract class QuorumSystem
         }
 
         var answers = new Dictionary<int, bool>();
-        bool IsAlive(int element) => answers.TryGetValue(element, out var alive) ? alive : answers[element] = probe(element);
-
         var through = new Spot(random.NextDouble(), random.NextDouble());
-        var strips = Math.Max(1, (int)Math.Round((double)Rows / (stripRows ?? DefaultStripRows)));
-        var quorum = probing switch
+        var quorum = await (probing switch
         {
-            Probing.Adaptive => AdaptiveSearch.Find(Across, IsAlive, through.Y) is { } across
-                ? Both(across, AdaptiveSearch.Find(Up, IsAlive, through.X))
-                : null,
-            Probing.NonAdaptive => Both(
-                StripSearch.Find(Across, IsAlive, (int)(through.Y * strips), strips, random),
-                StripSearch.Find(Up, IsAlive, (int)(through.X * strips), strips, random)),
-            _ => Lines(through) is var lines && lines.Elements.Select(IsAlive).ToList().TrueForAll(alive => alive) ? lines : null,
-        };
+            Probing.Adaptive => Adaptively(),
+            Probing.NonAdaptive => InStrips(Math.Max(1, (int)Math.Round((double)Rows / (stripRows ?? DefaultStripRows)))),
+            _ => OnLines(),
+        });
         return new ProbeResult(quorum, answers);
+
+        async Task<Quorum?> Adaptively() => await AdaptiveSearch.FindAsync(Across, IsAlive, through.Y) is { } across
+            ? Both(across, await AdaptiveSearch.FindAsync(Up, IsAlive, through.X))
+            : null;
+
+        async Task<Quorum?> InStrips(int strips)
+        {
+            var row = StripSearch.Strip(Across, (int)(through.Y * strips), strips);
+            var column = StripSearch.Strip(Up, (int)(through.X * strips), strips);
+            await ProbeAtOnce([.. row.Union(column)]);
+            return Both(StripSearch.Find(Across, row.Where(Answered), random), StripSearch.Find(Up, column.Where(Answered), random));
+        }
+
+        async Task<Quorum?> OnLines()
+        {
+            var lines = Lines(through);
+            await ProbeAtOnce([.. lines.Elements]);
+            return lines.Elements.All(Answered) ? lines : null;
+        }
+
+        async Task ProbeAtOnce(int[] elements) => answers = elements.Zip(await Task.WhenAll(elements.Select(probe))).ToDictionary();
+
+        async Task<bool> IsAlive(int element) =>
+            answers.TryGetValue(element, out var alive) ? alive : answers[element] = await probe(element);
+
+        bool Answered(int element) => answers[element];
     }
 
     private static Quorum? Both(Crossing? across, Crossing? up) => across is null || up is null ? null : new Quorum(across, up);

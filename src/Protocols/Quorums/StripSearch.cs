@@ -9,13 +9,17 @@ internal static class StripSearch
 {
     private const int LeftSide = -1;
 
-    /// <param name="strip">Which of the equal strips to probe, from the bottom.</param>
-    public static Crossing? Find(Direction direction, Func<int, bool> probe, int strip, int strips, Random random)
-    {
-        // By its middle, so that no element bears the load of two strips.
-        int StripOf(int element) => (int)((direction[element].Box.Bottom + direction[element].Box.Top) / 2 * strips);
+    /// <summary>The elements of one of some equal strips. Each goes by its middle, so that none bears the load of two.</summary>
+    /// <param name="strip">Which one, from the bottom.</param>
+    public static int[] Strip(Direction direction, int strip, int strips) =>
+    [
+        .. Enumerable.Range(0, direction.Count)
+            .Where(element => (int)((direction[element].Box.Bottom + direction[element].Box.Top) / 2 * strips) == strip),
+    ];
 
-        var live = Enumerable.Range(0, direction.Count).Where(element => StripOf(element) == strip && probe(element));
+    /// <param name="live">The elements of a strip that answered.</param>
+    public static Crossing? Find(Direction direction, IEnumerable<int> live, Random random)
+    {
         var paths = DisjointPaths(direction, [.. live]);
         return paths.Count == 0 ? null : paths[random.Next(paths.Count)];
     }

@@ -6,7 +6,7 @@ public sealed class BatchCrashTests
     /// <summary>The kinds whose survivors can always work out what is missing.</summary>
     public static TheoryData<string> Unstoppable =>
     [
-        "flooding", "global-knowledge", "supervised-cycle", "supervised-tree", "supervised-de-bruijn",
+        "flooding", "global-knowledge", "supervised-cycle", "supervised-tree", "supervised-de-bruijn", "paths",
         "skip-graph", "skip-graph alphabet=5", "skip-graph sampler=maximal-edge routing=non",
     ];
 

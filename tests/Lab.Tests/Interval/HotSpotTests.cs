@@ -66,6 +66,38 @@ public sealed class HotSpotTests
         Assert.Equal(simulator.Ask<ActiveTreeSize>(new EndCacheEpoch("hot")).Copies, Copies(simulator));
     }
 
+    [Theory]
+    [InlineData("distance-halving redundancy=1")]
+    [InlineData("overlapping-dh degree=3")]
+    public void Nodes_that_lose_their_caches_leave_no_copy_that_a_later_put_misses(string overlay)
+    {
+        var simulator = WithItem($"{overlay} threshold=2", 80);
+        for (var version = 2; version < 40; version++)
+        {
+            simulator.Recreate(simulator.Roster.Members.Where(_ => simulator.Random.Next(3) == 0).Select(node => node.Name));
+            if (version % 2 == 0)
+            {
+                simulator.DropAny();
+                simulator.GrowTo(80);
+            }
+
+            simulator.Ask<ItemStored>(new PutItem("hot", [(byte)version], version));
+            AssertEveryReadSees(simulator, version, 100);
+        }
+    }
+
+    [Fact]
+    public void Demand_grows_back_a_branch_that_was_lost()
+    {
+        var simulator = WithItem($"distance-halving ids=cyclic threshold={C}", 256);
+        HotSpot.Epoch(simulator, "hot", 1000);
+        var root = simulator.Route("n1", Position.Hashed("hot"))!.Owner;
+
+        simulator.Recreate(simulator.Roster.Members.Where(node => node != root).Select(node => node.Name));
+
+        Assert.InRange(HotSpot.Epoch(simulator, "hot", 1000).Busiest, C, 200);
+    }
+
     private static Simulator WithItem(string overlay, int nodes)
     {
         var simulator = Rings.Grown(overlay, nodes);

@@ -120,7 +120,7 @@ public sealed class ItemTests
     public void A_put_that_cannot_stand_is_refused_and_changes_nothing()
     {
         var simulator = Rings.Grown("distance-halving", 1);
-        Put(simulator, Shelf.MaxShares - 1, 1);
+        Put(simulator, ItemPlacement.MaxShares - 1, 1);
         simulator.Ask<ItemStored>(new PutItem("k", [1], 5));
 
         Assert.Contains("version 5", simulator.Ask<ItemRefused>(new PutItem("k", [2], 5)).Reason);
@@ -154,10 +154,13 @@ public sealed class ItemTests
         ItemQuery[] reads = [.. Enum.GetValues<ItemLookup>().SelectMany(lookup => Enumerable.Repeat(new GetItem(key, lookup), 10))];
         Assert.All(reads.Concat(Enumerable.Repeat(new EndCacheEpoch(key), 2)), query => AssertTravels(simulator.Ask<Outcome>(query)));
         simulator.GrowTo(50);
+        simulator.Recreate(simulator.Roster.Members.Select(node => node.Name));
+        AssertTravels(simulator.Ask<ItemWritten>(new WriteItem(key, [1], 1)));
+        AssertTravels(simulator.Ask<CacheRoots>(new ListCacheRoots()));
 
         Assert.All(simulator.View().Nodes, node => AssertTravels(node.State));
         Assert.Empty(typeof(Node).Assembly.GetTypes().Where(type => type.IsSubclassOf(typeof(ItemQuery))).Except(seen)
-            .Except([typeof(AcceptItem)]));
+            .Except([typeof(AcceptItem), typeof(AcceptNextVersion)]));
 
         void AssertTravels(object value) =>
             Assert.Equal(Json(value), Json(serializer.Deserialize<object>(serializer.SerializeToArray(value))!));

@@ -31,12 +31,52 @@ public sealed class RoutingTableTests
         var simulator = new Simulator(Blueprint.Parse("skip-graph", $"routing={routing}"), 3);
         simulator.GrowTo(100);
         List<(NodeId, NodeId)> lists = [];
-        simulator.Delivered += envelope => lists.AddRange(envelope.Message is LinkList<SkipPeer> ? [(envelope.From, envelope.To)] : []);
+        simulator.Delivered += envelope => lists.AddRange(
+            envelope.Message is LinkList<SkipPeer> or LinkDelta<SkipPeer> or AskLinks ? [(envelope.From, envelope.To)] : []);
 
         simulator.Apply(Change.Join("x"));
 
         Assert.Equal(most, lists.CountBy(link => link).Select(link => link.Value).DefaultIfEmpty().Max());
     }
+
+    [Theory]
+    [InlineData("skip-graph")]
+    [InlineData("chord")]
+    [InlineData("hypercube")]
+    [InlineData("symphony")]
+    public void Churn_keeps_every_list_by_differences_alone_and_a_keep_alive_finds_those_that_were_lost(string kind)
+    {
+        var simulator = new Simulator(Blueprint.Parse(kind, "routing=non"), 1);
+        var asked = 0;
+        simulator.Delivered += envelope => asked += envelope.Message is AskLinks ? 1 : 0;
+        simulator.GrowTo(60);
+        simulator.Attack("random", 60, 1);
+        var node = simulator.Roster.Members[0].Name;
+
+        Assert.Equal((0, 0), (MendedByKeepAlives(simulator), asked));
+        simulator.Send(node, new ForgetLists());
+        Assert.Equal(simulator[node].State.Neighbors().Count, MendedByKeepAlives(simulator));
+        Assert.Equal(0, MendedByKeepAlives(simulator));
+    }
+
+    [Fact]
+    public void A_difference_for_a_stale_list_is_noticed_by_its_hash()
+    {
+        var simulator = new Simulator(Blueprint.Parse("skip-graph", "routing=non"), 1);
+        simulator.GrowTo(60);
+        var left = ((SkipState)simulator["n5"].State).Rungs[0].Left;
+
+        simulator.Send(left.Key, new ForgetLists());
+        simulator.Apply(Change.Join("n5!"));
+
+        Assert.Equal(((SkipState)simulator["n5"].State).Peers(), ListsOf(simulator, left.Key).LinksOf(simulator["n5"].Id)!);
+    }
+
+    private static RoutingTable<SkipPeer> ListsOf(Simulator simulator, string node) =>
+        (RoutingTable<SkipPeer>)((SkipNode)simulator[node]).Lists;
+
+    private static int MendedByKeepAlives(Simulator simulator) =>
+        simulator.Roster.Members.Sum(node => simulator.Send(node.Name, new SendKeepAlives()).Outcomes.Count);
 
     private static void AssertListsAreCurrent(Simulator simulator)
     {

@@ -32,14 +32,16 @@ internal static class KeyCommands
         ? new(key, version, Value: Encoding.UTF8.GetString(value))
         : new(key, version, Base64: value);
 
+    public static async Task<byte[]> ValueOf(string? text, string? path, CancellationToken cancellation) => (text, path) switch
+    {
+        (not null, null) => Encoding.UTF8.GetBytes(text),
+        (null, not null) => await Task.Run(() => Read(path)).WaitAsync(cancellation),
+        _ => throw OverlayException.BadInput("give either a value or --file F"),
+    };
+
     private static async Task<int> Put(Invocation call)
     {
-        var value = (call.Get(Value), call.Get(ValueFile)) switch
-        {
-            ({ } text, null) => Encoding.UTF8.GetBytes(text),
-            (null, { } path) => await Task.Run(() => Read(path)).WaitAsync(call.Cancellation),
-            _ => throw OverlayException.BadInput("give either a value or --file F"),
-        };
+        var value = await ValueOf(call.Get(Value), call.Get(ValueFile), call.Cancellation);
         StoreLimits.Check(call.Required(Key), value);
         TimeSpan? ttl = call.Get(Ttl) is { } seconds ? StoreLimits.CheckTtl(seconds) : null;
         return await WithKeys(

@@ -20,7 +20,7 @@ internal static class PeerCommands
 
     private static readonly Option<int?> Steps = new Option<int?>("--steps")
     {
-        Description = "The length of each walk. The default suits an expander; a ring or a tree needs far more",
+        Description = "The length of each walk. The default suits an expander or a skip graph; a ring or a tree needs far more",
         HelpName = "n",
     }.Between(1, RandomPeers.MaxSteps);
 

@@ -5,10 +5,11 @@ using OrleansOverlay.Protocols.Quorums;
 
 namespace OrleansOverlay.Client.Commands;
 
-/// <summary><c>overlay quorum</c>: picks, probes and draws a quorum of Paths, or of Dynamic Paths on a simulated or live overlay.</summary>
+/// <summary><c>overlay quorum</c>: picks, probes and draws a quorum of Paths or Dynamic Paths, simulated or live.</summary>
 internal static class QuorumCommand
 {
     private const int MaxNodes = 100_000;
+    private const double DefaultPatience = 5;
 
     private static readonly Dictionary<string, Probing> Ways = new()
     {
@@ -41,12 +42,18 @@ internal static class QuorumCommand
     private static readonly Option<string> Hold = Name("--hold", "On a cluster: have the members remember the quorum through churn");
     private static readonly Option<string> Release = Name(
         "--release", "On a cluster: have a held quorum's members forget it, and pick none");
+    private static readonly Option<double?> Patience = new Option<double?>("--patience")
+    {
+        Description = $"On a cluster: how long a node has to answer a probe. Default: {DefaultPatience}",
+        HelpName = "seconds",
+    }.Between(0.01, 60);
+
     private static readonly Option<int?> Seed = new("--seed") { Description = "Fixes the random choices. Default: a new one each time" };
     private static readonly Option<string> Svg = new("--svg") { Description = "Draw the search into this file", HelpName = "file" };
 
-    public static Command Create() => new Command("quorum", "Find a quorum of live nodes in a voronoi overlay or on the Paths grid")
+    public static Command Create() => new Command("quorum", "Find a quorum of live nodes in a paths or voronoi overlay, or on a bare grid")
     {
-        Order, Nodes, Settings, Churn, Way, StripRows, Fail, Down, WorstCase, Hold, Release, Seed, Svg,
+        Order, Nodes, Settings, Churn, Way, StripRows, Fail, Down, WorstCase, Hold, Release, Patience, Seed, Svg,
     }.Runs(Run);
 
     private static async Task<int> Run(Invocation call)
@@ -55,12 +62,12 @@ internal static class QuorumCommand
         var seed = call.Get(Seed) ?? Random.Shared.Next();
         if (call.Get(Order) is { } order)
         {
-            return Show(call, Search(call, new Paths(order), seed).Report());
+            return Show(call, (await Search(call, new Paths(order), seed)).Report());
         }
 
         if (call.Get(Nodes) is { } nodes)
         {
-            return Show(call, Search(call, await Simulate(call, nodes, seed), seed).Report());
+            return Show(call, (await Search(call, await Simulate(call, nodes, seed), seed)).Report());
         }
 
         return await Connection.WithOverlay(call, overlay => OnCluster(call, new LiveQuorums(overlay, call.Cancellation), seed));
@@ -79,6 +86,7 @@ internal static class QuorumCommand
                 "--strip-rows needs --probing non-adaptive"),
             ((isGrid || isSimulated) && (call.Get(Hold) ?? call.Get(Release)) is not null,
                 "--hold and --release act on a cluster; in the simulator, use --churn N"),
+            ((isGrid || isSimulated) && call.Get(Patience) is not null, "--patience is for the probes of a cluster's nodes"),
             (call.Get(Release) is not null && (hasFailures || (call.Get(Hold) ?? call.Get(Svg)) is not null),
                 "--release picks no quorum, so it takes none of --hold, --svg, --fail and --down"),
         ];
@@ -117,24 +125,30 @@ internal static class QuorumCommand
 
     private static async Task<int> OnCluster(Invocation call, LiveQuorums live, int seed)
     {
+        if (live.IsGrid && (call.Get(Hold) ?? call.Get(Release)) is not null)
+        {
+            throw OverlayException.BadInput("only Dynamic Paths keeps a quorum through churn; use an overlay of kind voronoi");
+        }
+
         if (call.Get(Release) is { } released)
         {
             var members = await live.Release(released);
             return call.Output.Result(new { released, members }, $"Released '{released}' from {Output.Count(members, "node")}.");
         }
 
-        var system = await live.Read();
-        var search = Search(call, system, seed);
+        var (system, probe) = await live.Open(TimeSpan.FromSeconds(call.Get(Patience) ?? DefaultPatience));
+        var search = await Search(call, system, seed, probe);
         if (call.Get(Hold) is { } name && search.Result.Quorum is { } quorum)
         {
-            await live.Hold(name, system.Hold(name, quorum));
+            await live.Hold(name, ((DynamicPaths)system).Hold(name, quorum));
             return Show(call, search.Report() with { HeldAs = name });
         }
 
         return Show(call, search.Report());
     }
 
-    private static QuorumSearch Search(Invocation call, QuorumSystem system, int seed)
+    /// <param name="probe">Sends a live node a message; null where there are no live nodes.</param>
+    private static async Task<QuorumSearch> Search(Invocation call, QuorumSystem system, int seed, Func<int, Task<bool>>? probe = null)
     {
         // Not the simulator's stream again, or failures would follow the nodes' sites.
         var random = new Random(new Random(seed).Next());
@@ -147,11 +161,14 @@ internal static class QuorumCommand
             : throw new OverlayException(Refusal.NotFound, $"there is no node '{name}'")));
 
         var way = call.Required(Way);
-        var result = system.Find(Ways[way], element => !failed.Contains(element), random, call.Get(StripRows));
-        var search = new QuorumSearch(system, seed, way, failed, result);
+        var result = await system.FindAsync(
+            Ways[way], async element => !failed.Contains(element) && (probe is null || await probe(element)), random, call.Get(StripRows));
+        int[] silent = [.. result.Probes.Where(answer => !answer.Value && !failed.Contains(answer.Key)).Select(answer => answer.Key)];
+        failed.UnionWith(silent);
+        var search = new QuorumSearch(system, seed, way, failed, result, probe is null ? null : silent);
         if (call.Get(Svg) is { } file)
         {
-            File.WriteAllText(file, search.Picture());
+            await File.WriteAllTextAsync(file, search.Picture());
         }
 
         return search;

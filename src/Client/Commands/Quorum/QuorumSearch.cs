@@ -4,7 +4,9 @@ using OrleansOverlay.Protocols.Quorums;
 namespace OrleansOverlay.Client.Commands;
 
 /// <summary>One search for a quorum among some failures, and the ways to show it.</summary>
-internal sealed record QuorumSearch(QuorumSystem System, int Seed, string Probing, IReadOnlySet<int> Failed, ProbeResult Result)
+/// <param name="Silent">The live overlay's nodes that were sent a probe and did not answer; null if no messages were sent.</param>
+internal sealed record QuorumSearch(
+    QuorumSystem System, int Seed, string Probing, IReadOnlySet<int> Failed, ProbeResult Result, int[]? Silent)
 {
     private IEnumerable<IGrouping<string, int>> Held => (System as DynamicPaths)?.Held.AsEnumerable() ?? [];
 
@@ -18,7 +20,8 @@ internal sealed record QuorumSearch(QuorumSystem System, int Seed, string Probin
         return new QuorumReport(
             Title, System.Count, Seed, Failed.Count, Probing, Result.Probes.Count,
             Found: Result.Quorum is not null, Exists: Result.Quorum is not null || System.HoldsQuorum(element => !Failed.Contains(element)),
-            Names(members), Names(Result.Quorum?.Across.Elements ?? []), Names(Result.Quorum?.Up.Elements ?? []), [.. held]);
+            Names(members), Names(Result.Quorum?.Across.Elements ?? []), Names(Result.Quorum?.Up.Elements ?? []), [.. held],
+            Answered: Silent is null ? null : Result.Probes.Count(probe => probe.Value), Silent is null ? null : Names(Silent));
     }
 
     public string Picture()
@@ -38,7 +41,7 @@ internal sealed record QuorumSearch(QuorumSystem System, int Seed, string Probin
 /// <param name="Held">The quorums that nodes held before this search.</param>
 internal sealed record QuorumReport(
     string System, int Nodes, int Seed, int Failed, string Probing, int Probes, bool Found, bool Exists,
-    string[] Quorum, string[] Across, string[] Up, HeldQuorum[] Held, string? HeldAs = null)
+    string[] Quorum, string[] Across, string[] Up, HeldQuorum[] Held, int? Answered, string[]? Silent, string? HeldAs = null)
 {
     public void Show()
     {
@@ -48,6 +51,8 @@ internal sealed record QuorumReport(
             ("System", $"{System}, seed {Seed}"),
             ("Nodes", $"{Nodes:#,0}, of which {Failed:#,0} failed"),
             ("Probes", $"{Probes:#,0} ({Probing})"),
+            ("Answered", Answered),
+            ("Silent", Silent is [_, ..] ? string.Join(' ', Silent) : null),
             ("Quorum", Found ? Output.Count(Quorum.Length, "node") : missing),
             ("Held as", HeldAs),
             ("Across", Found ? string.Join(' ', Across) : null),

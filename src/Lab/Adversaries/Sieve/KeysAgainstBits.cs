@@ -14,14 +14,16 @@ internal sealed class KeysAgainstBits : ISieve
     {
         if (middle is null || view.Nodes.All(IsLow) || !view.Nodes.Any(IsLow))
         {
-            middle = view.Nodes.Select(node => node.Name).Order(StringComparer.Ordinal).ElementAt(view.Nodes.Count / 2);
+            middle = view.Nodes.Select(KeyOf).Order(StringComparer.Ordinal).ElementAt(view.Nodes.Count / 2);
         }
 
-        // A node lands where its name and its own digits say, so no contact is better than another.
+        // A node lands where its key and its own digits say, so no contact is better than another.
         return Sifting.Of(view.Nodes.Where(node => IsLow(node) != IsEven(node)), [], startingSize / Sifting.MostShrinkage);
     }
 
+    private static string KeyOf(Member node) => ((SkipState)node.State).Key;
+
     private static bool IsEven(Member node) => SkipSettings.ValueOf(((SkipState)node.State).Vector[0]) % 2 == 0;
 
-    private bool IsLow(Member node) => string.CompareOrdinal(node.Name, middle) < 0;
+    private bool IsLow(Member node) => string.CompareOrdinal(KeyOf(node), middle) < 0;
 }

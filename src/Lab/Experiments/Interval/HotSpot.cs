@@ -28,6 +28,7 @@ internal static class HotSpot
         trial.Row("its depth less log₂(q/c)", null, peak.Tree.Depth - Math.Log2((double)nodes / threshold));
         trial.Row("messages at the busiest node, with caching", null, peak.Busiest);
         trial.Row("messages at the busiest node, without", null, uncached[^1].Item2);
+        Several(trial, simulator, threshold);
         trial.Note($"{nodes} nodes with equal segments, threshold c = {threshold}; q reads of one item in each epoch, from random nodes.");
         trial.Plot(new Plot("hot-spot-load", "Load of one popular item", "reads in the epoch", "messages at the busiest node",
         [
@@ -43,6 +44,19 @@ internal static class HotSpot
         { LogY = true });
 
         double Bound(int reads) => Math.Max(1, 4.0 * reads / threshold);
+    }
+
+    /// <summary>Theorem 2.4.8: whatever the demand, n reads leave each node O(log n) items to cache and O(log² n) to supply.</summary>
+    private static void Several(Trial trial, Simulator simulator, int logN)
+    {
+        string[] keys = [.. Enumerable.Range(1, logN).Select(rank => $"hot {rank}")];
+        Array.ForEach(keys, key => simulator.Send(simulator.AnyNode(), new PutItem(key, [1], 1)));
+        var reads = simulator.Roster.Members.Select(_ => new Metered(new GetItem(keys[trial.Random.Next(logN)], ItemLookup.Cached)));
+        var load = NodeLoads.Of(reads.Select(read => simulator.Send(simulator.AnyNode(), read)));
+        var copies = simulator.Roster.Members.Max(node => ((ItemNode)simulator[node.Name]).Trees.Count);
+        trial.Row($"{logN} hot items: most copies at one node, against log₂ n", logN, copies, Relation.AtMost);
+        trial.Row($"{logN} hot items: most reads that one node answers, against log₂² n", logN * logN, load.MostAnswered, Relation.AtMost);
+        trial.Note("Theorem 2.4.8 names no constants, so the rows for several items take them as 1.");
     }
 
     /// <summary>Cached reads from random nodes, and then the epoch's end.</summary>

@@ -106,7 +106,7 @@ internal static class SkipGraphUses
     public static void Balance(Trial trial)
     {
         var (power, livePower) = trial.Size((12, 8), (18, 15));
-        var sampled = Split(1 << power, SamplesFor, trial.Random);
+        var sampled = Split(1 << power, BalancedJoin.SamplesAmong, trial.Random);
         var blind = Split(1 << power, _ => 1, trial.Random);
         var walked = SplitByWalks(1 << livePower, trial);
         (string Name, int[] Loads)[] ways =
@@ -145,8 +145,6 @@ internal static class SkipGraphUses
         char FirstDigit(string node) => ((SkipState)simulator[node].State).Vector[0];
     }
 
-    private static int SamplesFor(int joiner) => Math.Max(1, (int)Math.Round(Math.Log(joiner)));
-
     private static string[] Walk(Simulator simulator, int count)
     {
         var start = simulator.Roster.Members[simulator.Random.Next(simulator.Roster.Count)].Name;
@@ -167,23 +165,34 @@ internal static class SkipGraphUses
         return loads;
     }
 
-    /// <summary>
-    /// The items' keys are their numbers in hexadecimal. A joiner names itself after the middle item of the node that it splits.
-    /// </summary>
+    /// <summary>The joins of <c>join=balanced</c>, over items whose keys are their numbers in hexadecimal.</summary>
     private static int[] SplitByWalks(int nodes, Trial trial)
     {
-        var simulator = new Simulator(Blueprint.Parse("skip-graph"), trial.NextSeed());
-        simulator.Apply(Change.Join($"{0:x7}"));
+        var simulator = new Simulator(Blueprint.Parse("skip-graph", "join=balanced"), trial.NextSeed());
+        simulator.Apply(BalancedJoin.After("", Change.Join("n0")));
         while (simulator.Roster.Count < nodes)
         {
-            var heaviest = Walk(simulator, SamplesFor(simulator.Roster.Count)).MaxBy(Load)!;
-            simulator.Apply(Change.Join($"{Item(heaviest) + (Load(heaviest) / 2):x7}", heaviest));
+            var (plan, seen) = (new BalancedJoin(), Walk(simulator, BalancedJoin.SamplesAmong(simulator.Roster.Count)));
+            foreach (var node in seen)
+            {
+                var (first, count) = ItemsOf(node);
+                plan.Learn(node, count, index => $"{first + index:x7}");
+            }
+
+            simulator.Apply(plan.Place(Change.Join($"n{simulator.Roster.Count}", seen[0]), seen));
             trial.Progress((double)simulator.Roster.Count / nodes);
         }
 
-        return [.. simulator.Roster.Members.Select(node => Load(node.Name))];
+        return [.. simulator.Roster.Members.Select(node => ItemsOf(node.Name).Count)];
 
-        int Load(string node) => (simulator[node].State.Ranges().Last().End is { } end ? Item(end.Key) : Items) - Item(node);
-        static int Item(string key) => int.Parse(key, NumberStyles.HexNumber, CultureInfo.InvariantCulture);
+        (int First, int Count) ItemsOf(string node)
+        {
+            var state = (SkipState)simulator[node].State;
+            var first = ItemAfter(state.Key);
+            return (first, (state.Ranges().Last().End is { } end ? ItemAfter(end.Key) : Items) - first);
+        }
+
+        static int ItemAfter(string key) =>
+            key[0] == ' ' ? 0 : 1 + int.Parse(key.AsSpan(0, 7), NumberStyles.HexNumber, CultureInfo.InvariantCulture);
     }
 }

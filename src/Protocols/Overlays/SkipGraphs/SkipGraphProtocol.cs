@@ -1,11 +1,13 @@
 namespace OrleansOverlay.Protocols.SkipGraphs;
 
 /// <summary>
-/// The skip graph as a store (thesis 5.4.3): a node's name is its key, and it serves the keys from there to the next name.
+/// The skip graph as a store (thesis 5.4.3): each node has a key, and serves the keys from there to the next node's.
 /// </summary>
 internal sealed class SkipGraphProtocol(SkipSettings settings) : Protocol
 {
     internal override bool HealsBatches => true;
+
+    public SkipSettings Settings => settings;
 
     public override Position Locate(string key) => Position.Ordered(key);
 
@@ -62,8 +64,8 @@ internal sealed class SkipGraphProtocol(SkipSettings settings) : Protocol
 
     private Dictionary<NodeId, SkipState> Define(IEnumerable<Member> members, Func<Member, string> vectorOf)
     {
-        var nodes = members.OrderBy(node => node.Name, StringComparer.Ordinal).ToArray();
-        var peers = Array.ConvertAll(nodes, node => new SkipPeer(node.Id, node.Name));
+        var nodes = members.OrderBy(node => settings.KeyOf(node.Identity), StringComparer.Ordinal).ToArray();
+        var peers = Array.ConvertAll(nodes, node => new SkipPeer(node.Id, settings.KeyOf(node.Identity)));
         var vectors = nodes.Select(vectorOf).ToArray();
         var layout = new SkipLayout(vectors);
         var bucketLevels = settings.WalkEdges == WalkEdges.Bucket ? layout.BucketLevels(SkipSettings.BucketSize) : null;

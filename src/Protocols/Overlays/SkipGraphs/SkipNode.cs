@@ -6,7 +6,7 @@ namespace OrleansOverlay.Protocols.SkipGraphs;
 /// A skip graph's node: thesis 4.4.1. Invariant: for each prefix, the nodes whose membership vectors start with it form a ring
 /// in the order of their keys. A joiner enters the bottom ring by a lookup, and finds each higher ring by a short walk along the last.
 /// </summary>
-internal sealed partial class SkipNode : Node
+internal sealed partial class SkipNode : Node, ILooksAhead
 {
     private readonly RoutingTable<SkipPeer> table;
     private SkipState state;
@@ -14,8 +14,8 @@ internal sealed partial class SkipNode : Node
     public SkipNode(Identity identity, SkipSettings settings, SkipState? restored)
         : base(identity)
     {
-        (Settings, state) = (settings, restored ?? new SkipState(identity.Name, "", [], 0, []));
-        table = new(settings.Router, peer => peer.Id, () => state.Peers(), () => state.Neighbors());
+        (Settings, state) = (settings, restored ?? new SkipState(settings.KeyOf(identity), "", [], 0, []));
+        table = new(settings.Router, peer => peer.Id, peer => LinkHash.Of(peer.Id), () => state.Peers(), () => state.Neighbors());
         announcedMaximalEdge = state.MaximalEdge;
     }
 
@@ -23,10 +23,18 @@ internal sealed partial class SkipNode : Node
 
     public override SkipState State => state;
 
-    private SkipPeer Self => new(Id, Name);
+    public INeighborLists Lists => table;
+
+    private SkipPeer Self => new(Id, state.Key);
 
     public override Hop? Route(Position target, RouteProgress? progress, Random random) =>
         state.Serves(target) ? new Hop(Id) : table.Route(Self, peer => Clockwise.Between(peer.Key, target), progress);
+
+    internal override void Carry(Lookup lookup, NodeId from, IContext context)
+    {
+        table.MendIfLost(context);
+        base.Carry(lookup, from, context);
+    }
 
     protected override void Handle(NodeId from, Message message, IContext context)
     {
@@ -64,7 +72,7 @@ internal sealed partial class SkipNode : Node
                 Bypass(from, leaver.Rungs, context);
                 break;
             case Restored:
-                table.LinksChanged(context);
+                table.Restored(context);
                 break;
             default:
                 throw Invariant.Unknown(this, message);

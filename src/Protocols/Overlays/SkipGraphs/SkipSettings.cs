@@ -22,6 +22,15 @@ internal sealed record SkipSettings(Router Router, int Alphabet, WalkEdges WalkE
     /// <summary>Worth 48 bits. Two nodes that draw the same vector share every ring up to this level, and none above.</summary>
     public int VectorLength { get; init; } = (int)Math.Ceiling(48 / Math.Log2(Alphabet));
 
+    /// <summary>Whether joiners split the heaviest node that a walk finds (5.4.3), or stand at their names.</summary>
+    public bool BalancesJoins { get; init; }
+
+    /// <summary>Buckets are proved to expand for binary vectors only. With more digits a bucket is a long ring.</summary>
+    public bool WalksMix => Alphabet == 2 || WalkEdges == WalkEdges.Maximal;
+
+    /// <summary>A node's place among the keys. No two nodes have the same.</summary>
+    public string KeyOf(Identity node) => BalancesJoins ? BalancedJoin.KeyOf(node) : node.Name;
+
     public string DrawVector(Random random) => random.GetString(Symbols.AsSpan(0, Alphabet), VectorLength);
 
     public static int ValueOf(char digit) => digit <= '9' ? digit - '0' : digit - 'a' + 10;

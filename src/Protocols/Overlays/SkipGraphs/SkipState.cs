@@ -2,7 +2,7 @@ using System.Text.Json.Nodes;
 
 namespace OrleansOverlay.Protocols.SkipGraphs;
 
-/// <param name="Key">The node's name, which is its place among the keys.</param>
+/// <param name="Key">The node's place among the keys; see <see cref="SkipSettings.KeyOf"/>.</param>
 [GenerateSerializer, Immutable]
 internal readonly record struct SkipPeer(NodeId Id, string Key);
 

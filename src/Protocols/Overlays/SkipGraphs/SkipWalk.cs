@@ -12,7 +12,9 @@ public sealed record SkipWalk(int Count = 1, bool HotStart = true) : Query
 {
     public const int MaxCount = 1024;
 
-    public override void Visit(Node node, NodeId from, IContext context)
+    public override void Visit(Node node, NodeId from, IContext context) => Start(node, from, context, extraSteps: 0);
+
+    internal void Start(Node node, NodeId from, IContext context, int extraSteps)
     {
         if (node is not SkipNode { Settings: var settings, State: var state } || Count is < 1 or > MaxCount)
         {
@@ -21,11 +23,27 @@ public sealed record SkipWalk(int Count = 1, bool HotStart = true) : Query
 
         // Walks of these many times log n steps end within 0.01 of uniform, and a node's height tells log n.
         var factor = settings.WalkEdges == WalkEdges.Bucket ? (HotStart ? 1 : 3) : (HotStart ? 2 : 5);
-        var length = (int)Math.Ceiling(factor * state.Rungs.Length * Math.Log2(settings.Alphabet));
+        var length = extraSteps + (int)Math.Ceiling(factor * state.Rungs.Length * Math.Log2(settings.Alphabet));
 
         // A small overlay's expander can be bipartite, so the length's parity is left to chance.
         var walk = new WalkStep(length + context.Random.Next(2), length, Count, []);
         (HotStart ? new PrefixSearch(walk, 0, context.Random.Next(settings.Alphabet), node.Id, 0) : (Query)walk).Visit(node, from, context);
+    }
+}
+
+/// <summary>Draws nodes independently: each by a hot-started <see cref="SkipWalk"/> of its own.</summary>
+[GenerateSerializer, Immutable]
+internal sealed record SkipWalks(int Count) : Query
+{
+    /// <summary>The thesis's lengths are for large graphs. Among a few dozen nodes they leave a node's chance about a tenth off.</summary>
+    private const int ExtraSteps = 32;
+
+    public override void Visit(Node node, NodeId from, IContext context)
+    {
+        for (var walk = 0; walk < Count; walk++)
+        {
+            new SkipWalk().Start(node, from, context, ExtraSteps);
+        }
     }
 }
 

@@ -21,6 +21,10 @@ internal abstract class Shape
     /// <summary>The next hop towards a point that neither this node nor its successor serves.</summary>
     public abstract Link? Towards(ulong target, SupervisedState node);
 
+    /// <summary>The same, for a shape whose lookups must remember something on the way.</summary>
+    public virtual Hop? Route(ulong target, SupervisedState node, RouteProgress? progress) =>
+        Towards(target, node) is { } link ? new Hop(link.Node) : null;
+
     /// <summary>The links besides the cycle, in both directions. Labels that are not in use are ignored.</summary>
     protected virtual IEnumerable<int> Chords(int index, int nodes) => [];
 

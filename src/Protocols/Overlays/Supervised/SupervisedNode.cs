@@ -25,8 +25,9 @@ internal sealed class SupervisedNode(Identity identity, Shape shape, SupervisedS
         }
 
         var succ = state.Succ();
-        var next = target.Point - state.Point <= Labels.Point(succ.Index) - state.Point ? succ : shape.Towards(target.Point, state);
-        return next is { } link ? new Hop(link.Node) : null;
+        return target.Point - state.Point <= Labels.Point(succ.Index) - state.Point
+            ? new Hop(succ.Node)
+            : shape.Route(target.Point, state, progress);
     }
 
     protected override void Handle(NodeId from, Message message, IContext context)

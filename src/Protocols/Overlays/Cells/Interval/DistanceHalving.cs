@@ -16,7 +16,7 @@ internal class DistanceHalving(IdScheme ids, int redundancy, HalvingRouter route
     public override CensusPlan Census(IReadOnlyList<Member> survivors, NodeId supervisor, Random random) => new(
     [
         .. base.Census(survivors, supervisor, random).Nodes.Zip(survivors, (state, node) =>
-            node.State is ShelfState shelf ? shelf with { Here = ((CellState<Segment>)state).Here } : state),
+            node.State is ItemState items ? items with { Here = ((CellState<Segment>)state).Here } : state),
     ]);
 
     public override Hop? Route(Neighborhood<Segment> here, Position target, RouteProgress? progress, Random random) =>

@@ -3,7 +3,8 @@ namespace OrleansOverlay.Protocols.Cells.Interval;
 /// <summary>
 /// One node's part of the active trees that relieve hot spots (Wieder 2.4.1). A leaf that serves c reads in an epoch copies the item
 /// to its children, and leaves that each served fewer go when it ends. Invariant: once no message is in flight, every copy has an
-/// active parent with the same version, so an update from the root reaches them all.
+/// active parent with the same version, so an update from the root reaches them all. Copies are no part of a node's state. A node that may
+/// have lost some says so before it acts on any item, and the children that it can no longer update go; see <see cref="CopiesLost"/>.
 /// </summary>
 internal sealed class ActiveTrees
 {
@@ -12,6 +13,9 @@ internal sealed class ActiveTrees
     private readonly Dictionary<TreeNode, Copy> copies = [];
 
     public int Count => copies.Count;
+
+    /// <summary>The items whose trees start here.</summary>
+    public IEnumerable<string> Roots => copies.Keys.Where(node => node.Depth == 0).Select(node => node.Key);
 
     /// <returns>Null if this node of the path tree is not active. The root always answers.</returns>
     public Outcome? Read(Visit visit, TreeNode node, int hops)
@@ -27,8 +31,9 @@ internal sealed class ActiveTrees
             copies[node] = copy = new Copy(share.Version, share.Bytes, null);
         }
 
+        // A parent gets reads only where a child is missing, so it too passes the item down after every c of them.
         // Deeper down, the points of different tree nodes would run together.
-        if (++copy.Reads >= visit.Node.Graph.Threshold && copy.IsLeaf
+        if (++copy.Reads % visit.Node.Graph.Threshold == 0
             && Math.Pow(visit.Node.Graph.Router.Delta, node.Depth) < uint.MaxValue)
         {
             copy.IsLeaf = false;
@@ -96,6 +101,15 @@ internal sealed class ActiveTrees
             {
                 Evict(node, here, graph, context);
             }
+        }
+    }
+
+    /// <summary>Drops the copies whose parents the sender held.</summary>
+    public void EvictOrphans(Visit visit)
+    {
+        foreach (var (node, _) in copies.Where(held => held.Value.Parent?.Owner == visit.From).ToList())
+        {
+            Evict(node, visit.Here, visit.Node.Graph, visit.Context);
         }
     }
 

@@ -4,7 +4,7 @@ namespace OrleansOverlay.Protocols.Cells.Interval;
 [GenerateSerializer, Immutable]
 internal readonly record struct TreeNode(string Key, int Depth, ulong Point)
 {
-    public static TreeNode RootOf(string key) => new(key, 0, Shelf.PointOf(key));
+    public static TreeNode RootOf(string key) => new(key, 0, ItemPlacement.PointOf(key));
 }
 
 /// <summary>A two-phase lookup that stops at the first active node on its way back to the root.</summary>
@@ -15,7 +15,7 @@ internal sealed record CachedLookup(string Key, RouteProgress? Progress, int Hop
     {
         var hop = Progress is Descent
             ? new Hop(visit.Here.Id, Progress)
-            : visit.Node.Graph.Router.Ascend(visit.Here, Shelf.PointOf(Key), Progress as Ascent, visit.Random);
+            : visit.Node.Graph.Router.Ascend(visit.Here, ItemPlacement.PointOf(Key), Progress as Ascent, visit.Random);
         while (hop is { Progress: Descent(var trail, var depth) } && hop.Value.Next == visit.Here.Id)
         {
             if (!visit.Here.Cell.Own.Contains(trail[depth]))
@@ -40,7 +40,7 @@ internal sealed record CachedLookup(string Key, RouteProgress? Progress, int Hop
         }
         else
         {
-            visit.Report(new ItemRefused("the way to the item is under repair; try again"));
+            visit.Report(ItemRefused.UnderRepair);
         }
     }
 }
@@ -64,6 +64,26 @@ internal sealed record EvictCopy(TreeNode Node) : ItemQuery
 {
     internal override void Act(Visit visit) => visit.Node.Trees.Evict(Node, visit.Here, visit.Node.Graph, visit.Context);
 }
+
+/// <summary>
+/// The sender was created again from its state, as when a step is undone, and no longer knows which copies it passed down.
+/// It goes once to each node that could hold a child, so even a wave through the whole overlay costs about Δ + 1 messages a node.
+/// </summary>
+[GenerateSerializer, Immutable]
+internal sealed record CopiesLost : ItemQuery
+{
+    internal override void Act(Visit visit) => visit.Node.Trees.EvictOrphans(visit);
+}
+
+/// <summary>Asks one node which active trees start at it. It reports <see cref="CacheRoots"/>.</summary>
+[GenerateSerializer, Immutable]
+internal sealed record ListCacheRoots : ItemQuery
+{
+    internal override void Act(Visit visit) => visit.Report(new CacheRoots([.. visit.Node.Trees.Roots]));
+}
+
+[GenerateSerializer, Immutable]
+internal sealed record CacheRoots(string[] Keys) : Outcome;
 
 /// <summary>The end of an epoch on its way down the active tree.</summary>
 [GenerateSerializer, Immutable]

@@ -7,14 +7,17 @@ internal class ItemNode(Identity identity, DistanceHalving graph, CellState<Segm
     private ActiveTrees? trees;
     private NodeId formerNeighbor;
     private bool isReviewDue;
+    private bool mayHaveLostCopies = restored?.Here is not null;
 
     public DistanceHalving Graph => graph;
 
     public Share[] Shares
     {
-        get => (Held as ShelfState)?.Shares ?? [];
-        set => Held = new ShelfState { Here = Here, Shares = value };
+        get => (Held as ItemState)?.Shares ?? [];
+        set => Held = new ItemState { Here = Here, Shares = value, HasCached = HasCached };
     }
+
+    private bool HasCached => Held is ItemState { HasCached: true };
 
     public ActiveTrees Trees => trees ??= new();
 
@@ -29,7 +32,12 @@ internal class ItemNode(Identity identity, DistanceHalving graph, CellState<Segm
     {
         if (Here is { } here)
         {
+            AnnounceLostCopies(context);
             query.Act(new Visit(this, here, from, context));
+            if (trees?.Count > 0 && !HasCached)
+            {
+                Held = new ItemState { Here = Here, Shares = Shares, HasCached = true };
+            }
         }
     }
 
@@ -37,8 +45,10 @@ internal class ItemNode(Identity identity, DistanceHalving graph, CellState<Segm
     {
         if (message is ReviewItems or Restored)
         {
-            isReviewDue = false;
-            Shelf.Review(this, formerNeighbor, context);
+            // A census creates every node again, so it leaves no copy to be orphaned.
+            (isReviewDue, mayHaveLostCopies) = (false, mayHaveLostCopies && message is not Restored);
+            AnnounceLostCopies(context);
+            ItemPlacement.Review(this, formerNeighbor, context);
             trees?.Review(Here, graph, context);
         }
         else
@@ -51,10 +61,24 @@ internal class ItemNode(Identity identity, DistanceHalving graph, CellState<Segm
     {
         formerNeighbor = Here?.Links is [var link, ..] ? link.Id : formerNeighbor;
         base.Become(here, context);
-        if (!isReviewDue && (Shares.Length > 0 || trees?.Count > 0))
+        if (!isReviewDue && (Shares.Length > 0 || trees?.Count > 0 || (mayHaveLostCopies && HasCached)))
         {
             isReviewDue = true;
-            context.WhenQuiet(Shelf.ReviewPhase, new ReviewItems());
+            context.WhenQuiet(ItemPlacement.ReviewPhase, new ReviewItems());
+        }
+    }
+
+    private void AnnounceLostCopies(IContext context)
+    {
+        if (!mayHaveLostCopies || Here is not { } here)
+        {
+            return;
+        }
+
+        mayHaveLostCopies = false;
+        foreach (var link in here.Links.Where(link => link.Cell.Own.Times(graph.Router.Delta).Meets(here.Cell.Own)))
+        {
+            context.Send(link.Id, new CopiesLost());
         }
     }
 }
@@ -70,7 +94,7 @@ internal readonly record struct Visit(ItemNode Node, Neighborhood<Segment> Here,
 
     public Share? ShareOf(string key) => Array.Find(Node.Shares, share => share.Key == key);
 
-    public ulong[] ShortTrail(string key) => Node.Graph.Router.ShortTrail(Here.Cell.Cover, Shelf.PointOf(key)).Trail;
+    public ulong[] ShortTrail(string key) => Node.Graph.Router.ShortTrail(Here.Cell.Cover, ItemPlacement.PointOf(key)).Trail;
 
     public void Send(NodeId to, ItemQuery query) => Context.Send(to, query);
 
@@ -85,7 +109,7 @@ internal sealed record ToOwner(string Key, ItemQuery Query, RouteProgress? Progr
     {
         if (Hops > 4 * HalvingRouter.MaxDepth || visit.Node.Route(Position.Hashed(Key), Progress, visit.Random) is not { } hop)
         {
-            visit.Report(new ItemRefused("the way to the item is under repair; try again"));
+            visit.Report(ItemRefused.UnderRepair);
         }
         else if (hop.Next == visit.Here.Id)
         {

@@ -19,7 +19,7 @@ public abstract record ItemQuery : Query
         }
         else
         {
-            context.Report(new ItemRefused("this kind holds no items; use distance-halving, overlapping-dh, de-bruijn or emulated"));
+            context.Report(ItemRefused.WrongKind);
         }
     }
 
@@ -52,6 +52,13 @@ public sealed record PutItem(string Key, byte[]? Value, long Version, int Needed
             new ToOwner(Key, new AcceptItem(this)).Act(visit);
         }
     }
+}
+
+/// <summary>A <see cref="PutItem"/> whose version the item's owner chooses. It reports <see cref="ItemWritten"/>.</summary>
+[GenerateSerializer, Immutable]
+internal sealed record WriteItem(string Key, byte[]? Value, int Needed) : ItemQuery
+{
+    internal override void Act(Visit visit) => new ToOwner(Key, new AcceptNextVersion(this)).Act(visit);
 }
 
 public enum ItemLookup
@@ -94,6 +101,12 @@ public sealed record EndCacheEpoch(string Key) : ItemQuery
 [GenerateSerializer, Immutable]
 public sealed record ItemStored(int Holders, int Needed) : Outcome;
 
+/// <param name="Version">One above the version that the owner held, so 1 if there was no such item.</param>
+/// <param name="Holders">How many nodes were sent a share.</param>
+/// <param name="Needed">How many of those shares restore the item.</param>
+[GenerateSerializer, Immutable]
+public sealed record ItemWritten(long Version, int Holders, int Needed) : Outcome;
+
 /// <param name="Value">Null, with version 0, if there is no such item.</param>
 /// <param name="Hops">To the node that supplied it.</param>
 [GenerateSerializer, Immutable]
@@ -106,4 +119,12 @@ public sealed record ActiveTreeSize(int Copies, int Depth, long Reads) : Outcome
 
 /// <summary>Any query about an item may report this instead.</summary>
 [GenerateSerializer, Immutable]
-public sealed record ItemRefused(string Reason) : Outcome;
+public sealed record ItemRefused(string Reason) : Outcome
+{
+    internal static ItemRefused UnderRepair { get; } = new("the way to the item is under repair; try again");
+
+    internal static ItemRefused TooFewAnswer { get; } = new("too few of the nodes that cover the way to the item answer");
+
+    internal static ItemRefused WrongKind { get; } =
+        new("this kind holds no items; use distance-halving, overlapping-dh, de-bruijn or emulated");
+}

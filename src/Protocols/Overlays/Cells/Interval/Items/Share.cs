@@ -29,8 +29,12 @@ internal sealed record Share(string Key, long Version, int Length, int Wanted, i
 
 /// <summary>Shares are part of a node's state, so that they outlive a census and follow a node to another silo.</summary>
 [GenerateSerializer, Immutable]
-internal sealed record ShelfState() : CellState<Segment>(Here: null)
+internal sealed record ItemState() : CellState<Segment>(Here: null)
 {
     [Id(0)]
     public Share[] Shares { get; init; } = [];
+
+    /// <summary>Whether the node has ever held a cached copy. One that has not can spare a repair the news that it has lost them.</summary>
+    [Id(1)]
+    public bool HasCached { get; init; }
 }

@@ -41,7 +41,7 @@ internal sealed record SimpleLookup(string Key, ulong[] Trail, int Depth, Share[
         {
             visit.Report(Depth == 0 && Found.Length == 0 && Spent.Contains(visit.Here.Id)
                 ? new ItemRead(null, 0, Hops)
-                : new ItemRefused("too few of the nodes that cover the way to the item answer"));
+                : ItemRefused.TooFewAnswer);
             return;
         }
 

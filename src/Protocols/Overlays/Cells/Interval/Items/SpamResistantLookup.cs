@@ -44,7 +44,7 @@ internal sealed record Ballot(string Key, NodeId Asker, long Ticket, ulong[] Tra
 
         // A liar must not get to pick its own voters, so the trail has to follow the graph's edges to the item.
         var delta = visit.Node.Graph.Router.Delta;
-        return Stage > 0 && Stage <= 2 * Depth && Trail[0] == Shelf.PointOf(Key)
+        return Stage > 0 && Stage <= 2 * Depth && Trail[0] == ItemPlacement.PointOf(Key)
             && Enumerable.Range(0, Depth).All(i => Arc.At(Trail[i + 1]).Times(delta).Contains(Trail[i]))
             && visit.Here.Cell.Cover.Contains(PointAt(Stage))
             && Carriers(visit, Stage - 1) is var voters && voters.Contains(visit.From)

@@ -3,7 +3,7 @@ using OrleansOverlay.Protocols.Routing;
 namespace OrleansOverlay.Protocols.Cells.Interval;
 
 /// <summary>A node that also keeps its neighbours' lists of links, for neighbour-of-neighbour routing (Wieder 4.6.2).</summary>
-internal sealed class LookaheadNode : CellNode<Segment>
+internal sealed class LookaheadNode : CellNode<Segment>, ILooksAhead
 {
     private readonly GreedyRing ring;
     private readonly RoutingTable<Peer<Segment>> table;
@@ -12,17 +12,25 @@ internal sealed class LookaheadNode : CellNode<Segment>
         : base(identity, ring, restored)
     {
         this.ring = ring;
-        table = new(router, peer => peer.Id, () => Here?.Links ?? [], () => State.Neighbors());
+        table = new(router, peer => peer.Id, HashOf, () => Here?.Links ?? [], () => State.Neighbors());
     }
+
+    public INeighborLists Lists => table;
 
     public override Hop? Route(Position target, RouteProgress? progress, Random random) =>
         Here is { } here ? ring.Route(here, target.Point, progress, random, table) : null;
+
+    internal override void Carry(Lookup lookup, NodeId from, IContext context)
+    {
+        table.MendIfLost(context);
+        base.Carry(lookup, from, context);
+    }
 
     protected override void Handle(NodeId from, Message message, IContext context)
     {
         if (message is Restored)
         {
-            table.LinksChanged(context);
+            table.Restored(context);
         }
         else if (!table.Handle(from, message, context))
         {
@@ -34,5 +42,11 @@ internal sealed class LookaheadNode : CellNode<Segment>
     {
         base.Become(here, context);
         table.LinksChanged(context);
+    }
+
+    private static ulong HashOf(Peer<Segment> peer)
+    {
+        var (own, cover, salt, mark) = peer.Cell;
+        return LinkHash.Of(peer.Id, own.Start, own.Span, cover.Start, cover.Span, (uint)salt, (uint)mark);
     }
 }

@@ -2,9 +2,9 @@ namespace OrleansOverlay.Protocols.Cells.Interval;
 
 /// <summary>
 /// Keeps each item on the nodes that cover its point (Wieder 2.3.2). Invariant: between steps, each of them has one share.
-/// A holder that sees them change tells the item's owner, which recalls the shares, restores the item and deals it out again.
+/// A holder that sees them change tells the item's owner, which recalls the shares, restores the item and distributes it again.
 /// </summary>
-internal static class Shelf
+internal static class ItemPlacement
 {
     public const int MaxShares = 1024;
 
@@ -32,7 +32,7 @@ internal static class Shelf
     }
 
     /// <summary>Runs at the item's owner.</summary>
-    public static ItemStored Deal(Visit visit, PutItem item)
+    public static ItemStored Distribute(Visit visit, PutItem item)
     {
         List<NodeId> holders = [.. visit.Here.Covering(PointOf(item.Key)).Take(ErasureCode.MaxShares)];
         var needed = Math.Min(item.Needed, (holders.Count + 1) / 2);
@@ -55,19 +55,32 @@ internal static class Shelf
     }
 }
 
-/// <summary>The shares that an owner has been sent back, by key, until it deals the item out again.</summary>
+/// <summary>The shares that an owner has been sent back, by key, until it distributes the item again.</summary>
 internal sealed class Recalls : Dictionary<string, List<Share>>;
 
 [GenerateSerializer, Immutable]
 internal sealed record AcceptItem(PutItem Item) : ItemQuery
 {
-    internal override void Act(Visit visit) => visit.Report(visit.ShareOf(Item.Key) switch
+    internal override void Act(Visit visit) => visit.Report(Accept(visit));
+
+    public Outcome Accept(Visit visit) => visit.ShareOf(Item.Key) switch
     {
         { } held when held.Version >= Item.Version => new ItemRefused($"the item is at version {held.Version}; give a higher one"),
-        null when Item.Value is not null && visit.Node.Shares.Length >= Shelf.MaxShares =>
-            new ItemRefused($"{visit.Node.Name} holds {Shelf.MaxShares} items already; remove some, or add nodes"),
-        _ => Shelf.Deal(visit, Item),
-    });
+        null when Item.Value is not null && visit.Node.Shares.Length >= ItemPlacement.MaxShares =>
+            new ItemRefused($"{visit.Node.Name} holds {ItemPlacement.MaxShares} items already; remove some, or add nodes"),
+        _ => ItemPlacement.Distribute(visit, Item),
+    };
+}
+
+[GenerateSerializer, Immutable]
+internal sealed record AcceptNextVersion(WriteItem Write) : ItemQuery
+{
+    internal override void Act(Visit visit)
+    {
+        var version = (visit.ShareOf(Write.Key)?.Version ?? 0) + 1;
+        var outcome = new AcceptItem(new PutItem(Write.Key, Write.Value, version, Write.Needed)).Accept(visit);
+        visit.Report(outcome is ItemStored stored ? new ItemWritten(version, stored.Holders, stored.Needed) : outcome);
+    }
 }
 
 /// <param name="Share">Null if the item has been removed.</param>
@@ -81,7 +94,7 @@ internal sealed record KeepShare(string Key, long Version, Share? Share) : ItemQ
             return;
         }
 
-        Share[] kept = Share is null ? [] : [Share with { Holders = [.. visit.Here.Covering(Shelf.PointOf(Key))] }];
+        Share[] kept = Share is null ? [] : [Share with { Holders = [.. visit.Here.Covering(ItemPlacement.PointOf(Key))] }];
         visit.Node.Shares = [.. visit.Node.Shares.Where(share => share.Key != Key), .. kept];
         visit.Node.Trees.Update(visit, Key);
     }
@@ -94,8 +107,8 @@ internal sealed record ReturnShare(Share Share) : ItemQuery
     {
         if (visit.Node.Recalls.TryAdd(Share.Key, []))
         {
-            visit.Here.Covering(Shelf.PointOf(Share.Key)).ForEach(holder => visit.Send(holder, new RecallShare(Share.Key)));
-            visit.Context.WhenQuiet(Shelf.ReviewPhase, new Redeal(Share.Key));
+            visit.Here.Covering(ItemPlacement.PointOf(Share.Key)).ForEach(holder => visit.Send(holder, new RecallShare(Share.Key)));
+            visit.Context.WhenQuiet(ItemPlacement.ReviewPhase, new Redistribute(Share.Key));
         }
 
         visit.Node.Recalls[Share.Key].Add(Share);
@@ -115,13 +128,13 @@ internal sealed record RecallShare(string Key) : ItemQuery
 }
 
 [GenerateSerializer, Immutable]
-internal sealed record Redeal(string Key) : ItemQuery
+internal sealed record Redistribute(string Key) : ItemQuery
 {
     internal override void Act(Visit visit)
     {
         if (visit.Node.Recalls.Remove(Key, out var shares) && Share.Restore(shares) is { } item)
         {
-            Shelf.Deal(visit, item);
+            ItemPlacement.Distribute(visit, item);
         }
     }
 }

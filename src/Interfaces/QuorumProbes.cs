@@ -1,0 +1,34 @@
+using OrleansOverlay.Protocols.Quorums;
+
+namespace OrleansOverlay.Interfaces;
+
+/// <summary>Probes for <see cref="QuorumSystem.FindAsync"/> that are messages to a cluster's nodes.</summary>
+public static class QuorumProbes
+{
+    /// <summary>A strip of a large overlay has thousands of nodes. Those that wait for a turn are not yet timed.</summary>
+    private static readonly SemaphoreSlim Turns = new(256);
+
+    /// <summary>Sends a node a message, straight to its silo, so that it needs neither the sequencer nor a repair to end.</summary>
+    /// <param name="node">From a view of the overlay, however old.</param>
+    /// <param name="patience">How long the node has to answer.</param>
+    /// <returns>False if the node has gone or moved since the view, or its silo is dead, frozen or out of reach.</returns>
+    /// <exception cref="OverlayException">The overlay has been dropped, or the silo is overloaded.</exception>
+    public static async Task<bool> Probe(this Overlay overlay, Member node, TimeSpan patience, CancellationToken cancellation = default)
+    {
+        await Turns.WaitAsync(cancellation);
+        try
+        {
+            using var deadline = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
+            deadline.CancelAfter(patience);
+            return (await overlay.AskAt(node.Id, new Probe(), deadline.Token).WaitAsync(deadline.Token)).Outcomes is [ProbeAnswered];
+        }
+        catch (Exception error) when (Retries.IsPassing(error) && !cancellation.IsCancellationRequested)
+        {
+            return false;
+        }
+        finally
+        {
+            Turns.Release();
+        }
+    }
+}

@@ -1,0 +1,11 @@
+namespace OrleansOverlay.Protocols.Quorums;
+
+/// <summary>The probe of thesis 3.1: a node that is alive reports <see cref="ProbeAnswered"/>, and one that is not stays silent.</summary>
+[GenerateSerializer, Immutable]
+internal sealed record Probe : Query
+{
+    public override void Visit(Node node, NodeId from, IContext context) => context.Report(new ProbeAnswered());
+}
+
+[GenerateSerializer, Immutable]
+internal sealed record ProbeAnswered : Outcome;
