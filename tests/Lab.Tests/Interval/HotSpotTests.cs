@@ -35,6 +35,20 @@ public sealed class HotSpotTests
     }
 
     [Fact]
+    public void Where_covers_overlap_the_caches_spread_reads_further_than_the_holders_alone_do()
+    {
+        var simulator = WithItem($"overlapping-dh ids=multiple threshold={C}", 512);
+
+        var (plain, cached) = (Loads(ItemLookup.Simple), Loads(ItemLookup.Cached));
+
+        Assert.InRange(cached.MostAnswered, C, plain.MostAnswered / 3);
+        Assert.InRange(cached.MostHandled, C, plain.MostHandled);
+
+        NodeLoads Loads(ItemLookup lookup) => NodeLoads.Of(
+            Enumerable.Range(0, 1000).Select(_ => simulator.Send(simulator.AnyNode(), new Metered(new GetItem("hot", lookup)))));
+    }
+
+    [Fact]
     public void A_put_reaches_every_copy_in_as_many_rounds_as_the_tree_is_deep()
     {
         var simulator = WithItem($"distance-halving ids=cyclic threshold={C}", 256);

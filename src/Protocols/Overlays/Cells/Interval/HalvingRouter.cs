@@ -59,10 +59,11 @@ internal sealed record HalvingRouter(uint Delta, bool TwoPhase)
     }
 
     /// <summary>The next hop of phase I. Once this node or a neighbour covers the trail's end, it gives the descent instead.</summary>
-    public Hop? Ascend(Neighborhood<Segment> here, ulong target, Ascent? ascent, Random random)
+    /// <param name="toOwnScale">Whether also to go on until that end is within one of this node's segments of the source.</param>
+    public Hop? Ascend(Neighborhood<Segment> here, ulong target, Ascent? ascent, Random random, bool toOwnScale = false)
     {
         var (source, trail) = ascent ?? new Ascent(here.Cell.Own.Start, [target]);
-        while (here.Covering(trail[^1]).Count == 0)
+        while (here.Covering(trail[^1]).Count == 0 || (toOwnScale && !IsNear(source, trail[^1])))
         {
             var digit = (uint)random.Next((int)Delta);
             (source, trail) = (Child(source, digit), [.. trail, Child(trail[^1], digit)]);
@@ -73,6 +74,8 @@ internal sealed record HalvingRouter(uint Delta, bool TwoPhase)
         }
 
         return new Hop(here.Id, new Descent(trail, trail.Length - 1));
+
+        bool IsNear(ulong one, ulong other) => Math.Min(one - other, other - one) <= Math.Max(1, here.Cell.Own.Span);
     }
 
     private static Hop? Descend(Neighborhood<Segment> here, Descent descent, Random random)

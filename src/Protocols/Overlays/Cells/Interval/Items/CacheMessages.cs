@@ -13,9 +13,11 @@ internal sealed record CachedLookup(string Key, RouteProgress? Progress, int Hop
 {
     internal override void Act(Visit visit)
     {
+        // Where covers overlap, a neighbour covers the root from afar, and a trail that ended there would pass by every cache.
+        var graph = visit.Node.Graph;
         var hop = Progress is Descent
             ? new Hop(visit.Here.Id, Progress)
-            : visit.Node.Graph.Router.Ascend(visit.Here, ItemPlacement.PointOf(Key), Progress as Ascent, visit.Random);
+            : graph.Router.Ascend(visit.Here, ItemPlacement.PointOf(Key), Progress as Ascent, visit.Random, toOwnScale: graph.Overlaps);
         while (hop is { Progress: Descent(var trail, var depth) } && hop.Value.Next == visit.Here.Id)
         {
             if (!visit.Here.Cell.Own.Contains(trail[depth]))

@@ -51,6 +51,11 @@ internal class ItemNode(Identity identity, DistanceHalving graph, CellState<Segm
             ItemPlacement.Review(this, formerNeighbor, context);
             trees?.Review(Here, graph, context);
         }
+        else if (message is CollectShare collect)
+        {
+            Invariant.Holds(Here is not null, "shares are collected after the repair, by a node with a segment");
+            collect.Act(new Visit(this, Here, from, context));
+        }
         else
         {
             base.Handle(from, message, context);

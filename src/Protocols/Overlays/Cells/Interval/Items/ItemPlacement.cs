@@ -103,7 +103,17 @@ internal sealed record KeepShare(string Key, long Version, Share? Share) : ItemQ
 [GenerateSerializer, Immutable]
 internal sealed record ReturnShare(Share Share) : ItemQuery
 {
-    internal override void Act(Visit visit)
+    internal override void Act(Visit visit) => visit.Context.Send(visit.Here.Id, new CollectShare(Share));
+}
+
+/// <summary>
+/// An owner's note to itself. It is not a query, because only other messages make a node part of a step, and an owner must forget
+/// what it has collected if the step is undone.
+/// </summary>
+[GenerateSerializer, Immutable]
+internal sealed record CollectShare(Share Share) : Message
+{
+    public void Act(Visit visit)
     {
         if (visit.Node.Recalls.TryAdd(Share.Key, []))
         {
