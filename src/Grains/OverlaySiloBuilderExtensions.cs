@@ -39,7 +39,7 @@ public static class OverlaySiloBuilderExtensions
         services.AddPlacementDirector<PinnedPlacement, PinnedDirector>();
         services.AddSingleton<LocalSilo>().AddSingleton<Catalog>().AddSingleton<CatalogSharing>()
             .AddSingleton<MembershipView>().AddSingleton<MembershipFollower>().AddSingleton<TableGuard>().AddSingleton<Readiness>();
-        services.AddSingleton<IGrainPropertiesProvider, SiloRole.HostMarker>();
+        services.AddSingleton<IGrainPropertiesProvider, HostMarker>();
         services.AddLifecycleParticipant<SiloStartup>().AddLifecycleParticipant<SiloDrain>().AddLifecycleParticipant<LinkMonitor>();
         var resets = new ConnectionResets();
         services.Configure<SiloConnectionOptions>(options =>

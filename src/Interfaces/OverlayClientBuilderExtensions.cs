@@ -14,7 +14,10 @@ public static class OverlayClientBuilderExtensions
         var resets = new ConnectionResets();
         builder.Configure<ClientConnectionOptions>(options => options.ConfigureConnection(resets.Watch));
         builder.Services.TryAddSingleton(services => new OverlayClient(new ClusterLink(
-            services.GetRequiredService<IGrainFactory>(), null, services.GetRequiredService<IGatewayListProvider>(), resets)));
+            services.GetRequiredService<IGrainFactory>(), null, services.GetRequiredService<IGatewayListProvider>(), resets)
+        {
+            Manifests = services.GetRequiredService<IClusterManifestProvider>(),
+        }));
         return builder;
     }
 }

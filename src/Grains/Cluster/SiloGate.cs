@@ -31,7 +31,6 @@ internal sealed class SiloGate(
         return new ClusterMap(
             membership.Version, [.. silos.OrderBy(card => card.Name.Length).ThenBy(card => card.Name, StringComparer.Ordinal)])
         {
-            Protocol = ProtocolVersion.Current,
             StoreDeadline = silo.Stores.Deadline,
         };
     }

@@ -22,6 +22,9 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
     private Task<ClusterMap>? refreshing;
     private SiloAddress? lastToAnswer;
 
+    /// <summary>The silos' manifests, in an outside client. A silo has checked them before it joined.</summary>
+    public IClusterManifestProvider? Manifests { get; init; }
+
     public ConnectionResets Resets => resets;
 
     public ClusterMap? Known { get; private set; }
@@ -42,6 +45,11 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
 
     public async Task<ClusterMap> Fetch(bool fresh)
     {
+        if (Known is null)
+        {
+            CheckProtocol();
+        }
+
         var listed = await Listed();
         var known = Known?.Silos.Select(silo => gateways is null ? silo.Address : GatewayOf(silo)).OfType<SiloAddress>() ?? [];
         var candidates = (gateways is null ? known.Append(self!) : known.Intersect(listed).Concat(listed.Count > 0 ? listed : known))
@@ -114,11 +122,14 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
     private static SiloAddress? GatewayOf(SiloCard silo) =>
         silo.Gateway is { } gateway ? SiloAddress.New(IPEndPoint.Parse(gateway), 0) : null;
 
-    private async Task<ClusterMap> MapFrom(SiloAddress silo, bool fresh)
+    // Any later silo refuses this client by itself, but one of release 0.1 cannot even read its calls.
+    private void CheckProtocol()
     {
-        var map = await ProtocolVersion.Stating(() => grains.GateOn(silo).Map(fresh));
-        var protocol = map.Protocol ?? ProtocolVersion.Unstated;
-        return protocol.WorksWith(ProtocolVersion.Current) ? map : throw protocol.Mismatch($"the silo at {silo.Endpoint}", "this client");
+        var roles = Manifests?.Current.AllGrainManifests.Select(SiloRole.Of).ToList() ?? [];
+        if (!roles.Exists(role => role.IsHost) && roles.Find(role => role.IsIncompatible) is { Protocol: { } other })
+        {
+            throw other.Mismatch("the cluster", "this client");
+        }
     }
 
     private async Task<ClusterMap> FirstAnswer(Queue<SiloAddress> candidates, bool fresh)
@@ -130,7 +141,7 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
         {
             if (candidates.TryDequeue(out var next))
             {
-                asked[MapFrom(next, fresh)] = next;
+                asked[ProtocolVersion.Stating(() => grains.GateOn(next).Map(fresh))] = next;
             }
 
             var first = await Task.WhenAny([.. asked.Keys, candidates.Count > 0 ? Task.Delay(Hedge) : deadline]);

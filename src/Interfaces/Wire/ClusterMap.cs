@@ -5,12 +5,8 @@ namespace OrleansOverlay.Interfaces;
 [GenerateSerializer, Immutable]
 public sealed record ClusterMap(long Version, SiloCard[] Silos)
 {
-    /// <summary>That of the silo that answered. Release 0.1 gives none.</summary>
-    [Id(0)]
-    internal ProtocolVersion? Protocol { get; init; }
-
     /// <summary>How long an operation on keys is retried in this cluster.</summary>
-    [Id(1)]
+    [Id(0)]
     public TimeSpan? StoreDeadline { get; init; }
 
     public SiloCard? Find(HostId id) => Array.Find(Silos, silo => silo.Id == id);
