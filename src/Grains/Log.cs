@@ -18,6 +18,9 @@ internal static partial class Log
     [LoggerMessage("Overlay {Overlay}: a step was cut short, and will be finished or undone")]
     public static partial void StepFailed(this ILogger log, LogLevel level, string overlay, Exception cause);
 
+    [LoggerMessage(LogLevel.Warning, "A connection with {Silo} was reset, and the calls that were on it are made again")]
+    public static partial void ConnectionReset(this ILogger log, string silo);
+
     [LoggerMessage(LogLevel.Critical, "Overlay {Overlay}: this silo's share is not as it must be, so the silo stops")]
     public static partial void HostViolated(this ILogger log, string overlay, Exception cause);
 

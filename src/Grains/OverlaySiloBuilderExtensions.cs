@@ -42,9 +42,10 @@ public static class OverlaySiloBuilderExtensions
         services.AddSingleton<IGrainPropertiesProvider, HostMarker>();
         services.AddLifecycleParticipant<SiloStartup>().AddLifecycleParticipant<SiloDrain>().AddLifecycleParticipant<LinkMonitor>();
         var resets = new ConnectionResets();
+        services.AddSingleton(resets).AddSingleton<ResetMonitor>();
         services.Configure<SiloConnectionOptions>(options =>
         {
-            options.ConfigureSiloOutboundConnection(resets.Watch);
+            options.ConfigureSiloOutboundConnection(resets.WatchOpenedToSilos);
             options.ConfigureSiloInboundConnection(resets.Watch);
         });
         services.AddSingleton(provider =>

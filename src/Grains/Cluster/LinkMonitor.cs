@@ -15,7 +15,8 @@ namespace OrleansOverlay.Grains;
 /// This is safe whatever it concludes, because a silo only ever stops itself, through Orleans' membership and after trying to drain.
 /// </para>
 /// </summary>
-internal sealed class LinkMonitor(LocalSilo silo, SiloDrain drain, ILogger<LinkMonitor> log) : ILifecycleParticipant<ISiloLifecycle>
+internal sealed class LinkMonitor(LocalSilo silo, SiloDrain drain, ResetMonitor resets, ILogger<LinkMonitor> log)
+    : ILifecycleParticipant<ISiloLifecycle>
 {
     private static readonly TimeSpan Period = TimeSpan.FromSeconds(1);
 
@@ -24,12 +25,14 @@ internal sealed class LinkMonitor(LocalSilo silo, SiloDrain drain, ILogger<LinkM
 
     private readonly ConcurrentDictionary<HostId, Silence> silences = new();
 
-    public LinkReport Report => new(silo.Address, silo.IsDraining, silences.Values.Count(silence => silence.Witnessed > 0));
+    private LinkReport Report => new(silo.Address, silo.IsDraining, silences.Values.Count(silence => silence.Witnessed > 0));
 
     public void Participate(ISiloLifecycle observer) => observer.WhileRunning(nameof(LinkMonitor), Run);
 
+    public LinkReport ReportTo(SiloAddress asker) => Report with { Resets = resets.CountTo(asker) };
+
     /// <summary>Asks a silo directly, for this one or as another's witness.</summary>
-    public Task<LinkReport> Ask(SiloAddress other) => silo.Grains.GateOn(other).Links();
+    public Task<LinkReport> Ask(SiloAddress other) => silo.Grains.GateOn(other).Links(silo.Address);
 
     private async Task Run(CancellationToken cancellation)
     {
@@ -42,6 +45,7 @@ internal sealed class LinkMonitor(LocalSilo silo, SiloDrain drain, ILogger<LinkM
                 silences.TryRemove(gone, out _);
             }
 
+            resets.ForgetAllBut(Array.ConvertAll(others, other => other.Address));
             var witnesses = Array.FindAll(others, other => !silences.ContainsKey(other.Id));
             foreach (var other in others)
             {
@@ -64,8 +68,9 @@ internal sealed class LinkMonitor(LocalSilo silo, SiloDrain drain, ILogger<LinkM
     private async Task Ping(SiloCard other)
     {
         silences.TryAdd(other.Id, new Silence());
-        await Ask(other.Address);
+        var report = await Ask(other.Address);
         silences.TryRemove(other.Id, out _);
+        resets.Heard(other, report.Resets);
     }
 
     private async Task AskWitness(SiloCard witness, SiloCard other, Silence silence)

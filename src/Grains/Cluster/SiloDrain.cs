@@ -4,7 +4,8 @@ using Microsoft.Extensions.Logging;
 namespace OrleansOverlay.Grains;
 
 /// <summary>Moves a silo's nodes and copies away before anything else of it stops.</summary>
-internal sealed class SiloDrain(LocalSilo silo, Catalog catalog, IHostApplicationLifetime lifetime, ILogger<SiloDrain> log)
+internal sealed class SiloDrain(
+    LocalSilo silo, Catalog catalog, OverlayClient client, IHostApplicationLifetime lifetime, ILogger<SiloDrain> log)
     : ILifecycleParticipant<ISiloLifecycle>, IDisposable
 {
     public const int Stage = ServiceLifecycleStage.Last - 1;
@@ -68,11 +69,11 @@ internal sealed class SiloDrain(LocalSilo silo, Catalog catalog, IHostApplicatio
         {
             try
             {
-                var sequencer = silo.Grains.Pinned<ISequencerGrain>(
-                    silo.Membership.SequencerOf(overlay.Info.Name).Address, overlay.Info.Id);
+                var relieved = client.Link.ToSequencer(
+                    overlay.Info.Name, (gate, _) => gate.Relieve(overlay.Info.Id, silo.Describe()), changes: false, cancellation);
 
                 // A sequencer that has not heard of a newcomer may find every silo draining, and then it moves nothing.
-                if (await sequencer.Relieve(silo.Describe()).WaitAsync(cancellation) || await IsEveryoneDraining().WaitAsync(cancellation))
+                if (await relieved.WaitAsync(cancellation) || await IsEveryoneDraining().WaitAsync(cancellation))
                 {
                     await overlay.DrainKeys(cancellation);
                     return;

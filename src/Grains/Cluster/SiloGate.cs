@@ -17,7 +17,7 @@ internal sealed class SiloGate(
 
     public Task<SiloCard> Card() => Task.FromResult(silo.Card);
 
-    public Task<LinkReport> Links() => Task.FromResult(links.Report);
+    public Task<LinkReport> Links(SiloAddress asker) => Task.FromResult(links.ReportTo(asker));
 
     public Task<LinkReport> LinksOf(SiloAddress other) => links.Ask(other);
 
@@ -70,6 +70,8 @@ internal sealed class SiloGate(
 
     public Task<OverlayStatus> Apply(OverlayId overlay, Change[] changes, long request, bool isRetry) =>
         held.Join(async () => await (await Founded(Open(overlay))).Sequencer.Apply(changes, request, isRetry));
+
+    public Task<bool> Relieve(OverlayId overlay, HostInfo leaver) => held.Join(() => Open(overlay).Sequencer.Relieve(leaver));
 
     public Task<OverlayStatus> StatusOf(OverlayId overlay) => Open(overlay).Sequencer.Status();
 

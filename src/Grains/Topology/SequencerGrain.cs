@@ -9,6 +9,9 @@ internal interface ISequencerGrain : IGrainWithStringKey
     /// <summary>Takes charge, carries on or steps down, as the membership and the list of overlays now say.</summary>
     Task Follow();
 
+    /// <summary>Gives up whatever is under way and begins it again, because one of its calls may have been lost.</summary>
+    Task Interrupt();
+
     [ResponseTimeout("01:00:00")]
     Task Ready();
 
@@ -81,6 +84,12 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
             (driver ??= NewDriver(overlay)).Lead(membership.Version, membership.Hosts);
         }
 
+        return Task.CompletedTask;
+    }
+
+    public Task Interrupt()
+    {
+        driver?.Interrupt();
         return Task.CompletedTask;
     }
 

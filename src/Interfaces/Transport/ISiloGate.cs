@@ -12,7 +12,7 @@ internal interface ISiloGate : IGrainService
 {
     Task<SiloCard> Card();
 
-    Task<LinkReport> Links();
+    Task<LinkReport> Links(SiloAddress asker);
 
     /// <summary>Asks another silo on behalf of a third, which gets no answer from it.</summary>
     Task<LinkReport> LinksOf(SiloAddress other);
@@ -40,6 +40,10 @@ internal interface ISiloGate : IGrainService
     /// <param name="isRetry">Whether an earlier try may have applied some of the changes.</param>
     [ResponseTimeout(GateCall.Timeout)]
     Task<OverlayStatus> Apply(OverlayId overlay, [Immutable] Change[] changes, long request, bool isRetry);
+
+    /// <summary>Moves a draining silo's nodes away, and says whether it has none left.</summary>
+    [ResponseTimeout(GateCall.Timeout)]
+    Task<bool> Relieve(OverlayId overlay, HostInfo leaver);
 
     Task<OverlayStatus> StatusOf(OverlayId overlay);
 

@@ -2,8 +2,9 @@ namespace OrleansOverlay.Interfaces;
 
 /// <summary>What a silo says when another checks the link to it.</summary>
 /// <param name="BrokenLinks">How many silos it cannot reach although a third can.</param>
+/// <param name="Resets">How many connections that it opened to the asker have ended.</param>
 [GenerateSerializer, Immutable]
-internal sealed record LinkReport(SiloAddress Silo, bool IsDraining, int BrokenLinks)
+internal sealed record LinkReport(SiloAddress Silo, bool IsDraining, int BrokenLinks, int Resets = 0)
 {
     /// <summary>
     /// The order that picks which end of a broken link leaves: one that is leaving anyway, then the one with more broken links, so that

@@ -24,11 +24,13 @@ public sealed class BrokenLinkTests
         await using var load = await Workload.Start(way);
         var joins = 0;
 
-        await machines.Block("reject with tcp reset", (2, 3), (3, 2));
+        await machines.Block("reject with tcp reset", (2, 3));
         var during = Recovered("a reset");
-        await Until("a connection is reset", async () => await machines.BlockedAt(2) + await machines.BlockedAt(3) > 0);
-        await machines.Heal(2, 3);
+        await Until("a connection is reset", async () => await machines.BlockedAt(3) > 0);
+        await machines.Heal(3);
         await during;
+        await Until("both ends know of the reset", () => Says(cluster.Silos[2], "with silo-3 was reset")
+            && Says(cluster.Silos[3], "with silo-2 was reset"));
         Assert.DoesNotContain(cluster.Silos.Values, silo => silo.Process.HasExited);
 
         await Cut("a cut in one direction", (2, 3));
@@ -67,6 +69,8 @@ public sealed class BrokenLinkTests
             TestContext.Current.TestOutputHelper!.WriteLine($"keys and joins worked {since.Elapsed.TotalSeconds:0.0} s after {what}");
         }
 
-        static bool HasLeft(RunningProgram silo) => silo.Log.Contains("This silo leaves the cluster", StringComparison.Ordinal);
+        static bool HasLeft(RunningProgram silo) => Says(silo, "This silo leaves the cluster");
+
+        static bool Says(RunningProgram silo, string text) => silo.Log.Contains(text, StringComparison.Ordinal);
     }
 }

@@ -100,6 +100,16 @@ public sealed partial class OverlayDriver
         Work();
     }
 
+    /// <summary>A call may have been lost. Whatever is under way gives way to a new epoch.</summary>
+    internal void Interrupt()
+    {
+        if (working)
+        {
+            GiveUpEpoch();
+            Work();
+        }
+    }
+
     public void Resign()
     {
         membership = null;
