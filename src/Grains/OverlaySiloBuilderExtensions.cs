@@ -34,7 +34,8 @@ public static class OverlaySiloBuilderExtensions
     private static void AddServices(ISiloBuilder builder)
     {
         var services = builder.Services;
-        services.AddOptionsWithValidateOnStart<OverlayOptions, OptionsValidator>().Configure(builder.Configuration.GetSection(Section).Bind);
+        services.AddOptionsWithValidateOnStart<OverlayOptions, OptionsValidator>()
+            .Configure(builder.Configuration.GetSection(Section).Bind);
         services.AddSingleton<SiloDisk>();
         services.AddPlacementDirector<PinnedPlacement, PinnedDirector>();
         services.AddSingleton<LocalSilo>().AddSingleton<Catalog>().AddSingleton<CatalogSharing>()

@@ -29,7 +29,7 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
 
     public ClusterMap? Known { get; private set; }
 
-    /// <summary>How long a call keeps trying after its first failure. It follows the time that this cluster takes to declare a death.</summary>
+    /// <summary>How long a call keeps trying after its first failure. It follows how long this cluster takes to see a death.</summary>
     public TimeSpan Patience => 2 * Known?.StoreDeadline is { } longer && longer > Retries.Patience ? longer : Retries.Patience;
 
     public ValueTask<ClusterMap> Map() => Known is { } map ? new(map) : new(Refresh());

@@ -28,6 +28,13 @@ public sealed class AddressTests
         (await Programs.ConsoleHere(["silo", "--silo-port=0", "--gateway-port=0", "--http-port=0", .. flags])).Refused(2, saying);
 
     [Fact]
+    public async Task A_silo_whose_Redis_is_down_says_so_in_one_line() =>
+        (await Programs.Run(Programs.Console(
+            "silo", "--silo-port=0", "--gateway-port=0", "--http-port=0",
+            $"--membership=redis://127.0.0.1:{Ports.Free(IPAddress.Loopback)}")))
+        .Refused(3, "does not answer");
+
+    [Fact]
     public async Task Redis_with_a_private_authority_is_reached_and_each_fault_is_named()
     {
         using Credentials own = new("127.0.0.1"), foreign = new("127.0.0.1");
@@ -39,7 +46,7 @@ public sealed class AddressTests
         await Check(redis.Address, trusting);
         await Check(redis.Address, member);
         await Refused("set RedisCertificateAuthority", redis.Address, new SecuritySettings());
-        await Refused("authority is not trusted", redis.Address, new SecuritySettings { RedisCertificateAuthority = foreign.AuthorityFile });
+        await Refused("authority is not trusted", redis.Address, new() { RedisCertificateAuthority = foreign.AuthorityFile });
         await Refused("for the name 'localhost'", redis.Address.Replace("127.0.0.1", "localhost", StringComparison.Ordinal), trusting);
         await Refused("refuses the password", redis.Address.Replace("secret", "wrong", StringComparison.Ordinal), trusting);
 

@@ -91,11 +91,14 @@ public sealed class GateCallTests(SharedCluster shared)
     [Fact]
     public void Exactly_one_end_of_a_broken_link_leaves()
     {
-        LinkReport older = new(SiloAddress.New(IPAddress.Loopback, 2, 1), false, 1), younger = new(SiloAddress.New(IPAddress.Loopback, 1, 2), false, 1);
+        var older = new LinkReport(SiloAddress.New(IPAddress.Loopback, 2, generation: 1), IsDraining: false, BrokenLinks: 1);
+        var younger = older with { Silo = SiloAddress.New(IPAddress.Loopback, 1, generation: 2) };
 
         foreach (var (leaver, stayer) in new[]
         {
-            (younger, older), (older with { BrokenLinks = 2 }, younger), (older with { IsDraining = true }, younger with { BrokenLinks = 2 }),
+            (younger, older),
+            (older with { BrokenLinks = 2 }, younger),
+            (older with { IsDraining = true }, younger with { BrokenLinks = 2 }),
         })
         {
             Assert.Equal((true, false), (leaver.LeavesBefore(stayer), stayer.LeavesBefore(leaver)));

@@ -5,13 +5,14 @@ namespace OrleansOverlay.Cluster.Tests;
 
 public sealed class ProbeTests
 {
-    /// <summary>The keeper of the membership starts late, and is frozen later, which holds the other silo in its start and its drain.</summary>
+    /// <summary>The membership's keeper starts late and is then frozen, which holds the other silo in its start and its drain.</summary>
     [Fact]
     public async Task A_silo_that_goes_by_a_host_name_answers_its_probes_while_it_starts_and_while_it_drains()
     {
         var (keeperPort, gatewayPort, httpPort) = (FreePort(), FreePort(), FreePort());
         using var http = new HttpClient { BaseAddress = new Uri($"http://localhost:{httpPort}") };
-        await using var silo = Silo("--membership", $"localhost:{keeperPort}", "--silo-port=0", "--gateway-port=0", $"--http-port={httpPort}");
+        await using var silo = Silo(
+            $"--membership=localhost:{keeperPort}", "--silo-port=0", "--gateway-port=0", $"--http-port={httpPort}");
         await Until("the port is open", async () => await Probe("/healthz") is (HttpStatusCode.OK, _));
         await Expect(HttpStatusCode.ServiceUnavailable, "is starting");
 

@@ -24,7 +24,8 @@ public sealed class EventStreamTests(SharedCluster shared) : IDisposable
         events.Writer.Complete();
         await writing;
 
-        Assert.Matches("""^(:\n\n){2,}event: put\ndata: \{"text":"two\\nlines"}\nid: 7\n\n(:\n\n)*$""", Encoding.UTF8.GetString(body.ToArray()));
+        Assert.Matches(
+            """^(:\n\n){2,}event: put\ndata: \{"text":"two\\nlines"}\nid: 7\n\n(:\n\n)*$""", Encoding.UTF8.GetString(body.ToArray()));
         Assert.Equal("no", response.Headers["X-Accel-Buffering"]);
     }
 
@@ -38,7 +39,8 @@ public sealed class EventStreamTests(SharedCluster shared) : IDisposable
         await overlay.Peers.Broadcast("n2", "two"u8.ToArray(), Token);
         var missed = await Read(1, "broadcasts", listening, "listening", "broadcast", "broadcast");
         var again = await Read(2, "broadcasts", missed[1].EventId, "listening", "broadcast");
-        Assert.Equal(["one", "two", "two"], new[] { missed[1], missed[2], again[1] }.Select(item => (string)JsonNode.Parse(item.Data)!["text"]!));
+        Assert.Equal(
+            ["one", "two", "two"], new[] { missed[1], missed[2], again[1] }.Select(item => (string)JsonNode.Parse(item.Data)!["text"]!));
         await Read(0, "broadcasts", "1-0", "listening", "gap", "broadcast");
         await Read(0, "broadcasts", "nonsense", "listening", "gap");
 

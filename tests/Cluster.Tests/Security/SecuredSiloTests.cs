@@ -39,7 +39,8 @@ public sealed class SecuredSiloTests
         // A renewal, here from the other authority, holds for new connections. Files that do not fit together change nothing.
         await File.WriteAllTextAsync(own.CertificateFile, await File.ReadAllTextAsync(foreign.CertificateFile, Token), Token);
         await Until("the silo has seen the files", async () =>
-            await Greets(own) && Read(Path.Combine(cluster.Local.Folder, $"{silo.Name}.log")).Contains("stay in use", StringComparison.Ordinal));
+            await Greets(own)
+                && Read(Path.Combine(cluster.Local.Folder, $"{silo.Name}.log")).Contains("stay in use", StringComparison.Ordinal));
         await File.WriteAllTextAsync(own.AuthorityFile, await File.ReadAllTextAsync(foreign.AuthorityFile, Token), Token);
         await Until("the silo shows the new certificate", () => Greets(foreign));
         await File.WriteAllTextAsync(foreign.AuthorityFile, foreignAuthority, Token);

@@ -73,7 +73,8 @@ internal sealed class Machines : IAsyncDisposable
 
     /// <summary>How many packets to a machine have been blocked.</summary>
     public async Task<int> BlockedAt(int machine) => int.Parse(
-        (await Programs.Run(ip, [.. On(machine)[1..], nft, "list", "ruleset"])).Ok().Text.Split("packets ")[1].Split(' ')[0], provider: null);
+        (await Programs.Run(ip, [.. On(machine)[1..], nft, "list", "ruleset"])).Ok().Text.Split("packets ")[1].Split(' ')[0],
+        provider: null);
 
     public Task Heal(params int[] side) => Task.WhenAll(side.Select(machine => Nft(machine, "delete table ip cut")));
 
