@@ -45,6 +45,23 @@ public sealed class DynamicPathsTests
             iter: 10, threads: 1);
 
     [Fact]
+    public void A_quorum_closes_the_gap_when_several_members_crash_at_once()
+    {
+        var simulator = PlaneLab.Grown("voronoi", 80, seed: 1);
+        var quorum = new DynamicPaths(simulator.View()).Lines(new Spot(0.5, 0.5));
+        var courses = new Dictionary<string, Course> { [Hold(simulator, "lock", quorum)] = quorum.Course };
+
+        for (var round = 0; round < 4; round++)
+        {
+            var system = new DynamicPaths(simulator.View());
+            simulator.Apply([.. system.Held["lock"].Take(4).Select(member => Change.Crash(system.NameOf(member)))]);
+            AssertHeld(simulator, courses);
+        }
+
+        Assert.Equal(0, simulator.Censuses);
+    }
+
+    [Fact]
     public void A_quorum_outlives_every_node_that_first_held_it()
     {
         var simulator = PlaneLab.Grown("voronoi", 1, seed: 1);
