@@ -61,12 +61,13 @@ public sealed class ArchitectureTests
         var named = Regex.Matches(code, @"(?<![\w.])[A-Z]\w*\.[A-Z]\w*").Select(match => Protocols.GetType($"{Root}.{match}")?.Namespace);
         string[] outer = own.Length > Root.Length ? [own[..own.LastIndexOf('.')]] : [];
         return imported.Concat(named.OfType<string>()).Concat(outer)
-            .Where(used => used != own && !IsReleasedVertexType(file, used)).Select(used => new Use(own, used));
+            .Where(used => used != own && !(own == Root && used == $"{Root}.Dex" && NamesOnlyVertexTypes(code)))
+            .Select(used => new Use(own, used));
     }
 
-    // A view of an overlay has held DEX's vertices since the first release, so it cannot stop naming their type.
-    private static bool IsReleasedVertexType(string file, string used) =>
-        Path.GetFileName(file) == "OverlayView.cs" && used == $"{Root}.Dex";
+    // DEX's only public types are the released vertex types, which the core may name. Members and calls are not names of types.
+    private static bool NamesOnlyVertexTypes(string code) => Regex.Matches(code, @"(?<=Dex\.|new )\w+|(?<![\w.])[A-Z]\w*\b(?!\()")
+        .All(word => Protocols.GetType($"{Root}.Dex.{word}") is null or { IsPublic: true });
 
     private sealed record Use(string From, string To);
 }

@@ -5,7 +5,8 @@ namespace OrleansOverlay.Lab.Tests.Faults;
 public sealed class FaultRunTests
 {
     [Theory]
-    [InlineData("dex", 1, 30)]
+    [InlineData("dex", 1, 6)]
+    [InlineData("dex", 7, 24, Traits = ["Size", "Sweep"])]
     [InlineData("dex rebuild=simplified", 31, 4)]
     [InlineData("distance-halving", 35, 4)]
     [InlineData("skip-graph", 39, 6)]

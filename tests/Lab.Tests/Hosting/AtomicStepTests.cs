@@ -9,8 +9,8 @@ public sealed class AtomicStepTests
 
     [Theory]
     [InlineData(0)]
-    [InlineData(1)]
-    [InlineData(4)]
+    [InlineData(1, Traits = ["Size", "Sweep"])]
+    [InlineData(4, Traits = ["Size", "Sweep"])]
     public void A_death_at_any_call_of_a_step_leaves_its_changes_applied_exactly_once(int victim)
     {
         var leased = new Profile(new Dictionary<string, string>(), TimeSpan.FromHours(1));

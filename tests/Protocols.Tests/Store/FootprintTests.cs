@@ -7,15 +7,16 @@ namespace OrleansOverlay.Protocols.Tests.Store;
 [CollectionDefinition(nameof(FootprintTests), DisableParallelization = true)]
 public sealed class FootprintTests
 {
-    [Fact]
-    public async Task A_million_keys_cost_at_most_150_bytes_each_beyond_their_own_and_the_budget_knows_it()
+    [Theory]
+    [InlineData(200_000)]
+    [InlineData(1_000_000, Traits = ["Size", "Sweep"])]
+    public async Task Keys_cost_at_most_150_bytes_each_beyond_their_own_and_the_budget_knows_it(int keys)
     {
-        const int Keys = 1_000_000;
         var budget = new MemoryBudget(long.MaxValue);
         using var host = await Alone(budget);
 
         var before = GC.GetTotalMemory(forceFullCollection: true);
-        foreach (var batch in Enumerable.Range(0, Keys).Chunk(1000))
+        foreach (var batch in Enumerable.Range(0, keys).Chunk(1000))
         {
             await host.ExecuteBatch(Array.ConvertAll(
                 batch,
@@ -24,9 +25,9 @@ public sealed class FootprintTests
 
         var heap = GC.GetTotalMemory(forceFullCollection: true) - before;
         var stored = (await host.Status()).Stored;
-        TestContext.Current.TestOutputHelper!.WriteLine($"{(heap - stored.Bytes) / Keys} bytes for each key");
-        Assert.Equal(new Usage(Keys, 30L * Keys), stored);
-        Assert.InRange((heap - stored.Bytes) / Keys, 0, 150);
+        TestContext.Current.TestOutputHelper!.WriteLine($"{(heap - stored.Bytes) / keys} bytes for each key");
+        Assert.Equal(new Usage(keys, 30L * keys), stored);
+        Assert.InRange((heap - stored.Bytes) / keys, 0, 150);
         Assert.InRange((double)budget.Used / heap, 0.9, 1.1);
     }
 
