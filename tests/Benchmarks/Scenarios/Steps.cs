@@ -1,10 +1,8 @@
 using System.Diagnostics;
-using Microsoft.Extensions.DependencyInjection;
-using Orleans.Serialization;
 
 namespace OrleansOverlay.Benchmarks;
 
-/// <summary>Joins one at a time and in a batch, and what a census costs: the counts that an estimate for a large cluster needs.</summary>
+/// <summary>Joins one at a time and in a batch, and a silo's arrival: the counts that an estimate for a large cluster needs.</summary>
 internal static class Steps
 {
     private const int Singles = 200, Batch = 1000;
@@ -25,7 +23,7 @@ internal static class Steps
             ["One at a time", single, "", runs.Average(run => run.Single.Messages), runs.Average(run => run.Single.Rounds)],
             [$"{Batch:#,0} in a batch", batch, batch.Over(single), runs.Average(run => run.Batch.Messages),
                 runs.Average(run => run.Batch.Rounds)]);
-        await Census(session, silos, overlay);
+        await Arrival(session, silos, overlay);
     }
 
     /// <summary>The joiners leave again afterwards, so that every round meets the same size.</summary>
@@ -44,20 +42,17 @@ internal static class Steps
         return new Cost(rate, reports.Average(step => (double)step.Messages / step.Changed), reports.Average(step => step.Rounds));
     }
 
-    private static async Task Census(Session session, Silos silos, Overlay overlay)
+    private static async Task Arrival(Session session, Silos silos, Overlay overlay)
     {
-        var serializer = session.Own(new ServiceCollection().AddSerializer().BuildServiceProvider()).GetRequiredService<Serializer>();
-        var view = await overlay.View(thorough: false, session.Cancellation);
-        var bytes = view.Nodes.Chunk(Protocols.Hosting.ViewPage.MaxNodes).Sum(page => (double)serializer.SerializeToArray(page).Length);
-
+        var before = await overlay.Status(session.Cancellation);
         await silos.Local.AddSilo(session.Cancellation);
         var clock = Stopwatch.StartNew();
         await silos.UntilActive(4);
-        var totals = (await overlay.Status(session.Cancellation)).Totals;
+        var after = await overlay.Settle(Session.Patience, session.Cancellation);
         Markdown.Table(
-            ["A census, for a fourth silo", "Seconds", "Messages for a node", "Bytes in a node's report"],
-            [[$"{session.Nodes:#,0} nodes", clock.Elapsed.TotalSeconds, (double)totals.CensusMessages / totals.Censuses / session.Nodes,
-                bytes / session.Nodes]]);
+            ["A fourth silo arrives", "Seconds", "Steps", "Nodes moved"],
+            [[$"{session.Nodes:#,0} nodes", clock.Elapsed.TotalSeconds, after.Totals.Steps - before.Totals.Steps,
+                after.Silos.Min(share => share.Nodes)]]);
     }
 
     private sealed record Cost(double Rate, double Messages, double Rounds);
