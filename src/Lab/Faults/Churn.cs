@@ -46,7 +46,8 @@ internal sealed class Churn(SimulatedCluster cluster, Action<string> log)
             var names = joining ? Names().Except(members.Keys).ToArray() : [.. members.Keys];
             world.Random.Shuffle(names);
             var departure = world.Chance(0.5) ? ChangeKind.Leave : ChangeKind.Crash;
-            await Apply(joining ? ChangeKind.Join : departure, names[..Math.Min(names.Length, world.Chance(0.8) ? 1 : 2 + world.Random.Next(6))]);
+            var count = Math.Min(names.Length, world.Chance(0.8) ? 1 : 2 + world.Random.Next(6));
+            await Apply(joining ? ChangeKind.Join : departure, names[..count]);
         }
     }
 

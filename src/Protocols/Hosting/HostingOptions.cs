@@ -3,7 +3,7 @@ namespace OrleansOverlay.Protocols.Hosting;
 /// <summary>What an overlay's hosts and its sequencer agree on.</summary>
 internal sealed record HostingOptions
 {
-    /// <summary>A step in which no host handles a message for this long has lost one. Lowering it undoes steps that were only slow.</summary>
+    /// <summary>A step in which no host handles a message for this long has lost one. Too low, it undoes slow steps.</summary>
     public TimeSpan Patience { get; init; } = TimeSpan.FromSeconds(5);
 
     /// <summary>How long a request's receipt is kept. A retry that comes later could be applied again.</summary>

@@ -10,7 +10,7 @@ internal sealed class Repairs(Protocol protocol, INetwork network, Roster roster
 
     private static readonly Dictionary<string, double> NoGauges = [];
 
-    /// <summary>Repairs as many of these changes, all of one kind, as the protocol takes at once. It takes crashes as simultaneous.</summary>
+    /// <summary>Repairs as many of these changes, all of one kind, as the protocol takes at once. Crashes are simultaneous.</summary>
     /// <returns>How many, from the first on.</returns>
     public async ValueTask<int> Apply(OpenStep step, ArraySegment<Change> changes)
     {
@@ -152,7 +152,8 @@ internal sealed class Repairs(Protocol protocol, INetwork network, Roster roster
 
         // The first contact leads, so a witness keeps the repair local. Those of a dead host are known only to their own hosts.
         var leader = victims.LiveHosts is null && witnesses.Count > 0 ? witnesses[random.Next(witnesses.Count)] : AnyOfFirst(roster.Count);
-        var contacts = Enumerable.Range(1, Math.Min(roster.Count, Crashed.MaxContacts) - 1).Select(_ => AnyOfFirst(roster.Count)).Prepend(leader);
+        var contacts = Enumerable.Range(1, Math.Min(roster.Count, Crashed.MaxContacts) - 1).Select(_ => AnyOfFirst(roster.Count))
+            .Prepend(leader);
         var crashed = new Crashed(victims, count, roster.Count, [.. contacts.Distinct()]);
         return await network.RunToEnd(ToEach(protocol.IsSupervised ? witnesses.Append(network.Supervisor) : witnesses, crashed));
     }

@@ -3,7 +3,7 @@ using System.Text;
 
 namespace OrleansOverlay.Protocols;
 
-/// <summary>Maps nodes' names to their addresses, for commands only. It holds no links, and a new sequencer reads it from the hosts.</summary>
+/// <summary>Maps nodes' names to their addresses, for commands only. It holds no links, and is read from the hosts.</summary>
 public sealed class Roster
 {
     public const int MaxNameBytes = 256;

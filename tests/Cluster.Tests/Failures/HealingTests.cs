@@ -61,7 +61,8 @@ public sealed class HealingTests(FailingCluster fixture)
 
         await cluster.Kill(victims);
         await Task.WhenAll(overlays.Select(overlay =>
-            Until("the deaths are healed", async () => await overlay.Status(Token) is { Repairing: false } now && now.Silos.Length == silos - victims.Length)));
+            Until("the deaths are healed", async () =>
+                await overlay.Status(Token) is { Repairing: false } now && now.Silos.Length == silos - victims.Length)));
 
         var members = await stream.End();
         var after = await Task.WhenAll(overlays.Select(overlay => Whole(overlay, silos - victims.Length)));

@@ -7,7 +7,8 @@ internal sealed class HttpPeers(Overlay overlay, SiloCard through, int count) : 
 {
     private const int LeaseSeconds = 20;
 
-    private readonly HttpClient http = new(new SocketsHttpHandler { MaxConnectionsPerServer = 64 }) { BaseAddress = new Uri(through.Http!) };
+    private readonly HttpClient http =
+        new(new SocketsHttpHandler { MaxConnectionsPerServer = 64 }) { BaseAddress = new Uri(through.Http!) };
     private readonly CancellationTokenSource stopping = new();
     private Task renewals = Task.CompletedTask;
 
@@ -15,7 +16,8 @@ internal sealed class HttpPeers(Overlay overlay, SiloCard through, int count) : 
 
     public async Task Join()
     {
-        await ForEach(name => http.PutAsJsonAsync(PathOf(name), new { metadata = new { address = name }, leaseSeconds = LeaseSeconds }, Token));
+        await ForEach(name =>
+            http.PutAsJsonAsync(PathOf(name), new { metadata = new { address = name }, leaseSeconds = LeaseSeconds }, Token));
         renewals = Task.Run(async () =>
         {
             using var timer = new PeriodicTimer(TimeSpan.FromSeconds(LeaseSeconds / 4));

@@ -34,7 +34,8 @@ public sealed partial class PrometheusTests(WatchedCluster watched)
 
         await overlay.Healed(silos: 3);
         var lost = (await overlay.Status(Token)).Healings.NodesLost;
-        await Until("the healing shows", async () => await prometheus.Query("overlay_heal_nodes_lost_total") is [> 0 and var shown] && shown == lost);
+        await Until("the healing shows", async () =>
+            await prometheus.Query("overlay_heal_nodes_lost_total") is [> 0 and var shown] && shown == lost);
         await Until("one silo reports that nothing is missing", async () => await prometheus.Query("overlay_store_copies_missing") is [0]);
         await Until("the alerts clear", async () => await prometheus.Firing() is []);
     }

@@ -48,7 +48,8 @@ public sealed class TelemetryTests(WatchedCluster watched)
         var root = Collector.Spans.Last(span => span is { Sender: "overlay-console", Name: "overlay route" });
         List<Collector.Span> crossed = [];
         await Until("every vertex on the path has reported", () =>
-            (crossed = [.. Collector.Spans.Where(span => span.Trace == root.Trace && span.Name == "cross vertex")]).Count > route.Trail.Hops);
+            (crossed = [.. Collector.Spans.Where(span => span.Trace == root.Trace && span.Name == "cross vertex")]).Count
+                > route.Trail.Hops);
         Assert.InRange(crossed.DistinctBy(span => span.Sender).Count(), 2, 3);
         Assert.Equal(crossed.Count, crossed.DistinctBy(span => span.Attributes["overlay.dex.vertex"]).Count());
     }

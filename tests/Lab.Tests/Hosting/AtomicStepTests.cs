@@ -38,7 +38,8 @@ public sealed class AtomicStepTests
                 await cluster.Apply(Change.Leave("new"), Change.Join("n3") with { Profile = leased });
                 await cluster.Apply(changes, request: 7);
 
-                Assert.Equal(Enumerable.Range(0, 10).Select(index => $"n{index}"), (await cluster.Whole()).Nodes.Select(node => node.Name).Order());
+                Assert.Equal(
+                    Enumerable.Range(0, 10).Select(index => $"n{index}"), (await cluster.Whole()).Nodes.Select(node => node.Name).Order());
                 Assert.Equal(0, cluster.Leader.Driver.Totals.Censuses);
             });
         }
@@ -55,7 +56,8 @@ public sealed class AtomicStepTests
             await cluster.Start(silos: 4, nodes: 40);
             var failures = 0;
             cluster.Failed += _ => (failures, cluster.Network.LossRate) = (failures + 1, 0);
-            cluster.Network.Arriving += method => cluster.Network.LossRate = method == "Deliver" && failures == 0 && cluster.Network.Lost == 0 ? 1 : 0;
+            cluster.Network.Arriving += method =>
+                cluster.Network.LossRate = method == "Deliver" && failures == 0 && cluster.Network.Lost == 0 ? 1 : 0;
 
             await cluster.Apply(Change.Join("late"));
 
@@ -75,7 +77,8 @@ public sealed class AtomicStepTests
             Exception? halted = null;
             silo.Overlay.Halted += violation => halted = violation;
 
-            await Assert.ThrowsAsync<OverlayException>(() => silo.Process.Start(async () => await host.Commit(epoch, await host.LastCommit(epoch), false)));
+            await Assert.ThrowsAsync<OverlayException>(() =>
+                silo.Process.Start(async () => await host.Commit(epoch, await host.LastCommit(epoch), false)));
 
             Assert.Contains("a host records commits once each", halted?.Message, StringComparison.Ordinal);
             await Assert.ThrowsAsync<OverlayException>(() => silo.Process.Start(() => host.Progress(epoch)));
@@ -88,7 +91,8 @@ public sealed class AtomicStepTests
         var (world, protocol) = (new World(1), Blueprint.Parse("dex").CreateProtocol());
         var (network, process, hosts) = (new FaultyNetwork(world), new Process(world), new Dictionary<HostId, OverlayHost>());
         HostId[] ids = [new(1), new(2), new(3), new(4)];
-        Array.ForEach(ids, id => hosts[id] = new OverlayHost(() => new(id, $"{id}", ""), new Plain(protocol, world.Fork(), $"{id}"), Reach, process.Time, world.Fork()));
+        Array.ForEach(ids, id => hosts[id] = new OverlayHost(
+            () => new(id, $"{id}", ""), new Plain(protocol, world.Fork(), $"{id}"), Reach, process.Time, world.Fork()));
         var driver = new OverlayDriver(protocol, ids[0], Reach, custody: null, process.Time, world.Fork());
 
         world.Run(process, async () =>

@@ -61,7 +61,8 @@ public sealed class HealingTests(ITestOutputHelper output)
         {
             await cluster.Start(silos: 4, nodes: 12);
             var profile = Profile.Of([new("address", "here")], lease);
-            await cluster.Apply([.. ((string[])["silent", "renewing"]).Select(name => new Change(ChangeKind.Join, name, null, cluster.Leader.Id, profile))]);
+            await cluster.Apply([.. ((string[])["silent", "renewing"])
+                .Select(name => new Change(ChangeKind.Join, name, null, cluster.Leader.Id, profile))]);
             await cluster.Operator.Sleep(lease / 2);
             Assert.True(await cluster.Ask(driver => driver.Renew("silent")));
             var renewed = cluster.World.Now;
@@ -117,7 +118,7 @@ public sealed class HealingTests(ITestOutputHelper output)
             await cluster.Command(driver => driver.Census("a test"));
 
             // The last install is the coordinator's.
-            Assert.Equal((2, 3, 0), (calls.Count(call => call == "View"), calls.Count(call => call == "Install"), calls.Count(call => call == "Claims")));
+            Assert.Equal([2, 3, 0], ((string[])["View", "Install", "Claims"]).Select(name => calls.Count(name.Equals)));
         });
     }
 

@@ -8,7 +8,8 @@ internal static class SimulatedHosts
 {
     public static SimulatedCluster Dex(int seed = 1) => new(Blueprint.Parse("dex").CreateProtocol(), seed);
 
-    public static Change[] Joins(int count, string prefix = "n") => [.. Enumerable.Range(0, count).Select(index => Change.Join($"{prefix}{index}"))];
+    public static Change[] Joins(int count, string prefix = "n") =>
+        [.. Enumerable.Range(0, count).Select(index => Change.Join($"{prefix}{index}"))];
 
     public static async Task Start(this SimulatedCluster cluster, int silos, int nodes)
     {

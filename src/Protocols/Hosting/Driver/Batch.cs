@@ -66,7 +66,8 @@ internal sealed class Batch(List<Request> requests)
             }
 
             // One request's crashes are simultaneous, however many they are.
-            bool BeginsRequestPast(int most) => at > next && items[at - 1].Request != request && changes.Count + request.Changes.Count > most;
+            bool BeginsRequestPast(int most) =>
+                at > next && items[at - 1].Request != request && changes.Count + request.Changes.Count > most;
         }
 
         offered.Add(at);

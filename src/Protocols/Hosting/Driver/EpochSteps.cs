@@ -55,12 +55,15 @@ internal sealed class EpochSteps
         var state = log.State;
         censusDue ??= state.CensusDue;
         var lost = state.AfterFullStop ? 0 : state.Nodes - Roster.Count;
-        var absent = log.Registry.Nodes.Where(node => Roster.Find(node.Name) is null).ToLookup(node => state.AfterFullStop || node.Lease is not null);
+        var absent = log.Registry.Nodes.Where(node => Roster.Find(node.Name) is null)
+            .ToLookup(node => state.AfterFullStop || node.Lease is not null);
         Change[] returning = [.. absent[true].Select(node => Change.Join(node.Name) with { Profile = node.Profile })];
-        var supervisorMoves = Roster.Count > 0 && state.Supervisor != Network.Supervisor.Host && (protocol.IsSupervised || !protocol.HealsBatches);
+        var supervisorMoves = Roster.Count > 0 && state.Supervisor != Network.Supervisor.Host
+            && (protocol.IsSupervised || !protocol.HealsBatches);
         if (lost > 0 || absent.Count > 0 || supervisorMoves || censusDue is not null)
         {
-            var step = Sequencer.Begin(lost > 0 ? StepKind.Heal : censusDue is null && !state.AfterFullStop ? StepKind.Move : StepKind.Census);
+            var withoutLoss = censusDue is not null || state.AfterFullStop ? StepKind.Census : StepKind.Move;
+            var step = Sequencer.Begin(lost > 0 ? StepKind.Heal : withoutLoss);
             step.Changed = Math.Max(lost, 0);
             await (state.AfterFullStop ? Relink(step, returning) : Heal(step, lost, supervisorMoves, censusDue, returning));
             await End(

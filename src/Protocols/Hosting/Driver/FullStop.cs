@@ -5,7 +5,7 @@ namespace OrleansOverlay.Protocols.Hosting;
 /// synced on every live host before anything is committed under it. So once every keeper of the newest list in sight is back, and none
 /// has a newer one, no later epoch was opened while one of them lived, and each has every acknowledged change.
 /// </summary>
-/// <param name="wasFounded">Whether the overlay is known to have had an epoch, so that disks which know of none are the wrong disks.</param>
+/// <param name="wasFounded">Whether the overlay has had an epoch, so that disks which know of none cannot decide.</param>
 internal sealed class FullStop(Func<bool> wasFounded)
 {
     /// <summary>Puts the commits that follow above any that a silo which was given up on can have.</summary>
@@ -32,7 +32,8 @@ internal sealed class FullStop(Func<bool> wasFounded)
             throw new OverlayWaits("none of the silos that had the overlay's nodes has returned", []);
         }
 
-        string[] missing = [.. newest.Keepers.Where(keeper => !disks.Exists(disk => disk.Has.Disk == keeper.Disk)).Select(keeper => keeper.Name)];
+        string[] missing =
+            [.. newest.Keepers.Where(keeper => !disks.Exists(disk => disk.Has.Disk == keeper.Disk)).Select(keeper => keeper.Name)];
         if (missing.Except(givenUp).Order(StringComparer.Ordinal).ToArray() is [_, ..] awaited)
         {
             throw new OverlayWaits($"the latest list of nodes may be on {string.Join(", ", awaited)}", awaited);

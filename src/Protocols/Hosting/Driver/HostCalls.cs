@@ -4,7 +4,8 @@ namespace OrleansOverlay.Protocols.Hosting;
 /// The sequencer's calls to hosts in one epoch. Work on a host may take any time, and a call on a connection that was reset gets no
 /// answer and no error. So a call is given up once its host has twice said that it has nothing to do, and as soon as the epoch is.
 /// </summary>
-internal sealed class HostCalls(Epoch epoch, Func<HostId, IStepHost> hosts, TimeProvider time, TimeSpan patience, CancellationToken abandoned)
+internal sealed class HostCalls(
+    Epoch epoch, Func<HostId, IStepHost> hosts, TimeProvider time, TimeSpan patience, CancellationToken abandoned)
 {
     public int Count { get; private set; }
 

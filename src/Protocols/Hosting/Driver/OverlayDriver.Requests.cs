@@ -89,7 +89,9 @@ public sealed partial class OverlayDriver
     internal async Task<bool> Renew(string node)
     {
         await Until(() => epoch is not null);
-        return Log.Registry.Find(node) is { Lease: not null } leased ? await epoch!.Leases.Renew(leased) : Roster.FindCommitted(node) is not null;
+        return Log.Registry.Find(node) is { Lease: not null } leased
+            ? await epoch!.Leases.Renew(leased)
+            : Roster.FindCommitted(node) is not null;
     }
 
     private long NewRequestId() => context.Random.NextInt64(1, long.MaxValue);

@@ -246,7 +246,9 @@ public sealed partial class OverlayDriver
     }
 
     private Task TickWhenIdle(EpochSteps steps) =>
-        IdleBeforeTicks - Time.GetElapsedTime(lastChurn) is { Ticks: >= TimeSpan.TicksPerMillisecond } wait ? wakeup.Wait(wait) : steps.Tick();
+        IdleBeforeTicks - Time.GetElapsedTime(lastChurn) is { Ticks: >= TimeSpan.TicksPerMillisecond } wait
+            ? wakeup.Wait(wait)
+            : steps.Tick();
 
     private void Announce(StepReport step)
     {

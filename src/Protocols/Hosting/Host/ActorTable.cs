@@ -79,7 +79,8 @@ internal sealed class ActorTable(HostId self, IResidence residence)
         List<Envelope> sent = [];
         await (envelopes.Count == 1
             ? DeliverTo(envelopes)
-            : Task.WhenAll(envelopes.GroupBy(envelope => (envelope.To, ForVertex: envelope.Message as VertexQuery)).Select(group => DeliverTo([.. group]))));
+            : Task.WhenAll(envelopes.GroupBy(envelope => (envelope.To, ForVertex: envelope.Message as VertexQuery))
+                .Select(group => DeliverTo([.. group]))));
         return sent;
 
         async Task DeliverTo(List<Envelope> mail)

@@ -137,7 +137,8 @@ public sealed partial class OverlayHost(
         }
     }
 
-    public Task<long?> Progress(Epoch epoch) => Task.FromResult(PumpOf(epoch).Progress is { } handled && turn.IsCompleted ? handled : (long?)null);
+    public Task<long?> Progress(Epoch epoch) =>
+        Task.FromResult(PumpOf(epoch).Progress is { } handled && turn.IsCompleted ? handled : (long?)null);
 
     public Task<Claim[]> Claims(Epoch epoch) => InTurn(epoch, () =>
         Task.FromResult(actors.Nodes.SelectMany(node => node.State.Ranges().Select(range => new Claim(range, node.Id))).ToArray()));

@@ -13,7 +13,7 @@ public interface IResidence
     {
     }
 
-    /// <summary>Says whether the overlay has any node, on any host: when an epoch opens, and whenever a committed step changes it.</summary>
+    /// <summary>Says whether the overlay has any node, on any host: when an epoch opens, and when a commit changes it.</summary>
     void Populated(bool hasNodes)
     {
     }

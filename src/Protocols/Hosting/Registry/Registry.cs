@@ -86,7 +86,8 @@ internal sealed class Registry(TimeProvider time, TimeSpan receiptLife)
     private List<long> Expire()
     {
         List<long> expired = [];
-        while (receiptsByAge.TryPeek(out var oldest) && (receiptsByAge.Count > MaxReceipts || time.GetElapsedTime(oldest.Made) > receiptLife))
+        while (receiptsByAge.TryPeek(out var oldest)
+            && (receiptsByAge.Count > MaxReceipts || time.GetElapsedTime(oldest.Made) > receiptLife))
         {
             // A request that has made progress since has a younger receipt.
             var (request, done) = receiptsByAge.Dequeue().Receipt;

@@ -49,7 +49,8 @@ internal sealed class RegistryFile(IDisk disk, long overlay)
         var batch = new DiskBatch(overlay);
         if (record.Keepers is { } keepers)
         {
-            var durable = keepers.Where(keeper => keeper.Disk is not null).Select(keeper => new StoredKeeper(keeper.Name, keeper.Disk!.Value.Value));
+            var durable = keepers.Where(keeper => keeper.Disk is not null)
+                .Select(keeper => new StoredKeeper(keeper.Name, keeper.Disk!.Value.Value));
             batch.Put(Table.Keepers, [HeadTag], Json(new KeeperList(record.Id.Number, [.. durable])));
         }
 
