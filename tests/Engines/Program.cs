@@ -6,7 +6,8 @@ using RocksDbSharp;
 
 const int Keys = 50_000, Batch = 64, Passes = 3, KeyBytes = 28, ValueBytes = 100, Flips = 20;
 
-Console.WriteLine("| Engine | CPU for a write | Written to disk for a write | Folder ÷ live data | CPU to read a key | Flipped bits served |");
+Console.WriteLine(
+    "| Engine | CPU for a write | Written to disk for a write | Folder ÷ live data | CPU to read a key | Flipped bits served |");
 Console.WriteLine("|---|---|---|---|---|---|");
 Measure("RocksDB", folder => new Rocks(folder));
 Measure("SQLite, WAL", folder => new Sqlite(folder));

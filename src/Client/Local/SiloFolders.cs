@@ -44,7 +44,8 @@ internal sealed partial class SiloFolders(string root)
     {
         if (Exists && !durable)
         {
-            throw OverlayException.BadInput($"{root} holds a durable cluster's data; add --durable to bring it back, or delete that folder");
+            throw OverlayException.BadInput(
+                $"{root} holds a durable cluster's data; add --durable to bring it back, or delete that folder");
         }
 
         var folders = Exists ? new DirectoryInfo(root).GetDirectories() : [];

@@ -68,8 +68,8 @@ internal sealed class CatalogSharing(LocalSilo silo, Catalog catalog)
             return "their data belongs to different clusters; give one of them another data folder";
         }
 
-        var rival = Array.Find(
-            others, other => founded.TryGetValue(other.Name, out var entry) && entry.Generation == other.Generation && entry.Id != other.Id);
+        var rival = Array.Find(others, other =>
+            founded.TryGetValue(other.Name, out var entry) && entry.Generation == other.Generation && entry.Id != other.Id);
         return rival is null
             ? null
             : $"each made an overlay '{rival.Name}' while the other was away; empty the data folder of the one that is not wanted";

@@ -8,7 +8,7 @@ namespace OrleansOverlay.Grains;
 /// The keys under which grains' states lie. A state's key is <c>provider:state/type/key</c>, with every part but the last escaped, so
 /// it can be read back into exactly one provider, state name and grain, and a dump can still be searched.
 /// </summary>
-/// <remarks>The store's other keys here start with <c>!</c>, which is escaped in a name. Release 0.1's have no colon before a slash.</remarks>
+/// <remarks>The other keys start with <c>!</c>, which is escaped in a name. Release 0.1's have no colon before a slash.</remarks>
 internal static class StateKeys
 {
     public const string PendingPrefix = "!pending:";
@@ -30,8 +30,8 @@ internal static class StateKeys
     public static string Pending(Guid write) => $"{PendingPrefix}{write:n}";
 
     /// <summary>An overlay's name is plain and short, so providers may share one. Their keys still differ.</summary>
-    public static string OverlayOf(string provider) =>
-        string.Concat($"grains-{provider}".Select(letter => char.IsAsciiLetterOrDigit(letter) ? letter : '-').Take(OverlayId.MaxNameLength));
+    public static string OverlayOf(string provider) => string.Concat(
+        $"grains-{provider}".Select(letter => char.IsAsciiLetterOrDigit(letter) ? letter : '-').Take(OverlayId.MaxNameLength));
 
     private static string Shortened(string key, string prefix) => Encoding.UTF8.GetByteCount(key) <= StoreLimits.MaxKeyBytes
         ? key

@@ -38,7 +38,8 @@ internal sealed class CheckedWatch(World world, Workload workload, KeyFilter fil
         var told = latest.Values.Where(change => change.Kind == KeyEventKind.Put).ToDictionary(change => change.Key);
         var wrong = truth.Where(entry => !told.Remove(entry.Key, out var change) || change.Version != entry.Version
             || !entry.Value.AsSpan().SequenceEqual(change.Value)).Select(entry => entry.Key).ToList();
-        workload.Violations.AddRange(wrong.Concat(told.Keys).Select(key => $"the watch of '{filter.Text}' missed the last state of '{key}'"));
+        workload.Violations.AddRange(
+            wrong.Concat(told.Keys).Select(key => $"the watch of '{filter.Text}' missed the last state of '{key}'"));
     }
 
     private void See(KeyEvent change)

@@ -12,7 +12,10 @@ public sealed class KeyFile
 {
     /// <summary>What a dump's records have besides.</summary>
     private static readonly Column[] DumpColumns =
-        [new("expires", "expires") { IsOptional = true, TakesAnyJson = true }, new("dump", "dump") { IsOptional = true, TakesAnyJson = true }];
+    [
+        new("expires", "expires") { IsOptional = true, TakesAnyJson = true },
+        new("dump", "dump") { IsOptional = true, TakesAnyJson = true },
+    ];
 
     private static readonly string[] TimeFormats = ["yyyy-MM-dd'T'HH:mm:ss.FFFFFFF'Z'", "yyyy-MM-dd'T'HH:mm:ss.FFFFFFFzzz"];
 

@@ -5,7 +5,7 @@ using OrleansOverlay.Protocols.Store;
 
 namespace OrleansOverlay.Silo;
 
-/// <summary>A request's <c>If-Match</c> and <c>If-None-Match</c> (RFC 9110, section 13), over a key's versions. 0 is an absent key.</summary>
+/// <summary>A request's <c>If-Match</c> and <c>If-None-Match</c> (RFC 9110, section 13). Version 0 is an absent key.</summary>
 internal sealed class Preconditions(HttpRequest request)
 {
     private const int MaxTries = 32;

@@ -39,7 +39,8 @@ internal static class Durable
         await session.InTurn(trials, warmUps: 3);
         Markdown.Table(
             [$"{Session.Callers} callers", "writes/s", "p99, µs", "Our rate over theirs"],
-            trials.Select(trial => (object[])[trial.Name, trial.Rate, trial.P99, trial == trials[0] ? "" : trials[0].Rate.Over(trial.Rate)]));
+            trials.Select(
+                trial => (object[])[trial.Name, trial.Rate, trial.P99, trial == trials[0] ? "" : trials[0].Rate.Over(trial.Rate)]));
 
         var before = await Syncs(silos, session.Cancellation);
         var run = await ours.Run(Mix.Reading(0), Session.Callers, session.Length, session.Cancellation);
@@ -81,7 +82,8 @@ internal static class Durable
             var store = (await connection.Client.Open(name, session.Cancellation)).Keys;
             var sample = await session.WhenUp(() => Task.WhenAll(
                 Enumerable.Range(0, 100).Select(index => store.Get(records.Key(index * (keys / 100))).AsTask())));
-            seconds.Add(sample.All(found => found is not null) ? clock.Elapsed.TotalSeconds : throw new InvalidDataException("a key is gone"));
+            seconds.Add(
+                sample.All(found => found is not null) ? clock.Elapsed.TotalSeconds : throw new InvalidDataException("a key is gone"));
         }
 
         Markdown.Table(

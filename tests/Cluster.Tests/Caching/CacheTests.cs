@@ -34,7 +34,8 @@ public sealed class CacheTests
 
         var overlay = await cluster.Client.Open(options.OverlayName, Token);
         await overlay.Apply(Enumerable.Range(1, options.Nodes).Select(number => Change.Crash($"cache-{number}")), Token);
-        await Until("the store knows", async () => !await overlay.Keys.Get("k", Token).AsTask().ContinueWith(read => read.IsCompletedSuccessfully));
+        await Until("the store knows", () =>
+            overlay.Keys.Get("k", Token).AsTask().ContinueWith(read => read.IsFaulted, TaskScheduler.Default));
         Assert.Equal([1], await cache.GetAsync("", Token));
     }
 
@@ -60,8 +61,8 @@ public sealed class CacheTests
 
         async Task Age() => await keys.Put("k", (await keys.Get("k", Token))!.Value.Value, TimeSpan.FromMinutes(2), null, Token);
 
-        async Task Ttl(TimeSpan about) =>
-            Assert.InRange((await keys.Get("k", Token))!.Value.Ttl!.Value, about - TimeSpan.FromMinutes(1), about + TimeSpan.FromSeconds(2));
+        async Task Ttl(TimeSpan about) => Assert.InRange(
+            (await keys.Get("k", Token))!.Value.Ttl!.Value, about - TimeSpan.FromMinutes(1), about + TimeSpan.FromSeconds(2));
     }
 
     private sealed class SetClock : TimeProvider

@@ -81,7 +81,8 @@ public sealed class DiskFaultTests(DiskFaultTests.Silos silos) : IClassFixture<D
             await File.WriteAllBytesAsync(Path.Combine(folder, "filler"), new byte[40 << 20], Token);
             await Until("the silo sees that", () => LogOf("silo-4").Contains("is full", StringComparison.Ordinal));
             await overlay.Keys.Put("old", [2], cancellation: Token);
-            var refusal = await Assert.ThrowsAsync<OverlayException>(async () => await overlay.Keys.Put("old", [3, 3], cancellation: Token));
+            var refusal = await Assert.ThrowsAsync<OverlayException>(
+                async () => await overlay.Keys.Put("old", [3, 3], cancellation: Token));
             Assert.Equal((Refusal.Overloaded, true), (refusal.Refusal, refusal.Message.Contains("disk is full", StringComparison.Ordinal)));
             Assert.Equal([2], (await overlay.Keys.Get("old", Token))?.Value);
             Assert.True((await overlay.Keys.Delete("old", cancellation: Token)).Applied);
@@ -105,7 +106,8 @@ public sealed class DiskFaultTests(DiskFaultTests.Silos silos) : IClassFixture<D
         var program = Programs.Require("strace");
         var thread = new DirectoryInfo($"/proc/{silo.Pid}/task").GetDirectories()
             .Single(task => File.ReadAllText(Path.Combine(task.FullName, "comm")).Trim() == "overlay disk").Name;
-        var strace = new RunningProgram(new ProcessStartInfo(program, ["-p", thread, "-e", "trace=fdatasync", "-e", $"inject=fdatasync:{how}"]));
+        var strace = new RunningProgram(
+            new ProcessStartInfo(program, ["-p", thread, "-e", "trace=fdatasync", "-e", $"inject=fdatasync:{how}"]));
         await Until("strace has attached", () => strace.Process.HasExited || strace.Log.Contains("attached", StringComparison.Ordinal));
         Assert.SkipWhen(strace.Process.HasExited, $"strace may not attach to another process here: {strace.Log}");
         return strace;

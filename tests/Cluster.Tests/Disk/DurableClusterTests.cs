@@ -19,7 +19,8 @@ public sealed class DurableClusterTests
         await cluster.Client.Drop("dropped", Token);
         await cluster.PowerCycle();
 
-        await Until("both silos are back", async () => (await cluster.Silos()).Select(silo => silo.Name).SequenceEqual(["silo-1", "silo-2"]));
+        await Until("both silos are back", async () =>
+            (await cluster.Silos()).Select(silo => silo.Name).SequenceEqual(["silo-1", "silo-2"]));
         var back = Assert.Single(await cluster.Client.List(Token));
         Assert.Equal((kept.Info.Id, $"{kept.Info.Blueprint}", 2), (back.Id, $"{back.Blueprint}", back.Copies));
 
@@ -34,7 +35,8 @@ public sealed class DurableClusterTests
     /// <summary>A folder of another cluster with the same id, whose overlay would win a merge.</summary>
     private static async Task PlantStranger(string path)
     {
-        using var folder = Grains.DataFolder.Open(path, "overlay", Microsoft.Extensions.Logging.Abstractions.NullLogger.Instance, () => { });
+        using var folder = Grains.DataFolder.Open(
+            path, "overlay", Microsoft.Extensions.Logging.Abstractions.NullLogger.Instance, () => { });
         var overlay = new OverlayInfo(new OverlayId("kept", 1), Blueprint.Parse("dex"), 3, Generation: 2, OverlayStage.Live);
         await new Grains.SavedCatalog(folder).Replace(null, overlay with { Lineage = 1 });
     }

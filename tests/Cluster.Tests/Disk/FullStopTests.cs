@@ -17,7 +17,8 @@ public sealed class FullStopTests
         // With two copies on three silos, a range that changes its silo has data to move.
         var overlay = await cluster.Client.Create("kept", Blueprint.Parse("dex"), copies: 2, Token);
         await overlay.Apply(nodes.Select(node => Change.Join(node)), Token);
-        var ballast = Enumerable.Range(0, 40).Select(key => new KeyRecord($"ballast {key}", new byte[200_000], DateTimeOffset.UtcNow.AddDays(1)));
+        var ballast = Enumerable.Range(0, 40)
+            .Select(key => new KeyRecord($"ballast {key}", new byte[200_000], DateTimeOffset.UtcNow.AddDays(1)));
         await overlay.Keys.PutMany(ballast.ToAsyncEnumerable(), Token);
         var before = await Ballast(overlay);
         await using var load = await Workload.Start(Keys.Of(overlay.Keys), Keys.Of(overlay.Keys));

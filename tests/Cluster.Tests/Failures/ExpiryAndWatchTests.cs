@@ -28,11 +28,12 @@ public sealed class ExpiryAndWatchTests(FailingCluster failing)
         await cluster.Kill(silos[1]);
         await Until("no silo keeps any", async () =>
             await overlay.Keys.Status(Token) is { Hosts.Length: 3 } status && status.Hosts.All(host => host.Stored.Keys == 0));
-        TestContext.Current.SendDiagnosticMessage($"all were gone {(DateTimeOffset.UtcNow - deadline).TotalSeconds:0.0} s after the deadline");
+        TestContext.Current.SendDiagnosticMessage(
+            $"all were gone {(DateTimeOffset.UtcNow - deadline).TotalSeconds:0.0} s after the deadline");
         Assert.Empty(await overlay.Keys.ScanAll(KeyRange.All, Token).ToListAsync(Token));
 
-        Task Load(DateTimeOffset? expires) =>
-            overlay.Keys.PutMany(Enumerable.Range(0, Keys).Select(key => new KeyRecord($"k{key}", [1], expires)).ToAsyncEnumerable(), Token);
+        Task Load(DateTimeOffset? expires) => overlay.Keys.PutMany(
+            Enumerable.Range(0, Keys).Select(key => new KeyRecord($"k{key}", [1], expires)).ToAsyncEnumerable(), Token);
     }
 
     [Fact]
@@ -51,8 +52,9 @@ public sealed class ExpiryAndWatchTests(FailingCluster failing)
         await WriteDuring(cluster.Client.Link.GateOf(silos[1].Id).Shutdown(drain: true)
             .ContinueWith(_ => overlay.Healed(silos: 2), TaskScheduler.Default).Unwrap());
 
-        await Until("every watcher has every last value", () => watches.Exists(watch => watch.IsCompleted) || Enumerable.Range(0, Watchers * Keys)
-            .All(cell => Volatile.Read(ref seen[cell / Keys, cell % Keys]) == ValueOf(cell % Keys, rounds)));
+        await Until("every watcher has every last value", () => watches.Exists(watch => watch.IsCompleted)
+            || Enumerable.Range(0, Watchers * Keys)
+                .All(cell => Volatile.Read(ref seen[cell / Keys, cell % Keys]) == ValueOf(cell % Keys, rounds)));
         await Task.WhenAll(watches.Where(watch => watch.IsCompleted));
         await stop.CancelAsync();
 

@@ -79,9 +79,11 @@ public sealed class KeyRouteTests(SharedCluster shared) : IDisposable
         {
             var version = each.Present ? (await overlay.Keys.Put($"k{index}", [1], cancellation: Token)).Version : 0;
             var tags = each.Tags.Replace("@", $"{version}", StringComparison.Ordinal);
-            var response = await Send(new(each.Method), silo, overlay.Name, $"k{index}", each.Method == "PUT" ? [2] : null, each.Header, tags);
+            var response = await Send(
+                new(each.Method), silo, overlay.Name, $"k{index}", each.Method == "PUT" ? [2] : null, each.Header, tags);
             var changed = ((await overlay.Keys.Get($"k{index}", Token))?.Version ?? 0) != version;
-            wrong.AddRange(((int)response.StatusCode, changed) == (each.Status, each.Status == 204) ? [] : [$"{each}: {response.StatusCode}"]);
+            wrong.AddRange(
+                ((int)response.StatusCode, changed) == (each.Status, each.Status == 204) ? [] : [$"{each}: {response.StatusCode}"]);
         }
 
         Assert.True(wrong.Count == 0, string.Join('\n', wrong));
@@ -94,7 +96,8 @@ public sealed class KeyRouteTests(SharedCluster shared) : IDisposable
         var put = await overlay.Keys.Put("k", [1, 2, 3], cancellation: Token);
 
         var head = await Send(HttpMethod.Head, silo, overlay.Name, "k");
-        Assert.Equal((HttpStatusCode.OK, $"\"{put.Version}\"", 3), (head.StatusCode, head.Headers.ETag?.Tag, head.Content.Headers.ContentLength));
+        Assert.Equal(
+            (HttpStatusCode.OK, $"\"{put.Version}\"", 3), (head.StatusCode, head.Headers.ETag?.Tag, head.Content.Headers.ContentLength));
         Assert.Empty(await head.Content.ReadAsByteArrayAsync(Token));
     }
 

@@ -37,7 +37,8 @@ public sealed class KeyWatchTests(SharedCluster shared) : IDisposable
         await using var resumed = Events(2, "prefix=a%2F", stream.Current.EventId);
         await Next(resumed, "ready");
 
-        foreach (var bad in (string[])["keys/k?ttl=0", "keys/k?ttl=soon", "keys/k?ttl=NaN", "keys/k?ttl=1e99", "watch", "watch?key=a&prefix=b"])
+        string[] malformed = ["keys/k?ttl=0", "keys/k?ttl=soon", "keys/k?ttl=NaN", "keys/k?ttl=1e99", "watch", "watch?key=a&prefix=b"];
+        foreach (var bad in malformed)
         {
             Assert.Equal(HttpStatusCode.BadRequest, (await Send(bad[0] == 'k' ? HttpMethod.Put : HttpMethod.Get, bad)).StatusCode);
         }

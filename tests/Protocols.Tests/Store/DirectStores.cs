@@ -33,7 +33,7 @@ internal static class DirectStores
             }
         }).Unwrap();
 
-    /// <summary>Runs a test with a client of the first store, on one thread at a time with whatever the stores then do by themselves.</summary>
+    /// <summary>Runs a test with a client of the first store, in turns with whatever the stores then do by themselves.</summary>
     public static Task WithClient(KeyStore[] stores, Protocol protocol, Func<StoreClient, Task> test)
     {
         var turns = new ConcurrentExclusiveSchedulerPair().ExclusiveScheduler;

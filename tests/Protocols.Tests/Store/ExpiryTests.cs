@@ -46,7 +46,8 @@ public sealed class ExpiryTests
     [Fact]
     public Task A_put_replaces_the_deadline_and_a_sweep_frees_the_memory_without_a_read() => Run(async keys =>
     {
-        await keys.PutMany(Enumerable.Range(0, 3000).Select(key => new KeyRecord($"{key}", [1], clock.Now + Ttl)).ToAsyncEnumerable(), Never);
+        await keys.PutMany(
+            Enumerable.Range(0, 3000).Select(key => new KeyRecord($"{key}", [1], clock.Now + Ttl)).ToAsyncEnumerable(), Never);
         await keys.Put("0", [2], null, Never);
         await keys.PutString("1", "later", ttl: 2 * Ttl, cancellation: Never);
 

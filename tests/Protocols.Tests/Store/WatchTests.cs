@@ -29,7 +29,8 @@ public sealed class WatchTests
         await keys.Put("a", [3], null, Never);
         var added = await keys.Put(fresh, [4], null, Never);
         Assert.Equal((KeyEventKind.Put, fresh, added.Version), await Next(watch));
-        Assert.Equal([old, fresh], await keys.ScanPrefix(prefix, Never).Select(entry => entry.Key).Order(StringComparer.Ordinal).ToListAsync(Never));
+        Assert.Equal(
+            [old, fresh], await keys.ScanPrefix(prefix, Never).Select(entry => entry.Key).Order(StringComparer.Ordinal).ToListAsync(Never));
     });
 
     [Fact]
@@ -45,7 +46,8 @@ public sealed class WatchTests
         var last = await keys.Put("w/kept", [2], null, Never);
 
         // More than a feed holds, and more than one call of a scan passes over.
-        await keys.PutMany(Enumerable.Range(0, 2 * ChangeFeed.Capacity + 9).Select(key => new KeyRecord($"{key}", [])).ToAsyncEnumerable(), Never);
+        await keys.PutMany(
+            Enumerable.Range(0, 2 * ChangeFeed.Capacity + 9).Select(key => new KeyRecord($"{key}", [])).ToAsyncEnumerable(), Never);
 
         Assert.Equal((KeyEventKind.Delete, "w/gone"), await Next(watch) is var (kind, key, _) ? (kind, key) : default);
         Assert.Equal((KeyEventKind.Put, "w/kept", last.Version), await Next(watch));

@@ -13,7 +13,7 @@ internal sealed record KeyJson(
     [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
     public double? Ttl { get; init; }
 
-    /// <summary>Only in a dump's entry that expires, since <c>load</c> takes a deadline only from a record that states its format.</summary>
+    /// <summary>Only in an entry that expires, since <c>load</c> takes a deadline only from a record that states its format.</summary>
     [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
     public int? Format => Expires is null ? null : Lab.Files.DumpWriter.Format;
 

@@ -9,7 +9,7 @@ public sealed partial class StoreClient
     private static readonly UTF8Encoding StrictUtf8 = new(encoderShouldEmitUTF8Identifier: false, throwOnInvalidBytes: true);
 
     /// <returns>Null if the key is absent.</returns>
-    /// <exception cref="OverlayException">As for <see cref="Get"/>, or <see cref="Refusal.BadInput"/> if the value is not UTF-8.</exception>
+    /// <exception cref="OverlayException">As for <see cref="Get"/>, or <see cref="Refusal.BadInput"/> if it is not UTF-8.</exception>
     public async ValueTask<Versioned<string>?> GetString(string key, CancellationToken cancellation = default) =>
         Decode(key, await Get(key, cancellation), "UTF-8 text", StrictUtf8.GetString);
 

@@ -29,7 +29,7 @@ public sealed partial class StoreClient
         return Watch(new KeyFilter(prefix, IsPrefix: true), cancellation);
     }
 
-    /// <summary>Every entry whose key starts with a prefix, in position order. Unless the kind is ordered, silos look at all keys.</summary>
+    /// <summary>Every entry whose key starts with a prefix, in position order. On a hashed kind, silos look at all keys.</summary>
     /// <exception cref="OverlayException">As for <see cref="Scan(KeyRange, int, CancellationToken)"/>.</exception>
     public async IAsyncEnumerable<Entry> ScanPrefix(string prefix, [EnumeratorCancellation] CancellationToken cancellation = default)
     {

@@ -13,7 +13,7 @@ internal sealed class Sweeper
     /// <summary>It polls, and so follows a clock that is set and ranges that arrive.</summary>
     private static readonly TimeSpan Period = TimeSpan.FromMilliseconds(200);
 
-    /// <summary>Overdue keys that others serve, or nobody does, are passed over again and again. This bounds the share that takes.</summary>
+    /// <summary>Overdue keys that are not served here are passed over again and again. This bounds the share that takes.</summary>
     private static readonly TimeSpan RestForEachSkipped = TimeSpan.FromMicroseconds(4);
 
     private readonly KeyStore store;
