@@ -14,7 +14,7 @@ public sealed class ItemService
         this.overlay = overlay.Protocol is DistanceHalving ? overlay : throw OverlayException.BadInput(ItemRefused.WrongKind.Reason);
 
     /// <summary>Stores an item on every node that covers its key, and updates its cached copies.</summary>
-    /// <param name="needed">1 for whole copies. With more, this many coded shares restore the item, or half of all if that is fewer.</param>
+    /// <param name="needed">1 for whole copies. With more, so many coded shares restore it, or half of all if that is fewer.</param>
     /// <param name="from">The node where the write starts; any node if null.</param>
     /// <exception cref="OverlayException">The item is past a limit, there is no such node, or the cluster does not answer.</exception>
     public Task<ItemWritten> Put(string key, byte[] value, int needed = 1, string? from = null, CancellationToken cancellation = default)
@@ -53,7 +53,8 @@ public sealed class ItemService
     {
         List<string> items = [.. (keys ?? await CachedKeys(cancellation)).Distinct()];
         items.ForEach(key => Check(key));
-        var trees = await NodeQueries.FewAtOnce(items, key => Ask<ActiveTreeSize>(null, new EndCacheEpoch(key), cancellation), cancellation);
+        var trees = await NodeQueries.FewAtOnce(
+            items, key => Ask<ActiveTreeSize>(null, new EndCacheEpoch(key), cancellation), cancellation);
         return items.Zip(trees).ToDictionary();
     }
 

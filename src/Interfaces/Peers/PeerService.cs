@@ -18,6 +18,10 @@ public sealed class PeerService
 
     internal PeerService(Overlay overlay) => this.overlay = overlay;
 
+    /// <summary>Whether samples take the kind's own walk, and not the one that suits any kind.</summary>
+    internal bool HasOwnWalk =>
+        overlay.Info.Blueprint.Kind == "skip-graph" && overlay.Protocol is SkipGraphProtocol { Settings.WalksMix: true };
+
     /// <summary>Adds a node for this process. The peer renews its lease until it is disposed, and then leaves.</summary>
     /// <param name="lease">How long after this process falls silent its node is crashed; never, if null.</param>
     public async Task<Peer> Join(
@@ -92,9 +96,7 @@ public sealed class PeerService
         while (drawn.Count < count)
         {
             var batch = Math.Min(count - drawn.Count, StepsPerQuery / length);
-            Query walks = steps is null && overlay.Protocol is SkipGraphProtocol { Settings.WalksMix: true }
-                ? new SkipWalks(batch)
-                : new RandomPeers(batch, length);
+            Query walks = steps is null && HasOwnWalk ? new SkipWalks(batch) : new RandomPeers(batch, length);
             drawn.AddRange(await line.Call(async (gate, node) =>
                 (await gate.Ask(overlay.Info.Id, node, walks)).Traffic.Outcomes.SelectMany(EndsOf)
                     .Select(end => PeerInfo.Of(end)).ToList() is [_, ..] some

@@ -15,7 +15,7 @@ public sealed record Row(string What, double? Published, double Measured, double
 {
     private const double Tolerance = 0.1;
 
-    /// <summary>What a perfect overlay would give, where that is not 0: 1 for a weight or an eigenvalue, and 100 for a percentage.</summary>
+    /// <summary>What a perfect overlay would give, where that is not 0: 1 for a weight or an eigenvalue, 100 for a percentage.</summary>
     public double Ideal { get; init; }
 
     /// <summary>

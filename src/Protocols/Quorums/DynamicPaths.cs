@@ -23,7 +23,7 @@ public sealed class DynamicPaths : QuorumSystem
             ? view.Nodes
             : throw new OverlayException(Refusal.NotFound, "the overlay has no nodes; join some first");
         cells = [.. nodes.Select(node => (node.State as CellState<VoronoiCell>)?.Here?.Cell
-            ?? throw OverlayException.BadInput("Dynamic Paths needs an overlay of kind voronoi or gabber-galil, and Paths one of kind paths"))];
+            ?? throw OverlayException.BadInput("Dynamic Paths needs an overlay of kind voronoi or gabber-galil; Paths needs kind paths"))];
         var elements = cells.Index().ToDictionary(cell => cell.Item.Site, cell => cell.Index);
         var neighbors = Array.ConvertAll(cells, cell => Array.ConvertAll(cell.Rivals, rival => elements[rival]));
         Across = Graph(neighbors, HalfPlane.Left, HalfPlane.Right, spot => spot);

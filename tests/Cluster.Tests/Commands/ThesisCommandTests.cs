@@ -127,7 +127,7 @@ public sealed class ThesisCommandTests(SharedCluster shared) : IAsyncDisposable
     [Fact]
     public async Task A_skip_graph_samples_evenly_by_its_own_walk()
     {
-        await Create(16, "skip-graph");
+        Assert.True((await Create(16, "skip-graph")).Peers.HasOwnWalk);
 
         var drawn = (await Json("sample", "--from", "n1", "--count", "1600"))["nodes"]!.AsArray().CountBy(node => (string)node!).ToList();
 

@@ -2,7 +2,7 @@ using OrleansOverlay.Protocols.Cells.Interval;
 
 namespace OrleansOverlay.Client.Commands;
 
-/// <summary><c>overlay item bench</c>: makes hot spots of some items, and counts each node's load without the caches and with them.</summary>
+/// <summary><c>overlay item bench</c>: makes hot spots of items, and counts the load on the nodes without caches and with them.</summary>
 internal static class ItemBenchCommand
 {
     private const int MaxReads = 100_000;

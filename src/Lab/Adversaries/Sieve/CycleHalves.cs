@@ -20,7 +20,8 @@ internal sealed class CycleHalves : ISieve
         // There are no halves at the first look, nor after a census has drawn the cycles afresh.
         if (halves.Length == 0 || !cycles.Zip(halves, IsCutInTwo).All(isCut => isCut))
         {
-            halves = Array.ConvertAll(cycles, order => order.Index().ToDictionary(node => node.Item, node => 2 * node.Index < order.Length));
+            halves = Array.ConvertAll(
+                cycles, order => order.Index().ToDictionary(node => node.Item, node => 2 * node.Index < order.Length));
         }
 
         var firstHalves = view.Nodes.ToLookup(node => halves.Count(half => half[node.Id]));
