@@ -80,6 +80,7 @@ public sealed class DexChurnTests
     [InlineData("hub", "staggered")]
     [InlineData("cut", "staggered")]
     [InlineData("mass", "staggered")]
+    [InlineData("oscillate", "staggered")]
     [InlineData("cut", "simplified")]
     public void Scatter_keeps_its_gap_and_its_degree_from_100_nodes_on(string adversary, string rebuild)
     {
@@ -91,8 +92,8 @@ public sealed class DexChurnTests
             {
                 var (view, rebuilding) = (simulator.View(), simulator.Sequencer.HasUnfinishedWork);
                 seen.Add(rebuilding);
-                Assert.InRange(Spectrum.Of(simulator.Protocol, view).Gap, rebuilding ? 0.12 : 0.18, 1);
-                Assert.True(rebuilding || Graph.OfLinks(view).MaxDegree <= 24);
+                Assert.InRange(Spectrum.Of(simulator.Protocol, view).Gap, rebuild == "staggered" ? 0.30 : 0.18, 1);
+                Assert.InRange(Graph.OfLinks(view).MaxDegree, 1, rebuilding ? 32 : 24);
             }
         };
 

@@ -1,6 +1,6 @@
 namespace OrleansOverlay.Protocols.Tests.Costs;
 
-/// <summary>Gates on what DEX's steps cost at 500 nodes. Each bound is about a quarter above today's figure.</summary>
+/// <summary>Gates on what DEX's steps cost at 500 nodes, each about a quarter above today's figure, and on growth.</summary>
 public sealed class StepCostTests
 {
     private const int Changes = 100;
@@ -16,9 +16,9 @@ public sealed class StepCostTests
     }
 
     [Theory]
-    [InlineData(ChangeKind.Join, 90, 21)]
-    [InlineData(ChangeKind.Leave, 170, 46)]
-    [InlineData(ChangeKind.Crash, 170, 48)]
+    [InlineData(ChangeKind.Join, 57, 13)]
+    [InlineData(ChangeKind.Leave, 120, 34)]
+    [InlineData(ChangeKind.Crash, 125, 42)]
     public void A_single_change_stays_within_its_messages_and_allocations(ChangeKind kind, int messages, int kilobytes)
     {
         var names = kind == ChangeKind.Join ? Joiners() : [.. dex.Roster.Members.Take(Changes).Select(node => node.Name)];
@@ -34,12 +34,38 @@ public sealed class StepCostTests
     }
 
     [Fact]
+    public void A_lookup_allocates_its_path_and_its_hops_and_nothing_for_the_search()
+    {
+        var lookups = dex.Roster.Members.Take(Changes).Select(node => (node.Name, Key: Position.Hashed(node.Name))).ToList();
+        lookups.ForEach(lookup => dex.Route(lookup.Name, lookup.Key));
+
+        var before = GC.GetAllocatedBytesForCurrentThread();
+        lookups.ForEach(lookup => dex.Route(lookup.Name, lookup.Key));
+
+        Assert.InRange((GC.GetAllocatedBytesForCurrentThread() - before) / Changes, 1, 3200);
+    }
+
+    [Fact]
     public void A_batch_of_joins_is_one_step_whose_walks_run_side_by_side()
     {
         dex.Apply(Joiners().ConvertAll(name => Change.Join(name)));
 
         var step = Assert.Single(steps);
-        Assert.Multiple(() => Assert.InRange(step.Messages / Changes, 1, 70), () => Assert.InRange(step.Rounds, 1, 65));
+        Assert.Multiple(() => Assert.InRange(step.Messages / Changes, 1, 49), () => Assert.InRange(step.Rounds, 1, 44));
+    }
+
+    [Theory]
+    [InlineData(2_000, 115)]
+    [InlineData(10_000, 113, Traits = ["Size", "Sweep"])]
+    public void Growth_with_its_rebuilds_stays_within_its_messages(int nodes, int messages)
+    {
+        var (grown, total) = (new Simulator(Blueprint.Parse("dex"), seed: 1), 0L);
+        grown.Sequencer.StepEnded += step => total += step.Messages;
+
+        grown.GrowTo(nodes);
+        grown.Rest();
+
+        Assert.InRange(total / nodes, 1, messages);
     }
 
     private static List<string> Joiners() => [.. Enumerable.Range(0, Changes).Select(number => $"joiner-{number}")];

@@ -39,8 +39,10 @@ public sealed class DexCheckTests
         AssertReports("0 coordinators", view with { Coordinators = [] });
         AssertReports("not beside", view with { Coordinators = [coordinator with { Id = view.Nodes[^1].Id.Coordinator }] });
         AssertReports("not beside", view with { Coordinators = [coordinator with { Silo = "elsewhere" }] });
+        AssertReports("lacks its copy", view with { Coordinators = [coordinator with { State = ledger with { Next = new(1, 0) } }] });
         AssertReports("counts 31 nodes", view with { Coordinators = [coordinator with { State = ledger with { Nodes = 31 } }] });
-        AssertReports("a recount", view with { Coordinators = [coordinator with { State = ledger.Add(ledger.Stage.P, new SetSizes(1, 0)) }] });
+        AssertReports(
+            "a recount", view with { Coordinators = [coordinator with { State = ledger.Add(ledger.Stage.P, new SetSizes(1, 0)) }] });
     }
 
     [Fact]
@@ -59,6 +61,22 @@ public sealed class DexCheckTests
         AssertReports("differs", view with { Vertices = [.. grains, grains[0]] });
         AssertReports("on elsewhere", strayed);
         Assert.Equal("elsewhere", (string?)snapshot["dex"]!["cycles"]![0]!["vertices"]![0]!["silo"]);
+    }
+
+    [Fact]
+    public void A_state_counts_its_changed_links_as_a_comparison_of_its_neighbours_would()
+    {
+        for (var step = 0; step < 60; step++)
+        {
+            var before = simulator.States().ToDictionary(state => state.Owner);
+            simulator.Churn(join: step % 4 > 0);
+            foreach (var now in simulator.States().Where(state => before.ContainsKey(state.Owner)))
+            {
+                var changed = now.Neighbors().ToHashSet();
+                changed.SymmetricExceptWith(before[now.Owner].Neighbors());
+                Assert.Equal(changed.Count, now.LinksChangedSince(before[now.Owner]));
+            }
+        }
     }
 
     private void AssertReports(string violation, OverlayView view) =>

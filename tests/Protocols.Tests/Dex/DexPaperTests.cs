@@ -165,22 +165,24 @@ public sealed class DexPaperTests
         }
     }
 
-    [Fact]
-    public void Section_4_4_The_coordinator_hears_by_a_routed_message_and_its_neighbours_get_copies()
+    [Theory]
+    [InlineData("paper", int.MaxValue)]
+    [InlineData("scatter", 2)]
+    public void Section_4_4_The_coordinator_hears_by_a_routed_message_and_its_neighbours_get_copies(string preset, int backups)
     {
-        var simulator = Grown(300);
+        var simulator = Grown(300, preset);
         var host = simulator[simulator.OwnerOf(new Vertex(simulator.Stage().P, 0))];
         var far = simulator.View().Nodes.First(node => node.Id != host.Id && !host.State.Neighbors().Contains(node.Id));
         var links = simulator.States().ToDictionary(state => state.Owner, state => state.Neighbors());
 
         var mail = simulator.Watch(() => simulator.Apply(Change.Join("new", via: far.Name))).Mail;
 
-        var route = mail.FindAll(sent => sent.Message is Routed { Payload: JoinNotice });
+        var route = mail.FindAll(sent => sent.Message is JoinNotice && !sent.To.IsCoordinator);
         Assert.Equal((far.Id, host.Id), (route[0].From, route[^1].To));
         Assert.All(route, hop => Assert.Contains(hop.To, links[hop.From]));
         Assert.Equal(301, simulator.Ledger().Nodes);
         Assert.Equal(
-            host.State.Neighbors().Append(host.Id).ToHashSet(),
+            host.State.Neighbors().Take(backups).ToHashSet(),
             mail.Where(sent => sent.Message is Replica copy && copy.Ledger == simulator.Ledger()).Select(sent => sent.To).ToHashSet());
     }
 
@@ -226,8 +228,8 @@ public sealed class DexPaperTests
     [Theory]
     [InlineData("paper", 1400, true, 64)]
     [InlineData("paper", 400, false, 64)]
-    [InlineData("scatter", 280, true, 16)]
-    [InlineData("scatter", 170, false, 16)]
+    [InlineData("scatter", 280, true, 10)]
+    [InlineData("scatter", 170, false, 10)]
     public void Section_4_4_Lemma_9_Both_phases_bear_joins_and_crashes_with_bounded_loads_and_a_constant_gap(
         string preset, int nodes, bool inflation, int most)
     {
@@ -241,7 +243,7 @@ public sealed class DexPaperTests
 
             Assert.Empty(simulator.Check());
             Assert.InRange(simulator.States().Max(state => state.Vertices.Count), 1, most);
-            Assert.InRange(Spectrum.Of(simulator.Protocol, simulator.View()).Gap, preset == "paper" ? 0.02 : 0.12, 1);
+            Assert.InRange(Spectrum.Of(simulator.Protocol, simulator.View()).Gap, preset == "paper" ? 0.02 : 0.30, 1);
         }
 
         Assert.Equal([(1, false), (1, true), (2, false), (2, true)], phases.Order());
@@ -283,6 +285,23 @@ public sealed class DexPaperTests
     }
 
     [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void Section_4_4_3_An_idle_tick_costs_no_more_than_a_step_of_the_same_rebuild(bool inflation)
+    {
+        var (idle, busy) = (Grown(1000), Grown(1000));
+        idle.StartRebuild(inflation);
+        busy.StartRebuild(inflation);
+
+        var ticks = idle.Watch(idle.Rest).Steps;
+        var steps = busy.Watch(() => ticks.ForEach(_ => busy.Churn(inflation))).Steps;
+
+        Assert.InRange(ticks.Max(tick => tick.Messages), 1, 1.1 * steps.Max(step => step.Messages));
+        Assert.InRange(ticks.Max(tick => tick.Rounds), 1, 1.1 * steps.Max(step => step.Rounds));
+        idle.AssertHealed();
+    }
+
+    [Theory]
     [InlineData("paper")]
     [InlineData("scatter")]
     public void Section_4_4_4_A_lookup_takes_no_more_hops_than_the_shortest_path_in_the_cycle(string preset)
@@ -306,7 +325,7 @@ public sealed class DexPaperTests
     [InlineData(false)]
     public void Section_4_4_4_During_a_rebuild_lookups_follow_links_and_keys_change_hands_a_little_at_a_time(bool inflation)
     {
-        var simulator = Grown(170);
+        var simulator = Grown(340);
         simulator.StartRebuild(inflation);
         var keys = Enumerable.Range(0, 200).Select(_ => simulator.AnyKey()).ToList();
         var (owners, moves) = (keys.ConvertAll(Find), new List<int>());

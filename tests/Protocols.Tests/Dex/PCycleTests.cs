@@ -31,7 +31,17 @@ public sealed class PCycleTests
             var shortest = cycle.Paths.Shortest(new[] { from, also }.Distinct(), to);
             Assert.Equal(Math.Min(distances[from], distances[also]), Length(shortest, shortest[0] == also ? also : from, to));
             Assert.Equal(Distances(p, 0)[from], Length(cycle.Paths.ToZero(from), from, 0));
-            Assert.InRange(Length(cycle.Paths.Short(from, to), from, to), distances[from], 3 * Math.Log2(p));
+            Assert.Equal(cycle.Paths.ToZero(to).Reverse(), Follow(new Addressed(cycle.Paths.WayFromZero(to), new Tick())));
+        }
+
+        IEnumerable<int> Follow(Addressed message)
+        {
+            var x = 0;
+            yield return x;
+            for (var depth = 0; message.EndAt(depth) is { } end; depth++)
+            {
+                yield return x = cycle.Across(x, end);
+            }
         }
 
         int Length(int[] path, int from, int to)

@@ -3,13 +3,14 @@ using OrleansOverlay.Lab.Measures;
 namespace OrleansOverlay.Client.Commands;
 
 /// <summary>What <c>overlay sim</c> prints. It holds no times, so one seed gives the same bytes.</summary>
-/// <param name="Ticks">Steps without churn that finished a rebuild at the end. The costs leave them out.</param>
+/// <param name="Ticks">Steps without churn that finished a rebuild at the end. The costs of a step leave them out.</param>
+/// <param name="TickMessages">What those ticks cost.</param>
 /// <param name="Attack">The costs of the adversary's steps alone.</param>
 internal sealed record SimReport(
     string Kind, IReadOnlyDictionary<string, string> Settings, int Seed, int Nodes, long Events, long Skipped,
     int Steps, long Ticks, int Censuses, int Checks, long LongestCheckInterval,
-    IReadOnlyList<string> Violations, Summary Messages, Summary Rounds, Summary EdgeChanges, int Lookups, Summary Hops,
-    StepCosts? Attack, Shape Shape, IReadOnlyDictionary<string, double> Gauges)
+    IReadOnlyList<string> Violations, Summary Messages, Summary Rounds, Summary EdgeChanges, Summary TickMessages,
+    int Lookups, Summary Hops, StepCosts? Attack, Shape Shape, IReadOnlyDictionary<string, double> Gauges)
 {
     public void Show()
     {
@@ -18,7 +19,7 @@ internal sealed record SimReport(
             ("Overlay", $"{new Blueprint(Kind, Settings)}, seed {Seed}"),
             ("Nodes", Nodes),
             ("Events", Skipped == 0 ? Events : $"{Events:#,0} applied, {Skipped:#,0} skipped"),
-            ("Steps", Steps),
+            ("Steps", Ticks == 0 ? Steps : $"{Steps:#,0}, and {Ticks:#,0} idle ticks"),
             ("Censuses", Censuses),
             ("Degree", $"mean {Shape.MeanDegree:0.#}, highest {Shape.MaxDegree:#,0}"),
             ("Diameter", Shape.Diameter),
@@ -28,6 +29,7 @@ internal sealed record SimReport(
         (string Name, Summary? Value)[] costs =
         [
             ("Messages in a step", Messages), ("  under attack", Attack?.Messages),
+            ("Messages in an idle tick", Ticks == 0 ? null : TickMessages),
             ("Rounds in a step", Rounds), ("  under attack", Attack?.Rounds),
             ("Edge changes in a step", EdgeChanges), ("  under attack", Attack?.EdgeChanges),
             ("Hops in a lookup", Lookups == 0 ? null : Hops),

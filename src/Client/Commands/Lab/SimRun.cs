@@ -13,6 +13,7 @@ internal sealed class SimRun
     private readonly Inspector inspector;
     private readonly CancellationToken cancellation;
     private readonly List<StepReport> steps = [];
+    private readonly List<StepReport> ticks = [];
     private int? stepsBeforeAttack;
     private int upFromStart;
     private int skipped;
@@ -24,10 +25,7 @@ internal sealed class SimRun
         simulator.Sequencer.StepEnded += step =>
         {
             cancellation.ThrowIfCancellationRequested();
-            if (step.Kind != StepKind.Tick)
-            {
-                steps.Add(step);
-            }
+            (step.Kind == StepKind.Tick ? ticks : steps).Add(step);
         };
     }
 
@@ -82,8 +80,9 @@ internal sealed class SimRun
         var costs = StepCosts.Of(steps);
         return Task.FromResult(new SimReport(
             simulator.Blueprint.Kind, simulator.Blueprint.Settings, seed, simulator.Roster.Count, events, skipped,
-            steps.Count, simulator.Sequencer.Steps - steps.Count, simulator.Censuses, inspector.Checks, inspector.LongestInterval,
-            [.. inspector.Violations, .. lookups.Failures], costs.Messages, costs.Rounds, costs.EdgeChanges, lookupCount, lookups.Hops,
+            steps.Count, ticks.Count, simulator.Censuses, inspector.Checks, inspector.LongestInterval,
+            [.. inspector.Violations, .. lookups.Failures], costs.Messages, costs.Rounds, costs.EdgeChanges,
+            StepCosts.Of(ticks).Messages, lookupCount, lookups.Hops,
             stepsBeforeAttack is { } first ? StepCosts.Of(steps[first..]) : null,
             Shape.Of(simulator.Protocol, simulator.View()), simulator.Sequencer.Gauges));
     });

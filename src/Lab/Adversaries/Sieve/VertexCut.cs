@@ -47,10 +47,11 @@ internal sealed class VertexCut(DexProtocol dex) : ISieve
 
         // The second figure leaves enough nodes in Spare.
         var lowestMean = Math.Max(dex.Preset.LeastMean, dex.Preset.Least + (4 * dex.Preset.Theta));
+        var most = (int)(p / (Margin * lowestMean)) - 1;
         return Sifting.Of(
             owners.OrderByDescending(owner => GainOfRemoving(owner.Held)).Select(owner => owner.Node),
             owners.OrderByDescending(owner => Math.Abs(MeanDepth(owner.Held))).Select(owner => owner.Node),
-            (int)(p / (Margin * lowestMean)) - 1);
+            most - (dex.Preset.WithMargin(most) - most));
     }
 
     /// <summary>The bare p-cycle, whose gap is DEX's guarantee.</summary>

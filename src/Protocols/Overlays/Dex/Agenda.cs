@@ -12,6 +12,9 @@ internal sealed class Agenda
     /// <summary>Nodes whose walks gave up.</summary>
     public HashSet<NodeId> Stuck { get; } = [];
 
+    /// <summary>The stretches of the present slice that relays have built.</summary>
+    public List<Built> Built => field ??= [];
+
     /// <summary>How often the present walks have been tried again.</summary>
     public int Attempts { get; set; }
 

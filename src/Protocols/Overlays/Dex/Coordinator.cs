@@ -2,7 +2,7 @@ namespace OrleansOverlay.Protocols.Dex;
 
 /// <summary>
 /// The coordinator (section 4.4), beside the owner of vertex 0. It tracks n, Spare and Low, decides when to rebuild, and paces
-/// the sweeps. Between steps it is nothing but its ledger, of which its node's neighbours hold copies.
+/// the sweeps. Between steps it is nothing but its ledger, of which neighbours of its node hold copies.
 /// </summary>
 internal sealed class Coordinator(NodeId id, DexProtocol dex, Ledger ledger) : Actor(id)
 {
@@ -11,8 +11,6 @@ internal sealed class Coordinator(NodeId id, DexProtocol dex, Ledger ledger) : A
 
     /// <summary>Far more than chance needs, so that only a fault reaches it.</summary>
     private const int MaxAttempts = 200;
-
-    private const int MostVerticesInATick = 8192;
 
     private Ledger ledger = ledger;
     private Agenda? agenda;
@@ -38,7 +36,7 @@ internal sealed class Coordinator(NodeId id, DexProtocol dex, Ledger ledger) : A
             case LoadChanged(var p, var change):
                 ledger = ledger.Add(p, change);
                 break;
-            case JoinNotice(var joiner):
+            case JoinNotice(var joiner, _):
                 step.Waiting.Add(joiner);
                 step.Joins++;
                 AskForReview(step, context);
@@ -75,8 +73,15 @@ internal sealed class Coordinator(NodeId id, DexProtocol dex, Ledger ledger) : A
                 (step.Miscounted, step.Counted) = (false, echo.Nodes);
                 break;
             case Tick:
-                step.Budget = Math.Max(Preset.Slice(Stage.P, ledger.Nodes), Math.Min((Stage.P + 3) / 4, MostVerticesInATick));
+                step.Budget = Preset.Slice(Stage.P, ledger.Nodes);
                 Proceed(step, context);
+                break;
+            case Built built:
+                step.Built.Add(built);
+                break;
+            case Wake(Moment.Built):
+                Dispatch(new Slices(dex, Ticket(step)).Connect(step.Built), context);
+                step.Built.Clear();
                 break;
             case Wake(Moment.Review):
                 Review(step, context);
@@ -127,13 +132,31 @@ internal sealed class Coordinator(NodeId id, DexProtocol dex, Ledger ledger) : A
         var nodes = ledger.Nodes + change;
         ledger = ledger with { Nodes = nodes };
         step.Budget = (long)Math.Abs(change) * Preset.Slice(Stage.P, nodes);
-        step.Hurried = Array.Exists(Stage.Cycles, p => change switch
-        {
-            1 or -1 => dex.IsStaggered && !Preset.CanHold(p, nodes),
-            > 1 => Preset.IsTight(p, nodes),
-            _ => Stage.IsRebuilding ? Preset.IsFull(p, nodes) : Preset.IsCrowded(p, nodes),
-        });
+        step.Hurried = MustHurry(change, nodes);
         BeginIfHurried(step);
+    }
+
+    private bool MustHurry(int change, int nodes)
+    {
+        var isBatch = Math.Abs(change) > 1;
+        foreach (var p in Stage.Cycles)
+        {
+            var isUnbearable = change switch
+            {
+                1 or -1 => dex.IsStaggered && !Preset.CanHold(p, nodes),
+                > 1 => Preset.IsTight(p, nodes),
+                _ => Preset.IsFull(p, nodes),
+            };
+            if (isUnbearable)
+            {
+                return true;
+            }
+        }
+
+        // Single changes stay within these bounds, because the rebuild keeps pace with them.
+        var last = Stage.IsRebuilding ? Stage.NextP : Stage.P;
+        return (isBatch && (change > 0 ? Preset.IsSparse(last, nodes) : Preset.IsCrowded(last, nodes)))
+            || (Stage.HasTwoCycles && !Preset.CanLink(Stage.P + Stage.NextP, nodes));
     }
 
     private void BeginIfHurried(Agenda step)
@@ -247,21 +270,23 @@ internal sealed class Coordinator(NodeId id, DexProtocol dex, Ledger ledger) : A
         }
     }
 
-    /// <summary>Makes the next old vertices active, or the new ones that serve the same keys, or both.</summary>
     private void Advance(Agenda step, int vertices, IContext context)
     {
-        var (p, nextP, from, to) = (Stage.P, Stage.NextP, Stage.Frontier, Stage.Frontier + vertices);
-        ledger = ledger with { Stage = Stage with { Frontier = to } };
-        var ticket = Ticket(step);
-        if (Stage.Sweep != Sweep.Drop)
+        var from = Stage.Frontier;
+        Invariant.Holds(vertices > 0 && from + vertices <= Stage.P, "a slice lies within the old cycle");
+        ledger = ledger with { Stage = Stage with { Frontier = from + vertices } };
+        Dispatch(new Slices(dex, Ticket(step)).Start(from), context);
+        if (Stage.Sweep == Sweep.Build)
         {
-            context.Send(Id.Coordinator, new Activate(ticket, p, from, to));
+            Wake.At(Moment.Built, context);
         }
+    }
 
-        if (Stage.Sweep != Sweep.Build)
+    private void Dispatch(IEnumerable<Bundle> bundles, IContext context)
+    {
+        foreach (var bundle in bundles)
         {
-            var (first, last) = ((ulong)PCycle.FirstPoint(p, from), (ulong)(PCycle.FirstPoint(p, to) - 1));
-            context.Send(Id.Coordinator, new Activate(ticket, nextP, PCycle.IndexAt(nextP, first), PCycle.IndexAt(nextP, last) + 1));
+            context.Send(Id.Coordinator, bundle);
         }
     }
 
@@ -271,12 +296,12 @@ internal sealed class Coordinator(NodeId id, DexProtocol dex, Ledger ledger) : A
         var (p, nodes) = (Stage.P, ledger.Nodes);
         if (dex.IsStaggered && !Stage.IsRebuilding)
         {
-            Begin((ledger.Spare < Threshold || p < Preset.LeastMean * nodes) && Preset.MayInflate(p, nodes) ? Preset.Inflated(p)
-                : (ledger.Low < Threshold || p > Preset.MostMean * nodes) && Preset.MayDeflate(p, nodes) ? Preset.Deflated(p)
+            Begin((ledger.Spare < Threshold || Preset.IsBelowLeastMean(p, nodes)) && Preset.MayInflate(p, nodes) ? Preset.Inflated(p)
+                : (ledger.Low < Threshold || Preset.IsAboveMostMean(p, nodes)) && Preset.MayDeflate(p, nodes) ? Preset.Deflated(p)
                 : p);
         }
 
-        context.Send(Id.Coordinator, new Replica(Id.Coordinator, ledger));
+        context.Send(Id.Coordinator, new Replicate(ledger));
         context.Report(ledger.ToGauges(Threshold));
         if (Stage.IsRebuilding)
         {

@@ -1,7 +1,7 @@
 namespace OrleansOverlay.Protocols.Dex;
 
 /// <summary>The nodes that depart in one step, as all who repair after them see it.</summary>
-/// <param name="Survivors">Known for crashes, which alone can take the coordinator with all its copies.</param>
+/// <param name="Survivors">Null for leaves, which need no such count: a coordinator that leaves hands over its ledger.</param>
 /// <param name="Executors">The survivors that share out the repair: no more than departed, and the same list for everyone.</param>
 [GenerateSerializer, Immutable]
 internal sealed record Batch(int Departures, int? Survivors, NodeId[] Executors)

@@ -16,7 +16,7 @@ internal sealed class DexCensus(DexProtocol dex, IReadOnlyList<Member> survivors
         var best = states.SelectMany(state => state.Vertices).CountBy(entry => entry.Vertex.P)
             .OrderByDescending(cycle => preset.CanHold(cycle.Key, nodes)).ThenByDescending(cycle => (double)cycle.Value / cycle.Key)
             .Select(cycle => cycle.Key).FirstOrDefault(Preset.SmallestP);
-        var p = preset.CanHold(best, nodes) ? best : preset.Fitting(best, nodes);
+        var p = preset.CanHold(best, nodes) && CanStagger(best) ? best : preset.Fitting(best, nodes);
         var free = KeepPlaces(best, p);
         FreeUpForTheShort(free);
         GiveOut(free);
@@ -31,10 +31,14 @@ internal sealed class DexCensus(DexProtocol dex, IReadOnlyList<Member> survivors
         var stage = new Stage(p, Inflations: latest.Inflations + (p > best ? 1 : 0), Deflations: latest.Deflations + (p < best ? 1 : 0));
         var counts = holdings.Aggregate(default(SetSizes), (sum, held) => sum + preset.Classify(held.Count));
         var cycle = dex.Cycle(p);
-        var replica = new Replica(owners[0], new Ledger(nodes, stage, counts));
+        var wired = survivors.Zip(holdings, (node, held) => new DexState(node.Id, stage, [.. held.Select(Wired)])).ToList();
+        var replica = Replica.Of(wired.Single(state => state.Owner == owners[0]), new Ledger(nodes, stage, counts), preset.Backups);
         return new CensusPlan(
-            [.. survivors.Zip(holdings, (node, held) => new DexState(node.Id, stage, [.. held.Select(Wired)], replica))],
+            wired.ConvertAll(state => replica.IsHeldBy(state.Owner) ? state with { Replica = replica } : state),
             new CoordinatorView(owners[0].Coordinator, replica.Ledger));
+
+        // A staggered deflation from a crowded cycle would find no room, and be hurried by a single change.
+        bool CanStagger(int from) => !preset.IsCrowded(from, nodes) || preset.LinkLimit(nodes) == int.MaxValue;
 
         // Keeping the new cycle of a rebuild completes that rebuild.
         Stage Rebuilt(Stage known) => known.NextP == best ? (known with { Sweep = Sweep.Drop }).Following() : known;

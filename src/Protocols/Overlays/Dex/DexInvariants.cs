@@ -80,6 +80,11 @@ internal sealed class DexInvariants(DexProtocol dex, OverlayView view)
             }
         }
 
+        if (3 * state.Table.Length > preset.MostLinks && state.Neighbors().Count is var degree && degree > preset.MostLinks)
+        {
+            yield return $"{node.Name} has {degree} neighbours, more than {preset.MostLinks}";
+        }
+
         foreach (var entry in state.Table.Where(entry => IsKnown(entry.Vertex)))
         {
             if (state.Stage.IsPlanned(entry.Vertex) != stage.IsPlanned(entry.Vertex) || HolderOf(stage.Carrier(entry.Vertex)) != node.Id)
@@ -107,10 +112,18 @@ internal sealed class DexInvariants(DexProtocol dex, OverlayView view)
             yield return $"the coordinator counts {ledger.Nodes} nodes, and there are {view.Nodes.Count}";
         }
 
-        var copyHolders = host?.State.Neighbors().ToHashSet() ?? [];
-        foreach (var node in view.Nodes.Where(node => copyHolders.Contains(node.Id) && StateOf(node).Replica?.Ledger != ledger))
+        var replica = host is null ? null : StateOf(host).Replica;
+        if (host is not null && (replica is null || replica.Backups.Except(host.State.Neighbors()).Any()))
         {
-            yield return $"{node.Name} is next to the coordinator, and has no copy of its present ledger";
+            yield return "the coordinator's backups are not among its node's neighbours";
+        }
+
+        foreach (var node in view.Nodes)
+        {
+            if (StateOf(node).Replica?.Ledger != (replica?.IsHeldBy(node.Id) == true ? ledger : null))
+            {
+                yield return $"{node.Name} lacks its copy of the present ledger, or keeps one that it should not";
+            }
         }
 
         foreach (var p in ledger.Stage.Cycles)

@@ -9,18 +9,25 @@ internal sealed partial class DexNode
     private void AnnounceLeaving(Departed departed, IContext context)
     {
         var leaving = new Leaving(Batch.Of(departed));
-        foreach (var neighbor in state.Neighbors().Where(neighbor => !departed.Heirs.ContainsKey(neighbor)))
+        if (state.Replica?.Host == Id)
         {
-            context.Send(neighbor, leaving);
+            HandOverLedger(leaving.Batch, context);
+        }
+
+        foreach (var neighbor in state.Neighbors())
+        {
+            if (!departed.Heirs.ContainsKey(neighbor))
+            {
+                context.Send(neighbor, leaving);
+            }
         }
     }
 
     private void ReportCutEdges(Batch batch, Func<NodeId, bool> hasDeparted, IContext context)
     {
-        // A present neighbour's copy is from the last step. A former neighbour's may be any age.
-        if (state.Replica is { } replica && hasDeparted(replica.Host) && state.Neighbors().Contains(replica.Host))
+        if (state.Replica is { } replica && hasDeparted(replica.Host))
         {
-            Tell(batch.First, new LedgerSaved(batch, replica.Ledger), context);
+            HandOverLedger(batch, context);
         }
 
         foreach (var entry in state.Table)

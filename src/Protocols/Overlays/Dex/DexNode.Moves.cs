@@ -7,20 +7,37 @@ internal sealed partial class DexNode
     /// <summary>Any vertex but 0, so that the coordinator stays where it is for as long as its node does.</summary>
     private Vertex PickVertex(int p, Random random)
     {
-        var candidates = Array.FindAll(
-            state.Table, entry => entry.Vertex.P == p && entry.Vertex.Index != 0 && !state.Stage.IsPlanned(entry.Vertex));
-        return candidates[random.Next(candidates.Length)].Vertex;
+        var (picked, seen) = (default(Vertex), 0);
+        foreach (ref readonly var entry in state.Table.AsSpan())
+        {
+            if (entry.Vertex.P == p && entry.Vertex.Index != 0 && !state.Stage.IsPlanned(entry.Vertex) && random.Next(++seen) == 0)
+            {
+                picked = entry.Vertex;
+            }
+        }
+
+        Invariant.Holds(seen > 0, "a node above the lowest load has a vertex to give");
+        return picked;
     }
 
     private Transfer Release(Vertex vertex, Ticket ticket, IContext context)
     {
-        var stage = ticket.Stage;
-        var planned = Array.FindAll(state.Table, entry => entry.Vertex != vertex && stage.Carrier(entry.Vertex) == vertex);
-        VertexState[] going = [state.Table[state.Find(vertex)], .. planned];
-        Commit(state with { Table = Array.FindAll(state.Table, entry => stage.Carrier(entry.Vertex) != vertex) }, ticket, context);
+        var slot = state.Find(vertex);
+        VertexState[] going = [state.Table[slot]];
+        var rest = state.Without(slot);
+        for (slot = rest.Table.Length - 1; slot >= 0; slot--)
+        {
+            if (ticket.Stage.Carrier(rest.Table[slot].Vertex) == vertex)
+            {
+                going = [.. going, rest.Table[slot]];
+                rest = rest.Without(slot);
+            }
+        }
+
+        Commit(rest, ticket, context);
         foreach (var entry in going)
         {
-            InStep(context).Addresses.Remove(entry.Vertex);
+            step?.Addresses.Remove(entry.Vertex);
         }
 
         return new Transfer(ticket, Id, going);
@@ -28,12 +45,17 @@ internal sealed partial class DexNode
 
     private void Accept(Transfer transfer, IContext context)
     {
-        Invariant.Holds(state.Find(transfer.Vertices[0].Vertex) < 0, "a vertex has one owner");
         Learn(transfer.Ticket, context);
-        var arrived = Array.ConvertAll(transfer.Vertices, entry => IsLoop(entry, End.Inverse) ? entry with { Inverse = Id } : entry);
-        Commit(state with { Table = [.. state.Table, .. arrived] }, transfer.Ticket, context);
-        Tell(transfer.Sender, new Placed(Array.ConvertAll(arrived, entry => entry.Vertex)), context);
-        foreach (var entry in arrived)
+        var grown = state;
+        foreach (var entry in transfer.Vertices)
+        {
+            Invariant.Holds(state.Find(entry.Vertex) < 0, "a vertex has one owner");
+            grown = grown.With(entry.Inverse != NodeId.None && IsLoop(entry.Vertex) ? entry with { Inverse = Id } : entry);
+        }
+
+        Commit(grown, transfer.Ticket, context);
+        Tell(transfer.Sender, new Placed(Array.ConvertAll(transfer.Vertices, entry => entry.Vertex)), context);
+        foreach (var entry in transfer.Vertices)
         {
             AnnounceOwner(entry, Id, context);
         }
@@ -43,7 +65,7 @@ internal sealed partial class DexNode
     {
         foreach (var end in Ends.All)
         {
-            if (entry.At(end) != NodeId.None && !IsLoop(entry, end))
+            if (entry.At(end) != NodeId.None && !(end == End.Inverse && IsLoop(entry.Vertex)))
             {
                 Tell(entry.At(end), new Repoint(dex.Across(entry.Vertex, end), end.Opposite(), owner), context);
             }
@@ -84,10 +106,14 @@ internal sealed partial class DexNode
             now.Addresses[vertex] = owner;
             if (now.Held.Remove(vertex, out var held))
             {
-                held.ForEach(repoint => Tell(owner, repoint, context));
+                foreach (var repoint in held)
+                {
+                    Tell(owner, repoint, context);
+                }
             }
         }
     }
 
-    private bool IsLoop(in VertexState entry, End end) => entry.At(end) != NodeId.None && dex.Across(entry.Vertex, end) == entry.Vertex;
+    /// <summary>Whether a vertex is its own inverse.</summary>
+    private static bool IsLoop(Vertex vertex) => vertex.Index <= 1 || vertex.Index == vertex.P - 1;
 }

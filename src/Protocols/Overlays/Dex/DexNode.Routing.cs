@@ -55,14 +55,6 @@ internal sealed partial class DexNode
         return state.Find(vertex) >= 0 && state.Stage.RangeOf(vertex)?.Contains(target) == true;
     }
 
-    private int[] PathToZero() => dex.Cycle(state.Stage.Main).Paths.ToZero(state.Indexes(state.Stage.Main).First());
-
-    private void Forward(int p, int[] path, int at, Message payload, IContext context)
-    {
-        (var next, at) = NextOnPath(p, path, at);
-        Tell(next, next == Id ? payload : new Routed(p, path, at, payload), context);
-    }
-
     /// <summary>Follows a path for as long as it stays on this node.</summary>
     /// <returns>This node if the path ends here, and nobody if it is broken.</returns>
     private (NodeId Next, int At) NextOnPath(int p, int[] path, int at)

@@ -7,17 +7,32 @@ namespace OrleansOverlay.Protocols.Dex;
 // a node learns the stage whenever the rebuild changes what it holds: whatever happened later, happened only to the dead.
 internal sealed partial class DexNode
 {
-    /// <summary>Keeps a copy of the ledger. The coordinator's own node passes it on to its neighbours.</summary>
-    private void Keep(Replica replica, IContext context)
+    /// <summary>Copies the ledger to the backups, and takes it from former ones. So every copy between steps is current.</summary>
+    private void Replicate(Ledger ledger, IContext context)
     {
-        state = state with { Replica = replica };
-        if (replica.Host == Id)
+        var replica = Replica.Of(state, ledger, Preset.Backups);
+        foreach (var backup in replica.Backups)
         {
-            foreach (var neighbor in state.Neighbors())
+            context.Send(backup, replica);
+        }
+
+        foreach (var former in state.Replica?.Backups ?? [])
+        {
+            if (!former.IsAmong(replica.Backups))
             {
-                context.Send(neighbor, replica);
+                context.Send(former, new DropReplica());
             }
         }
+
+        state = state with { Replica = replica };
+    }
+
+    /// <summary>Gives this node's copy of the ledger to the executor that will start the next coordinator.</summary>
+    private void HandOverLedger(Batch batch, IContext context)
+    {
+        var ledger = state.Replica!.Ledger;
+        state = state with { Replica = null };
+        Tell(batch.First, new LedgerSaved(batch, ledger), context);
     }
 
     private void NotifyCoordinator(IContext context)
@@ -29,7 +44,8 @@ internal sealed partial class DexNode
         }
         else
         {
-            Follow(new Detour(executor.Batch, state.Stage.Main, PathToZero(), 0), context);
+            var (p, from) = state.Table[NearestToZero(state.Stage.Main)].Vertex;
+            Follow(new Detour(executor.Batch, p, dex.Cycle(p).Paths.ToZero(from), 0), context);
         }
     }
 
@@ -95,7 +111,12 @@ internal sealed partial class DexNode
     {
         var executor = step!.Executor!;
         var batch = executor.Batch;
-        Invariant.Holds(batch.Survivors is not null, "a coordinator that leaves has a neighbour that stays");
+        if (batch.Survivors is null)
+        {
+            context.Report(new CensusNeeded("the coordinator crashed with all its copies, and nobody was told how many nodes are left"));
+            return;
+        }
+
         executor.SavedLedger = new Ledger(batch.Survivors.Value + batch.Departures, executor.LatestStage!, default);
         context.Send(Id.Coordinator, new Appoint(executor.SavedLedger, new DepartureNotice(batch), IsCounted: false));
     }

@@ -18,11 +18,16 @@ internal sealed partial class DexNode(Identity identity, DexProtocol dex, DexSta
     {
         switch (message)
         {
-            case Routed routed: Forward(routed.P, routed.Path, routed.At, routed.Payload, context); break;
-            case Seek seek: Walk(seek, context); break;
-            case Offer offer: Walk(offer, context); break;
+            case Seek seek: Walk(from, seek, context); break;
+            case Offer offer: Walk(from, offer, context); break;
             case Repoint repoint: Apply(repoint, context); break;
-            case Replica copy: Keep(copy, context); break;
+            case JoinNotice notice: Forward(notice, context); break;
+            case Scatter scatter: Walk(from, scatter, context); break;
+            case BuildRelay relay: Build(relay, context); break;
+            case Bundle bundle: Forward(bundle, context); break;
+            case Replicate replicate: Replicate(replicate.Ledger, context); break;
+            case Replica replica: state = state with { Replica = replica }; break;
+            case DropReplica: state = state with { Replica = null }; break;
             case Transfer transfer: Accept(transfer, context); break;
             case Placed placed: NoteAddress(from, placed, context); break;
             case Wake wake: Resume(wake.Moment, context); break;
@@ -31,8 +36,7 @@ internal sealed partial class DexNode(Identity identity, DexProtocol dex, DexSta
             case Flood flood: Relay(from, flood, context); break;
             case Echo echo: Gather(echo, context); break;
             case Join join: Enter(join.Contact, context); break;
-            case JoinRequest: Forward(state.Stage.Main, PathToZero(), 0, new JoinNotice(from), context); break;
-            case JoinNotice: context.Send(Id.Coordinator, message); break;
+            case JoinRequest: Forward(new JoinNotice(from, state.Stage.Main), context); break;
             case Admit admit: TopUp(admit.Ticket, context); break;
             case Retry retry: Rebalance(retry.Ticket, context); break;
             case Leave leave: AnnounceLeaving(leave.Departed, context); break;
@@ -136,9 +140,6 @@ internal sealed partial class DexNode(Identity identity, DexProtocol dex, DexSta
         public Executor? Executor { get; set; }
 
         public bool WasPolled { get; set; }
-
-        /// <summary>New vertices that are to leave their cloud.</summary>
-        public List<Vertex> Scattering => field ??= [];
 
         /// <summary>Where the vertices that left have arrived.</summary>
         public Dictionary<Vertex, NodeId> Addresses => field ??= [];

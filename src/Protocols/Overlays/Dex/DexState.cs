@@ -2,7 +2,7 @@ namespace OrleansOverlay.Protocols.Dex;
 
 /// <summary>A node's part of the virtual mapping (definition 2). Its links are exactly the far ends of its vertices' edges.</summary>
 /// <param name="Table">Its vertices, and those planned vertices of its clouds that an intermediate edge leads to.</param>
-/// <param name="Replica">The last copy of the ledger that it was sent. It is current while its host is a neighbour.</param>
+/// <param name="Replica">Its copy of the ledger, if it is the coordinator's node or a backup.</param>
 [GenerateSerializer, Immutable]
 internal sealed record DexState(NodeId Owner, Stage Stage, VertexState[] Table, Replica? Replica = null) : NodeState, IVertexOwner
 {
@@ -37,21 +37,31 @@ internal sealed record DexState(NodeId Owner, Stage Stage, VertexState[] Table, 
     /// <summary>The indexes of the vertices that it owns in one cycle.</summary>
     public IEnumerable<int> Indexes(int p) => Vertices.Where(entry => entry.Vertex.P == p).Select(entry => entry.Vertex.Index);
 
+    /// <summary>A bound on the degree: three for each vertex, wired yet or not, and one for each intermediate edge.</summary>
+    public int EdgeEnds() => Stage.EdgeEnds(Table);
+
     /// <summary>Points one edge end at a node, and adds the vertex to the table if it is new.</summary>
-    public DexState Wire(Vertex vertex, End end, NodeId to)
+    public DexState Wire(Vertex vertex, End end, NodeId to) =>
+        With((Find(vertex) is >= 0 and var slot ? Table[slot] : vertex.Unwired()).With(end, to));
+
+    /// <summary>Adds a vertex to the table, or replaces its entry.</summary>
+    public DexState With(in VertexState entry)
     {
-        var slot = Find(vertex);
-        VertexState[] table = slot < 0 ? [.. Table, vertex.Unwired()] : [.. Table];
-        ref var entry = ref table[slot < 0 ? Table.Length : slot];
-        entry = entry.With(end, to);
+        var slot = Find(entry.Vertex) is >= 0 and var found ? found : Table.Length;
+        var table = new VertexState[Math.Max(Table.Length, slot + 1)];
+        Table.AsSpan().CopyTo(table);
+        table[slot] = entry;
         return this with { Table = table };
     }
+
+    public DexState Without(int slot) => this with { Table = [.. Table.AsSpan(0, slot), .. Table.AsSpan(slot + 1)] };
 
     public override IReadOnlyList<NodeId> Neighbors() =>
         ListNeighbors(Table.Length <= MostOnStack ? stackalloc NodeId[3 * Table.Length] : new NodeId[3 * Table.Length]).ToArray();
 
     public override IEnumerable<KeyRange> Ranges() => Table.Select(entry => Stage.RangeOf(entry.Vertex)).OfType<KeyRange>();
 
+    /// <summary>Most changes rewire one edge end, so only the nodes at ends that differ are looked for in both tables.</summary>
     internal override int? LinksChangedSince(NodeState? before)
     {
         if (before is not DexState earlier || Math.Max(Table.Length, earlier.Table.Length) > MostOnStack)
@@ -59,20 +69,41 @@ internal sealed record DexState(NodeId Owner, Stage Stage, VertexState[] Table, 
             return null;
         }
 
-        if (earlier.Table == Table)
+        var slots = earlier.Table == Table ? 0 : Math.Max(Table.Length, earlier.Table.Length);
+        Span<NodeId> seen = stackalloc NodeId[6 * slots];
+        var (count, changed) = (0, 0);
+        for (var slot = 0; slot < slots; slot++)
         {
-            return 0;
+            foreach (var end in Ends.All)
+            {
+                var (old, now) = (earlier.FarEnd(slot, end), FarEnd(slot, end));
+                foreach (var node in old == now ? [] : (ReadOnlySpan<NodeId>)[old, now])
+                {
+                    if (node != NodeId.None && node != Owner && !node.IsAmong(seen[..count]))
+                    {
+                        seen[count++] = node;
+                        changed += earlier.HasEdgeTo(node) == HasEdgeTo(node) ? 0 : 1;
+                    }
+                }
+            }
         }
 
-        var old = earlier.ListNeighbors(stackalloc NodeId[3 * earlier.Table.Length]);
-        var now = ListNeighbors(stackalloc NodeId[3 * Table.Length]);
-        var kept = 0;
-        foreach (var neighbor in now)
+        return changed;
+    }
+
+    private NodeId FarEnd(int slot, End end) => slot < Table.Length ? Table[slot].At(end) : NodeId.None;
+
+    private bool HasEdgeTo(NodeId node)
+    {
+        foreach (ref readonly var entry in Table.AsSpan())
         {
-            kept += neighbor.IsAmong(old) ? 1 : 0;
+            if (entry.Previous == node || entry.Next == node || entry.Inverse == node)
+            {
+                return true;
+            }
         }
 
-        return old.Length + now.Length - (2 * kept);
+        return false;
     }
 
     private Span<NodeId> ListNeighbors(Span<NodeId> room)

@@ -12,7 +12,8 @@ internal sealed record Ledger(int Nodes, Stage Stage, SetSizes Current, SetSizes
 
     private SetSizes Counted => Stage.Sweep == Sweep.Drop ? Next : Current;
 
-    public Ledger Add(int p, SetSizes change) => p == Stage.P ? this with { Current = Current + change } : this with { Next = Next + change };
+    public Ledger Add(int p, SetSizes change) =>
+        p == Stage.P ? this with { Current = Current + change } : this with { Next = Next + change };
 
     /// <summary>Moves on to the next sweep, or to rest, if this sweep is over.</summary>
     public Ledger Turn() =>

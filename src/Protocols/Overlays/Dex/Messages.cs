@@ -14,6 +14,9 @@ internal enum Moment
 
     /// <summary>The executors know every lost vertex.</summary>
     VerticesFound,
+
+    /// <summary>The relays have made every vertex of their slice.</summary>
+    Built,
     Shed,
     TopUp,
 
@@ -26,7 +29,9 @@ internal enum Moment
 [GenerateSerializer, Immutable]
 internal sealed record Wake(Moment Moment) : Message
 {
-    public static void At(Moment moment, IContext context) => context.WhenQuiet((int)moment, new Wake(moment));
+    private static readonly Wake[] All = Array.ConvertAll(Enum.GetValues<Moment>(), moment => new Wake(moment));
+
+    public static void At(Moment moment, IContext context) => context.WhenQuiet((int)moment, All[(int)moment]);
 }
 
 /// <summary>What the coordinator tells those who work in a step.</summary>
@@ -35,16 +40,13 @@ internal sealed record Wake(Moment Moment) : Message
 [GenerateSerializer, Immutable]
 internal sealed record Ticket(NodeId Coordinator, int Nodes, Stage Stage, bool Hurried, bool Relaxed);
 
-/// <summary>Carries a message along a path of the p-cycle, to the owner of its last vertex.</summary>
-[GenerateSerializer, Immutable]
-internal sealed record Routed(int P, int[] Path, int At, Message Payload) : Message;
-
 /// <summary>A joiner's first word, to its contact, who routes it to the coordinator.</summary>
 [GenerateSerializer, Immutable]
 internal sealed record JoinRequest : Message;
 
+/// <param name="P">The cycle along which it goes to vertex 0.</param>
 [GenerateSerializer, Immutable]
-internal sealed record JoinNotice(NodeId Joiner) : Message;
+internal sealed record JoinNotice(NodeId Joiner, int P) : Message;
 
 /// <summary>Lets a joiner start its walks.</summary>
 [GenerateSerializer, Immutable]
@@ -86,9 +88,36 @@ internal sealed record Retry(Ticket Ticket) : Message;
 [GenerateSerializer, Immutable]
 internal sealed record Appoint(Ledger Ledger, DepartureNotice? Notice, bool IsCounted = true) : Message;
 
-/// <summary>A copy of the ledger, for the neighbours of the coordinator's node.</summary>
+/// <summary>The ledger at the end of a step, for the coordinator's node to copy.</summary>
 [GenerateSerializer, Immutable]
-internal sealed record Replica(NodeId Host, Ledger Ledger) : Message;
+internal sealed record Replicate(Ledger Ledger) : Message;
+
+/// <summary>A copy of the ledger, held by the coordinator's node and by some of its neighbours.</summary>
+[GenerateSerializer, Immutable]
+internal sealed record Replica(NodeId Host, Ledger Ledger, NodeId[] Backups) : Message
+{
+    public bool IsHeldBy(NodeId node) => node == Host || node.IsAmong(Backups);
+
+    /// <summary>Picks neighbours on other hosts first, since those outlive the death of the coordinator's.</summary>
+    public static Replica Of(DexState host, Ledger ledger, int backups)
+    {
+        var neighbors = (NodeId[])host.Neighbors();
+        for (var (i, elsewhere) = (0, 0); i < neighbors.Length; i++)
+        {
+            if (neighbors[i].Host != host.Owner.Host)
+            {
+                (neighbors[elsewhere], neighbors[i]) = (neighbors[i], neighbors[elsewhere]);
+                elsewhere++;
+            }
+        }
+
+        return new Replica(host.Owner, ledger, neighbors.Length > backups ? neighbors[..backups] : neighbors);
+    }
+}
+
+/// <summary>Tells a node that it is no longer a backup.</summary>
+[GenerateSerializer, Immutable]
+internal sealed record DropReplica : Message;
 
 /// <summary>The outward wave of a count by flooding.</summary>
 [GenerateSerializer, Immutable]
@@ -101,6 +130,21 @@ internal sealed record Echo(int Nodes, SetSizes Current, SetSizes Next) : Messag
 /// <summary>Makes the owners of vertices From up to To of one cycle active. It goes to the owner of the first.</summary>
 [GenerateSerializer, Immutable]
 internal sealed record Activate(Ticket Ticket, int P, int From, int To) : Message;
+
+/// <summary>Makes the clouds of the old vertices from Source up to To. It goes to the owner of Source.</summary>
+/// <param name="Owners">Where it has made the new vertices so far, from <paramref name="FirstMade"/> on.</param>
+[GenerateSerializer, Immutable]
+internal sealed record BuildRelay(Ticket Ticket, int Source, int To, int FirstMade, NodeId[] Owners) : Message;
+
+/// <summary>A relay's short walk in search of a place for the next vertex of a cloud.</summary>
+/// <param name="Vertices">What is left of the cloud, with the intermediate edges that lead to it.</param>
+/// <param name="NextBuilder">The owner of the next old vertex, where the relay goes on.</param>
+[GenerateSerializer, Immutable]
+internal sealed record Scatter(BuildRelay Relay, VertexState[] Vertices, NodeId NextBuilder, int Hops = 0) : Message;
+
+/// <summary>Tells the coordinator where a relay has made the new vertices from <paramref name="First"/> on.</summary>
+[GenerateSerializer, Immutable]
+internal sealed record Built(int First, NodeId[] Owners) : Message;
 
 /// <summary>Asks the owner of a new vertex's source for the edge at one of that vertex's ends.</summary>
 [GenerateSerializer, Immutable]

@@ -32,7 +32,9 @@ internal sealed record Stage(int P, int NextP = 0, Sweep Sweep = Sweep.None, int
     public int Main => Sweep >= Sweep.Switch ? NextP : P;
 
     /// <summary>The cycles that are kept in repair.</summary>
-    public int[] Cycles => Sweep switch { Sweep.None => [P], Sweep.Drop => [NextP], _ => [P, NextP] };
+    public Cycles Cycles => HasTwoCycles ? new(P, NextP) : new(Main, 0);
+
+    public bool HasTwoCycles => Sweep is Sweep.Build or Sweep.Switch;
 
     public double Progress => IsRebuilding ? (Sweep - Sweep.Build + ((double)Frontier / P)) / 3 : 0;
 
@@ -60,6 +62,22 @@ internal sealed record Stage(int P, int NextP = 0, Sweep Sweep = Sweep.None, int
 
     public bool HasEdge(Vertex vertex, int far) => !IsPlanned(vertex) || !IsPlanned(vertex with { Index = far });
 
+    /// <summary>The most links that these entries of a table need.</summary>
+    public int EdgeEnds(ReadOnlySpan<VertexState> entries)
+    {
+        var ends = 0;
+        foreach (ref readonly var entry in entries)
+        {
+            var isPlanned = IsPlanned(entry.Vertex);
+            foreach (var end in Ends.All)
+            {
+                ends += isPlanned && entry.At(end) == NodeId.None ? 0 : 1;
+            }
+        }
+
+        return ends;
+    }
+
     /// <summary>The vertex that this one moves with: its source while it is planned, and then itself.</summary>
     public Vertex Carrier(Vertex vertex) => IsPlanned(vertex) ? new(P, Source(vertex.Index)) : vertex;
 
@@ -70,5 +88,22 @@ internal sealed record Stage(int P, int NextP = 0, Sweep Sweep = Sweep.None, int
         var (start, end) = (PCycle.FirstPoint(vertex.P, vertex.Index), PCycle.FirstPoint(vertex.P, vertex.Index + 1));
         (start, end) = vertex.P == P ? (UInt128.Max(start, switched), end) : (start, UInt128.Min(end, switched));
         return start < end ? new KeyRange(new((ulong)start), end > ulong.MaxValue ? null : new Position((ulong)end)) : null;
+    }
+}
+
+/// <summary>The sizes of one or two cycles, to loop over without allocating.</summary>
+/// <param name="second">0 if there is only one.</param>
+internal struct Cycles(int first, int second)
+{
+    private (int Next, int Last) rest = (first, second);
+
+    public int Current { get; private set; }
+
+    public readonly Cycles GetEnumerator() => this;
+
+    public bool MoveNext()
+    {
+        (Current, rest) = (rest.Next, (rest.Last, 0));
+        return Current != 0;
     }
 }
