@@ -1,0 +1,41 @@
+using System.Reflection;
+using System.Runtime.CompilerServices;
+using PublicApiGenerator;
+
+namespace OrleansOverlay.Cluster.Tests;
+
+/// <summary>The four libraries, and what they make public.</summary>
+internal static class PublicApi
+{
+    public static IReadOnlyDictionary<string, Assembly> Packages { get; } = new Dictionary<string, Assembly>
+    {
+        ["OrleansOverlay.Protocols"] = typeof(Protocol).Assembly,
+        ["OrleansOverlay.Client"] = typeof(OverlayClient).Assembly,
+        ["OrleansOverlay.Silo"] = typeof(Grains.OverlayOptions).Assembly,
+        ["OrleansOverlay.Lab"] = typeof(Lab.Simulation.Simulator).Assembly,
+    };
+
+    public static TheoryData<string> Names => [.. Packages.Keys];
+
+    public static string Checkout { get; } = Path.GetFullPath(Path.Combine(ThisFolder(), "..", "..", ".."));
+
+    /// <summary>The package's public types as C# with no bodies, which is the form of the lists under api/.</summary>
+    public static string Of(string package)
+    {
+        var assembly = Packages[package];
+        var types = assembly.GetExportedTypes().Where(type => !type.Namespace!.StartsWith("OrleansCodeGen", StringComparison.Ordinal));
+        return assembly.GeneratePublicApi(new ApiGeneratorOptions
+        {
+            IncludeTypes = [.. types],
+            IncludeAssemblyAttributes = false,
+            TreatRecordsAsClasses = false,
+            ExcludeAttributes =
+            [
+                "Orleans.AliasAttribute", "Orleans.GenerateSerializerAttribute", "Orleans.ImmutableAttribute", "Orleans.IdAttribute",
+                "System.Runtime.CompilerServices.AsyncIteratorStateMachineAttribute",
+            ],
+        }).ReplaceLineEndings("\n") + "\n";
+    }
+
+    private static string ThisFolder([CallerFilePath] string source = "") => Path.GetDirectoryName(source)!;
+}
