@@ -29,10 +29,16 @@ internal static class Ports
     }
 
     /// <returns>The port, or a free one for 0.</returns>
-    public static int Claim(IPAddress address, int port, string setting) => port == 0 ? Free(address)
-        : IsFree(address, port) ? port
-        : throw OverlayException.BadInput(
-            $"cannot listen on {new IPEndPoint(address, port)}; set {setting} to a free port, or to 0 for any");
+    public static int Claim(IPAddress address, int port, string setting)
+    {
+        if (port != 0 && !IsFree(address, port))
+        {
+            throw OverlayException.BadInput(
+                $"cannot listen on {new IPEndPoint(address, port)}; set {setting} to a free port, or to 0 for any");
+        }
+
+        return port == 0 ? Free(address) : port;
+    }
 
     private static bool IsFree(IPAddress address, int port)
     {

@@ -52,7 +52,10 @@ internal sealed class LocalCluster(string folder)
         string[] plan = [.. settings.Select(WithWholePath), "Address=127.0.0.1", $"Membership={redis ?? $"127.0.0.1:{launcherPort}"}"];
         var security = Configuration.Load(plan).Read<SecuritySettings>();
         var tls = MutualTls.Of(security);
-        await (redis is null ? Task.CompletedTask : new RedisAddress(redis, security, tls).CheckReachable());
+        if (redis is not null)
+        {
+            await new RedisAddress(redis, security, tls).CheckReachable();
+        }
 
         // The folder may be one that holds other things, so a file that is not a plan is refused here and not overwritten.
         _ = ReadPlan();

@@ -27,7 +27,7 @@ internal sealed class LocalOverlay(LocalSilo silo, OverlayInfo info)
         File = silo.Disk is { } disk ? new RegistryFile(disk, Info.Id.Incarnation) : null,
     };
 
-    public PeerDesk Desk => LazyInitializer.EnsureInitialized(ref field, () => new PeerDesk(this));
+    public PeerSubscriptions Subscriptions => LazyInitializer.EnsureInitialized(ref field, () => new PeerSubscriptions(this));
 
     public StoreFeed StoreFeed => LazyInitializer.EnsureInitialized(ref field, () => new StoreFeed(this));
 

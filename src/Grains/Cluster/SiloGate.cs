@@ -91,9 +91,10 @@ internal sealed class SiloGate(
 
     public Task<int> Broadcast(OverlayId overlay, Broadcast broadcast) => held.Join(() => Open(overlay).Sequencer.Broadcast(broadcast));
 
-    public Task<PeerInfo[]> WatchNeighbors(OverlayId overlay, NodeId node, PeerInfo[]? known) => Open(overlay).Desk.Watch(node, known);
+    public Task<PeerInfo[]> WatchNeighbors(OverlayId overlay, NodeId node, PeerInfo[]? known) =>
+        Open(overlay).Subscriptions.Watch(node, known);
 
-    public Task<Mail> Collect(OverlayId overlay, NodeId node, MailCursor? cursor) => Open(overlay).Desk.Collect(node, cursor);
+    public Task<Mail> Collect(OverlayId overlay, NodeId node, MailCursor? cursor) => Open(overlay).Subscriptions.Collect(node, cursor);
 
     public Task<NodeId?[]> Find(OverlayId overlay, string[] nodes) => held.Join(() => Open(overlay).Sequencer.Find(nodes));
 

@@ -111,7 +111,11 @@ internal sealed class LargeValues(StoreClient keys, TimeProvider time)
         await keys.Put(record, JsonSerializer.SerializeToUtf8Bytes(write));
         try
         {
-            await (fresh is null ? Task.CompletedTask : Split(value!, fresh));
+            if (fresh is not null)
+            {
+                await Split(value!, fresh);
+            }
+
             if (time.GetElapsedTime(started) > LongestWrite)
             {
                 throw new OverlayException(Refusal.Unavailable, $"writing the state '{key}' took too long, and was given up");

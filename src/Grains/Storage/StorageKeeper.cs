@@ -79,6 +79,9 @@ internal sealed class StorageKeeper(
             ?? throw new OverlayException(Refusal.Unavailable, "the sequencer has not seen this silo yet");
         var joins = Enumerable.Range(0, Math.Max(0, options.NodesPerSilo - here.Nodes))
             .Select(_ => new Change(ChangeKind.Join, $"{Random.Shared.NextInt64():x16}", Host: silo.Id)).ToList();
-        await (joins.Count > 0 ? overlay.Apply(joins, cancellation) : Task.CompletedTask);
+        if (joins.Count > 0)
+        {
+            await overlay.Apply(joins, cancellation);
+        }
     }
 }

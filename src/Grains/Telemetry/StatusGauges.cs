@@ -38,7 +38,10 @@ internal sealed class StatusGauges(LocalSilo silo, IServiceProvider services, IM
             using var timer = new PeriodicTimer(Period);
             while (await timer.WaitForNextTickAsync(cancellation))
             {
-                await (nodes.Enabled ? Refresh() : Task.CompletedTask);
+                if (nodes.Enabled)
+                {
+                    await Refresh();
+                }
             }
         });
     }

@@ -33,7 +33,7 @@ internal abstract class ActorGrain(LocalSilo silo) : PinnedGrain(silo), IResiden
         {
             if (outcome is Heard heard)
             {
-                Overlay.Desk.Post(envelopes[0].To, heard.Broadcast);
+                Overlay.Subscriptions.Post(envelopes[0].To, heard.Broadcast);
             }
         }
 

@@ -26,7 +26,7 @@ internal sealed class GrainResidence(LocalOverlay overlay) : IResidence
     public void Settled(IReadOnlyList<NodeChange> changes)
     {
         overlay.StoreFeed.Settled(changes);
-        overlay.Desk.Settled(changes);
+        overlay.Subscriptions.Settled(changes);
     }
 
     public void Populated(bool hasNodes) => overlay.StoreFeed.Populated(hasNodes);

@@ -62,7 +62,10 @@ internal sealed class CacheOverlay(OverlayClient client, OverlayCacheOptions opt
         var missing = wanted.Except(await found.MembersAmong(wanted)).ToList();
         try
         {
-            await (missing.Count > 0 ? found.Apply(missing.Select(node => Change.Join(node))) : Task.CompletedTask);
+            if (missing.Count > 0)
+            {
+                await found.Apply(missing.Select(node => Change.Join(node)));
+            }
         }
         catch (OverlayException refusal) when (refusal.Refusal == Refusal.Duplicate)
         {

@@ -67,14 +67,14 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
         return Known!;
     }
 
-    public ISiloGate GateOf(HostId silo) => DoorsOf(silo).Gate;
+    public ISiloGate GateOf(HostId silo) => ServicesOf(silo).Gate;
 
     /// <returns>Null if the silo has left the map.</returns>
     public ISiloGate? FindGate(HostId silo) => routes.GetValueOrDefault(silo)?.Best.Gate;
 
-    public IKeyServer StoreOf(HostId silo, long overlay) => new RemoteStore(DoorsOf(silo).StoreService(overlay), overlay);
+    public IKeyServer StoreOf(HostId silo, long overlay) => new RemoteStore(ServicesOf(silo).StoreService(overlay), overlay);
 
-    private Doors DoorsOf(HostId silo) =>
+    private Services ServicesOf(HostId silo) =>
         routes.GetValueOrDefault(silo)?.Best ?? throw new OverlayException(Refusal.Unavailable, "a silo has left the cluster");
 
     // After a full stop the silos are all new, and a new membership table counts its versions from the start.
@@ -86,7 +86,7 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
         lock (gate)
         {
             var newest = IsCurrent(map) ? map : Known!;
-            Array.ForEach(newest.Silos, silo => routes.TryAdd(silo.Id, new Route(new Doors(grains, silo.Address))));
+            Array.ForEach(newest.Silos, silo => routes.TryAdd(silo.Id, new Route(new Services(grains, silo.Address))));
             Known = newest;
             foreach (var gone in routes.Keys.Where(id => newest.Find(id) is null))
             {
@@ -105,7 +105,7 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
                 if (routes[silo.Id] is { Direct: null } route && GatewayOf(silo) is { } gateway && listed.Contains(gateway))
                 {
                     routes[silo.Id] =
-                        route with { Direct = new Doors(grains, gateway), DirectFrom = usableNow.Contains(gateway) ? 0 : later };
+                        route with { Direct = new Services(grains, gateway), DirectFrom = usableNow.Contains(gateway) ? 0 : later };
                 }
             }
         }
@@ -163,13 +163,13 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
         throw failure ?? new OverlayException(Refusal.Unavailable, "no silo of the cluster answers");
     }
 
-    private sealed record Route(Doors Relayed, Doors? Direct = null, long DirectFrom = 0)
+    private sealed record Route(Services Relayed, Services? Direct = null, long DirectFrom = 0)
     {
-        public Doors Best => Direct is not null && (DirectFrom == 0 || Stopwatch.GetTimestamp() > DirectFrom) ? Direct : Relayed;
+        public Services Best => Direct is not null && (DirectFrom == 0 || Stopwatch.GetTimestamp() > DirectFrom) ? Direct : Relayed;
     }
 
     /// <summary>A silo's services at one of its addresses.</summary>
-    private sealed class Doors(IGrainFactory grains, SiloAddress address)
+    private sealed class Services(IGrainFactory grains, SiloAddress address)
     {
         private readonly IStoreService?[] stores = new IStoreService?[StoreServices.Count];
 

@@ -18,7 +18,10 @@ internal sealed class CheckedWatch(World world, Workload workload, KeyFilter fil
                 await foreach (var change in filter.IsPrefix ? client.WatchPrefix(filter.Text) : client.Watch(filter.Text))
                 {
                     See(change);
-                    await (world.Chance(0.05) && !workload.IsOver ? process.Sleep(world.Between(0, 2000)) : Task.CompletedTask);
+                    if (world.Chance(0.05) && !workload.IsOver)
+                    {
+                        await process.Sleep(world.Between(0, 2000));
+                    }
                 }
             }
             catch (Exception error)

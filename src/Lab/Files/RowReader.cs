@@ -135,7 +135,13 @@ internal sealed partial class RowReader(UserFile file, char separator, bool trim
             {
                 var end = separator == ' ' ? close + 1 : SkipPadding(line, close + 1);
                 var endsCell = end == line.Length || line[end] == separator || (separator == ' ' && char.IsWhiteSpace(line[end]));
-                return endsCell ? (text.ToString(), end) : opened == (lines?.Number ?? 0) ? null : throw Unclosed(opened);
+                if (endsCell)
+                {
+                    return (text.ToString(), end);
+                }
+
+                var spansLines = opened != (lines?.Number ?? 0);
+                return spansLines ? throw Unclosed(opened) : null;
             }
         }
     }

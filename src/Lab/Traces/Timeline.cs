@@ -84,9 +84,17 @@ internal sealed class Timeline
     private int ChooseMark(IReadOnlyList<(int Line, string Text)> cells, int doubt, bool isEuropean)
     {
         var (line, text) = cells[doubt];
-        return text.Contains(',') && isEuropean ? 1
-            : text.Contains('.') && (!isEuropean || cells.All(cell => cell.Text.Contains('.'))) ? 0
-            : throw file.Error(line, $"{Doubt(text)}; say which with --decimal point or --decimal comma");
+        if (text.Contains(',') && isEuropean)
+        {
+            return 1;
+        }
+
+        if (text.Contains('.') && (!isEuropean || cells.All(cell => cell.Text.Contains('.'))))
+        {
+            return 0;
+        }
+
+        throw file.Error(line, $"{Doubt(text)}; say which with --decimal point or --decimal comma");
     }
 
     private string Doubt(string text) => isDates

@@ -31,9 +31,12 @@ public sealed record Profile(IReadOnlyDictionary<string, string> Metadata, TimeS
             }
         }
 
-        return lease < ShortestLease || lease > LongestLease
-            ? throw OverlayException.BadInput($"a lease runs from {ShortestLease.TotalSeconds} to {LongestLease.TotalSeconds:#,0} seconds")
-            : entries.Count == 0 && lease is null ? null : new Profile(entries, lease);
+        if (lease < ShortestLease || lease > LongestLease)
+        {
+            throw OverlayException.BadInput($"a lease runs from {ShortestLease.TotalSeconds} to {LongestLease.TotalSeconds:#,0} seconds");
+        }
+
+        return entries.Count == 0 && lease is null ? null : new Profile(entries, lease);
     }
 
     // Identities are compared after they have crossed silos, so the entries count and not the dictionary's instance.

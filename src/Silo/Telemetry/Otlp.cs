@@ -46,8 +46,13 @@ internal sealed class Otlp(Func<string, string?> variables, string signal)
     private Uri? Endpoint()
     {
         var name = Own("ENDPOINT") is null ? "OTEL_EXPORTER_OTLP_ENDPOINT" : $"OTEL_EXPORTER_OTLP_{signal}_ENDPOINT";
-        return variables(name) is not { Length: > 0 } address ? null
-            : Uri.TryCreate(address, UriKind.Absolute, out var uri) && uri.Scheme is "http" or "https" ? uri
+        if (variables(name) is not { Length: > 0 } address)
+        {
+            return null;
+        }
+
+        return Uri.TryCreate(address, UriKind.Absolute, out var uri) && uri.Scheme is "http" or "https"
+            ? uri
             : throw OverlayException.BadInput($"{name} must be a URL, such as http://127.0.0.1:4317");
     }
 }

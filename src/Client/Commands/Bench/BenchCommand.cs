@@ -70,27 +70,40 @@ internal static class BenchCommand
 
             var target = new OverlayTarget(overlay);
             var load = new LoadGenerator(records, _ => target);
-            await (own is null ? Populate(overlay, records, call.Cancellation) : Task.CompletedTask);
+            if (own is null)
+            {
+                await Populate(overlay, records, call.Cancellation);
+            }
+
             try
             {
                 return Report(call, overlay, records.Mix, callers, await Measure(call, load, callers, seconds));
             }
             finally
             {
-                await (own is null ? Task.CompletedTask : DeleteKeys(own, load));
+                if (own is not null)
+                {
+                    await DeleteKeys(own, load);
+                }
             }
         }
         finally
         {
-            await (own is null ? connection.Client.Drop(overlay.Name, CancellationToken.None) : Task.CompletedTask);
+            if (own is null)
+            {
+                await connection.Client.Drop(overlay.Name, CancellationToken.None);
+            }
         }
     }
 
     private static YcsbFile Read(string path)
     {
-        using var reader = path == "-" ? Console.In
-            : File.Exists(path) ? File.OpenText(path)
-            : throw OverlayException.BadInput($"there is no file '{path}'");
+        if (path != "-" && !File.Exists(path))
+        {
+            throw OverlayException.BadInput($"there is no file '{path}'");
+        }
+
+        using var reader = path == "-" ? Console.In : File.OpenText(path);
         return new YcsbFile(path, reader);
     }
 

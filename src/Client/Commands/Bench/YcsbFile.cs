@@ -73,19 +73,30 @@ internal sealed class YcsbFile
 
     private static string ShareOf(Request request) => $"{request}proportion".ToLowerInvariant();
 
-    private int? Whole(string property, int least, int most) => Number(property, least, most) is not { } number ? null
-        : double.IsInteger(number) ? (int)number
-        : throw Wrong(property, "a whole number");
+    private int? Whole(string property, int least, int most) => Number(property, least, most) switch
+    {
+        null => null,
+        double number when double.IsInteger(number) => (int)number,
+        _ => throw Wrong(property, "a whole number"),
+    };
 
-    private double? Number(string property, double least, double most) => !properties.TryGetValue(property, out var given) ? null
-        : double.TryParse(given.Value, NumberStyles.Float, CultureInfo.InvariantCulture, out var number)
-            && number >= least && number <= most ? number
-        : throw Wrong(property, $"a number from {least:#,0} to {most:#,0}");
+    private double? Number(string property, double least, double most)
+    {
+        if (!properties.TryGetValue(property, out var given))
+        {
+            return null;
+        }
+
+        var isNumber = double.TryParse(given.Value, NumberStyles.Float, CultureInfo.InvariantCulture, out var number);
+        return isNumber && number >= least && number <= most ? number : throw Wrong(property, $"a number from {least:#,0} to {most:#,0}");
+    }
 
     /// <returns>The index of the choice; the first is the default.</returns>
-    private int Choice(string property, params string[] choices) => !properties.TryGetValue(property, out var given) ? 0
-        : Array.IndexOf(choices, given.Value) is >= 0 and var index ? index
-        : throw Wrong(property, string.Join(" or ", choices));
+    private int Choice(string property, params string[] choices)
+    {
+        var index = properties.TryGetValue(property, out var given) ? Array.IndexOf(choices, given.Value) : 0;
+        return index >= 0 ? index : throw Wrong(property, string.Join(" or ", choices));
+    }
 
     private OverlayException Wrong(string property, string wanted) =>
         OverlayException.BadInput(

@@ -38,14 +38,24 @@ internal static class ClusterCommands
         ClusterMap map;
         while (!wanted(map = await client.Silos(cancellation)))
         {
-            await (deadline.IsCompletedSuccessfully ? throw TooSlow() : Task.Delay(Poll, cancellation));
+            if (deadline.IsCompletedSuccessfully)
+            {
+                throw TooSlow();
+            }
+
+            await Task.Delay(Poll, cancellation);
         }
 
         foreach (var overlay in (await client.List(cancellation)).Select(info => new Overlay(client.Link, info)))
         {
             while (await overlay.Status(cancellation) is { WaitingFor: [] } and ({ Repairing: true } or { Store.Settled: false }))
             {
-                await (deadline.IsCompletedSuccessfully ? throw TooSlow() : Task.Delay(Poll, cancellation));
+                if (deadline.IsCompletedSuccessfully)
+                {
+                    throw TooSlow();
+                }
+
+                await Task.Delay(Poll, cancellation);
             }
         }
 

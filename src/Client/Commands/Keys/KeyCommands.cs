@@ -67,10 +67,13 @@ internal static class KeyCommands
         StoreLimits.Check(call.Required(Key));
         return Connection.WithOverlay(call, async overlay =>
         {
-            var keys = call.Get(From) is not { } from ? overlay.Keys
-                : await overlay.MembersAmong([from], call.Cancellation) is [_] ? overlay.KeysAlongLinks(from)
-                : throw new OverlayException(Refusal.NotFound, $"there is no node '{from}'");
-            return await work(keys, call.Required(Key));
+            var from = call.Get(From);
+            if (from is not null && await overlay.MembersAmong([from], call.Cancellation) is [])
+            {
+                throw new OverlayException(Refusal.NotFound, $"there is no node '{from}'");
+            }
+
+            return await work(from is null ? overlay.Keys : overlay.KeysAlongLinks(from), call.Required(Key));
         }, create);
     }
 

@@ -138,8 +138,16 @@ internal sealed class EpochSteps
         else
         {
             var supervisorDied = supervisorMoves && !live.Contains(supervisor);
-            await (supervisorMoves && !supervisorDied ? Network.MoveSupervisor(supervisor) : Task.CompletedTask);
-            await (lost > 0 || (supervisorDied && protocol.IsSupervised) ? Repairs.Heal(step, live, lost) : ValueTask.CompletedTask);
+            if (supervisorMoves && !supervisorDied)
+            {
+                await Network.MoveSupervisor(supervisor);
+            }
+
+            if (lost > 0 || (supervisorDied && protocol.IsSupervised))
+            {
+                await Repairs.Heal(step, live, lost);
+            }
+
             if (supervisorMoves && !protocol.HealsBatches && step.Census is null && (supervisorDied || lost == 0))
             {
                 // Nothing says whether such a kind has a supervisor, or whether its nodes remember where that was.

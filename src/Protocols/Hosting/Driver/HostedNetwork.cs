@@ -51,7 +51,11 @@ internal sealed class HostedNetwork(Layout layout, HostCalls calls, IStepHost ow
     public async ValueTask Restore(IReadOnlyList<Member> nodes, CoordinatorView? coordinator)
     {
         await Changing(nodes, node => node.Id.Host, (host, share) => host.Install(Epoch, share, null));
-        await (coordinator is null ? Task.CompletedTask : Install(coordinator));
+        if (coordinator is not null)
+        {
+            await Install(coordinator);
+        }
+
         await Each(Everyone, id => calls.To(id, host => host.Sweep(Epoch)));
         touched.UnionWith(Everyone);
     }

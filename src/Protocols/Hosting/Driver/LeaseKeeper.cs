@@ -77,7 +77,11 @@ internal sealed class LeaseKeeper(
         System.Diagnostics.Activity.Current = null;
         while (!abandoned.IsCancellationRequested && (registry.LeaseCount > 0 || renewed.Count > 0))
         {
-            await (renewed.Count == 0 ? wakeup.Wait(Beat) : Task.CompletedTask);
+            if (renewed.Count == 0)
+            {
+                await wakeup.Wait(Beat);
+            }
+
             (var (round, answer), renewed, nextRound) = ((renewed, nextRound), [], new());
             var call = Send(new Renewals(Now, [.. round.Keys.Select(node => node.Name)], [.. round.Values]));
             await call.ConfigureAwait(ConfigureAwaitOptions.ContinueOnCapturedContext | ConfigureAwaitOptions.SuppressThrowing);

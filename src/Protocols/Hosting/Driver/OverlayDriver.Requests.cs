@@ -149,7 +149,11 @@ public sealed partial class OverlayDriver
             var requests = queue.TakeBatch(Log, steps.Network.Hosts);
             if (requests is [] or [{ Look: not null }])
             {
-                await (requests is [var look] ? Serve(look) : Task.CompletedTask);
+                if (requests is [var look])
+                {
+                    await Serve(look);
+                }
+
                 return;
             }
 

@@ -92,7 +92,10 @@ internal sealed class MessagePump(HostId self, Layout layout, ActorTable actors,
                     throw new InvariantViolation($"a run's messages stop (the latest is {batch[0].Message.GetType().Name})");
                 }
 
-                await (batch.Count == ActorTable.MaxAtOnce ? actors.GiveWay() : Task.CompletedTask);
+                if (batch.Count == ActorTable.MaxAtOnce)
+                {
+                    await actors.GiveWay();
+                }
             }
 
             legs.Remove(run);

@@ -35,7 +35,11 @@ public static class Residences
     {
         foreach (var (index, chunk) in items.Chunk(ActorTable.MaxAtOnce).Index())
         {
-            await (index > 0 ? residence.GiveWay() : Task.CompletedTask);
+            if (index > 0)
+            {
+                await residence.GiveWay();
+            }
+
             await Task.WhenAll(chunk.Select(call));
         }
     }

@@ -48,7 +48,11 @@ internal sealed class Switchboard(
     /// <returns>The lane to the owner, or else to some host that answers; null if there is none.</returns>
     public async Task<Lane?> Locate(Position position, bool write, CancellationToken cancellation)
     {
-        await (Live.Count == 0 ? Refresh().WaitAsync(cancellation) : Task.CompletedTask);
+        if (Live.Count == 0)
+        {
+            await Refresh().WaitAsync(cancellation);
+        }
+
         var asked = Live.Select(host => (Host: host, Page: Fetch(host, position))).ToList();
         for (var started = time.GetTimestamp(); LaneTo(position, write) is null && time.GetElapsedTime(started) < Look;)
         {

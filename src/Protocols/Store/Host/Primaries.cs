@@ -104,7 +104,11 @@ internal sealed class Primaries(KeyStore store)
 
     public async Task<Slice> Scan(KeyRange range, string prefix, int limit)
     {
-        await (store.Replica.Deadlines.AnyHasPassed ? store.Sweeper.Sweep() : Task.CompletedTask);
+        if (store.Replica.Deadlines.AnyHasPassed)
+        {
+            await store.Sweeper.Sweep();
+        }
+
         var asked = serving.Pieces(range).Take(2 * StoreLimits.MessageRanges).Select(piece => piece.Value).OfType<Primary>().ToHashSet();
         var unsure = asked.Where(primary => !primary.HasLease()).ToList();
         await Task.WhenAll(unsure.Select(primary => primary.Confirm()));

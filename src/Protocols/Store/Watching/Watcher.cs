@@ -113,7 +113,11 @@ internal sealed class Watcher(StoreClient client, Switchboard hosts, Protocol pr
     {
         staleKeys.Clear();
         staleRanges = new(false);
-        await (time.GetElapsedTime(lastRound) < Pace ? Task.Delay(Pace, time, cancellation) : Task.CompletedTask);
+        if (time.GetElapsedTime(lastRound) < Pace)
+        {
+            await Task.Delay(Pace, time, cancellation);
+        }
+
         for (var answered = time.GetTimestamp(); staleKeys.Count == 0 && staleRanges.IsUniformly(false);)
         {
             CallFeeds();

@@ -7,7 +7,7 @@ namespace OrleansOverlay.Grains;
 /// Serves the watchers and listeners of one silo's nodes. Each asks for what it lacks and is answered when there is some, so the
 /// silo queues nothing for a slow one. It is thread-safe.
 /// </summary>
-internal sealed class PeerDesk(LocalOverlay overlay)
+internal sealed class PeerSubscriptions(LocalOverlay overlay)
 {
     private const int MaxWaiting = 200_000;
 
@@ -17,7 +17,7 @@ internal sealed class PeerDesk(LocalOverlay overlay)
     private static readonly TimeSpan StepWait = TimeSpan.FromMilliseconds(50);
 
     private readonly Lock gate = new();
-    private readonly Dictionary<NodeId, Booth> booths = [];
+    private readonly Dictionary<NodeId, Subscription> subscriptions = [];
     private long lastSweep = Stopwatch.GetTimestamp();
     private int waiting;
 
@@ -26,15 +26,15 @@ internal sealed class PeerDesk(LocalOverlay overlay)
     {
         lock (gate)
         {
-            foreach (var change in changes.Where(change => booths.ContainsKey(change.Identity.Id)))
+            foreach (var change in changes.Where(change => subscriptions.ContainsKey(change.Identity.Id)))
             {
-                if (change.After is null && booths.Remove(change.Identity.Id, out var gone))
+                if (change.After is null && subscriptions.Remove(change.Identity.Id, out var gone))
                 {
-                    gone.Ring();
+                    gone.Notify();
                 }
                 else if (LinkChanges.EndsChanged(change.Before, change.After) > 0)
                 {
-                    booths[change.Identity.Id].Ring();
+                    subscriptions[change.Identity.Id].Notify();
                 }
             }
         }
@@ -44,38 +44,41 @@ internal sealed class PeerDesk(LocalOverlay overlay)
     {
         lock (gate)
         {
-            if (booths.GetValueOrDefault(node) is { Mailbox: { } mailbox } booth)
+            if (subscriptions.GetValueOrDefault(node) is { Mailbox: { } mailbox } subscription)
             {
                 mailbox.Post(broadcast);
-                booth.Ring();
+                subscription.Notify();
             }
         }
     }
 
     /// <summary>The node's neighbours as the last step left them, once they differ from those known.</summary>
-    public Task<PeerInfo[]> Watch(NodeId node, PeerInfo[]? known) => Await(node, async (member, _) =>
+    public Task<PeerInfo[]> Watch(NodeId node, PeerInfo[]? known) => Await<PeerInfo[]>(node, async (member, _) =>
     {
         var links = member.State.Neighbors();
         var neighbors = await overlay.Members(links);
 
         // A neighbour that is missing has gone in the step under way, which will give this node its new ones.
-        return neighbors.Length < links.Count ? (null, false)
-            : Array.ConvertAll(neighbors, neighbor => PeerInfo.Of(neighbor.Identity)) is var now
-                ? (now, known is null || !now.SequenceEqual(known))
-            : default;
+        if (neighbors.Length < links.Count)
+        {
+            return (null, false);
+        }
+
+        var now = Array.ConvertAll(neighbors, neighbor => PeerInfo.Of(neighbor.Identity));
+        return (now, known is null || !now.SequenceEqual(known));
     });
 
     /// <summary>The broadcasts that the node has heard since a cursor, once there are any.</summary>
-    public Task<Mail> Collect(NodeId node, MailCursor? cursor) => Await<Mail>(node, (_, booth) =>
+    public Task<Mail> Collect(NodeId node, MailCursor? cursor) => Await<Mail>(node, (_, subscription) =>
     {
         lock (gate)
         {
-            var mail = (booth.Mailbox ??= new Mailbox()).Since(cursor);
+            var mail = (subscription.Mailbox ??= new Mailbox()).Since(cursor);
             return Task.FromResult<(Mail?, bool)>((mail, cursor != mail.Cursor));
         }
     });
 
-    private async Task<T> Await<T>(NodeId node, Func<Member, Booth, Task<(T? Answer, bool IsNews)>> look)
+    private async Task<T> Await<T>(NodeId node, Func<Member, Subscription, Task<(T? Answer, bool IsNews)>> look)
         where T : class
     {
         try
@@ -87,16 +90,16 @@ internal sealed class PeerDesk(LocalOverlay overlay)
 
             for (var waited = Stopwatch.StartNew(); ;)
             {
-                var (booth, bell) = BoothOf(node);
+                var (subscription, changed) = SubscriptionOf(node);
                 var member = await overlay.Host.AtRest(node)
                     ?? throw new OverlayException(Refusal.Unavailable, "the node is not on this silo");
-                var (answer, isNews) = await look(member, booth);
+                var (answer, isNews) = await look(member, subscription);
                 if (isNews || LongestWait - waited.Elapsed is var left && left <= TimeSpan.Zero)
                 {
                     return answer ?? throw new OverlayException(Refusal.Unavailable, "the node's repair has not ended");
                 }
 
-                await bell.WaitAsync(answer is null ? StepWait : left)
+                await changed.WaitAsync(answer is null ? StepWait : left)
                     .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
             }
         }
@@ -106,38 +109,39 @@ internal sealed class PeerDesk(LocalOverlay overlay)
         }
     }
 
-    // The bell is taken before the look, so that a change between the two still rings it.
-    private (Booth Booth, Task Bell) BoothOf(NodeId node)
+    // The task is taken before the look, so that a change between the two still completes it.
+    private (Subscription Subscription, Task Changed) SubscriptionOf(NodeId node)
     {
         lock (gate)
         {
             if (Stopwatch.GetElapsedTime(lastSweep) > MailboxLife)
             {
                 lastSweep = Stopwatch.GetTimestamp();
-                booths.Where(booth => Stopwatch.GetElapsedTime(booth.Value.Visited) > MailboxLife).ToList()
-                    .ForEach(old => booths.Remove(old.Key));
+                subscriptions.Where(each => Stopwatch.GetElapsedTime(each.Value.LastUsed) > MailboxLife).ToList()
+                    .ForEach(old => subscriptions.Remove(old.Key));
             }
 
-            var booth = booths.GetValueOrDefault(node) ?? (booths[node] = new Booth());
-            booth.Visited = Stopwatch.GetTimestamp();
-            return (booth, booth.Bell);
+            var subscription = subscriptions.GetValueOrDefault(node) ?? (subscriptions[node] = new Subscription());
+            subscription.LastUsed = Stopwatch.GetTimestamp();
+            return (subscription, subscription.Changed);
         }
     }
 
-    private sealed class Booth
+    /// <summary>What one node's watchers and listeners share.</summary>
+    private sealed class Subscription
     {
-        private TaskCompletionSource? bell;
+        private TaskCompletionSource? changed;
 
         public Mailbox? Mailbox { get; set; }
 
-        public long Visited { get; set; }
+        public long LastUsed { get; set; }
 
-        public Task Bell => (bell ??= new(TaskCreationOptions.RunContinuationsAsynchronously)).Task;
+        public Task Changed => (changed ??= new(TaskCreationOptions.RunContinuationsAsynchronously)).Task;
 
-        public void Ring()
+        public void Notify()
         {
-            bell?.SetResult();
-            bell = null;
+            changed?.SetResult();
+            changed = null;
         }
     }
 }
