@@ -8,6 +8,7 @@ using Orleans.Services;
 
 namespace OrleansOverlay.Grains;
 
+/// <summary>Lets a silo host overlays.</summary>
 public static class OverlaySiloBuilderExtensions
 {
     private const string Section = "Overlay";

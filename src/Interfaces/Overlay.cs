@@ -17,19 +17,25 @@ public sealed class Overlay
         keys = new(() => KeysWith(new StoreClientOptions()));
     }
 
+    /// <summary>The overlay's kind, settings and copies, as they were when it was opened.</summary>
     public OverlayInfo Info { get; }
 
+    /// <summary>What the overlay was created as, and is opened by.</summary>
     public string Name => Info.Name;
 
     internal ClusterLink Link => link;
 
+    /// <summary>The kind with its settings, for checks and measures.</summary>
+    /// <exception cref="OverlayException">This process has not registered the kind.</exception>
     public Protocol Protocol => protocol.Value;
 
     /// <summary>The overlay's hash table. Each operation goes straight to the silo that was last known to own its key.</summary>
+    /// <exception cref="OverlayException"><see cref="Refusal.BadInput"/> if the kind carries no keys.</exception>
     public StoreClient Keys => keys.Value;
 
     /// <summary>The same hash table, reached as in the papers: each operation begins with a lookup along the overlay's links.</summary>
     /// <param name="from">The node where lookups start; any node if null.</param>
+    /// <exception cref="OverlayException"><see cref="Refusal.BadInput"/> if the kind carries no keys.</exception>
     public StoreClient KeysAlongLinks(string? from = null)
     {
         var start = from is null ? null : new NodeLine(this, from);
@@ -46,6 +52,7 @@ public sealed class Overlay
     /// <summary>The first keys from one up to, but not including, another, in ordinal order. Only an ordered kind can answer.</summary>
     /// <param name="from">Null for the lowest key.</param>
     /// <param name="to">Null for no end.</param>
+    /// <exception cref="OverlayException"><see cref="Refusal.BadInput"/> if the kind keeps no order; otherwise as for a scan.</exception>
     public Task<Page> Range(string? from, string? to, int limit, CancellationToken cancellation = default) =>
         Protocol.Locate(Name) == Position.Ordered(Name)
             ? Keys.Scan(new KeyRange(Position.Ordered(from ?? ""), to is null ? null : Position.Ordered(to)), limit, cancellation)
@@ -53,19 +60,33 @@ public sealed class Overlay
 
     /// <summary>Adds a node, and returns when the repair is done.</summary>
     /// <param name="via">Its contact; a random member if null.</param>
+    /// <exception cref="OverlayException">
+    /// <see cref="Refusal.Duplicate"/> if the node is a member; otherwise as for <see cref="Apply"/>.
+    /// </exception>
     public Task Join(string node, string? via = null, CancellationToken cancellation = default) =>
         Apply([Change.Join(node, via)], cancellation);
 
     /// <summary>Removes a node, which hands its work over first.</summary>
+    /// <exception cref="OverlayException">
+    /// <see cref="Refusal.NotFound"/> if the node is not a member; otherwise as for <see cref="Apply"/>.
+    /// </exception>
     public Task Leave(string node, CancellationToken cancellation = default) => Apply([Change.Leave(node)], cancellation);
 
     /// <summary>Discards a node's state with no hand-over. Its keys survive in the silos' copies.</summary>
+    /// <exception cref="OverlayException">
+    /// <see cref="Refusal.NotFound"/> if the node is not a member; otherwise as for <see cref="Apply"/>.
+    /// </exception>
     public Task Crash(string node, CancellationToken cancellation = default) => Apply([Change.Crash(node)], cancellation);
 
     /// <summary>
     /// Applies up to 100,000 changes as one batch: crashes, then leaves, then joins. If any is impossible, none is applied.
     /// Cancelling stops the wait, not the batch.
     /// </summary>
+    /// <exception cref="OverlayException">
+    /// <see cref="Refusal.BadInput"/>, <see cref="Refusal.Duplicate"/> or <see cref="Refusal.NotFound"/> for an impossible change;
+    /// <see cref="Refusal.TooLarge"/>; <see cref="Refusal.Overloaded"/>; <see cref="Refusal.Unavailable"/>. Only after
+    /// <see cref="Refusal.OutcomeUnknown"/> may the batch have been applied.
+    /// </exception>
     public Task<OverlayStatus> Apply(IEnumerable<Change> changes, CancellationToken cancellation = default)
     {
         var batch = BatchLimits.Checked(changes);
@@ -78,6 +99,11 @@ public sealed class Overlay
         return link.ToSequencer(Name, (gate, isRetry) => gate.Apply(Info.Id, batch, request, isRetry), changes: true, cancellation);
     }
 
+    /// <summary>The overlay and its store at a glance. It does not wait for a step.</summary>
+    /// <exception cref="OverlayException">
+    /// <see cref="Refusal.NotFound"/> if the overlay has been dropped; <see cref="Refusal.Unavailable"/> if the cluster did not answer in
+    /// time.
+    /// </exception>
     public async Task<OverlayStatus> Status(CancellationToken cancellation = default)
     {
         var status = await Read(gate => gate.StatusOf(Info.Id), cancellation);
@@ -85,6 +111,7 @@ public sealed class Overlay
     }
 
     /// <summary>Waits until the overlay is at rest or the time is up, and returns the last status seen.</summary>
+    /// <exception cref="OverlayException">As for <see cref="Status"/>. It is no error when the time is up.</exception>
     public async Task<OverlayStatus> Settle(TimeSpan limit, CancellationToken cancellation = default)
     {
         for (var waited = Stopwatch.StartNew(); ; await Task.Delay(StatusPoll, cancellation))
@@ -121,6 +148,7 @@ public sealed class Overlay
 
     /// <summary>The whole overlay between two steps. Steps wait while it is read.</summary>
     /// <param name="thorough">Whether to ask every node's and vertex's own grain, and not rely on what each last told its silo.</param>
+    /// <exception cref="OverlayException">As for <see cref="Status"/>.</exception>
     public Task<OverlayView> View(bool thorough = true, CancellationToken cancellation = default) => Read(async gate =>
     {
         List<ViewPart> parts = [await gate.View(Info.Id, thorough)];
@@ -133,14 +161,19 @@ public sealed class Overlay
     }, cancellation);
 
     /// <summary>Checks the kind's invariants on the live grains, and returns what is wrong.</summary>
+    /// <exception cref="OverlayException">As for <see cref="Status"/>.</exception>
     public async Task<IReadOnlyList<string>> Check(CancellationToken cancellation = default) =>
         Invariants.Check(Protocol, await View(thorough: true, cancellation));
 
     /// <summary>The nodes that this one is linked to, in order of name.</summary>
+    /// <exception cref="OverlayException">
+    /// <see cref="Refusal.NotFound"/> if the node is not a member; otherwise as for <see cref="Status"/>.
+    /// </exception>
     public async Task<IReadOnlyList<Member>> Neighbors(string node, CancellationToken cancellation = default) =>
         await Read(gate => gate.Neighbors(Info.Id, node), cancellation);
 
     /// <summary>Which of these names are nodes of the overlay.</summary>
+    /// <exception cref="OverlayException">As for <see cref="Status"/>.</exception>
     public async Task<IReadOnlyList<string>> MembersAmong(IEnumerable<string> nodes, CancellationToken cancellation = default)
     {
         List<string> members = [];
@@ -154,6 +187,9 @@ public sealed class Overlay
     }
 
     /// <summary>Sends a real lookup along the overlay's links to the node that serves a key.</summary>
+    /// <exception cref="OverlayException">
+    /// <see cref="Refusal.BadInput"/> if the kind carries no keys; otherwise as for <see cref="Neighbors"/>.
+    /// </exception>
     public async Task<Arrived> Route(string from, string key, CancellationToken cancellation = default)
     {
         var lookup = Protocol.HasKeySpace
@@ -164,6 +200,7 @@ public sealed class Overlay
     }
 
     /// <summary>Hands a node a query, and returns when all that it caused is over. It runs once, beside the steps.</summary>
+    /// <exception cref="OverlayException">As for <see cref="Neighbors"/>. The query may have run in part.</exception>
     public Task<Traffic> Ask(string from, Query query, CancellationToken cancellation = default) =>
         Ask(new NodeLine(this, from), query, cancellation);
 

@@ -11,15 +11,23 @@ public sealed class OverlayClient
     internal ClusterLink Link { get; }
 
     /// <summary>The silos as they are now.</summary>
+    /// <exception cref="OverlayException"><see cref="Refusal.Unavailable"/> if no silo answered in time.</exception>
     public Task<ClusterMap> Silos(CancellationToken cancellation = default) =>
         Link.Retry(_ => Link.Fetch(fresh: true).WaitAsync(cancellation), null, cancellation);
 
     /// <summary>Every overlay, in order of name.</summary>
+    /// <exception cref="OverlayException"><see cref="Refusal.Unavailable"/> if no silo answered in time.</exception>
     public async Task<IReadOnlyList<OverlayInfo>> List(CancellationToken cancellation = default) =>
         await Link.ToSequencer("", (gate, _) => gate.List(), changes: false, cancellation);
 
+    /// <summary>Makes an overlay with no nodes. Its keys can be used once one has joined.</summary>
     /// <param name="blueprint">The kind and its settings, as in <c>Blueprint.Parse("dex", "preset=paper")</c>.</param>
     /// <param name="copies">How many silos hold each key.</param>
+    /// <exception cref="OverlayException">
+    /// <see cref="Refusal.Duplicate"/> if the name is taken; <see cref="Refusal.BadInput"/> for the name or the copies;
+    /// <see cref="Refusal.TooLarge"/> for too many overlays; <see cref="Refusal.Unavailable"/> or <see cref="Refusal.OutcomeUnknown"/> if
+    /// the cluster did not answer in time.
+    /// </exception>
     public async Task<Overlay> Create(
         string name, Blueprint blueprint, int copies = StoreLimits.DefaultCopies, CancellationToken cancellation = default)
     {
@@ -31,6 +39,7 @@ public sealed class OverlayClient
     }
 
     /// <summary>Opens the overlay of this name, whatever its kind, and creates it if there is none.</summary>
+    /// <exception cref="OverlayException">As for <see cref="Create"/>, but a name that is taken is no error.</exception>
     public async Task<Overlay> OpenOrCreate(
         string name, Blueprint blueprint, int copies = StoreLimits.DefaultCopies, CancellationToken cancellation = default)
     {
@@ -44,10 +53,17 @@ public sealed class OverlayClient
         }
     }
 
+    /// <summary>Opens an overlay that exists. Keep it and share it.</summary>
+    /// <exception cref="OverlayException"><see cref="Refusal.NotFound"/> if there is none; otherwise as for <see cref="Find"/>.</exception>
     public async Task<Overlay> Open(string name, CancellationToken cancellation = default) =>
         await Find(name, cancellation) ?? throw new OverlayException(Refusal.NotFound, $"there is no overlay '{name}'");
 
+    /// <summary>Opens an overlay, if it exists.</summary>
     /// <returns>Null if there is no overlay of this name.</returns>
+    /// <exception cref="OverlayException">
+    /// <see cref="Refusal.BadInput"/> if no overlay can have this name; <see cref="Refusal.Unavailable"/> if the cluster did not answer in
+    /// time.
+    /// </exception>
     public async Task<Overlay?> Find(string name, CancellationToken cancellation = default)
     {
         OverlayId.CheckName(name);
@@ -56,6 +72,9 @@ public sealed class OverlayClient
     }
 
     /// <summary>Discards an overlay, with its nodes and its keys.</summary>
+    /// <exception cref="OverlayException">
+    /// As for <see cref="Open"/>; or <see cref="Refusal.OutcomeUnknown"/>, after which it may be gone.
+    /// </exception>
     public async Task Drop(string name, CancellationToken cancellation = default)
     {
         var overlay = await Open(name, cancellation);

@@ -5,6 +5,7 @@ using Orleans.Messaging;
 
 namespace OrleansOverlay.Interfaces;
 
+/// <summary>Adds Orleans Overlay to a client outside the cluster.</summary>
 public static class OverlayClientBuilderExtensions
 {
     /// <summary>Registers an <see cref="OverlayClient"/> for a cluster whose silos call <c>AddOverlay</c>.</summary>

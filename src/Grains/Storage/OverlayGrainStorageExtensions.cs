@@ -7,6 +7,7 @@ using Orleans.Storage;
 
 namespace OrleansOverlay.Grains;
 
+/// <summary>Keeps grains' state in the silos themselves, with copies on several.</summary>
 public static class OverlayGrainStorageExtensions
 {
     /// <summary>Takes the place of <c>AddMemoryGrainStorageAsDefault</c>.</summary>

@@ -2,6 +2,7 @@ using Microsoft.Extensions.DependencyInjection;
 
 namespace OrleansOverlay.Grains;
 
+/// <summary>Adds the overlay's traces to a silo.</summary>
 public static class TelemetrySiloBuilderExtensions
 {
     /// <summary>Follows sampled steps and lookups from silo to silo. Reads, writes and probes make no spans.</summary>

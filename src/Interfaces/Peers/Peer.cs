@@ -22,6 +22,7 @@ public sealed class Peer : IAsyncDisposable
         renewals = join.Profile?.Lease is { } lease ? Task.Run(() => KeepRenewing(lease)) : Task.CompletedTask;
     }
 
+    /// <summary>The id that this process joined with, which its neighbours see.</summary>
     public string Id => join.Node;
 
     /// <inheritdoc cref="PeerService.Watch"/>
@@ -49,6 +50,7 @@ public sealed class Peer : IAsyncDisposable
     public Task<IReadOnlyList<PeerInfo>> Sample(int count = 1, int? steps = null, CancellationToken cancellation = default) =>
         overlay.Peers.Sample(Id, count, steps, cancellation);
 
+    /// <summary>Leaves the overlay. It gives up in silence after ten seconds, and the lease then removes the node.</summary>
     public async ValueTask DisposeAsync()
     {
         if (!leaving.IsCancellationRequested)

@@ -10,6 +10,7 @@ public sealed record PeerInfo(string Id, IReadOnlyDictionary<string, string> Met
 
     internal static PeerInfo Of(Identity node) => new(node.Name, node.Profile?.Metadata ?? None);
 
+    /// <summary>Compares the id and the metadata's entries.</summary>
     public bool Equals(PeerInfo? other) => Id == other?.Id && new Profile(Metadata) == new Profile(other.Metadata);
 
     public override int GetHashCode() => Id.GetHashCode(StringComparison.Ordinal);
@@ -24,6 +25,7 @@ public sealed record NeighborUpdate(IReadOnlyList<PeerInfo> Neighbors, IReadOnly
 [GenerateSerializer, Immutable]
 public sealed record Delivery(string From, byte[] Payload, bool AfterGap = false)
 {
+    /// <summary>The payload read as UTF-8.</summary>
     public string Text => Encoding.UTF8.GetString(Payload);
 }
 

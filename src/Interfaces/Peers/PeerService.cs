@@ -9,6 +9,7 @@ namespace OrleansOverlay.Interfaces;
 /// </summary>
 public sealed class PeerService
 {
+    /// <summary>The most nodes that one sample may have.</summary>
     public const int MaxSample = 100_000;
 
     /// <summary>How many steps the walks of one query take together, so that it ends well within a query's time.</summary>
@@ -24,6 +25,10 @@ public sealed class PeerService
 
     /// <summary>Adds a node for this process. The peer renews its lease until it is disposed, and then leaves.</summary>
     /// <param name="lease">How long after this process falls silent its node is crashed; never, if null.</param>
+    /// <exception cref="OverlayException">
+    /// <see cref="Refusal.Duplicate"/> if the id is taken; <see cref="Refusal.BadInput"/> or <see cref="Refusal.TooLarge"/> for the id, the
+    /// metadata or the lease; otherwise as for <see cref="Overlay.Apply"/>.
+    /// </exception>
     public async Task<Peer> Join(
         string id, IReadOnlyDictionary<string, string>? metadata = null, TimeSpan? lease = null, CancellationToken cancellation = default)
     {
@@ -33,6 +38,9 @@ public sealed class PeerService
     }
 
     /// <summary>Starts a node's lease afresh. A node whose lease has lapsed is not found, and must join again.</summary>
+    /// <exception cref="OverlayException">
+    /// <see cref="Refusal.NotFound"/> if the node has gone; <see cref="Refusal.Unavailable"/> if the cluster did not answer in time.
+    /// </exception>
     public async Task Renew(string id, CancellationToken cancellation = default)
     {
         if (!await overlay.Link.ToSequencer(overlay.Name, (gate, _) => gate.Renew(overlay.Info.Id, id), changes: false, cancellation))
@@ -45,6 +53,10 @@ public sealed class PeerService
     /// The node's neighbours now, and again after each change. Every update holds the whole set, so a watcher that is slow, or
     /// whose silo died, skips to the present. It ends with <see cref="Refusal.NotFound"/> when the node has gone.
     /// </summary>
+    /// <exception cref="OverlayException">
+    /// <see cref="Refusal.NotFound"/> when the node has gone; <see cref="Refusal.Overloaded"/> if its silo has too many watchers;
+    /// <see cref="Refusal.Unavailable"/> if the cluster did not answer in time.
+    /// </exception>
     public async IAsyncEnumerable<NeighborUpdate> Watch(string id, [EnumeratorCancellation] CancellationToken cancellation = default)
     {
         var line = new NodeLine(overlay, id);
@@ -62,6 +74,7 @@ public sealed class PeerService
     /// <summary>
     /// Starts listening at a node. Every broadcast sent after this returns is delivered once, in the order that all listeners see.
     /// </summary>
+    /// <exception cref="OverlayException">As for <see cref="Watch"/>, from the call or from its stream.</exception>
     public async Task<IAsyncEnumerable<Delivery>> Listen(string id, CancellationToken cancellation = default)
     {
         var line = new NodeLine(overlay, id);
@@ -71,6 +84,10 @@ public sealed class PeerService
 
     /// <summary>Floods up to 64 KiB along the overlay's links, between two steps.</summary>
     /// <returns>How many nodes it reached, the sender included.</returns>
+    /// <exception cref="OverlayException">
+    /// <see cref="Refusal.TooLarge"/> for the payload; <see cref="Refusal.NotFound"/> if the sender has gone;
+    /// <see cref="Refusal.Unavailable"/>. After <see cref="Refusal.OutcomeUnknown"/> it may have been sent.
+    /// </exception>
     public Task<int> Broadcast(string from, byte[] payload, CancellationToken cancellation = default)
     {
         var broadcast = payload.Length <= Protocols.Peers.Broadcast.MaxPayloadBytes
@@ -82,6 +99,10 @@ public sealed class PeerService
     /// <summary>Nodes drawn uniformly and independently by random walks, so one may come twice, and so may the asker.</summary>
     /// <param name="steps">The length of each walk. The default, about 16 log₂ n, suits an expander.
     /// On a skip graph the default is that graph's own walk, where its edges expand.</param>
+    /// <exception cref="OverlayException">
+    /// <see cref="Refusal.BadInput"/> for the count or the steps; <see cref="Refusal.NotFound"/> if the node has gone;
+    /// <see cref="Refusal.Unavailable"/> if the cluster did not answer in time.
+    /// </exception>
     public async Task<IReadOnlyList<PeerInfo>> Sample(
         string from, int count = 1, int? steps = null, CancellationToken cancellation = default)
     {

@@ -2,6 +2,7 @@ using System.Diagnostics;
 
 namespace OrleansOverlay.Interfaces;
 
+/// <summary>Connects the overlay's metrics and traces to OpenTelemetry.</summary>
 public static class OverlayTelemetry
 {
     /// <summary>The name to give OpenTelemetry's <c>AddMeter</c> and <c>AddSource</c>.</summary>

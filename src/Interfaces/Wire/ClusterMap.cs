@@ -9,8 +9,11 @@ public sealed record ClusterMap(long Version, SiloCard[] Silos)
     [Id(0)]
     public TimeSpan? StoreDeadline { get; init; }
 
+    /// <summary>The silo that has this id, or null.</summary>
     public SiloCard? Find(HostId id) => Array.Find(Silos, silo => silo.Id == id);
 
+    /// <summary>The silo that has this name.</summary>
+    /// <exception cref="OverlayException">There is none. The message lists the silos.</exception>
     public SiloCard Named(string name) => Array.Find(Silos, silo => silo.Name == name)
         ?? throw OverlayException.BadInput(
             $"there is no silo '{name}'; the silos are {string.Join(", ", Silos.Select(silo => silo.Name))}");
@@ -27,8 +30,10 @@ public sealed record SiloCard(
     HostId Id, string Name, SiloAddress Address, SiloState State, string? Gateway = null, string? Http = null, string? Machine = null,
     int? Pid = null);
 
+/// <summary>What a silo that has not been declared dead is doing.</summary>
 public enum SiloState
 {
+    /// <summary>It serves, and takes its share of nodes and copies.</summary>
     Active,
 
     /// <summary>It is moving its nodes and copies away before it stops.</summary>

@@ -4,6 +4,7 @@ namespace OrleansOverlay.Interfaces;
 [GenerateSerializer, Immutable]
 public sealed record OverlayId(string Name, long Incarnation)
 {
+    /// <summary>In characters, which are ASCII letters, digits, '-', '_' and '.'.</summary>
     public const int MaxNameLength = 64;
 
     /// <summary>Names appear in URLs and metric labels, so they are plain.</summary>
@@ -29,8 +30,10 @@ public sealed record OverlayId(string Name, long Incarnation)
 public sealed record OverlayInfo(
     OverlayId Id, Blueprint Blueprint, int Copies, int Generation = 1, OverlayStage Stage = OverlayStage.Founding)
 {
+    /// <summary>The most copies that an overlay may keep of each key.</summary>
     public const int MaxCopies = 9;
 
+    /// <summary>What the overlay was created as, and is opened by.</summary>
     public string Name => Id.Name;
 
     /// <summary>Each overlay takes this from those before it. It tells apart two clusters that were given the same id.</summary>
@@ -42,10 +45,13 @@ public sealed record OverlayInfo(
         (Generation, Id.Incarnation, Stage).CompareTo((other.Generation, other.Id.Incarnation, other.Stage)) > 0;
 }
 
+/// <summary>Where an overlay is in its life. It only moves forward.</summary>
 public enum OverlayStage
 {
     /// <summary>It has never had a node, so a range without a copy is empty and not lost.</summary>
     Founding,
+    /// <summary>It has had a node, so it may have had keys.</summary>
     Live,
+    /// <summary>It is gone. The entry stays, so that no silo brings it back.</summary>
     Dropped,
 }

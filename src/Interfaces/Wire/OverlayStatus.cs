@@ -39,6 +39,7 @@ public sealed record OverlayStatus(
     public bool IsAtRest => !Repairing && !Rebuilding && !Stepping && Store is null or { Settled: true };
 }
 
+/// <summary>How many of an overlay's nodes run on one silo.</summary>
 [GenerateSerializer, Immutable]
 public sealed record SiloShare(HostId Id, string Name, int Nodes);
 

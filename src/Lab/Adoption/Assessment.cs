@@ -2,6 +2,7 @@ using OrleansOverlay.Lab.Measures;
 
 namespace OrleansOverlay.Lab.Adoption;
 
+/// <summary>What is left of a network when its hubs are removed.</summary>
 /// <param name="Removed">The share of the nodes taken out at once, the best connected first, with no repair.</param>
 /// <param name="Connected">The share of the others that are in the largest component.</param>
 public sealed record Removal(double Removed, double Connected);
@@ -14,8 +15,10 @@ public sealed record Assessment(
 {
     private static readonly double[] Shares = [0.01, 0.05, 0.1, 0.2, 0.3];
 
+    /// <summary>Measures any graph, such as a user's <see cref="Contacts"/>.</summary>
     public static Assessment Of(Graph graph) => Of(graph, Shape.Of(graph));
 
+    /// <summary>Measures an overlay, with the gap of its kind's own walk.</summary>
     public static Assessment Of(Protocol protocol, OverlayView view) => Of(Graph.OfLinks(view), Shape.Of(protocol, view));
 
     private static Assessment Of(Graph graph, Shape shape)

@@ -14,9 +14,11 @@ public sealed class Contacts
     /// <summary>In the order of the graph's nodes.</summary>
     public IReadOnlyList<string> Names { get; }
 
+    /// <summary>Who knows whom, with the nodes numbered as in <see cref="Names"/>.</summary>
     public Graph Graph { get; }
 
     /// <summary>Reads an edge list, as a table or as JSON, or GraphML.</summary>
+    /// <exception cref="OverlayException">The file is damaged, is past a limit, or could mean two things.</exception>
     public static Contacts Read(UserFile file)
     {
         var builder = new ContactsBuilder(file);

@@ -23,21 +23,27 @@ public abstract class Adversary(IAttackTarget target, int seed)
 
     private int lastJoiner;
 
+    /// <summary>The built-in adversaries, as <see cref="Create"/> takes them.</summary>
     public static IReadOnlyList<string> Names { get; } = [.. Known.Select(known => known.Name)];
 
+    /// <summary>The overlay under attack.</summary>
     protected IAttackTarget Target { get; } = target;
 
     /// <summary>Not the stream that a simulator draws from the same seed.</summary>
     protected Random Random { get; } = new(unchecked((seed * 1_000_003) + 0x5bd1e995));
 
+    /// <summary>How many nodes the overlay had when this adversary was made.</summary>
     protected int StartingSize { get; } = target.Count;
 
     /// <summary>Whether the attack is over once no node is left.</summary>
     protected virtual bool EndsWhenEmpty => false;
 
+    /// <summary>Makes a built-in adversary.</summary>
+    /// <exception cref="OverlayException">The name is not one of <see cref="Names"/>.</exception>
     public static Adversary Create(string name, IAttackTarget target, int seed) => Known[IndexOf(name)].Create(target, seed);
 
     /// <summary>Refuses an unknown name, and gives a known one in its usual spelling.</summary>
+    /// <exception cref="OverlayException">The name is not one of <see cref="Names"/>.</exception>
     public static string CheckName(string name) => Names[IndexOf(name)];
 
     /// <summary>Makes one move, and returns it. It is empty only when the adversary has nothing left to do.</summary>
@@ -61,7 +67,9 @@ public abstract class Adversary(IAttackTarget target, int seed)
         return batch;
     }
 
+    /// <summary>Makes this many moves, or fewer if it runs out of them.</summary>
     /// <returns>How many moves it made.</returns>
+    /// <exception cref="OperationCanceledException">It was cancelled, after a whole move.</exception>
     public async Task<int> Play(int steps, Action<double>? progress = null, CancellationToken cancellation = default)
     {
         var made = 0;
@@ -75,6 +83,7 @@ public abstract class Adversary(IAttackTarget target, int seed)
         return made;
     }
 
+    /// <summary>Plays, with most of its moves towards this size, until the overlay has it.</summary>
     public async Task PlayUntil(int nodes)
     {
         while (Target.Count != nodes)
@@ -83,6 +92,7 @@ public abstract class Adversary(IAttackTarget target, int seed)
         }
     }
 
+    /// <summary>Whether the next move is to be <see cref="Joins"/>, and not <see cref="Departures"/>.</summary>
     protected abstract ValueTask<bool> WantsToGrow();
 
     /// <summary>From one join to <paramref name="most"/>, into an overlay that is not empty.</summary>
@@ -91,8 +101,10 @@ public abstract class Adversary(IAttackTarget target, int seed)
     /// <summary>From one departure to <paramref name="most"/>, out of an overlay that is not empty.</summary>
     protected virtual ValueTask<Change[]> Departures(int most) => new([LeaveOrCrash(AnyNode())]);
 
+    /// <summary>A uniform random member of an overlay that is not empty.</summary>
     protected string AnyNode() => Target[Random.Next(Target.Count)];
 
+    /// <summary>Removes a node in one way or the other, by the toss of a coin.</summary>
     protected Change LeaveOrCrash(string node) => Random.Next(2) == 0 ? Change.Leave(node) : Change.Crash(node);
 
     /// <summary>A new node's join, through a random contact unless one is given.</summary>

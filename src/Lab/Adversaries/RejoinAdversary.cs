@@ -13,6 +13,7 @@ public sealed class RejoinAdversary : Adversary
     private readonly ulong regionEnd;
     private string? away;
 
+    /// <summary>Prepares the attack on a kind with a key space.</summary>
     /// <param name="share">ε, the share of the nodes that it takes over.</param>
     /// <param name="regionNodes">How many nodes the region holds on average; 4 log₂ n if null. It starts at point 0.</param>
     public RejoinAdversary(IAttackTarget target, int seed, double share = 0.1, double? regionNodes = null)

@@ -39,10 +39,13 @@ public sealed record Report(Workload Workload, int Seed, IReadOnlyList<Showing> 
         ("Invariants", showing => showing.Violations.Count == 0 ? "held" : "BROKEN"),
     ];
 
+    /// <summary>The titles of the table's columns.</summary>
     public static IEnumerable<string> Headers => Columns.Select(column => column.Header);
 
+    /// <summary>The table's cells as text, with a row for each kind.</summary>
     public IEnumerable<string[]> Rows => Showings.Select(showing => Array.ConvertAll(Columns, column => column.Cell(showing)));
 
+    /// <summary>Each broken invariant, after the name of its kind.</summary>
     public IEnumerable<string> Violations =>
         Showings.SelectMany(showing => showing.Violations.Select(violation => $"{showing.Name}: {violation}"));
 
@@ -51,6 +54,7 @@ public sealed record Report(Workload Workload, int Seed, IReadOnlyList<Showing> 
         "Messages, rounds and edge changes are the mean in a step, with the most in brackets. The gap, the degree, lookups and invariants "
         + $"are read at up to {Showings.Max(showing => showing.Readings.Count)} points, so a brief extreme between two can be missed.";
 
+    /// <summary>The measures over the workload and the costs of a step, less those that are 0 throughout.</summary>
     public IEnumerable<Plot> Plots => ((Plot[])
     [
         Timeline("gap", "Spectral gap", "1 − λ2 of the random walk", reading => reading.Gap),
@@ -62,6 +66,7 @@ public sealed record Report(Workload Workload, int Seed, IReadOnlyList<Showing> 
         Timeline("nodes", "Size", "nodes", reading => reading.Nodes),
     ]).Where(plot => plot.Series.Any(series => series.Points.Any(point => point.Y > 0)));
 
+    /// <summary>The whole page, with the table and the plots inside it.</summary>
     public string ToHtml()
     {
         // Built as a tree, so that no name from a user's file can become markup.

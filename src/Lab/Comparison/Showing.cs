@@ -14,20 +14,27 @@ public sealed record Reading(int At, int Nodes, double? Gap, int MaxDegree, doub
 public sealed record Showing(
     string Name, Blueprint Blueprint, StepCosts Costs, int Censuses, IReadOnlyList<Reading> Readings, IReadOnlyList<string> Violations)
 {
+    /// <summary>How often a run measures its graph, unless told otherwise.</summary>
     public const int DefaultReadings = 60;
     private const int LookupsInAReading = 50;
 
+    /// <summary>Over all readings; null if none had two nodes.</summary>
     public double? LowestGap => Readings.Min(reading => reading.Gap);
 
+    /// <summary>The most neighbours that a node had at any reading.</summary>
     public int MaxDegree => Readings.Max(reading => (int?)reading.MaxDegree) ?? 0;
 
+    /// <summary>The mean over the readings; null for a kind without lookups.</summary>
     public double? Hops => Readings.Average(reading => reading.Hops);
 
+    /// <summary>Reads a kind as <c>overlay compare</c> takes it.</summary>
     /// <param name="kind">A kind with any settings, as in <c>skip-graph:routing=non,alphabet=4</c>.</param>
+    /// <exception cref="OverlayException">The kind or a setting is unknown, or a value is not allowed.</exception>
     public static Blueprint Parse(string kind) => kind.Split(':', 2, StringSplitOptions.TrimEntries) is [var name, var settings]
         ? Blueprint.Parse(name, settings.Split(','))
         : Blueprint.Parse(kind);
 
+    /// <summary>Puts one kind through a workload, in a simulator of its own.</summary>
     /// <param name="progress">Hears the share that is done after each step, and may throw to end the run.</param>
     public static Showing Run(
         Blueprint blueprint, Workload workload, int seed, int readings = DefaultReadings, Action<double>? progress = null)

@@ -3,6 +3,7 @@ namespace OrleansOverlay.Lab.Experiments;
 /// <summary>Every experiment, family by family.</summary>
 public static class Catalog
 {
+    /// <summary>The experiments that <c>overlay reproduce</c> lists.</summary>
     public static IReadOnlyList<Experiment> All { get; } =
     [
         DexTable.Experiment,
@@ -14,6 +15,8 @@ public static class Catalog
         .. SkipGraphExperiments.All,
     ];
 
+    /// <summary>The experiment of this name.</summary>
+    /// <exception cref="OverlayException">There is none.</exception>
     public static Experiment Find(string name) =>
         All.FirstOrDefault(experiment => experiment.Name.Equals(name, StringComparison.OrdinalIgnoreCase))
         ?? throw OverlayException.BadInput(

@@ -7,6 +7,7 @@ namespace OrleansOverlay.Lab.Experiments;
 /// <param name="Spread">Half the width of its 95% confidence interval; null for one sample.</param>
 public readonly record struct Estimate(double Mean, double? Spread)
 {
+    /// <summary>The mean of some samples, with its spread.</summary>
     public static Estimate Of(IEnumerable<double> samples)
     {
         var all = samples.ToArray();

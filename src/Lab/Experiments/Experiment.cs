@@ -2,6 +2,7 @@ using OrleansOverlay.Lab.Plots;
 
 namespace OrleansOverlay.Lab.Experiments;
 
+/// <summary>How much work an experiment does.</summary>
 public enum ExperimentSize
 {
     /// <summary>The size that the text used, or a telling one where it ran no simulation. About a minute or less.</summary>
@@ -17,7 +18,9 @@ public enum ExperimentSize
 /// <param name="Body">Measures, and records rows, plots and notes. It draws all its randomness from the trial.</param>
 public sealed record Experiment(string Name, string Source, string Summary, Action<Trial> Body)
 {
+    /// <summary>Runs it once. The same size and seed give the same result.</summary>
     /// <param name="progress">Hears the share that is done.</param>
+    /// <exception cref="OperationCanceledException">It was cancelled.</exception>
     public ExperimentResult Run(ExperimentSize size, int seed, Action<double>? progress = null, CancellationToken cancellation = default)
     {
         var trial = new Trial(size, seed, progress, cancellation);
@@ -26,5 +29,6 @@ public sealed record Experiment(string Name, string Source, string Summary, Acti
     }
 }
 
+/// <summary>What one run of an experiment found.</summary>
 public sealed record ExperimentResult(
     Experiment Experiment, ExperimentSize Size, int Seed, IReadOnlyList<Row> Rows, IReadOnlyList<Plot> Plots, IReadOnlyList<string> Notes);

@@ -8,7 +8,9 @@ namespace OrleansOverlay.Lab.Experiments;
 /// <summary>Writes an experiment's table as CSV, and each of its plots as SVG with its points as CSV.</summary>
 public static class ResultFiles
 {
+    /// <summary>Writes one result's files into a folder.</summary>
     /// <returns>The paths written.</returns>
+    /// <exception cref="IOException">A file cannot be written.</exception>
     public static IReadOnlyList<string> Write(ExperimentResult result, string folder)
     {
         List<(string Name, string Text)> files = [($"{result.Experiment.Name}.csv", Table(result.Rows))];

@@ -3,8 +3,11 @@ namespace OrleansOverlay.Lab.Experiments;
 /// <summary>What a text says of its number.</summary>
 public enum Relation
 {
+    /// <summary>It is what should be measured, give or take.</summary>
     About,
+    /// <summary>It is an upper bound.</summary>
     AtMost,
+    /// <summary>It is a lower bound.</summary>
     AtLeast,
 }
 

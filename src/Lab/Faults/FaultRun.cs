@@ -52,6 +52,7 @@ public sealed class FaultRun
         cluster.StoreFailed += NoteFailure;
     }
 
+    /// <summary>Runs one seed. What goes wrong in it is in the report's violations.</summary>
     /// <param name="transcript">Takes a line for each fault, change and failed step.</param>
     public static FaultReport Run(Blueprint blueprint, int seed, Action<string>? transcript = null) =>
         Run(blueprint, seed, PlantedFault.None, transcript);

@@ -29,8 +29,10 @@ public sealed class History
     private readonly ConcurrentQueue<Observation> observations = [];
     private long clock;
 
+    /// <summary>All that has been recorded, to give to <see cref="Linearizability.Check"/>.</summary>
     public IReadOnlyCollection<Observation> Observations => observations;
 
+    /// <summary>Records a read. One that fails is left out.</summary>
     public async Task<Versioned?> Get(string key, Func<ValueTask<Versioned?>> get)
     {
         var invoked = Tick();
@@ -39,9 +41,11 @@ public sealed class History
         return found;
     }
 
+    /// <summary>Records a put. One whose outcome is unknown may take effect at any later time, and one that was refused must not.</summary>
     public Task<WriteResult> Put(string key, byte[] value, long? ifVersion, Func<ValueTask<WriteResult>> put) =>
         Write(new Observation(key, OperationKind.Put, Label(value), ifVersion, Verdict.InDoubt, 0, Tick(), long.MaxValue), put);
 
+    /// <summary>Records a delete, as <see cref="Put"/> does a put.</summary>
     public Task<WriteResult> Delete(string key, long? ifVersion, Func<ValueTask<WriteResult>> delete) =>
         Write(new Observation(key, OperationKind.Delete, null, ifVersion, Verdict.InDoubt, 0, Tick(), long.MaxValue), delete);
 

@@ -10,6 +10,7 @@ namespace OrleansOverlay.Lab.Faults;
 /// </summary>
 public static class Linearizability
 {
+    /// <summary>Checks a history, key by key.</summary>
     /// <returns>One line for each key whose history is impossible.</returns>
     public static IReadOnlyList<string> Check(IEnumerable<Observation> history) =>
     [

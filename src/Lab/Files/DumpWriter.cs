@@ -12,12 +12,14 @@ namespace OrleansOverlay.Lab.Files;
 /// </summary>
 public sealed class DumpWriter(Stream output)
 {
+    /// <summary>The version that each record names.</summary>
     public const int Format = 1;
 
     private static readonly JsonWriterOptions Options = new() { Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping };
 
     private readonly ArrayBufferWriter<byte> line = new();
 
+    /// <summary>How many records have been written.</summary>
     public long Count { get; private set; }
 
     /// <summary>Writes a whole dump. Its records are numbered and the last is marked, so a reader can tell if it was cut.</summary>

@@ -9,8 +9,10 @@ public static class FileLimits
     /// <summary>For what must be held in memory: standard input, a pipe, and the contents of a gzip file.</summary>
     public const int MaxUnpackedBytes = 1 << 30;
 
+    /// <summary>For JSON and XML, in levels.</summary>
     public const int MaxNesting = 64;
 
+    /// <summary>For one file.</summary>
     public const int MaxLines = 200_000_000;
 
     /// <summary>For a trace's events and a graph's edges.</summary>

@@ -57,6 +57,8 @@ public sealed class KeyFile
     /// <summary>As <see cref="Entries"/>, with the deadlines that a dump carries.</summary>
     public IEnumerable<KeyRecord> Records => All().Where((record, place) => lastPlaces.GetValueOrDefault(record.Key, -1) == place);
 
+    /// <summary>Checks a file whole, and keeps no value in memory.</summary>
+    /// <exception cref="OverlayException">A record is damaged or past a limit, or a dump was cut short.</exception>
     public static KeyFile Read(UserFile file) => new(file);
 
     private IEnumerable<KeyRecord> All(DumpCheck? dumps = null)

@@ -1,8 +1,11 @@
 namespace OrleansOverlay.Lab.Files;
 
+/// <summary>How to read a date such as 03/04/2024.</summary>
 public enum DateOrder
 {
+    /// <summary>As the 3rd of April.</summary>
     DayFirst,
+    /// <summary>As March the 4th.</summary>
     MonthFirst,
 }
 
@@ -18,8 +21,10 @@ public sealed record ReadOptions
     /// <summary>Whether a line that starts with # is a comment.</summary>
     public bool? Comments { get; init; }
 
+    /// <summary>Whether 1,500 is one and a half.</summary>
     public bool? DecimalComma { get; init; }
 
+    /// <summary>Whether the day or the month comes first.</summary>
     public DateOrder? Dates { get; init; }
 
     /// <summary>The attribute that holds the names of a GraphML file's nodes. Null for their ids.</summary>

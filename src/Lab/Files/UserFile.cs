@@ -18,14 +18,18 @@ public sealed class UserFile
         encoding = Encodings.Detect(this, this.open);
     }
 
+    /// <summary>What errors call the file.</summary>
     public string Name { get; }
 
+    /// <summary>What the user has said about how to read it.</summary>
     public ReadOptions Options { get; }
 
     /// <summary>What the readers assumed, which the user should be told.</summary>
     public IReadOnlyList<string> Notes => notes;
 
+    /// <summary>Opens a file or a pipe, which may be gzip.</summary>
     /// <param name="path"><c>-</c> for standard input.</param>
+    /// <exception cref="OverlayException">It cannot be read, is past a limit, or is not text in a known encoding.</exception>
     public static UserFile Open(string path, ReadOptions? options = null)
     {
         if (path != "-" && !File.Exists(path))
@@ -40,6 +44,8 @@ public sealed class UserFile
             : From(stream, path == "-" ? "standard input" : path, options);
     }
 
+    /// <summary>Reads a stream to its end, into memory.</summary>
+    /// <exception cref="OverlayException">It is past a limit, or is not text in a known encoding.</exception>
     public static UserFile From(Stream stream, string name, ReadOptions? options = null)
     {
         var bytes = Packing.Buffer(stream, name);

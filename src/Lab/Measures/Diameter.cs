@@ -8,8 +8,10 @@ public readonly record struct Diameter(int AtLeast, int AtMost)
 
     private const int SourcesAtOnce = 64;
 
+    /// <summary>Whether the two bounds have met.</summary>
     public bool IsExact => AtLeast == AtMost;
 
+    /// <summary>Searches until the diameter is exact, or until it has visited this many edges.</summary>
     public static Diameter Of(Graph graph, long maxEdgeVisits = DefaultEdgeVisits)
     {
         if (graph.Count == 0)

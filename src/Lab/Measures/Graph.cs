@@ -8,13 +8,16 @@ public sealed class Graph
 
     private Graph(int[] starts, int[] ends) => (this.starts, this.ends) = (starts, ends);
 
+    /// <summary>How many nodes it has.</summary>
     public int Count => starts.Length - 1;
 
     /// <summary>The number of edge ends.</summary>
     public int Volume => ends.Length;
 
+    /// <summary>The most edge ends at one node; 0 for no nodes.</summary>
     public int MaxDegree => Degrees.DefaultIfEmpty().Max();
 
+    /// <summary>Each node's <see cref="Degree"/>, in order.</summary>
     public IEnumerable<int> Degrees => Enumerable.Range(0, Count).Select(Degree);
 
     /// <summary>Each edge between two different nodes, from its lower end.</summary>
@@ -26,8 +29,10 @@ public sealed class Graph
     /// <summary>The far ends of a node's edges.</summary>
     public ReadOnlySpan<int> this[int node] => ends.AsSpan(starts[node], Degree(node));
 
+    /// <summary>A node's edge ends. Parallel edges each count.</summary>
     public int Degree(int node) => starts[node + 1] - starts[node];
 
+    /// <summary>The multigraph with exactly these edge ends.</summary>
     /// <param name="edgeEnds">An edge is listed from both of its ends, and a loop once.</param>
     public static Graph FromEnds(int nodes, IEnumerable<(int From, int To)> edgeEnds)
     {

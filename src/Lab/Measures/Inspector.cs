@@ -17,6 +17,7 @@ public sealed class Inspector
     private readonly Simulator simulator;
     private long lastChecked;
 
+    /// <summary>Starts to check a simulator after its steps.</summary>
     /// <param name="every">Checks every so many steps, whatever the size.</param>
     public Inspector(Simulator simulator, int? every = null)
     {
@@ -31,11 +32,13 @@ public sealed class Inspector
         };
     }
 
+    /// <summary>How many checks have run.</summary>
     public int Checks { get; private set; }
 
     /// <summary>The most steps from one check to the next.</summary>
     public long LongestInterval { get; private set; }
 
+    /// <summary>What the first failed check found; empty while all have passed.</summary>
     public IReadOnlyList<string> Violations { get; private set; } = [];
 
     /// <summary>Checks now, unless this step has been checked or an earlier one failed.</summary>

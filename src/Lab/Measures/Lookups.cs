@@ -6,6 +6,8 @@ namespace OrleansOverlay.Lab.Measures;
 /// <param name="Failures">The first few that got stuck or ended elsewhere.</param>
 public sealed record Lookups(Summary Hops, IReadOnlyList<string> Failures)
 {
+    /// <summary>Sends this many lookups along a simulated overlay's links.</summary>
+    /// <exception cref="OperationCanceledException">It was cancelled.</exception>
     public static Lookups Run(Simulator simulator, int count, CancellationToken cancellation = default)
     {
         var (hops, failures, members) = (new List<int>(), new List<string>(), simulator.Roster.Members);

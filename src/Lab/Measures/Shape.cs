@@ -4,8 +4,10 @@ namespace OrleansOverlay.Lab.Measures;
 /// <param name="Gap">An upper bound unless <paramref name="GapConverged"/>.</param>
 public sealed record Shape(int Nodes, int Links, double MeanDegree, int MaxDegree, Diameter Diameter, double Gap, bool GapConverged)
 {
+    /// <summary>Measures any graph.</summary>
     public static Shape Of(Graph graph) => Of(graph, graph);
 
+    /// <summary>Measures an overlay: degrees and distances on its links, and the gap of its kind's own walk.</summary>
     public static Shape Of(Protocol protocol, OverlayView view) => Of(Graph.OfLinks(view), Graph.OfWalk(protocol, view));
 
     private static Shape Of(Graph links, Graph walk)

@@ -5,6 +5,7 @@ namespace OrleansOverlay.Lab.Measures;
 /// <param name="Conductance">The share of that side's edge ends that cross the cut.</param>
 public sealed record SparseCut(IReadOnlyList<int> Side, double Conductance)
 {
+    /// <summary>Finds that cut in a graph.</summary>
     public static SparseCut Of(Graph graph, int maxIterations = Spectrum.DefaultIterations)
     {
         var fiedler = Spectrum.Of(graph, maxIterations).Fiedler();

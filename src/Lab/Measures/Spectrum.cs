@@ -41,10 +41,13 @@ public sealed class Spectrum
     /// <summary>0 for a graph in pieces, and 1 for fewer than two nodes. An upper bound unless <see cref="Converged"/>.</summary>
     public double Gap { get; }
 
+    /// <summary>Whether the gap is accurate, or the iterations ran out first.</summary>
     public bool Converged { get; }
 
+    /// <summary>How many passes over the edges it took.</summary>
     public int Iterations { get; }
 
+    /// <summary>Measures the random walk on any graph.</summary>
     /// <param name="maxIterations">Each costs one pass over the edges.</param>
     public static Spectrum Of(Graph graph, int maxIterations = DefaultIterations)
     {
@@ -52,6 +55,7 @@ public sealed class Spectrum
         return new Spectrum(graph, maxIterations);
     }
 
+    /// <summary>Measures the walk that defines an overlay's gap; see <see cref="Protocol.EdgeEnds"/>.</summary>
     public static Spectrum Of(Protocol protocol, OverlayView view, int maxIterations = DefaultIterations) =>
         Of(Graph.OfWalk(protocol, view), maxIterations);
 

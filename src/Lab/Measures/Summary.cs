@@ -3,10 +3,13 @@ namespace OrleansOverlay.Lab.Measures;
 /// <summary>The mean, the 99th percentile by nearest rank, and the maximum. All are 0 for no values.</summary>
 public readonly record struct Summary(double Mean, double P99, double Max)
 {
+    /// <summary>Summarizes counts, such as hops or rounds.</summary>
     public static Summary Of(IEnumerable<int> values) => Of(values.Select(value => (double)value));
 
+    /// <summary>Summarizes large counts, such as messages.</summary>
     public static Summary Of(IEnumerable<long> values) => Of(values.Select(value => (double)value));
 
+    /// <summary>Summarizes measurements, in any order.</summary>
     public static Summary Of(IEnumerable<double> values)
     {
         var sorted = values.ToArray();

@@ -1,5 +1,6 @@
 namespace OrleansOverlay.Lab.Plots;
 
+/// <summary>How a series is drawn.</summary>
 public enum Stroke
 {
     /// <summary>A line, with a marker on each point if there are few.</summary>
@@ -12,8 +13,10 @@ public enum Stroke
     Points,
 }
 
+/// <summary>One curve of a plot, with its name in the legend.</summary>
 public sealed record Series(string Name, IEnumerable<(double X, double Y)> Points, Stroke Stroke = Stroke.Solid)
 {
+    /// <summary>A copy of the points that were given.</summary>
     public IEnumerable<(double X, double Y)> Points { get; } = [.. Points];
 }
 
@@ -21,13 +24,16 @@ public sealed record Series(string Name, IEnumerable<(double X, double Y)> Point
 /// <param name="Name">The file's name without its ending, unique among all experiments.</param>
 public sealed record Plot(string Name, string Title, string XLabel, string YLabel, IReadOnlyList<Series> Series)
 {
+    /// <summary>Whether the horizontal axis is logarithmic.</summary>
     public bool LogX { get; init; }
 
+    /// <summary>Whether the vertical axis is logarithmic.</summary>
     public bool LogY { get; init; }
 
     /// <summary>If set, the plot is a bar chart: a point's X is an index into these labels.</summary>
     public IReadOnlyList<string>? Categories { get; init; }
 
+    /// <summary>A bar chart, with a group of bars for each category.</summary>
     /// <param name="series">Each with one value for each category.</param>
     public static Plot Bars(
         string name, string title, string valueLabel, IEnumerable<string> categories,

@@ -6,6 +6,7 @@ namespace OrleansOverlay.Lab.Quorums;
 /// <summary>The load of a strategy: the share of its quorums that hold the busiest element (thesis 3.1.1).</summary>
 public static class QuorumLoad
 {
+    /// <summary>The load of picking one of these quorums at random.</summary>
     /// <param name="quorums">At least one, each as likely as the next.</param>
     public static double Of(QuorumSystem system, IEnumerable<Quorum> quorums)
     {

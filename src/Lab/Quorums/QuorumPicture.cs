@@ -23,6 +23,7 @@ public static class QuorumPicture
     private static readonly Tile Failed = new("failed", "#c3c8cf");
     private static readonly Tile Alive = new("alive", "#ffffff");
 
+    /// <summary>The text of an SVG file that shows one search.</summary>
     /// <param name="held">The members of quorums chosen earlier, which get a dot.</param>
     public static string Draw(string title, QuorumSystem system, ProbeResult result, IReadOnlySet<int> failed, IReadOnlySet<int> held)
     {

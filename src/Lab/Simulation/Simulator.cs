@@ -8,6 +8,8 @@ public sealed class Simulator
     private readonly SimulatedNetwork network;
     private int lastGrown;
 
+    /// <summary>Starts with no nodes.</summary>
+    /// <exception cref="OverlayException">This process has not registered the kind.</exception>
     public Simulator(Blueprint blueprint, int seed)
         : this(blueprint, blueprint.CreateProtocol(), seed)
     {
@@ -29,20 +31,30 @@ public sealed class Simulator
         remove => network.Delivered -= value;
     }
 
+    /// <summary>The kind and its settings, as a snapshot names them.</summary>
     public Blueprint Blueprint { get; }
 
+    /// <summary>What makes and checks the nodes.</summary>
     public Protocol Protocol { get; }
 
+    /// <summary>The run's only randomness. Drawing from it changes all that follows.</summary>
     public Random Random { get; }
 
+    /// <summary>What runs the steps. Its events tell what each one cost.</summary>
     public Sequencer Sequencer { get; }
 
+    /// <summary>The members, by name and by address.</summary>
     public Roster Roster => Sequencer.Roster;
 
+    /// <summary>How many steps have needed the last resort.</summary>
     public int Censuses { get; private set; }
 
+    /// <summary>A member's actor.</summary>
+    /// <exception cref="OverlayException"><see cref="Refusal.NotFound"/> if there is no such node.</exception>
     public Node this[string name] => network[Roster[name].Id]!;
 
+    /// <summary>Applies joins, leaves and crashes as one batch, and returns when they are repaired.</summary>
+    /// <exception cref="OverlayException">Some change is impossible, so none was applied.</exception>
     public void Apply(params IReadOnlyList<Change> batch) => Now(Sequencer.Apply(batch));
 
     /// <summary>Joins nodes named n1, n2, … one at a time, through random contacts, until there are this many.</summary>
@@ -58,6 +70,7 @@ public sealed class Simulator
         }
     }
 
+    /// <summary>Runs one step with no churn, in which a rebuild that is under way goes on.</summary>
     public void Tick() => Now(Sequencer.Tick());
 
     /// <summary>Ticks until no rebuild is under way.</summary>
@@ -70,6 +83,7 @@ public sealed class Simulator
     }
 
     /// <summary>Loses nodes as a silo's death does, with no notice to their neighbours, and repairs by census.</summary>
+    /// <exception cref="OverlayException"><see cref="Refusal.NotFound"/> if a node is not a member.</exception>
     public void Lose(params IEnumerable<string> names)
     {
         Now(network.Remove([.. names.Select(name => Roster[name].Id)]));
@@ -80,13 +94,18 @@ public sealed class Simulator
     internal void Recreate(IEnumerable<string> names) => names.Select(name => this[name]).ToList().ForEach(network.Recreate);
 
     /// <summary>Hands a node a message from outside, and runs all that follows.</summary>
+    /// <exception cref="OverlayException"><see cref="Refusal.NotFound"/> if there is no such node.</exception>
     public Traffic Send(string to, Message message) => Now(network.RunToEnd([new Envelope(NodeId.None, Roster[to].Id, message)]));
 
+    /// <summary>Sends a lookup from a node, along the links.</summary>
     /// <returns>Null if the lookup got stuck.</returns>
+    /// <exception cref="OverlayException"><see cref="Refusal.NotFound"/> if there is no such node.</exception>
     public Arrived? Route(string from, Position target) => Send(from, new Lookup(target)).Outcomes.OfType<Arrived>().FirstOrDefault();
 
+    /// <summary>Every actor's state, as it is now.</summary>
     public OverlayView View() => Now(network.View());
 
+    /// <summary>Returns a line for each of the first broken invariants; none if the overlay is sound.</summary>
     public IReadOnlyList<string> Check() => Invariants.Check(Protocol, View());
 
     // The sequencer is written for a cluster, but nothing in the simulated network ever waits.

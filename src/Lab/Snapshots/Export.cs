@@ -5,13 +5,20 @@ using OrleansOverlay.Lab.Files;
 
 namespace OrleansOverlay.Lab.Snapshots;
 
+/// <summary>The forms in which a snapshot can be written.</summary>
 public enum ExportFormat
 {
+    /// <summary>The snapshot itself, which can be read back.</summary>
     Json,
+    /// <summary>For NetworkX and Gephi, with each node's silo and position.</summary>
     GraphMl,
+    /// <summary>For Graphviz.</summary>
     Dot,
+    /// <summary>One link on each line, with a tab between the ids.</summary>
     Edges,
+    /// <summary>For spreadsheets, as <c>source,target</c>.</summary>
     Csv,
+    /// <summary>A picture of the nodes and their links.</summary>
     Svg,
 }
 
@@ -24,6 +31,7 @@ public static class Export
     public static ExportFormat FormatOf(string path) => Enum.GetValues<ExportFormat>()
         .FirstOrDefault(format => Path.GetExtension(path).Equals($".{format}", StringComparison.OrdinalIgnoreCase));
 
+    /// <summary>Writes a snapshot to a stream, as UTF-8.</summary>
     public static void Write(JsonObject snapshot, ExportFormat format, Stream output)
     {
         if (format == ExportFormat.Json)

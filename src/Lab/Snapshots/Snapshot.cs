@@ -10,14 +10,17 @@ namespace OrleansOverlay.Lab.Snapshots;
 /// <summary>An overlay between two steps as a JSON document, with each entry as its node holds it.</summary>
 public static class Snapshot
 {
+    /// <summary>The version that each snapshot names.</summary>
     public const int Format = 1;
 
     private const int MaxLength = 512 << 20;
 
     private static readonly JsonWriterOptions Options = new() { Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping };
 
+    /// <summary>A simulated overlay as it is now.</summary>
     public static JsonObject Of(Simulator simulator) => Of(simulator.Blueprint, simulator.Protocol, simulator.View());
 
+    /// <summary>Any view, such as a live overlay's.</summary>
     public static JsonObject Of(Blueprint blueprint, Protocol protocol, OverlayView view)
     {
         var names = view.Nodes.ToDictionary(node => node.Id, node => node.Name);
@@ -33,6 +36,7 @@ public static class Snapshot
     }
 
     /// <summary>Opens a saved snapshot, and checks every part of it that an export relies on.</summary>
+    /// <exception cref="OverlayException">The file is not a snapshot of a known format, or is past a limit.</exception>
     public static JsonObject Read(UserFile file)
     {
         using var text = file.OpenText();
@@ -68,6 +72,7 @@ public static class Snapshot
         }
     }
 
+    /// <summary>Writes it as one line of JSON.</summary>
     public static void Write(JsonObject snapshot, Stream output)
     {
         using (var writer = new Utf8JsonWriter(output, Options))

@@ -2,6 +2,7 @@ using OrleansOverlay.Lab.Files;
 
 namespace OrleansOverlay.Lab.Traces;
 
+/// <summary>One join, leave or crash of a trace.</summary>
 /// <param name="Time">In the file's units; for dates, seconds since 1970.</param>
 public readonly record struct TraceEvent(decimal Time, Change Change);
 
@@ -22,11 +23,16 @@ public sealed class Trace
     /// <summary>In time order, with ties in file order.</summary>
     public IReadOnlyList<TraceEvent> Events { get; }
 
+    /// <summary>Reads events, sessions or outages, as a table or as JSON.</summary>
+    /// <exception cref="OverlayException">
+    /// The file is damaged, is past a limit, or could mean two things. The message names the line.
+    /// </exception>
     public static Trace Read(UserFile file) => new TraceReader(file).Read();
 
     /// <summary>Groups each instant's events into a batch, which ends before a node would appear in it twice.</summary>
     /// <param name="until">The last time to include, as the user typed it.</param>
     /// <param name="present">The nodes that the overlay already has.</param>
+    /// <exception cref="OverlayException">The last time cannot be read as one of the file's.</exception>
     public Replay Plan(string? until = null, IEnumerable<string>? present = null)
     {
         var last = until is null ? decimal.MaxValue : timeline.Read(until);

@@ -8,6 +8,7 @@ public static class Invariants
     /// <summary>One fault breaks many invariants, and the first few tell the story.</summary>
     public const int MaxViolations = 20;
 
+    /// <summary>Returns a line for each of the first violations, of these invariants and of the kind's own; none if all hold.</summary>
     public static IReadOnlyList<string> Check(Protocol protocol, OverlayView view) => view.Nodes.Count == 0
         ? []
         : [.. CheckLinks(view).Concat(protocol.HasKeySpace ? CheckRanges(view) : []).Concat(protocol.Check(view)).Take(MaxViolations)];

@@ -1,3 +1,5 @@
+using System.ComponentModel;
+
 namespace OrleansOverlay.Protocols;
 
 /// <summary>
@@ -16,8 +18,10 @@ public sealed record Lookup(Position Target, RouteProgress? Progress = null, Tra
 [GenerateSerializer, Immutable]
 public sealed record Trail(int Hops, string[] Names)
 {
+    /// <summary>The most hops whose nodes are named.</summary>
     public const int MaxNames = 1024;
 
+    [EditorBrowsable(EditorBrowsableState.Never)]
     public Trail Then(string name) => new(Hops + 1, Hops < MaxNames ? [.. Names, name] : Names);
 }
 
@@ -28,5 +32,6 @@ public readonly record struct Hop(NodeId Next, RouteProgress? Progress = null);
 [GenerateSerializer, Immutable]
 public abstract record RouteProgress;
 
+/// <summary>What a lookup reports: the node that serves its target, and the way there.</summary>
 [GenerateSerializer, Immutable]
 public sealed record Arrived(Identity Owner, Trail Trail) : Outcome;

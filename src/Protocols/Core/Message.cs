@@ -4,6 +4,7 @@ namespace OrleansOverlay.Protocols;
 [GenerateSerializer, Immutable]
 public abstract record Message;
 
+/// <summary>A message in flight.</summary>
 /// <param name="Round">The length of the chain of messages that led to this one, itself included.</param>
 [GenerateSerializer, Immutable]
 public readonly record struct Envelope(NodeId From, NodeId To, Message Message, int Round = 1);
@@ -15,6 +16,7 @@ public abstract record Outcome;
 /// <summary>All that an actor can do to the world. Messages arrive once each, in any order, even between the same two actors.</summary>
 public interface IContext
 {
+    /// <summary>The only randomness that an actor may use, so that a seed fixes a simulated run.</summary>
     Random Random { get; }
 
     /// <summary>Where the supervisor is, for the kinds that have one.</summary>
@@ -29,5 +31,6 @@ public interface IContext
     /// </summary>
     void WhenQuiet(int phase, Message message);
 
+    /// <summary>Tells whoever started the step or the query. It is not counted as a message.</summary>
     void Report(Outcome outcome);
 }

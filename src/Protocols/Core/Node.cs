@@ -5,8 +5,10 @@ namespace OrleansOverlay.Protocols;
 /// <summary>A member of an overlay. A kind supplies its repairs and its router; what only needs links is the same for all.</summary>
 public abstract class Node(Identity identity) : Actor(identity.Id)
 {
+    /// <summary>This life's address, with the name and the profile that the node joined with.</summary>
     public Identity Identity { get; } = identity;
 
+    /// <summary>The id that the node's user gave it.</summary>
     public string Name => Identity.Name;
 
     public abstract override NodeState State { get; }
@@ -64,9 +66,11 @@ public abstract class Node(Identity identity) : Actor(identity.Id)
 [GenerateSerializer, Immutable]
 public abstract record Query : Message
 {
+    /// <summary>Does the query's work at one node, which may be in the middle of a repair. It may send further queries.</summary>
     public abstract void Visit(Node node, NodeId from, IContext context);
 }
 
+/// <summary>What a node holds, as checks, measures and the census see it.</summary>
 [GenerateSerializer, Immutable]
 public abstract record NodeState : ActorState
 {

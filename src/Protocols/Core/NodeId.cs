@@ -22,6 +22,7 @@ public readonly record struct NodeId(HostId Host, int Serial)
     /// <summary>The coordinator that runs beside this node, on its host, and crashes with it.</summary>
     public NodeId Coordinator => this with { Serial = ~Serial };
 
+    /// <summary>Whether this is a coordinator's or a supervisor's address, and not a node's.</summary>
     public bool IsCoordinator => Serial < 0;
 
     /// <summary>The one coordinator that belongs to no node.</summary>

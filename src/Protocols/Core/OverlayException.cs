@@ -33,11 +33,13 @@ public enum Refusal
 public sealed class OverlayException : Exception
 {
     // It is kept in the data, which is what travels. See PortableExceptionCodec.
+    /// <summary>Takes the reason for programs, and a line for people that says what was wrong and what to do.</summary>
     public OverlayException(Refusal refusal, string message)
         : base(message) => Data[nameof(Refusal)] = refusal.ToString();
 
     /// <summary>Why the request was turned down. A reason that only a later release knows reads as an unknown outcome.</summary>
     public Refusal Refusal => Enum.TryParse(Data[nameof(Refusal)] as string, out Refusal refusal) ? refusal : Refusal.OutcomeUnknown;
 
+    /// <summary>A refusal of a request that could never succeed as written.</summary>
     public static OverlayException BadInput(string message) => new(Refusal.BadInput, message);
 }

@@ -13,17 +13,22 @@ public sealed record OverlayView(
     IReadOnlyList<CoordinatorView> Coordinators,
     IReadOnlyList<VertexView>? Vertices = null);
 
+/// <summary>One node of a view, with its state.</summary>
 /// <param name="Silo">Where the grain is really active; null in the simulator.</param>
 [GenerateSerializer, Immutable]
 public sealed record Member(Identity Identity, NodeState State, string? Silo = null)
 {
+    /// <summary>The node's address, by which other nodes' states refer to it.</summary>
     public NodeId Id => Identity.Id;
 
+    /// <summary>The id that the node's user gave it.</summary>
     public string Name => Identity.Name;
 }
 
+/// <summary>A coordinator or a supervisor in a view, with its state.</summary>
 [GenerateSerializer, Immutable]
 public sealed record CoordinatorView(NodeId Id, ActorState State, string? Silo = null);
 
+/// <summary>One of DEX's vertices as its grain holds it, with the silo where that grain is active.</summary>
 [GenerateSerializer, Immutable]
 public sealed record VertexView(VertexState State, NodeId Owner, string? Silo = null);

@@ -8,13 +8,20 @@ namespace OrleansOverlay.Protocols;
 [GenerateSerializer, Immutable]
 public sealed record Profile(IReadOnlyDictionary<string, string> Metadata, TimeSpan? Lease = null)
 {
+    /// <summary>For all names and texts together, as UTF-8.</summary>
     public const int MaxMetadataBytes = 1024;
 
+    /// <summary>One second.</summary>
     public static readonly TimeSpan ShortestLease = TimeSpan.FromSeconds(1);
+    /// <summary>One day.</summary>
     public static readonly TimeSpan LongestLease = TimeSpan.FromDays(1);
 
     /// <summary>Refuses a profile that is past the limits.</summary>
     /// <returns>Null if there is nothing to say.</returns>
+    /// <exception cref="OverlayException">
+    /// <see cref="Refusal.BadInput"/> for an entry without a name or a lease out of range; <see cref="Refusal.TooLarge"/> for too much
+    /// metadata.
+    /// </exception>
     public static Profile? Of(IEnumerable<KeyValuePair<string, string>>? metadata, TimeSpan? lease)
     {
         var entries = new Dictionary<string, string>();
@@ -40,6 +47,7 @@ public sealed record Profile(IReadOnlyDictionary<string, string> Metadata, TimeS
     }
 
     // Identities are compared after they have crossed silos, so the entries count and not the dictionary's instance.
+    /// <summary>Compares the lease and the metadata's entries.</summary>
     public bool Equals(Profile? other) => other is not null && Lease == other.Lease && Metadata.Count == other.Metadata.Count
         && Metadata.All(entry => other.Metadata.GetValueOrDefault(entry.Key) == entry.Value);
 

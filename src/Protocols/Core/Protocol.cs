@@ -24,10 +24,12 @@ public abstract class Protocol
     /// <summary>Whether a coordinator runs at <see cref="IContext.Supervisor"/>. A new one starts there when its host has died.</summary>
     internal virtual bool IsSupervised => false;
 
+    /// <summary>Makes a node's actor. It sends nothing until it gets a message.</summary>
     /// <param name="restored">The state that a census chose, or null for a node that is about to join.</param>
     public abstract Node CreateNode(Identity identity, NodeState? restored);
 
     /// <summary>Called by a census, or by the first message to a coordinator's address.</summary>
+    /// <exception cref="InvalidOperationException">The kind has no coordinator.</exception>
     public virtual Actor CreateCoordinator(NodeId id, ActorState? restored) =>
         throw new InvalidOperationException($"{GetType().Name} has no coordinator");
 
@@ -54,5 +56,6 @@ public abstract class Protocol
     }
 }
 
+/// <summary>The states with which a census makes every actor again.</summary>
 /// <param name="Nodes">A state for each survivor, in the survivors' order.</param>
 public sealed record CensusPlan(IReadOnlyList<NodeState> Nodes, CoordinatorView? Coordinator = null);

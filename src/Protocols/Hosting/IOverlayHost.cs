@@ -1,3 +1,4 @@
+using System.ComponentModel;
 using OrleansOverlay.Protocols.Dex;
 
 namespace OrleansOverlay.Protocols.Hosting;
@@ -6,6 +7,7 @@ namespace OrleansOverlay.Protocols.Hosting;
 /// One host's share of an overlay, as the sequencer and the other hosts call it. A call is made at most once and may
 /// fail or hang. A call in any epoch but the host's own is refused.
 /// </summary>
+[EditorBrowsable(EditorBrowsableState.Never)]
 public interface IOverlayHost
 {
     /// <summary>Comes before a fence: who the host is, and what it has seen.</summary>
@@ -54,6 +56,7 @@ public interface IOverlayHost
 
 /// <param name="Epoch">Null on a host that has not been part of this overlay yet.</param>
 [GenerateSerializer, Immutable]
+[EditorBrowsable(EditorBrowsableState.Never)]
 public sealed record HostReport(HostInfo Host, Epoch? Epoch, Totals Totals);
 
 /// <summary>An overlay's running counts. The hosts keep them, so that they outlive a sequencer.</summary>
@@ -63,9 +66,11 @@ public readonly record struct Totals(long Steps, int Censuses, long CensusMessag
 /// <param name="EndsChanged">Link ends that the step made or dropped at this host's nodes.</param>
 /// <param name="Claims">The ranges that they took on.</param>
 [GenerateSerializer, Immutable]
+[EditorBrowsable(EditorBrowsableState.Never)]
 public sealed record Settlement(int EndsChanged, Claim[] Claims);
 
 [GenerateSerializer, Immutable]
+[EditorBrowsable(EditorBrowsableState.Never)]
 public sealed record ViewPage(Member[] Nodes, CoordinatorView[] Coordinators, VertexView[] Vertices, bool More)
 {
     public const int MaxNodes = 2000;
@@ -78,6 +83,7 @@ public sealed record ViewPage(Member[] Nodes, CoordinatorView[] Coordinators, Ve
 }
 
 /// <summary>A node whose state differs from what it was when the last step ended. Null stands for no node.</summary>
+[EditorBrowsable(EditorBrowsableState.Never)]
 public readonly record struct NodeChange(Identity Identity, NodeState? Before, NodeState? After)
 {
     public IReadOnlyList<VertexState> VerticesBefore => (Before as IVertexOwner)?.Vertices ?? [];

@@ -1,3 +1,5 @@
+using System.ComponentModel;
+
 namespace OrleansOverlay.Protocols;
 
 /// <summary>
@@ -7,6 +9,7 @@ namespace OrleansOverlay.Protocols;
 [GenerateSerializer, Immutable]
 public readonly record struct KeyRange(Position Start, Position? End)
 {
+    /// <summary>The whole key space.</summary>
     public static KeyRange All => new(Position.First, null);
 
     /// <summary>An arc of the ring of points, as one range or two. Equal ends mean the whole ring.</summary>
@@ -16,6 +19,7 @@ public readonly record struct KeyRange(Position Start, Position? End)
         : end == 0 ? [new(new(start), null)]
         : [new(Position.First, new Position(end)), new(new(start), null)];
 
+    /// <summary>Whether a position is at or after the start, and before the end.</summary>
     public bool Contains(Position position) => Start <= position && (End is not { } end || position < end);
 
     public override string ToString() => $"[{Start}, {End?.ToString() ?? "end"})";
@@ -23,4 +27,5 @@ public readonly record struct KeyRange(Position Start, Position? End)
 
 /// <summary>A range, and the node that serves it from now on.</summary>
 [GenerateSerializer, Immutable]
+[EditorBrowsable(EditorBrowsableState.Never)]
 public readonly record struct Claim(KeyRange Range, NodeId Owner);

@@ -8,6 +8,7 @@ namespace OrleansOverlay.Protocols.Peers;
 [GenerateSerializer, Immutable]
 public sealed record Broadcast(long Id, string From, byte[] Payload) : Query
 {
+    /// <summary>64 KiB, since the payload crosses every link.</summary>
     public const int MaxPayloadBytes = 64 << 10;
 
     public override void Visit(Node node, NodeId from, IContext context)
@@ -28,5 +29,6 @@ public sealed record Broadcast(long Id, string From, byte[] Payload) : Query
     }
 }
 
+/// <summary>What each node reports when a broadcast first reaches it.</summary>
 [GenerateSerializer, Immutable]
 public sealed record Heard(string Node, Broadcast Broadcast) : Outcome;

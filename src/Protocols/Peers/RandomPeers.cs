@@ -10,6 +10,7 @@ namespace OrleansOverlay.Protocols.Peers;
 [GenerateSerializer, Immutable]
 public sealed record RandomPeers(int Count, int Steps) : Query
 {
+    /// <summary>The longest walk that may be asked for.</summary>
     public const int MaxSteps = 100_000;
 
     /// <summary>Enough for an expander. A ring, a tree or the plane needs far more.</summary>
@@ -57,5 +58,6 @@ internal sealed record PeerWalk(int StepsLeft, int Degree) : Query
     }
 }
 
+/// <summary>What each walk of <see cref="RandomPeers"/> reports: the node where it ended.</summary>
 [GenerateSerializer, Immutable]
 public sealed record Drawn(Identity Peer) : Outcome;

@@ -12,11 +12,14 @@ public sealed class DynamicPaths : QuorumSystem
     /// <summary>How many quorums an overlay holds at once. Each one costs about 2√n nodes a copy of its course.</summary>
     public const int MaxHeld = 64;
 
+    /// <summary>For a held quorum's name, in characters.</summary>
     public const int MaxNameLength = 64;
 
     private readonly IReadOnlyList<Member> nodes;
     private readonly VoronoiCell[] cells;
 
+    /// <summary>Takes the view's nodes as the elements, in its order.</summary>
+    /// <exception cref="OverlayException">The overlay has no nodes, or its kind has no Voronoi cells.</exception>
     public DynamicPaths(OverlayView view)
     {
         nodes = view.Nodes.Count > 0
@@ -49,6 +52,9 @@ public sealed class DynamicPaths : QuorumSystem
     public IEnumerable<int> MembersOf(Course course) => Enumerable.Range(0, Count).Where(element => course.Touches(cells[element].Shape));
 
     /// <summary>Asks a quorum's members to remember it, and to hand it on as their cells change.</summary>
+    /// <exception cref="OverlayException">
+    /// The name is not allowed or is taken, or <see cref="MaxHeld"/> quorums are held already.
+    /// </exception>
     public Summons Hold(string name, Quorum quorum)
     {
         if (string.IsNullOrWhiteSpace(name) || name.Length > MaxNameLength || name.Any(char.IsControl))
@@ -67,6 +73,7 @@ public sealed class DynamicPaths : QuorumSystem
     }
 
     /// <summary>Asks a quorum's members to forget it.</summary>
+    /// <exception cref="OverlayException"><see cref="Refusal.NotFound"/> if no quorum of this name is held.</exception>
     public Summons Release(string name) => Held.Contains(name)
         ? new Summons(NameOf(Held[name].First()), new ReleasePledge(name))
         : throw new OverlayException(Refusal.NotFound, $"no quorum named '{name}' is held");

@@ -13,6 +13,7 @@ namespace OrleansOverlay.Protocols.Quorums;
 /// </remarks>
 public sealed class Paths : QuorumSystem
 {
+    /// <summary>The largest ℓ, which gives about 125,000 elements.</summary>
     public const int MaxOrder = 250;
 
     private readonly int side;
@@ -20,6 +21,8 @@ public sealed class Paths : QuorumSystem
     /// <summary>By label; null for a grid that no overlay stands for.</summary>
     private string[]? holders;
 
+    /// <summary>A grid of 2ℓ² + 2ℓ + 1 elements.</summary>
+    /// <exception cref="OverlayException">The order is not from 1 to <see cref="MaxOrder"/>.</exception>
     public Paths(int order)
     {
         Order = order is >= 1 and <= MaxOrder
@@ -29,6 +32,7 @@ public sealed class Paths : QuorumSystem
         (Across, Up) = (Graph(dual: false), Graph(dual: true));
     }
 
+    /// <summary>The thesis's ℓ.</summary>
     public int Order { get; }
 
     /// <summary>Naor and Wool's bound on the load, 2√2 / √n.</summary>

@@ -8,6 +8,7 @@ namespace OrleansOverlay.Protocols.Quorums;
 /// </summary>
 public abstract class QuorumSystem
 {
+    /// <summary>How many elements there are.</summary>
     public int Count => Across.Count;
 
     /// <summary>About how many disjoint paths cross the square side by side.</summary>
@@ -20,6 +21,7 @@ public abstract class QuorumSystem
 
     internal abstract Direction Up { get; }
 
+    /// <summary>What to call an element: its node's id, or its place in the grid.</summary>
     public abstract string NameOf(int element);
 
     /// <summary>The corners of an element's tile.</summary>
@@ -27,6 +29,7 @@ public abstract class QuorumSystem
 
     /// <summary>The elements on the two lines through a point: a quorum of the line system (thesis 3.4.3), and of Paths too.</summary>
     /// <param name="through">Each coordinate is at least 0 and below 1.</param>
+    /// <exception cref="OverlayException">The point is outside the unit square.</exception>
     public Quorum Lines(Spot through) => through is { X: >= 0 and < 1, Y: >= 0 and < 1 }
         ? new Quorum(
             new Crossing(Across.Line(through.Y), [through with { X = 0 }, through with { X = 1 }]),
@@ -40,6 +43,7 @@ public abstract class QuorumSystem
     /// <summary>Looks for a quorum of live elements.</summary>
     /// <param name="probe">Says whether an element is alive. It is asked at most once about each.</param>
     /// <param name="stripRows">The width of a strip, for <see cref="Probing.NonAdaptive"/>.</param>
+    /// <exception cref="OverlayException">A strip would have no row.</exception>
     public ProbeResult Find(Probing probing, Func<int, bool> probe, Random random, int? stripRows = null) =>
         FindAsync(probing, element => Task.FromResult(probe(element)), random, stripRows).GetAwaiter().GetResult();
 
@@ -107,6 +111,7 @@ public enum Probing
     Lines,
 }
 
+/// <summary>What a search for a live quorum found, and what it asked.</summary>
 /// <param name="Quorum">Null if none was found.</param>
 /// <param name="Probes">Each element that was probed, and whether it was alive.</param>
 public sealed record ProbeResult(Quorum? Quorum, IReadOnlyDictionary<int, bool> Probes);

@@ -5,6 +5,7 @@ namespace OrleansOverlay.Protocols;
 public sealed record Kind(string Name, string Summary, IReadOnlyList<Setting> Settings, Func<SettingValues, Protocol> Create)
 {
     /// <summary>Checks a user's settings and fills in the defaults.</summary>
+    /// <exception cref="OverlayException">A setting is unknown, or a value is not allowed.</exception>
     public Blueprint With(IEnumerable<KeyValuePair<string, string>> given)
     {
         var values = Settings.ToDictionary(setting => setting.Name, setting => setting.Default);
@@ -27,12 +28,18 @@ public sealed record Kind(string Name, string Summary, IReadOnlyList<Setting> Se
 [GenerateSerializer, Immutable]
 public sealed record Blueprint(string Kind, IReadOnlyDictionary<string, string> Settings)
 {
+    /// <summary>
+    /// Names a kind and some of its settings, as in <c>Blueprint.Parse("dex", "preset=paper")</c>. The others get their defaults.
+    /// </summary>
     /// <param name="settings">Each as <c>key=value</c>.</param>
+    /// <exception cref="OverlayException">The kind or a setting is unknown, or a value is not allowed.</exception>
     public static Blueprint Parse(string kind, params IEnumerable<string> settings) => Kinds.Find(kind).With(settings.Select(
         text => text.Split('=', 2, StringSplitOptions.TrimEntries) is [{ Length: > 0 } name, var value]
             ? KeyValuePair.Create(name, value)
             : throw OverlayException.BadInput($"'{text}' is not a setting; write it as key=value")));
 
+    /// <summary>Makes the protocol that these settings describe.</summary>
+    /// <exception cref="OverlayException">This process has not registered the kind.</exception>
     public Protocol CreateProtocol() => Kinds.Find(Kind).Create(new SettingValues(Settings));
 
     public override string ToString() => string.Join(' ', [Kind, .. Settings.Select(setting => $"{setting.Key}={setting.Value}")]);

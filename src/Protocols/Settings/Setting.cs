@@ -15,8 +15,10 @@ public sealed record Setting(
         value => choices.FirstOrDefault(choice => choice.Equals(value, StringComparison.OrdinalIgnoreCase)),
         value => Spelling.Nearest(value, choices));
 
+    /// <summary>A setting that is <c>false</c> unless it is set to <c>true</c>.</summary>
     public static Setting Flag(string name, string summary) => Choice(name, summary, "false", "true");
 
+    /// <summary>A whole number within two bounds, both included.</summary>
     public static Setting Number(string name, string summary, int @default, int least, int most) => new(
         name, $"{@default}", $"{least}…{most}", summary,
         value =>
@@ -30,7 +32,9 @@ public sealed class SettingValues(IReadOnlyDictionary<string, string> values)
     /// <summary>A setting that is newer than the overlay has its default.</summary>
     public string this[Setting setting] => values.GetValueOrDefault(setting.Name, setting.Default);
 
+    /// <summary>The value of a setting that <see cref="Setting.Flag"/> made.</summary>
     public bool Flag(Setting setting) => this[setting] == "true";
 
+    /// <summary>The value of a setting that <see cref="Setting.Number"/> made.</summary>
     public int Number(Setting setting) => int.Parse(this[setting], CultureInfo.InvariantCulture);
 }

@@ -1,6 +1,9 @@
+using System.ComponentModel;
+
 namespace OrleansOverlay.Protocols;
 
 /// <summary>Where an overlay's actors live and how their messages travel: the simulator's arrays, or a cluster's silos.</summary>
+[EditorBrowsable(EditorBrowsableState.Never)]
 public interface INetwork
 {
     /// <summary>The hosts that may take nodes.</summary>

@@ -1,5 +1,8 @@
+using System.ComponentModel;
+
 namespace OrleansOverlay.Protocols;
 
+[EditorBrowsable(EditorBrowsableState.Never)]
 public static class LinkChanges
 {
     /// <summary>How many link ends differ between two states of a node. Each link has two ends.</summary>

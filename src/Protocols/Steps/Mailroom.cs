@@ -1,7 +1,10 @@
+using System.ComponentModel;
+
 namespace OrleansOverlay.Protocols;
 
 /// <summary>Hands messages to actors, counts them, and keeps what the actors send. Every transport delivers through one.</summary>
 /// <param name="outbox">Where sent messages go.</param>
+[EditorBrowsable(EditorBrowsableState.Never)]
 public sealed class Mailroom(Random random, NodeId supervisor, List<Envelope> outbox) : IContext
 {
     private NodeId actor;

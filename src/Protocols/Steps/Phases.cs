@@ -1,5 +1,8 @@
+using System.ComponentModel;
+
 namespace OrleansOverlay.Protocols;
 
+[EditorBrowsable(EditorBrowsableState.Never)]
 public static class Phases
 {
     /// <summary>Far more than any protocol needs, so that only a fault reaches it.</summary>

@@ -1,4 +1,5 @@
 using System.Buffers;
+using System.ComponentModel;
 using System.Text;
 
 namespace OrleansOverlay.Protocols;
@@ -6,6 +7,7 @@ namespace OrleansOverlay.Protocols;
 /// <summary>Maps nodes' names to their addresses, for commands only. It holds no links, and is read from the hosts.</summary>
 public sealed class Roster
 {
+    /// <summary>For a node's id, as UTF-8.</summary>
     public const int MaxNameBytes = 256;
 
     private readonly List<Identity> members = [];
@@ -15,6 +17,7 @@ public sealed class Roster
     /// <summary>Who had each name before the open step changed it. Null where steps are never undone.</summary>
     private Dictionary<string, Identity?>? undo;
 
+    /// <summary>How many nodes the overlay has.</summary>
     public int Count => members.Count;
 
     /// <summary>In no particular order.</summary>
@@ -23,14 +26,21 @@ public sealed class Roster
     /// <summary>The highest serial number given out, so that no address is used twice.</summary>
     internal int LastSerial { get; set; }
 
+    /// <summary>The member with this id.</summary>
+    /// <exception cref="OverlayException"><see cref="Refusal.NotFound"/> if there is none.</exception>
     public Identity this[string name] => Find(name) ?? throw Unknown(name);
 
+    /// <summary>The member with this id, or null.</summary>
     public Identity? Find(string name) => indexes.TryGetValue(name, out var index) ? members[index] : null;
 
+    /// <summary>How many nodes run on a host.</summary>
     public int CountOn(HostId host) => loads.GetValueOrDefault(host);
 
+    [EditorBrowsable(EditorBrowsableState.Never)]
     public static OverlayException Unknown(string name) => new(Refusal.NotFound, $"there is no node '{name}'");
 
+    /// <summary>Refuses text that cannot be a node's id.</summary>
+    /// <exception cref="OverlayException">It is empty, is too long, or has a control character.</exception>
     public static void CheckName(string name)
     {
         if (Encoding.UTF8.GetByteCount(name) > MaxNameBytes)
@@ -45,6 +55,7 @@ public sealed class Roster
     }
 
     /// <summary>Refuses a batch that cannot be applied whole.</summary>
+    /// <exception cref="OverlayException">Some change of the batch is impossible.</exception>
     public void Check(IReadOnlyList<Change> batch)
     {
         var named = new HashSet<string>(StringComparer.Ordinal);

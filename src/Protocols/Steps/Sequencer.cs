@@ -8,15 +8,19 @@ public sealed class Sequencer(Protocol protocol, INetwork network, Random random
 {
     private NodeId? unfinished;
 
+    /// <summary>Raised after each step, with what it did and cost.</summary>
     public event Action<StepReport>? StepEnded;
 
+    /// <summary>The members. Their links are known only to the nodes.</summary>
     public Roster Roster { get; internal init; } = new();
 
+    /// <summary>How many steps have run.</summary>
     public long Steps { get; private set; }
 
     /// <summary>Whether a rebuild is under way, which <see cref="Tick"/> moves on when there is no churn.</summary>
     public bool HasUnfinishedWork => unfinished is not null;
 
+    /// <summary>The kind's own numbers as it last reported them, such as DEX's p, Spare and Low.</summary>
     public IReadOnlyDictionary<string, double> Gauges { get; private set; } = new Dictionary<string, double>();
 
     internal Repairs Repairs => field ??= new Repairs(protocol, network, Roster, random);

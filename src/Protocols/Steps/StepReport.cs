@@ -1,11 +1,17 @@
 namespace OrleansOverlay.Protocols;
 
+/// <summary>What a step was for.</summary>
 public enum StepKind
 {
+    /// <summary>The repair after nodes have crashed.</summary>
     Crash,
+    /// <summary>Nodes hand their work over and go.</summary>
     Leave,
+    /// <summary>New nodes take their places.</summary>
     Join,
+    /// <summary>A part of a staggered rebuild, done while there is no churn.</summary>
     Tick,
+    /// <summary>The last resort: every node is read, and made again with a sound state.</summary>
     Census,
 
     /// <summary>Nodes go to a silo that has arrived, or from one that drains.</summary>

@@ -1,21 +1,28 @@
+using System.ComponentModel;
+
 namespace OrleansOverlay.Protocols;
 
 /// <summary>What a run of messages cost, and what it left for whoever started it.</summary>
 [GenerateSerializer]
 public sealed class Traffic
 {
+    /// <summary>How many were delivered.</summary>
     [Id(0)]
     public long Messages { get; private set; }
 
+    /// <summary>The length of the longest chain, in which each message caused the next.</summary>
     [Id(1)]
     public int Rounds { get; private set; }
 
+    /// <summary>What the actors reported, such as a lookup's <see cref="Arrived"/>.</summary>
     [Id(2)]
     public List<Outcome> Outcomes { get; } = [];
 
     [Id(3)]
+    [EditorBrowsable(EditorBrowsableState.Never)]
     public List<Alarm> Alarms { get; } = [];
 
+    [EditorBrowsable(EditorBrowsableState.Never)]
     public void CountDelivery(in Envelope envelope)
     {
         Messages++;
@@ -23,6 +30,7 @@ public sealed class Traffic
     }
 
     /// <summary>Adds traffic that ran at the same time.</summary>
+    [EditorBrowsable(EditorBrowsableState.Never)]
     public void Add(Traffic other)
     {
         Messages += other.Messages;
@@ -34,4 +42,5 @@ public sealed class Traffic
 
 /// <summary>A message that waits for quiet; see <see cref="IContext.WhenQuiet"/>.</summary>
 [GenerateSerializer, Immutable]
+[EditorBrowsable(EditorBrowsableState.Never)]
 public readonly record struct Alarm(int Phase, NodeId Actor, Message Message);

@@ -1,6 +1,9 @@
+using System.ComponentModel;
+
 namespace OrleansOverlay.Protocols.Store;
 
 /// <summary>The part of a host's store that clients call. A call arrives at most once, in any order, and may throw or hang.</summary>
+[EditorBrowsable(EditorBrowsableState.Never)]
 public interface IKeyServer
 {
     /// <summary>One attempt at one operation. A node calls this on its own host at the end of a lookup.</summary>

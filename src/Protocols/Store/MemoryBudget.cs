@@ -1,6 +1,9 @@
+using System.ComponentModel;
+
 namespace OrleansOverlay.Protocols.Store;
 
 /// <summary>The memory that one silo gives to copies of keys, shared by its overlays. Thread-safe.</summary>
+[EditorBrowsable(EditorBrowsableState.Never)]
 public sealed class MemoryBudget(long limit)
 {
     private long used;

@@ -5,8 +5,11 @@ namespace OrleansOverlay.Protocols.Store;
 /// <summary>The store's fixed limits and periods.</summary>
 public static class StoreLimits
 {
+    /// <summary>For a key as UTF-8.</summary>
     public const int MaxKeyBytes = 1024;
+    /// <summary>1 MiB.</summary>
     public const int MaxValueBytes = 1 << 20;
+    /// <summary>How many silos hold each key, unless its overlay was created with another number.</summary>
     public const int DefaultCopies = 3;
 
     /// <summary>Every version is exact as a JSON number.</summary>
@@ -41,6 +44,9 @@ public static class StoreLimits
     private static readonly UTF8Encoding StrictUtf8 = new(encoderShouldEmitUTF8Identifier: false, throwOnInvalidBytes: true);
 
     /// <summary>Refuses a key or a value that the store cannot hold.</summary>
+    /// <exception cref="OverlayException">
+    /// <see cref="Refusal.BadInput"/> for a key that is empty or not Unicode; <see cref="Refusal.TooLarge"/> past a limit.
+    /// </exception>
     public static void Check(string key, byte[]? value = null)
     {
         if (string.IsNullOrEmpty(key))

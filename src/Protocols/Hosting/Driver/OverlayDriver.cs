@@ -1,3 +1,4 @@
+using System.ComponentModel;
 using System.Diagnostics;
 
 namespace OrleansOverlay.Protocols.Hosting;
@@ -6,6 +7,7 @@ namespace OrleansOverlay.Protocols.Hosting;
 /// Runs an overlay's steps on a cluster, one at a time. When the hosts change or a step fails, it opens a new epoch, which finishes or
 /// undoes the open step, and then heals the loss of any dead host's nodes. It runs on one thread, and interleaves at awaits.
 /// </summary>
+[EditorBrowsable(EditorBrowsableState.Never)]
 public sealed partial class OverlayDriver
 {
     private const int MaxFailures = 4;

@@ -1,7 +1,10 @@
+using System.ComponentModel;
+
 namespace OrleansOverlay.Protocols.Hosting;
 
 /// <summary>One host's share of an overlay: its actors behind an epoch's fence. It runs on one thread, and interleaves at awaits.</summary>
 /// <param name="describe">This host as it is now, draining or not.</param>
+[EditorBrowsable(EditorBrowsableState.Never)]
 public sealed partial class OverlayHost(
     Func<HostInfo> describe, IResidence residence, Func<HostId, IOverlayHost> hosts, TimeProvider time, Random random)
     : IStepHost

@@ -1,6 +1,9 @@
+using System.ComponentModel;
+
 namespace OrleansOverlay.Protocols.Hosting;
 
 /// <summary>Where a host keeps its actors: in grains on a silo, or in plain objects.</summary>
+[EditorBrowsable(EditorBrowsableState.Never)]
 public interface IResidence
 {
     IResident Open(NodeId id);
@@ -28,6 +31,7 @@ public interface IResidence
     internal IVertexResident? OpenVertex(Dex.Vertex vertex) => null;
 }
 
+[EditorBrowsable(EditorBrowsableState.Never)]
 public static class Residences
 {
     /// <summary>Makes a few of many calls at a time, and gives way in between.</summary>
@@ -46,6 +50,7 @@ public static class Residences
 }
 
 /// <summary>One node or coordinator, as its own host calls it.</summary>
+[EditorBrowsable(EditorBrowsableState.Never)]
 public interface IResident
 {
     /// <param name="identity">Null for a coordinator.</param>
@@ -61,12 +66,15 @@ public interface IResident
 
 /// <param name="Changed">The actor's new state; null if it is as it was.</param>
 [GenerateSerializer, Immutable]
+[EditorBrowsable(EditorBrowsableState.Never)]
 public sealed record Handled(List<Envelope> Sent, Traffic Traffic, ActorState? Changed, bool Retired);
 
 [GenerateSerializer, Immutable]
+[EditorBrowsable(EditorBrowsableState.Never)]
 public sealed record Sighting(ActorState State, string? Silo);
 
 /// <summary>Holds one actor and hands it its messages. A node's grain is a shell round one of these.</summary>
+[EditorBrowsable(EditorBrowsableState.Never)]
 public sealed class Resident(Protocol protocol, Random random, string? silo = null) : IResident
 {
     private Actor? actor;

@@ -1,3 +1,5 @@
+using System.ComponentModel;
+
 namespace OrleansOverlay.Protocols.Hosting;
 
 /// <summary>
@@ -6,6 +8,7 @@ namespace OrleansOverlay.Protocols.Hosting;
 /// <param name="Membership">The version of the membership view that it began in.</param>
 /// <param name="Census">Its number, which is higher than any that a live host has seen.</param>
 [GenerateSerializer, Immutable]
+[EditorBrowsable(EditorBrowsableState.Never)]
 public readonly record struct Epoch(long Membership, int Census)
 {
     public bool IsAfter(Epoch other) => Membership != other.Membership ? Membership > other.Membership : Census > other.Census;
@@ -16,11 +19,13 @@ public readonly record struct Epoch(long Membership, int Census)
 /// <param name="Machine">Copies go to different machines where there are enough.</param>
 /// <param name="Draining">A host that is about to stop. It still reports, but is given no nodes and no copies.</param>
 [GenerateSerializer, Immutable]
+[EditorBrowsable(EditorBrowsableState.Never)]
 public sealed record HostInfo(HostId Id, string Name, string Machine, bool Draining = false);
 
 /// <summary>The live hosts of one epoch, in the same order for everyone.</summary>
 /// <param name="Sequencer">The host that runs this epoch's steps.</param>
 [GenerateSerializer, Immutable]
+[EditorBrowsable(EditorBrowsableState.Never)]
 public sealed record Layout(Epoch Epoch, IReadOnlyList<HostInfo> Hosts, HostId Sequencer)
 {
     /// <summary>The hosts that are not draining, from the sequencer's on and round again.</summary>
@@ -32,6 +37,7 @@ public sealed record Layout(Epoch Epoch, IReadOnlyList<HostInfo> Hosts, HostId S
 }
 
 /// <summary>What the sequencer tells the store. Any exception makes it start a new census.</summary>
+[EditorBrowsable(EditorBrowsableState.Never)]
 public interface IKeyCustody
 {
     /// <summary>Fences every live host's store into the new epoch, then restores the copies under these owners.</summary>

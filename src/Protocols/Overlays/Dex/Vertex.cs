@@ -14,5 +14,6 @@ public readonly record struct VertexState(Vertex Vertex, NodeId Previous, NodeId
 /// <summary>The state of a node that simulates vertices. On a cluster each of them is a grain on that node's silo.</summary>
 public interface IVertexOwner
 {
+    /// <summary>Those that the node simulates, of both cycles during a rebuild.</summary>
     IReadOnlyList<VertexState> Vertices { get; }
 }

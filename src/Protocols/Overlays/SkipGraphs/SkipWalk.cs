@@ -10,6 +10,7 @@ namespace OrleansOverlay.Protocols.SkipGraphs;
 [GenerateSerializer, Immutable]
 public sealed record SkipWalk(int Count = 1, bool HotStart = true) : Query
 {
+    /// <summary>The most samples that one walk takes.</summary>
     public const int MaxCount = 1024;
 
     public override void Visit(Node node, NodeId from, IContext context) => Start(node, from, context, extraSteps: 0);
@@ -47,6 +48,7 @@ internal sealed record SkipWalks(int Count) : Query
     }
 }
 
+/// <summary>What a <see cref="SkipWalk"/> reports: the nodes that it drew, in order.</summary>
 [GenerateSerializer, Immutable]
 public sealed record SkipSample(Identity[] Nodes) : Outcome;
 

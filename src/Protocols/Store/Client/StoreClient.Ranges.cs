@@ -10,6 +10,7 @@ public sealed partial class StoreClient
 
     /// <summary>Puts many keys, several thousand at a time. The last value of a key stands. If it fails, some have been put.</summary>
     /// <returns>How many entries it read.</returns>
+    /// <exception cref="OverlayException">As for any put. Some keys have then been put.</exception>
     public Task<long> PutMany(IAsyncEnumerable<KeyValuePair<string, byte[]>> entries, CancellationToken cancellation = default) =>
         PutMany(entries.Select(entry => new KeyRecord(entry.Key, entry.Value)), cancellation);
 
@@ -44,6 +45,10 @@ public sealed partial class StoreClient
     /// The first entries of a range in position order, which on an ordered kind is the keys' ordinal order. Each key is read
     /// linearizably, but not all at one instant. A page is short only at the range's end, past a few megabytes, or before a lost range.
     /// </summary>
+    /// <exception cref="OverlayException">
+    /// <see cref="Refusal.BadInput"/> if the limit is not from 1 to <see cref="StoreLimits.MaxPage"/>; <see cref="Refusal.Unavailable"/>;
+    /// <see cref="Refusal.Lost"/> if the range starts with lost keys.
+    /// </exception>
     public Task<Page> Scan(KeyRange range, int limit, CancellationToken cancellation = default) => Scan(range, "", limit, cancellation);
 
     internal async Task<Page> Scan(KeyRange range, string prefix, int limit, CancellationToken cancellation)
@@ -82,6 +87,9 @@ public sealed partial class StoreClient
     }
 
     /// <summary>Every entry of a range, page by page.</summary>
+    /// <exception cref="OverlayException">
+    /// <see cref="Refusal.Unavailable"/>; or <see cref="Refusal.Lost"/>, after the entries before a lost range.
+    /// </exception>
     public async IAsyncEnumerable<Entry> ScanAll(KeyRange range, [EnumeratorCancellation] CancellationToken cancellation = default)
     {
         for (Position? next = range.Start; next is { } start;)
@@ -95,6 +103,7 @@ public sealed partial class StoreClient
     }
 
     /// <summary>Asks every host once. A host that does not answer leaves the status unsettled.</summary>
+    /// <exception cref="OperationCanceledException">The wait was cancelled.</exception>
     public async Task<StoreStatus> Status(CancellationToken cancellation = default)
     {
         await switchboard.Refresh().WaitAsync(cancellation);
@@ -103,6 +112,7 @@ public sealed partial class StoreClient
     }
 
     /// <summary>How many keys lie in each range. Keys that are changing hosts may be missed, or counted twice.</summary>
+    /// <exception cref="OverlayException"><see cref="Refusal.Unavailable"/> if not every silo answered by the deadline.</exception>
     public async Task<long[]> Count(KeyRange[] ranges, CancellationToken cancellation = default)
     {
         for (var (started, pauses) = (time.GetTimestamp(), 0); ; await Pause(started, pauses++, cancellation))
@@ -145,6 +155,9 @@ public sealed partial class StoreClient
 
     /// <summary>Makes every range of which no running silo has a copy empty and writable. Its keys are absent from then on.</summary>
     /// <returns>The ranges that were lost.</returns>
+    /// <exception cref="OverlayException">
+    /// <see cref="Refusal.Unavailable"/> if the silos did not agree on what is lost by the deadline.
+    /// </exception>
     public async Task<KeyRange[]> AcceptLoss(CancellationToken cancellation = default)
     {
         var accepted = new RangeMap<bool>(false);

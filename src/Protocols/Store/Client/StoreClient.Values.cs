@@ -8,11 +8,13 @@ public sealed partial class StoreClient
 {
     private static readonly UTF8Encoding StrictUtf8 = new(encoderShouldEmitUTF8Identifier: false, throwOnInvalidBytes: true);
 
+    /// <summary>Reads a value as UTF-8 text.</summary>
     /// <returns>Null if the key is absent.</returns>
     /// <exception cref="OverlayException">As for <see cref="Get"/>, or <see cref="Refusal.BadInput"/> if it is not UTF-8.</exception>
     public async ValueTask<Versioned<string>?> GetString(string key, CancellationToken cancellation = default) =>
         Decode(key, await Get(key, cancellation), "UTF-8 text", StrictUtf8.GetString);
 
+    /// <summary>Reads a value as JSON.</summary>
     /// <param name="options">By default <see cref="JsonSerializerOptions.Web"/>.</param>
     /// <returns>Null if the key is absent.</returns>
     /// <exception cref="OverlayException">As for <see cref="Get"/>, or <see cref="Refusal.BadInput"/> if the JSON does not fit.</exception>
@@ -21,6 +23,7 @@ public sealed partial class StoreClient
         key, await Get(key, cancellation), $"the JSON of a {typeof(T).Name}",
         bytes => JsonSerializer.Deserialize<T>(bytes, options ?? JsonSerializerOptions.Web)!);
 
+    /// <summary>Writes text as UTF-8.</summary>
     /// <param name="ifVersion">Makes it a compare-and-set; 0 requires an absent key.</param>
     /// <param name="ttl">How long the key lives; null for ever.</param>
     /// <exception cref="OverlayException">As for any put, or <see cref="Refusal.BadInput"/> if the text is not valid Unicode.</exception>
@@ -28,6 +31,7 @@ public sealed partial class StoreClient
         string key, string value, long? ifVersion = null, TimeSpan? ttl = null, CancellationToken cancellation = default) =>
         PutMaybeExpiring(key, Encode(value), ifVersion, ttl, cancellation);
 
+    /// <summary>Writes a value as JSON.</summary>
     /// <param name="ifVersion">Makes it a compare-and-set; 0 requires an absent key.</param>
     /// <param name="ttl">How long the key lives; null for ever.</param>
     /// <param name="options">By default <see cref="JsonSerializerOptions.Web"/>.</param>

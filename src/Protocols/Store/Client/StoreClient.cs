@@ -1,3 +1,5 @@
+using System.ComponentModel;
+
 namespace OrleansOverlay.Protocols.Store;
 
 /// <summary>
@@ -20,6 +22,7 @@ public sealed partial class StoreClient
 
     /// <param name="discover">Lists the live hosts. It is called at first use, and whenever a call fails or is slow.</param>
     /// <param name="random">Makes request ids, so no two clients may share a seed. The client takes it over.</param>
+    [EditorBrowsable(EditorBrowsableState.Never)]
     public StoreClient(
         Protocol protocol, Func<HostId, IKeyServer> hosts, Func<Task<IReadOnlyList<HostId>>> discover, TimeProvider time, Random random,
         StoreClientOptions? options = null)
@@ -41,16 +44,29 @@ public sealed partial class StoreClient
 
     private TimeSpan Deadline => options.ClusterDeadline?.Invoke() ?? options.Deadline;
 
+    /// <summary>Reads a key's latest value.</summary>
     /// <returns>Null if the key is absent.</returns>
+    /// <exception cref="OverlayException">
+    /// <see cref="Refusal.BadInput"/> or <see cref="Refusal.TooLarge"/> for a key that cannot exist; <see cref="Refusal.Overloaded"/>;
+    /// <see cref="Refusal.Unavailable"/> if the overlay has no nodes or nobody answered by the deadline; <see cref="Refusal.Lost"/> if
+    /// every copy is gone.
+    /// </exception>
     public async ValueTask<Versioned?> Get(string key, CancellationToken cancellation = default) =>
         await Send(new Operation(OperationKind.Get, key), cancellation) is { Value: { } value } answer
             ? new Versioned(value, answer.Version) { Ttl = answer.Ttl }
             : null;
 
+    /// <summary>Writes a key, and returns once every copy has it. A version that does not match is a result, and no exception.</summary>
     /// <param name="ifVersion">Makes it a compare-and-set; 0 requires an absent key.</param>
+    /// <exception cref="OverlayException">
+    /// As for <see cref="Get"/>; <see cref="Refusal.TooLarge"/> for the value; <see cref="Refusal.Overloaded"/> if memory or a disk is
+    /// full. Only after <see cref="Refusal.OutcomeUnknown"/> may the write have been applied.
+    /// </exception>
     public ValueTask<WriteResult> Put(string key, byte[] value, long? ifVersion = null, CancellationToken cancellation = default) =>
         Write(PutOf(key, value, ifVersion), cancellation);
 
+    /// <summary>Removes a key, if it has this version or none is given. A key that is absent is a result, and no exception.</summary>
+    /// <exception cref="OverlayException">As for a put.</exception>
     public ValueTask<WriteResult> Delete(string key, long? ifVersion = null, CancellationToken cancellation = default) =>
         Write(new Operation(OperationKind.Delete, key, null, ifVersion), cancellation);
 

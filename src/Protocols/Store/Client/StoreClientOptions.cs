@@ -1,5 +1,8 @@
+using System.ComponentModel;
+
 namespace OrleansOverlay.Protocols.Store;
 
+[EditorBrowsable(EditorBrowsableState.Never)]
 public sealed record StoreClientOptions
 {
     /// <summary>How long an operation is retried; one minute at most. An attempt that is under way may add a few seconds.</summary>
@@ -30,14 +33,17 @@ public readonly record struct Versioned(byte[] Value, long Version)
     public TimeSpan? Ttl { get; init; }
 }
 
+/// <summary>How a put or a delete ended.</summary>
 /// <param name="Verdict"><see cref="Verdict.Done"/>, <see cref="Verdict.Mismatch"/>, or <see cref="Verdict.Absent"/> for a delete.</param>
 /// <param name="Version">The key's version afterwards; 0 if it is absent.</param>
 [GenerateSerializer, Immutable]
 public readonly record struct WriteResult(Verdict Verdict, long Version)
 {
+    /// <summary>False if the version did not match, or there was nothing to delete.</summary>
     public bool Applied => Verdict == Verdict.Done;
 }
 
+/// <summary>Some entries of a range, in position order.</summary>
 /// <param name="Next">Where the rest of the range starts; null at its end.</param>
 [GenerateSerializer, Immutable]
 public sealed record Page(Entry[] Entries, Position? Next);

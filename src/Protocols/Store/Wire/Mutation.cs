@@ -1,8 +1,11 @@
+using System.ComponentModel;
+
 namespace OrleansOverlay.Protocols.Store;
 
 /// <summary>A write as its primary decided it. One that changes nothing still travels, for its receipt.</summary>
 /// <param name="Value">Null for a delete.</param>
 [GenerateSerializer, Immutable]
+[EditorBrowsable(EditorBrowsableState.Never)]
 public readonly record struct Mutation(Position Position, byte[]? Value, Verdict Verdict, long Version, RequestId Id)
 {
     /// <summary>When the key expires, by its primary's clock; null for never.</summary>
@@ -20,4 +23,5 @@ public readonly record struct Mutation(Position Position, byte[]? Value, Verdict
 
 /// <summary>The answer that a write got. It travels with its key.</summary>
 [GenerateSerializer, Immutable]
+[EditorBrowsable(EditorBrowsableState.Never)]
 public readonly record struct Receipt(RequestId Id, Position Position, Verdict Verdict, long Version, TimeSpan Age);

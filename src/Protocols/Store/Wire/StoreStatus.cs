@@ -1,19 +1,24 @@
+using System.ComponentModel;
 using OrleansOverlay.Protocols.Hosting;
 
 namespace OrleansOverlay.Protocols.Store;
 
+/// <summary>An amount of stored data.</summary>
 /// <param name="Bytes">The keys as UTF-8, and their values.</param>
 [GenerateSerializer, Immutable]
 public readonly record struct Usage(long Keys, long Bytes)
 {
+    /// <summary>Adds the keys, and the bytes.</summary>
     public static Usage operator +(Usage left, Usage right) => new(left.Keys + right.Keys, left.Bytes + right.Bytes);
 
+    /// <summary>Subtracts the keys, and the bytes.</summary>
     public static Usage operator -(Usage left, Usage right) => new(left.Keys - right.Keys, left.Bytes - right.Bytes);
 
     internal static Usage Of(string key, byte[]? value) =>
         value is null ? default : new(1, System.Text.Encoding.UTF8.GetByteCount(key) + value.Length);
 }
 
+/// <summary>One silo's part of an overlay's store, as it reports it.</summary>
 /// <param name="Layout">The hosts that it knows of; null before it has started.</param>
 /// <param name="Owned">The keys that it serves.</param>
 /// <param name="Stored">Those, and its copies of other hosts' keys.</param>
@@ -82,6 +87,7 @@ public sealed record StoreStatus(
     internal bool IsSurveyed { get; init; }
 
     /// <param name="live">The hosts that were asked.</param>
+    [EditorBrowsable(EditorBrowsableState.Never)]
     public static StoreStatus Of(IReadOnlyCollection<HostId> live, HostStatus[] hosts)
     {
         var lost = new RangeMap<bool>(false);

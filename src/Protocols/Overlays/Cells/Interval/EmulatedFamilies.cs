@@ -14,8 +14,10 @@ public interface IEmulatedFamily
 /// <summary>The families of the <c>emulated</c> kind, and the way to add your own.</summary>
 public static class EmulatedFamilies
 {
+    /// <summary>The most neighbours that a family may list for one vertex.</summary>
     public const int MaxDegree = 32;
 
+    /// <summary>The highest level that a family is asked about.</summary>
     public const int MaxLevel = 62;
 
     internal static readonly OrderedDictionary<string, IEmulatedFamily> BuiltIn = new()
@@ -27,6 +29,7 @@ public static class EmulatedFamilies
     };
 
     /// <summary>A kind that emulates a family, to pass to <see cref="Kinds.Register"/>. Each level is tried out first.</summary>
+    /// <exception cref="OverlayException">A vertex that was tried has too many neighbours, or one outside its level.</exception>
     public static Kind Emulate(string name, IEmulatedFamily family)
     {
         for (var level = 1; level <= MaxLevel; level++)

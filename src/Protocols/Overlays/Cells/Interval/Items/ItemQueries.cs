@@ -33,8 +33,10 @@ public abstract record ItemQuery : Query
 [GenerateSerializer, Immutable]
 public sealed record PutItem(string Key, byte[]? Value, long Version, int Needed = 1) : ItemQuery
 {
+    /// <summary>In characters.</summary>
     public const int MaxKeyLength = 1024;
 
+    /// <summary>Less than the store takes, since an item travels along the overlay's links.</summary>
     public const int MaxValueBytes = 64 * 1024;
 
     internal override void Act(Visit visit)
@@ -61,6 +63,7 @@ internal sealed record WriteItem(string Key, byte[]? Value, int Needed) : ItemQu
     internal override void Act(Visit visit) => new ToOwner(Key, new AcceptNextVersion(this)).Act(visit);
 }
 
+/// <summary>The ways to read an item.</summary>
 public enum ItemLookup
 {
     /// <summary>Through one node for each point of the path, and another if that one does not answer. It reads coded items too.</summary>
@@ -96,22 +99,26 @@ public sealed record EndCacheEpoch(string Key) : ItemQuery
     internal override void Act(Visit visit) => new ToOwner(Key, new CountReads(TreeNode.RootOf(Key), null)).Act(visit);
 }
 
+/// <summary>What a <see cref="PutItem"/> reports.</summary>
 /// <param name="Holders">How many nodes were sent a share.</param>
 /// <param name="Needed">How many of those shares restore the item.</param>
 [GenerateSerializer, Immutable]
 public sealed record ItemStored(int Holders, int Needed) : Outcome;
 
+/// <summary>What a write reports whose version the item's owner chose.</summary>
 /// <param name="Version">One above the version that the owner held, so 1 if there was no such item.</param>
 /// <param name="Holders">How many nodes were sent a share.</param>
 /// <param name="Needed">How many of those shares restore the item.</param>
 [GenerateSerializer, Immutable]
 public sealed record ItemWritten(long Version, int Holders, int Needed) : Outcome;
 
+/// <summary>What a <see cref="GetItem"/> reports.</summary>
 /// <param name="Value">Null, with version 0, if there is no such item.</param>
 /// <param name="Hops">To the node that supplied it.</param>
 [GenerateSerializer, Immutable]
 public sealed record ItemRead(byte[]? Value, long Version, int Hops) : Outcome;
 
+/// <summary>What an <see cref="EndCacheEpoch"/> reports: how far an item's cached copies have spread.</summary>
 /// <param name="Copies">The nodes of the active tree, its root included.</param>
 /// <param name="Reads">The cached reads that the epoch saw.</param>
 [GenerateSerializer, Immutable]

@@ -4,8 +4,10 @@ namespace OrleansOverlay.Protocols.Cells.Plane;
 [GenerateSerializer, Immutable]
 public readonly record struct Spot(double X, double Y)
 {
+    /// <summary>The mirror image in the diagonal, with X and Y swapped.</summary>
     public Spot Transposed() => new(Y, X);
 
+    /// <summary>The point that lies this share of the straight way to another.</summary>
     public Spot Towards(Spot other, double share) => new(X + ((other.X - X) * share), Y + ((other.Y - Y) * share));
 
     public override string ToString() => $"({X:0.########}, {Y:0.########})";
