@@ -40,6 +40,9 @@ internal sealed class LocalSilo(ILocalSiloDetails details, IOptions<OverlayOptio
 
     public bool IsDraining { get; set; }
 
+    /// <summary>Whether the drain is over, and the silo is giving up its place in the membership.</summary>
+    public bool HasLeft { get; set; }
+
     /// <summary>Why this silo has stopped serving, if it has.</summary>
     public string? Halted { get => Folder?.Failure?.Message ?? field; set; }
 

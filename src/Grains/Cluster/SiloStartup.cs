@@ -12,6 +12,7 @@ internal sealed class SiloStartup(
     : ILifecycleParticipant<ISiloLifecycle>, IDisposable
 {
     private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(200);
+    private static readonly TimeSpan LongestResignation = TimeSpan.FromSeconds(1);
 
     private readonly CancellationTokenSource stopping = new();
     private readonly TaskCompletionSource started = new(TaskCreationOptions.RunContinuationsAsynchronously);
@@ -22,7 +23,7 @@ internal sealed class SiloStartup(
     public void Participate(ISiloLifecycle observer)
     {
         observer.Subscribe(nameof(ProtocolVersion), ServiceLifecycleStage.BecomeActive - 1, silo.View.CheckCompatible);
-        observer.Subscribe(nameof(SiloStartup), ServiceLifecycleStage.BecomeActive, Start, _ => stopping.CancelAsync());
+        observer.Subscribe(nameof(SiloStartup), ServiceLifecycleStage.BecomeActive, Start, Stop);
     }
 
     public void Dispose() => stopping.Dispose();
@@ -41,6 +42,15 @@ internal sealed class SiloStartup(
         // Of two silos that join at the same moment, the later to become active sees the other only now.
         await silo.View.CheckCompatible(cancellation);
         Task.Run(() => guard.Watch(token), token).Ignore();
+    }
+
+    // A sequencer that went on would keep its requests open for minutes, and Orleans waits for them before it stops.
+    private async Task Stop(CancellationToken cancellation)
+    {
+        silo.HasLeft = true;
+        var resigned = Task.WhenAll(catalog.Overlays.Select(overlay => overlay.Sequencer.Follow()));
+        await resigned.WaitAsync(LongestResignation, cancellation).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await stopping.CancelAsync();
     }
 
     private async Task ShareCatalog(CancellationToken cancellation)

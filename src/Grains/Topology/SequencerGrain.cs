@@ -69,7 +69,7 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
     public Task Follow()
     {
         var (membership, overlay) = (Silo.Membership, Silo.Catalog.Find(Pin.IncarnationOf(this.GetGrainId())));
-        if (overlay is null || !membership.IsSequencer(Silo.Id, overlay.Info.Name))
+        if (overlay is null || Silo.HasLeft || !membership.IsSequencer(Silo.Id, overlay.Info.Name))
         {
             driver?.Resign();
             (driver, followed) = (null, null);
