@@ -34,6 +34,17 @@ while (await Task.Run(Console.ReadLine) is { } command)
         continue;
     }
 
+    // As this silo's grains would, but with no call to a grain that could time out before the write does.
+    if (command == "store")
+    {
+        var storage = host.Services.GetRequiredKeyedService<Orleans.Storage.IGrainStorage>("notes");
+        var writes = Task.WhenAll(Enumerable.Range(0, 20).Select(_ =>
+            storage.WriteStateAsync("note", GrainId.Create("note", $"{Guid.NewGuid()}"), new GrainState<Note>(new Note()))));
+        await writes.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        Console.WriteLine(writes.Exception?.GetBaseException().Message ?? "stored");
+        continue;
+    }
+
     Console.WriteLine(await caller!.Do(command));
 }
 

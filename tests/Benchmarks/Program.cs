@@ -32,6 +32,8 @@ internal static class Program
         var filter = new Argument<string>("filter") { DefaultValueFactory = _ => "*" };
         var peak = new Option<int>("--to") { Description = "The nodes at the end", DefaultValueFactory = _ => 1_000_000 }
             .Between(1000, 10_000_000);
+        var sizes = new Argument<int[]>("megabytes") { Description = "The values' total size", DefaultValueFactory = _ => [40, 400] };
+        var durable = new Option<bool>("--durable") { Description = "Give each silo a data folder" };
         var port = new Argument<int>("gateway-port");
         var root = new RootCommand("Starts silos, Redis and etcd on loopback, measures them, and writes Markdown tables.")
         {
@@ -40,6 +42,8 @@ internal static class Program
                 .Runs(call => Task.FromResult(HotFunctions.Run(call.Required(filter)))),
             new Command("growth", "Grow DEX in the simulator") { peak }
                 .Runs(call => Task.FromResult(Growth.Run(call.Get(peak), call.Cancellation))),
+            new Command("waits", "Time the longest wait of a key while silos come and go") { sizes, durable }
+                .Runs(call => Waits.Run(() => NewSession(call), call.Required(sizes), call.Get(durable))),
             new Command(PlainSilo.Verb) { Hidden = true, Arguments = { port } }
                 .Runs(call => PlainSilo.Serve(call.Get(port), call.Cancellation)),
         };

@@ -45,6 +45,13 @@ internal sealed class TestCluster : IAsyncDisposable
         await Local.Up(silos: 1, redis: null, settings, Token, durable: true);
     }
 
+    /// <summary>Connects a new client, for when every silo that the old one knew has gone.</summary>
+    public async Task Reconnect()
+    {
+        await connection!.DisposeAsync();
+        connection = await Connection.Open(Local.Folder, Token);
+    }
+
     /// <summary>Starts or stops silos until this many run and the cluster knows of no others.</summary>
     public async Task<SiloCard[]> Resize(int silos)
     {

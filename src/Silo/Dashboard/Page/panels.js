@@ -17,11 +17,16 @@ function stateOf(status, trouble) {
   return trouble ? [`Waiting: ${trouble}`, 'warn']
     : !status ? ['Reading…', 'quiet']
     : status.lostRanges > 0 ? [`Keys lost in ${count(status.lostRanges, 'range')}`, 'bad']
+    : status.waitingFor.length > 0 ? [`Waiting for the data of ${status.waitingFor.join(', ')}`, 'bad']
     : status.rebuilding && !status.repairing ? ['Rebuilding', 'accent']
+    : status.bytesToCopy > 0 && !status.repairing ? [`Copying: ${megabytes(status.bytesToCopy)} left`, 'accent']
     : !status.settled ? ['Repairing', 'warn']
     : status.missingCopies > 0 ? ['Copies missing: add a silo', 'warn']
+    : status.bytesRefused > 0 ? [`A silo has no room for ${megabytes(status.bytesRefused)}`, 'warn']
     : ['Settled', 'good'];
 }
+
+const megabytes = bytes => `${Math.ceil(bytes / 1e6).toLocaleString('en')} MB`;
 
 export function showSilos({ silos, status }) {
   const most = Math.max(1, ...status?.silos.map(share => share.nodes) ?? []);
