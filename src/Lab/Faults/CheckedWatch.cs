@@ -7,16 +7,22 @@ internal sealed class CheckedWatch(World world, Workload workload, KeyFilter fil
 {
     private readonly Dictionary<string, KeyEvent> latest = [];
     private bool isFollowing;
+    private bool isConcluded;
 
-    /// <summary>It never ends. A watch that is refused is begun again, as an application's would be.</summary>
+    /// <summary>It ends with its check. A watch that is refused is begun again, as an application's would be.</summary>
     public async Task Run(StoreClient client, Process process)
     {
-        for (; ; await process.Sleep(TimeSpan.FromSeconds(1)))
+        for (; !isConcluded; await process.Sleep(TimeSpan.FromSeconds(1)))
         {
             try
             {
                 await foreach (var change in filter.IsPrefix ? client.WatchPrefix(filter.Text) : client.Watch(filter.Text))
                 {
+                    if (isConcluded)
+                    {
+                        return;
+                    }
+
                     See(change);
                     if (world.Chance(0.05) && !workload.IsOver)
                     {
@@ -26,7 +32,7 @@ internal sealed class CheckedWatch(World world, Workload workload, KeyFilter fil
             }
             catch (Exception error)
             {
-                var isFair = error is OverlayException refusal && (refusal.Refusal == Refusal.Lost || !isFollowing);
+                var isFair = isConcluded || (error is OverlayException refusal && (refusal.Refusal == Refusal.Lost || !isFollowing));
                 workload.Violations.AddRange(isFair ? [] : [$"the watch of '{filter.Text}' ended: {error.Message}"]);
                 isFollowing = false;
                 latest.Clear();
@@ -38,6 +44,7 @@ internal sealed class CheckedWatch(World world, Workload workload, KeyFilter fil
     public async Task Conclude(StoreClient client)
     {
         var truth = await client.ScanAll(KeyRange.All).Where(entry => filter.Matches(entry.Key)).ToListAsync();
+        isConcluded = true;
         var told = latest.Values.Where(change => change.Kind == KeyEventKind.Put).ToDictionary(change => change.Key);
         var wrong = truth.Where(entry => !told.Remove(entry.Key, out var change) || change.Version != entry.Version
             || !entry.Value.AsSpan().SequenceEqual(change.Value)).Select(entry => entry.Key).ToList();

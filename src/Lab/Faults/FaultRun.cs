@@ -10,6 +10,10 @@ public sealed record FaultReport(
     int Seed, IReadOnlyList<string> Violations, int Operations, long Steps, int Censuses, long Messages, long MessagesLost, int LostKeys,
     TimeSpan Duration, IReadOnlyDictionary<string, int> Faults, IReadOnlyDictionary<Refusal, int> Refusals);
 
+/// <param name="IsDurable">Whether silos have disks, which fail, fill up and lose power, and come back with them.</param>
+/// <param name="HasKeys">False to try the topology alone.</param>
+internal sealed record FaultOptions(bool IsDurable = false, bool HasKeys = true, PlantedFault Planted = PlantedFault.None);
+
 /// <summary>
 /// One seeded life of a cluster, in virtual time: the product's own hosting, store and client under churn and faults.
 /// Afterwards the history must be linearizable, the overlay sound, and the copies restored.
@@ -31,13 +35,15 @@ public sealed class FaultRun
     private Nemesis? nemesis;
     private int lostKeys;
 
-    private FaultRun(Protocol protocol, int seed, PlantedFault planted, Action<string>? transcript)
+    private FaultRun(Protocol protocol, int seed, FaultOptions options, Action<string>? transcript)
     {
         cluster = new SimulatedCluster(protocol, seed)
         {
             Copies = (seed & 7) == 7 ? 2 : StoreLimits.DefaultCopies,
-            MoveRate = (seed & 8) == 0 ? 1 << 20 : 16 << 20,
-            Planted = planted,
+            MoveRate = (seed & 8) == 0 ? 40_000 : 600_000,
+            IsDurable = options.IsDurable,
+            HasKeys = options.HasKeys && protocol.HasKeySpace,
+            Planted = options.Planted,
         };
         (world, workload) = (cluster.World, new Workload(cluster.World, protocol));
         world.ClockSpread = (seed & 16) == 0 ? 1 : 0.001;
@@ -52,14 +58,16 @@ public sealed class FaultRun
         cluster.StoreFailed += NoteFailure;
     }
 
+    private bool MayLoseKeys => nemesis!.Overstepped && !cluster.IsDurable;
+
     /// <summary>Runs one seed. What goes wrong in it is in the report's violations.</summary>
     /// <param name="transcript">Takes a line for each fault, change and failed step.</param>
     public static FaultReport Run(Blueprint blueprint, int seed, Action<string>? transcript = null) =>
-        Run(blueprint, seed, PlantedFault.None, transcript);
+        Run(blueprint, seed, new FaultOptions(), transcript);
 
-    internal static FaultReport Run(Blueprint blueprint, int seed, PlantedFault planted, Action<string>? transcript = null)
+    internal static FaultReport Run(Blueprint blueprint, int seed, FaultOptions options, Action<string>? transcript = null)
     {
-        var run = new FaultRun(blueprint.CreateProtocol(), seed, planted, transcript);
+        var run = new FaultRun(blueprint.CreateProtocol(), seed, options, transcript);
         try
         {
             run.cluster.Run(run.Script);
@@ -83,23 +91,36 @@ public sealed class FaultRun
     {
         await cluster.Found(2 + world.Random.Next(5), machines: 1 + world.Random.Next(4));
         await churn.Found();
-        var inspector = cluster.Connect(cluster.Operator);
-        await workload.Fill(inspector);
+        var inspector = cluster.HasKeys ? cluster.Connect(cluster.Operator) : null;
+        await (inspector is null ? Task.CompletedTask : workload.Fill(inspector));
         await cluster.Rest();
         log($"{cluster.Members.Count} silos, {cluster.Copies} copies, {churn.Count} nodes");
 
         nemesis = new Nemesis(cluster, clients, world.Chance(RecklessShare), log);
-        Task[] load = [churn.Run(() => workload.IsOver), .. clients.Select(Serve)];
-        var probe = Probe(inspector, workload.ProbeKey);
+        Task[] load =
+            [churn.Run(() => workload.IsOver), .. inspector is null ? [] : clients.Select(Serve).Append(Probe(inspector, workload.ProbeKey))];
         await nemesis.Run(strikes: 3 + world.Random.Next(6));
         await cluster.Rest();
         await cluster.Operator.Sleep(world.Between(0, 1000));
         workload.IsOver = true;
-        await Task.WhenAll([probe, .. load]);
+        await Task.WhenAll(load);
 
         // Delayed messages land, and evicted silos find out.
         await cluster.Operator.Sleep(TimeSpan.FromSeconds(10));
-        await Inspect(inspector);
+        await churn.JoinLast();
+        await cluster.Rest();
+        OverlayView view = null!;
+        await cluster.Command(async driver => view = await driver.View(thorough: true));
+        violations.AddRange(Invariants.Check(cluster.Protocol, view));
+        violations.AddRange(churn.Check(view, registryMayBeLost: nemesis.Overstepped));
+        if (inspector is not null)
+        {
+            await Inspect(inspector, view);
+            if (cluster is { IsDurable: true, Members.Count: > 1 } && world.Chance(0.3))
+            {
+                violations.AddRange(await new ForcedRecovery(cluster, workload.Keys, log).Run());
+            }
+        }
     }
 
     // One client only reads, so that it stays with an owner that can no longer write. One gives up early, which leaves writes in doubt.
@@ -113,23 +134,15 @@ public sealed class FaultRun
                 .Append(index == 1 ? expiring.Run(client, process) : Task.CompletedTask));
     });
 
-    private async Task Inspect(StoreClient client)
+    private async Task Inspect(StoreClient client, OverlayView view)
     {
-        await churn.JoinLast();
-        await cluster.Rest();
-
         await expiring.Conclude(client);
 
         // The learners of fills that were given up are dropped in the end.
         await cluster.Operator.Sleep(1.5 * Learners.LongestIdle);
-        OverlayView view = null!;
-        await cluster.Command(async driver => view = await driver.View(thorough: true));
-        violations.AddRange(Invariants.Check(cluster.Protocol, view));
-        violations.AddRange(churn.Check(view, registryMayBeLost: nemesis!.Overstepped));
-
         var status = await client.Status();
         violations.AddRange(Audit.Copies(cluster, view, status));
-        if (!nemesis.Overstepped && (status.LostRanges.Length > 0 || workload.Refusals.ContainsKey(Refusal.Lost)))
+        if (!MayLoseKeys && (status.LostRanges.Length > 0 || workload.Refusals.ContainsKey(Refusal.Lost)))
         {
             violations.Add("keys were lost, though fewer silos than there are copies were evicted before a repair ended");
         }
@@ -178,6 +191,11 @@ public sealed class FaultRun
 
     private void NoteFailure(SimulatedSilo silo, Exception error)
     {
+        if (error is Protocols.Disk.DiskFailure)
+        {
+            return;
+        }
+
         log(error.ToString());
         violations.Add($"the store on {silo.Info.Name} failed with {error.GetType().Name}: {error.Message}");
         silo.Process.IsDead = true;
@@ -194,7 +212,7 @@ public sealed class FaultRun
             {
                 await put.Within(TimeSpan.FromMilliseconds(20), cluster.Operator.Time);
                 acknowledged = put.IsCompletedSuccessfully ? put.Result : acknowledged;
-                violations.AddRange(nemesis!.Overstepped ? [] : Audit.Counted(cluster, cluster.Protocol.Locate(key), acknowledged));
+                violations.AddRange(MayLoseKeys ? [] : Audit.Counted(cluster, cluster.Protocol.Locate(key), acknowledged));
             }
             while (!put.IsCompleted);
         }

@@ -4,14 +4,19 @@ namespace OrleansOverlay.Lab.Faults;
 /// Does to a cluster what the world does. Unless it is reckless, it stays within the promise: fewer evictions than copies before a
 /// repair ends.
 /// </summary>
-internal sealed class Nemesis(SimulatedCluster cluster, IReadOnlyList<Process> clients, bool reckless, Action<string> log)
+internal sealed partial class Nemesis(SimulatedCluster cluster, IReadOnlyList<Process> clients, bool reckless, Action<string> log)
 {
+    public const string DuringMove = "of these while keys moved or failed over";
+
     private const int MaxSilos = 7;
 
     /// <summary>
     /// Calls that the keys' own traffic makes. A fault is timed by counting the others, so that it falls inside a step or a move.
     /// </summary>
     private static readonly string[] Routine = ["Execute", "ExecuteBatch", "Replicate", "Scan", "ScanPrefix", "Changes", "Owners", "Members", "Ask", "Renew"];
+
+    /// <summary>The phases of a move, a fill or a failover. Other faults are timed by one of these.</summary>
+    private static readonly string[] Phases = ["Learn", "Overwrite", "Prepare", "CompareDigests", "Release", "Commit", "TakeOver"];
 
     private readonly World world = cluster.World;
     private readonly List<Task> underWay = [];
@@ -31,10 +36,13 @@ internal sealed class Nemesis(SimulatedCluster cluster, IReadOnlyList<Process> c
     public async Task Run(int strikes)
     {
         Action[] faults = [Kill, Kill, Pause, Partition, Partition, Hiccup, Storm, AddSilo, AddSilo, DrainSilo];
+        faults = cluster.IsDurable ? [.. faults, PowerLoss, PowerLoss, PowerLoss, FailSync, FillDisk, DamageDisk] : faults;
         for (var i = 0; i < strikes; i++)
         {
             await cluster.Operator.Sleep(world.Chance(0.4) ? TimeSpan.Zero : world.Between(0, 2500));
-            await AfterCalls(1 + world.Random.Next(world.Chance(0.5) ? 20 : 150));
+            await (cluster.HasKeys && world.Chance(0.4)
+                ? AfterCalls(1 + world.Random.Next(4), world.OneOf(Phases).Equals)
+                : AfterCalls(1 + world.Random.Next(world.Chance(0.5) ? 20 : 150), method => !Routine.Contains(method)));
             if (cluster.Repaired is { } layout && !cluster.Members.Any(doomed.Contains) && cluster.HasAllCopies)
             {
                 doomed.Clear();
@@ -47,14 +55,14 @@ internal sealed class Nemesis(SimulatedCluster cluster, IReadOnlyList<Process> c
         await Task.WhenAll(underWay);
     }
 
-    private async Task AfterCalls(int count)
+    private async Task AfterCalls(int count, Func<string, bool> counts)
     {
         var reached = new TaskCompletionSource();
         cluster.Network.Arriving += Count;
         await Protocols.Store.Calls.Within(reached.Task, TimeSpan.FromSeconds(2), cluster.Operator.Time);
         cluster.Network.Arriving -= Count;
 
-        void Count(string method) => _ = !Routine.Contains(method) && --count == 0 && reached.TrySetResult();
+        void Count(string method) => _ = counts(method) && --count == 0 && reached.TrySetResult();
     }
 
     /// <summary>How many more silos may be evicted before some range could have no copy left.</summary>
@@ -105,7 +113,7 @@ internal sealed class Nemesis(SimulatedCluster cluster, IReadOnlyList<Process> c
     /// <summary>A pause or a cut that ends before anyone is evicted.</summary>
     private void Hiccup()
     {
-        var silo = world.OneOf(Healthy);
+        var silo = world.OneOf(cluster.Members);
         var length = world.Between(10, 1800);
         if (world.Chance(0.5))
         {
@@ -138,7 +146,14 @@ internal sealed class Nemesis(SimulatedCluster cluster, IReadOnlyList<Process> c
         if (Healthy.Count > 1 && (doomed.Count == 0 || Margin() > 0))
         {
             var silo = world.OneOf(Healthy);
-            Begin("drain silo", silo.Info.Name, () => cluster.Drain(silo));
+            Begin("drain silo", silo.Info.Name, async () =>
+            {
+                await cluster.Drain(silo);
+
+                // It stops with its copies if every other silo has gone meanwhile.
+                var keeps = silo.Store.Copies.Where([KeyRange.All], copy => copy.Role != Protocols.Store.Role.Learner).Length > 0;
+                await (keeps && !doomed.Contains(silo) ? Return(silo) : Task.CompletedTask);
+            });
         }
     }
 
@@ -151,15 +166,29 @@ internal sealed class Nemesis(SimulatedCluster cluster, IReadOnlyList<Process> c
 
     private async Task EvictSoon(SimulatedSilo silo)
     {
+        var returned = Return(silo);
         await cluster.Operator.Sleep(world.Between(0, world.Chance(0.5) ? 300 : 2000));
+
+        // It takes a silo to declare another dead.
+        while (cluster.Members is [var last] && last == silo)
+        {
+            await cluster.Operator.Sleep(TimeSpan.FromMilliseconds(50));
+        }
+
         cluster.Evict(silo);
         log($"evict {silo.Info.Name}");
+        await returned;
     }
 
     private void Begin(string fault, string victims, Func<Task> course)
     {
         log($"{fault} {victims}");
         Faults[fault] = Faults.GetValueOrDefault(fault) + 1;
+        if (cluster.Members.Any(silo => silo.Store.Reconfiguration.UnderWay.Count > 0 || silo.Store.Primaries.All.Any(one => one.Fill is not null)))
+        {
+            Faults[DuringMove] = Faults.GetValueOrDefault(DuringMove) + 1;
+        }
+
         underWay.Add(course());
     }
 }

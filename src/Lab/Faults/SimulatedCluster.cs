@@ -41,7 +41,13 @@ internal sealed class SimulatedCluster
     /// <summary>In bytes a second.</summary>
     public long MoveRate { get; init; } = Protocols.Store.MoveRate.DefaultMiB << 20;
 
-    public int PortionBytes { get; init; } = 100_000;
+    /// <summary>Whether each silo has a disk.</summary>
+    public bool IsDurable { get; init; }
+
+    /// <summary>Whether the silos run the store, beside the topology.</summary>
+    public bool HasKeys { get; init; } = true;
+
+    public bool IsFounded { get; private set; }
 
     public PlantedFault Planted { get; init; }
 
@@ -58,7 +64,7 @@ internal sealed class SimulatedCluster
     public Layout? Repaired => Leader.Driver.Layout is { } layout && layout.Epoch.Membership == Version ? layout : null;
 
     /// <summary>Whether every range has as many counted copies as the members allow, as a new silo's readiness requires.</summary>
-    public bool HasAllCopies => StoreStatus.HasAllCopies([.. members.Select(silo => silo.Id)], Reports());
+    public bool HasAllCopies => !HasKeys || StoreStatus.HasAllCopies([.. members.Select(silo => silo.Id)], Reports());
 
     /// <summary>The store's status at this instant.</summary>
     public StoreStatus Store => StoreStatus.Of([.. members.Select(silo => silo.Id)], Reports());
@@ -77,18 +83,16 @@ internal sealed class SimulatedCluster
 
         await Command(driver => driver.Ready());
         await Until(Leader, store => store.Found());
+        IsFounded = true;
     }
 
-    public SimulatedSilo Add(string machine = "machine-0")
+    public SimulatedSilo Add(string machine = "machine-0") => Start($"silo-{silos.Count + 1}", machine, IsDurable ? new(World) : null);
+
+    /// <summary>Ends a silo's process, and starts another with its name and its disk, at a new address.</summary>
+    public SimulatedSilo Restart(SimulatedSilo silo)
     {
-        var silo = new SimulatedSilo(this, new HostInfo(new HostId((uint)silos.Count + 1), $"silo-{silos.Count + 1}", machine));
-        silo.Driver.Failed += error => Failed?.Invoke(error);
-        silo.Driver.StepEnded += step => StepEnded?.Invoke(step);
-        silo.Store.Failed += error => StoreFailed?.Invoke(silo, error);
-        silos.Add(silo);
-        members.Add(silo);
-        Publish();
-        return silo;
+        (silo.Process.IsDead, silo.Disk!.FailsNextSync) = (true, false);
+        return Start(silo.Info.Name, silo.Info.Machine, silo.Disk);
     }
 
     /// <summary>Declares a silo dead, whether it is or not.</summary>
@@ -100,20 +104,23 @@ internal sealed class SimulatedCluster
         }
     }
 
-    /// <summary>Moves a silo's nodes and copies away, and stops it.</summary>
+    /// <summary>Moves a silo's nodes and copies away, and stops it. It ends early if the silo dies.</summary>
     public async Task Drain(SimulatedSilo silo)
     {
         silo.Info = silo.Info with { Draining = true };
 
         // A leader that has not heard of a newcomer may find every silo draining, and then it moves nothing.
-        for (var drained = false; !drained;)
+        for (var drained = false; !drained && !silo.Process.IsDead;)
         {
             await Command(async driver => drained = await driver.Drain(silo.Info));
         }
 
         await Until(silo, async store => store.Hosts.View == Version && await store.Drain());
-        silo.Process.IsDead = true;
-        Evict(silo);
+        if (!silo.Process.IsDead)
+        {
+            silo.Process.IsDead = true;
+            Evict(silo);
+        }
     }
 
     public Task Apply(params Change[] changes) => Apply(changes, World.Random.NextInt64(1, long.MaxValue));
@@ -148,7 +155,7 @@ internal sealed class SimulatedCluster
     /// <summary>Returns once the latest view's healing, the moves of nodes and keys, and any rebuild are over.</summary>
     public async Task Rest()
     {
-        while (Repaired is null || Leader.Driver.IsMoving || Leader.Driver.IsRebuilding || !Store.Settled)
+        while (Repaired is null || Leader.Driver.IsMoving || Leader.Driver.IsRebuilding || (HasKeys && !Store.Settled))
         {
             await Operator.Sleep(TimeSpan.FromMilliseconds(20));
         }
@@ -180,12 +187,24 @@ internal sealed class SimulatedCluster
         return id => proxies.GetValueOrDefault(id) ?? (proxies[id] = Remote.To(part(this[id]), Network, from, this[id].Process));
     }
 
+    private SimulatedSilo Start(string name, string machine, SimulatedDisk? disk)
+    {
+        var silo = new SimulatedSilo(this, new HostInfo(new HostId((uint)silos.Count + 1), name, machine), disk);
+        silo.Driver.Failed += error => Failed?.Invoke(error);
+        silo.Driver.StepEnded += step => StepEnded?.Invoke(step);
+        silo.Store.Failed += error => StoreFailed?.Invoke(silo, error);
+        silos.Add(silo);
+        members.Add(silo);
+        Publish();
+        return silo;
+    }
+
     private HostStatus[] Reports() => [.. members.Where(silo => !silo.Process.IsDead).Select(silo => silo.Store.Report())];
 
     /// <summary>Asks a silo's store again and again, until it says yes or the silo is dead.</summary>
     private async Task Until(SimulatedSilo silo, Func<KeyStore, Task<bool>> ask)
     {
-        for (var isDone = false; !isDone && !silo.Process.IsDead; await Operator.Sleep(TimeSpan.FromMilliseconds(20)))
+        for (var isDone = !HasKeys; !isDone && !silo.Process.IsDead; await Operator.Sleep(TimeSpan.FromMilliseconds(20)))
         {
             var call = silo.Process.Start(async () => isDone = silo.Store.Hosts.View >= 0 && await ask(silo.Store));
             while (!call.IsCompleted && !silo.Process.IsDead)

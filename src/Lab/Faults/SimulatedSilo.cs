@@ -9,22 +9,33 @@ internal sealed class SimulatedSilo : IResidence, IDisposable
 {
     private readonly Protocol protocol;
     private readonly Random random;
+    private readonly bool hasKeys;
     private long view;
 
-    public SimulatedSilo(SimulatedCluster cluster, HostInfo info)
+    /// <param name="disk">Null for a silo that keeps everything in memory.</param>
+    public SimulatedSilo(SimulatedCluster cluster, HostInfo info, SimulatedDisk? disk)
     {
         (protocol, random, Info, Process) = (cluster.Protocol, cluster.World.Fork(), info, new Process(cluster.World));
+        (hasKeys, Disk, Budget) = (cluster.HasKeys, disk?.Mount(Process), new MemoryBudget(cluster.MemoryBudget));
         var overlays = cluster.Reach<IStepHost>(Process, silo => silo.Overlay);
-        Budget = new MemoryBudget(cluster.MemoryBudget);
-        Overlay = new OverlayHost(() => Info, this, overlays, Process.Time, random);
-        Store = new KeyStore(
-            protocol, () => Info, cluster.Reach<IStorePeer>(Process, silo => silo.Store), Process.Time,
-            new StoreSettings(cluster.Copies, Budget, new MoveRate(cluster.MoveRate, Process.Time))
-            {
-                PortionBytes = cluster.PortionBytes,
-                Planted = cluster.Planted,
-            });
-        Driver = new OverlayDriver(protocol, Id, overlays, custody: null, Process.Time, random);
+        var options = new HostingOptions { File = disk is null ? null : new RegistryFile(disk, 1) };
+        Overlay = new OverlayHost(() => Info, this, overlays, Process.Time, random) { Options = options };
+        Driver = new OverlayDriver(protocol, Id, overlays, custody: null, Process.Time, random)
+        {
+            Options = options,
+            WasFounded = () => cluster.IsFounded,
+        };
+
+        // Chunks and portions are tiny, so that a few keys make a move of many messages.
+        var settings = new StoreSettings(cluster.Copies, Budget, new MoveRate(cluster.MoveRate, Process.Time))
+        {
+            Disk = disk,
+            Overlay = 1,
+            ChunkBytes = 2000,
+            PortionBytes = 8000,
+            Planted = cluster.Planted,
+        };
+        Store = new KeyStore(protocol, () => Info, cluster.Reach<IStorePeer>(Process, silo => silo.Store), Process.Time, settings);
     }
 
     public HostInfo Info { get; set; }
@@ -32,6 +43,8 @@ internal sealed class SimulatedSilo : IResidence, IDisposable
     public HostId Id => Info.Id;
 
     public Process Process { get; }
+
+    public SimulatedDisk? Disk { get; }
 
     public MemoryBudget Budget { get; }
 
@@ -50,7 +63,7 @@ internal sealed class SimulatedSilo : IResidence, IDisposable
         }
 
         view = version;
-        Store.See(version, members);
+        Store.See(version, hasKeys ? members : []);
         if (!members.Contains(Id))
         {
             Process.IsDead = true;
@@ -67,9 +80,9 @@ internal sealed class SimulatedSilo : IResidence, IDisposable
 
     Task IResidence.Settle(IReadOnlyList<NodeChange> changes) => Task.CompletedTask;
 
-    void IResidence.Settled(IReadOnlyList<NodeChange> changes) => Store.Follow(changes);
+    void IResidence.Settled(IReadOnlyList<NodeChange> changes) => Store.Follow(hasKeys ? changes : []);
 
-    void IResidence.Populated(bool hasNodes) => Store.Populated(hasNodes);
+    void IResidence.Populated(bool hasNodes) => Store.Populated(hasNodes || !hasKeys);
 
     Task<VertexView[]> IResidence.ReadVertices(IReadOnlyList<Member> owners) => Task.FromResult(owners
         .SelectMany(owner => ((owner.State as IVertexOwner)?.Vertices ?? []).Select(vertex => new VertexView(vertex, owner.Id, Info.Name)))

@@ -9,7 +9,7 @@ internal sealed class Workload(World world, Protocol protocol)
     private const int HotKeys = 6;
 
     /// <summary>A few of these make a range that moves in several chunks.</summary>
-    private const int LargeValue = 80_000;
+    private const int LargeValue = 3000;
 
     private readonly Dictionary<string, long> lastSeen = [];
     private int values;

@@ -15,6 +15,9 @@ internal sealed record StoreSettings(int Copies, MemoryBudget Budget, MoveRate R
     /// <summary>The longest that any client retries a write.</summary>
     public TimeSpan LongestDeadline { get; init; } = StoreLimits.LongestDeadline;
 
+    /// <summary>The size of a fill's messages. Reads and writes share their connection, and wait behind one of them at most.</summary>
+    public int ChunkBytes { get; init; } = StoreLimits.MessageBytes / 4;
+
     /// <summary>The most that one move copies. It bounds what a promotion can have to send while its keys wait.</summary>
     public int PortionBytes { get; init; } = 4 * StoreLimits.MessageBytes;
 

@@ -4,7 +4,7 @@ using OrleansOverlay.Client.Local;
 namespace OrleansOverlay.Client.Commands;
 
 /// <summary>
-/// <c>overlay soak --live</c>: kills, freezes, adds and drains real silo processes at random under a <see cref="CheckedLoad"/>. It stays
+/// <c>overlay soak --kills</c>: kills, freezes, adds and drains real silo processes at random under a <see cref="CheckedLoad"/>. It stays
 /// within the store's promise as a rollout would: at most two silos go at once, and the next fault comes as soon as their replacements
 /// are ready, which is while nodes and keys are still moving.
 /// </summary>

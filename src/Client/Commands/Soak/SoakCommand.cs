@@ -19,22 +19,32 @@ internal static class SoakCommand
     private static readonly Option<bool> Transcript =
         new("--transcript") { Description = "Run the first seed alone, and tell what happens in it" };
 
+    private static readonly Option<bool> Durable = new("--durable") { Description = "Give the silos disks, and add power losses and disk faults" };
+    private static readonly Option<bool> NoKeys = new("--no-keys") { Description = "Try the topology alone, which is quicker" };
+
+    private static readonly Option<int?> Kills =
+        new Option<int?>("--kills") { Description = "Use real silo processes, until this many have been killed" }.Between(1, 100_000);
+
     public static Command Create() =>
         new Command("soak", "Simulate clusters under silo deaths, pauses, partitions and lost messages, and check the store's promises")
         {
-            Kind, Settings, Seeds, Seed, Transcript,
+            Kind, Settings, Seeds, Seed, Transcript, Durable, NoKeys, Kills,
         }.Runs(Run);
 
     private static async Task<int> Run(Invocation run)
     {
         var blueprint = Blueprint.Parse(run.Required(Kind), run.Get(Settings) ?? []);
-        if (!blueprint.CreateProtocol().HasKeySpace)
+        var options = new FaultOptions(run.Get(Durable), HasKeys: !run.Get(NoKeys));
+        if (run.Get(Kills) is { } kills)
         {
-            throw OverlayException.BadInput(
-                $"{blueprint.Kind} stores no keys, so there is nothing to soak; use a kind that does, such as dex");
+            return blueprint.CreateProtocol().HasKeySpace && options.HasKeys
+                ? await LiveSoak.Run(run, blueprint, kills, run.Get(Seed), options.IsDurable)
+                : throw OverlayException.BadInput("--kills checks keys, so it needs a kind that stores them, such as dex, and not --no-keys");
         }
 
-        var reports = run.Get(Transcript) ? [FaultRun.Run(blueprint, run.Get(Seed), Output.Note)] : await RunAll(run, blueprint);
+        var reports = run.Get(Transcript)
+            ? [FaultRun.Run(blueprint, run.Get(Seed), options, Output.Note)]
+            : await RunAll(run, blueprint, options);
         var failed = reports.Where(report => report.Violations.Count > 0).ToList();
         var result = new
         {
@@ -73,12 +83,12 @@ internal static class SoakCommand
         }
     }
 
-    private static Task<FaultReport[]> RunAll(Invocation run, Blueprint blueprint) => Output.WithProgress("Soaking", async progress =>
+    private static Task<FaultReport[]> RunAll(Invocation run, Blueprint blueprint, FaultOptions options) => Output.WithProgress("Soaking", async progress =>
     {
         var (reports, first, done) = (new FaultReport[run.Get(Seeds)], run.Get(Seed), 0);
         await Parallel.ForAsync(0, reports.Length, run.Cancellation, (index, _) =>
         {
-            reports[index] = FaultRun.Run(blueprint, first + index);
+            reports[index] = FaultRun.Run(blueprint, first + index, options);
             progress((double)Interlocked.Increment(ref done) / reports.Length);
             return default;
         });
@@ -89,6 +99,6 @@ internal static class SoakCommand
         where T : notnull =>
             new(counts.GroupBy(count => count.Key).ToDictionary(same => same.Key, same => same.Sum(count => (long)count.Value)));
 
-    private static string List<T>(SortedDictionary<T, long> counts)
+    public static string List<T>(SortedDictionary<T, long> counts)
         where T : notnull => counts.Count == 0 ? "none" : string.Join(", ", counts.Select(count => $"{count.Value:#,0} {count.Key}"));
 }

@@ -9,11 +9,11 @@ namespace OrleansOverlay.Protocols.Store;
 internal sealed class Fill(KeyStore store, KeyRange[] ranges, HostId[] learners)
 {
     private const int MaxCatchUps = 3;
-    private const int FewKeys = 64;
 
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(3);
 
     private readonly HashSet<Position> written = [];
+    private long writtenBytes;
 
     public Ballot Ballot { get; } = store.Copies.NextBallot();
 
@@ -28,7 +28,7 @@ internal sealed class Fill(KeyStore store, KeyRange[] ranges, HostId[] learners)
         {
             if (ranges.Covers(write.Position))
             {
-                written.Add(write.Position);
+                writtenBytes += written.Add(write.Position) ? StoreLimits.Footprint(write.Position.Key, write.Value) : 0;
             }
         }
     }
@@ -37,6 +37,7 @@ internal sealed class Fill(KeyStore store, KeyRange[] ranges, HostId[] learners)
     {
         KeyRange[] keys = [.. written.Order().Select(SortedRanges.Only)];
         written.Clear();
+        writtenBytes = 0;
         return keys;
     }
 
@@ -61,7 +62,7 @@ internal sealed class Fill(KeyStore store, KeyRange[] ranges, HostId[] learners)
         var transfers = Array.ConvertAll(learners, host => new Transfer(store, Ballot, request => store.Hosts.AskOnce(host, request, Patience), rate));
         var sent = await Task.WhenAll(transfers.Select((transfer, index) =>
             replies[index] is Learning { HasEntries: true } ? transfer.SendDifferences(ranges) : transfer.SendAll(ranges)));
-        for (var pass = 0; !sent.Contains(false) && written.Count > FewKeys && pass < MaxCatchUps; pass++)
+        for (var pass = 0; !sent.Contains(false) && writtenBytes > store.Settings.ChunkBytes / 4 && pass < MaxCatchUps; pass++)
         {
             var keys = TakeWritten();
             sent = await Task.WhenAll(transfers.Select(transfer => transfer.SendAll(keys)));

@@ -10,9 +10,6 @@ internal sealed class Transfer(KeyStore store, Ballot ballot, Func<StoreRequest,
 
     private const int BytesPerComparison = 4 * StoreLimits.MessageBytes;
 
-    /// <summary>Reads and writes share their connection with a transfer, and wait behind this much of it at most.</summary>
-    private const int BytesPerMessage = StoreLimits.MessageBytes / 4;
-
     /// <summary>For fenced copies. Neither side changes meanwhile, so a message may safely arrive twice.</summary>
     public static Task<bool> Equalize(KeyStore store, HostId host, Ballot ballot, KeyRange[] ranges) =>
         new Transfer(store, ballot, request => store.Hosts.Ask(host, request), rate: null).SendDifferences(ranges);
@@ -38,7 +35,7 @@ internal sealed class Transfer(KeyStore store, Ballot ballot, Func<StoreRequest,
     {
         while (ranges.Length > 0)
         {
-            var (part, next) = store.Replica.Take(ranges, BytesPerMessage);
+            var (part, next) = store.Replica.Take(ranges, store.Settings.ChunkBytes);
             Entry[] entries = [.. part.SelectMany(store.Replica.Within)];
             var sent = send(new Overwrite(ballot, part, entries, store.Replica.Receipts.Within(part)));
             var pause = rate?.Reserve(entries.Sum(entry => (long)StoreLimits.Footprint(entry.Key, entry.Value))) ?? TimeSpan.Zero;
