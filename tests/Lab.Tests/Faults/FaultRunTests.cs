@@ -1,4 +1,5 @@
 using OrleansOverlay.Lab.Faults;
+using OrleansOverlay.Protocols.Store;
 
 namespace OrleansOverlay.Lab.Tests.Faults;
 
@@ -18,6 +19,35 @@ public sealed class FaultRunTests
 
         Assert.Empty(reports.SelectMany(report => report.Violations.Select(violation => $"seed {report.Seed}: {violation}")));
         Assert.True(reports.Sum(report => report.Steps) > 10 * seeds && reports.Sum(report => report.Operations) > 100 * seeds);
+    }
+
+    [Theory]
+    [InlineData(1, 4)]
+    [InlineData(100, 40, Traits = ["Size", "Sweep"])]
+    public void With_disks_no_key_is_lost_whatever_fails(int firstSeed, int seeds) => Assert.Empty(
+        from seed in Enumerable.Range(firstSeed, seeds)
+        from violation in FaultRun.Run(Blueprint.Parse("dex"), seed, new FaultOptions(IsDurable: true)).Violations
+        select $"seed {seed}: {violation}");
+
+    [Fact]
+    public void A_kind_without_keys_is_tried_too() => Assert.Empty(FaultRun.Run(Blueprint.Parse("law-siu"), seed: 1).Violations);
+
+    [Theory]
+    [Trait("Size", "Sweep")]
+    [InlineData(nameof(PlantedFault.CountLearnerEarly))]
+    [InlineData(nameof(PlantedFault.SkipLeaseWait))]
+    [InlineData(nameof(PlantedFault.DropRoundInFlight))]
+    [InlineData(nameof(PlantedFault.AcceptOldEpoch))]
+    [InlineData(nameof(PlantedFault.SkipSync))]
+    public void A_planted_fault_is_caught_within_500_seeds(string fault)
+    {
+        var sound = new FaultOptions(IsDurable: fault == nameof(PlantedFault.SkipSync));
+        var planted = sound with { Planted = Enum.Parse<PlantedFault>(fault) };
+
+        var seed = Enumerable.Range(1, 500).FirstOrDefault(seed => FaultRun.Run(Blueprint.Parse("dex"), seed, planted).Violations.Count > 0);
+
+        Assert.NotEqual(0, seed);
+        Assert.Empty(FaultRun.Run(Blueprint.Parse("dex"), seed, sound).Violations);
     }
 
     [Fact]

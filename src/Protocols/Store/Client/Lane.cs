@@ -4,7 +4,7 @@ namespace OrleansOverlay.Protocols.Store;
 /// A client's reads, or its writes, to one host. A client's only attempt goes at once. Among many, an attempt waits until the
 /// lane is free and the callers that are ready to run have had their turn, because a call costs far more than what it carries.
 /// </summary>
-internal sealed class Lane(HostId host, Switchboard switchboard)
+internal sealed class Lane(HostId host, ClusterView cluster)
 {
     private const int MaxBatch = 1024;
     private const int MaxCalls = 4;
@@ -40,7 +40,7 @@ internal sealed class Lane(HostId host, Switchboard switchboard)
 
         if (start)
         {
-            switchboard.Detach(SendBatch);
+            cluster.Detach(SendBatch);
         }
 
         return new(attempt.Task.WaitAsync(cancellation));
@@ -50,8 +50,8 @@ internal sealed class Lane(HostId host, Switchboard switchboard)
     {
         try
         {
-            var call = Calls.Start(() => switchboard[host].Execute(operation).AsTask());
-            if (await switchboard.Attend(call, host, cancellation))
+            var call = Calls.Start(() => cluster[host].Execute(operation).AsTask());
+            if (await cluster.Attend(call, host, cancellation))
             {
                 return call.Result;
             }
@@ -70,8 +70,8 @@ internal sealed class Lane(HostId host, Switchboard switchboard)
         var batch = Take();
         if (batch.Count > 0)
         {
-            var call = Calls.Start(() => switchboard[host].ExecuteBatch([.. batch.Select(attempt => attempt.Operation)]).AsTask());
-            var answered = await switchboard.Attend(call, host);
+            var call = Calls.Start(() => cluster[host].ExecuteBatch([.. batch.Select(attempt => attempt.Operation)]).AsTask());
+            var answered = await cluster.Attend(call, host);
             if (!answered)
             {
                 TurnBack();
@@ -116,7 +116,7 @@ internal sealed class Lane(HostId host, Switchboard switchboard)
             }
         }
 
-        switchboard.Detach(SendBatch);
+        cluster.Detach(SendBatch);
     }
 
     /// <summary>What waited behind a failed call was never sent, and may look for another host.</summary>

@@ -61,8 +61,8 @@ public sealed partial class StoreClient
         var page = new PageBuilder(range, limit);
         for (var (started, pauses) = (time.GetTimestamp(), 0); page.Rest is { } rest && !page.IsFull;)
         {
-            var share = Math.Max(Math.Min(page.Wanted, 128), page.Wanted / Math.Max(switchboard.Live.Count, 1));
-            var (slices, _) = await switchboard.AskAll(
+            var share = Math.Max(Math.Min(page.Wanted, 128), page.Wanted / Math.Max(cluster.Live.Count, 1));
+            var (slices, _) = await cluster.AskAll(
                 host => prefix.Length == 0 ? host.Scan(rest, share) : Filtering(host).ScanPrefix(rest, prefix, share), cancellation);
             if (page.Add(slices))
             {
@@ -78,7 +78,7 @@ public sealed partial class StoreClient
             }
             else
             {
-                await switchboard.Refresh().WaitAsync(cancellation);
+                await cluster.Refresh().WaitAsync(cancellation);
                 await Pause(started, pauses++, cancellation);
             }
         }
@@ -106,8 +106,8 @@ public sealed partial class StoreClient
     /// <exception cref="OperationCanceledException">The wait was cancelled.</exception>
     public async Task<StoreStatus> Status(CancellationToken cancellation = default)
     {
-        await switchboard.Refresh().WaitAsync(cancellation);
-        var (hosts, asked) = await switchboard.AskAll(host => host.Status(), cancellation);
+        await cluster.Refresh().WaitAsync(cancellation);
+        var (hosts, asked) = await cluster.AskAll(host => host.Status(), cancellation);
         return StoreStatus.Of(asked, hosts);
     }
 
@@ -117,8 +117,8 @@ public sealed partial class StoreClient
     {
         for (var (started, pauses) = (time.GetTimestamp(), 0); ; await Pause(started, pauses++, cancellation))
         {
-            await switchboard.Refresh().WaitAsync(cancellation);
-            var (counts, asked) = await switchboard.AskAll(host => host.Count(ranges), cancellation);
+            await cluster.Refresh().WaitAsync(cancellation);
+            var (counts, asked) = await cluster.AskAll(host => host.Count(ranges), cancellation);
             if (asked.Count > 0 && counts.Length == asked.Count)
             {
                 return [.. ranges.Select((_, index) => counts.Sum(host => host[index]))];
@@ -137,8 +137,8 @@ public sealed partial class StoreClient
         string[] names = [.. silos];
         for (var (started, pauses) = (time.GetTimestamp(), 0); ; await Pause(started, pauses++, cancellation))
         {
-            await switchboard.Refresh().WaitAsync(cancellation);
-            await switchboard.AskAll(Recover, cancellation);
+            await cluster.Refresh().WaitAsync(cancellation);
+            await cluster.AskAll(Recover, cancellation);
             var status = await Status(cancellation);
             if (status.IsSurveyed && (!status.WaitingFor.Intersect(names).Any() || (pauses > 0 && status.WaitingFor.Except(names).Any())))
             {
@@ -168,7 +168,7 @@ public sealed partial class StoreClient
             if (gone.Length > 0)
             {
                 accepted.Set(gone, true);
-                await switchboard.AskAll(Accept, cancellation);
+                await cluster.AskAll(Accept, cancellation);
             }
             else if (status.IsSurveyed)
             {

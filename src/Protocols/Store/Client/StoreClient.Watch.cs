@@ -66,7 +66,7 @@ public sealed partial class StoreClient
     // Each enumeration is a watch of its own.
     private async IAsyncEnumerable<KeyEvent> Watch(KeyFilter filter, [EnumeratorCancellation] CancellationToken cancellation)
     {
-        await foreach (var change in new Watcher(this, switchboard, protocol, time, filter).Events(cancellation))
+        await foreach (var change in new Watcher(this, cluster, protocol, time, filter).Events(cancellation))
         {
             yield return change;
         }

@@ -16,7 +16,7 @@ public sealed partial class StoreClient
     private readonly Protocol protocol;
     private readonly TimeProvider time;
     private readonly StoreClientOptions options;
-    private readonly Switchboard switchboard;
+    private readonly ClusterView cluster;
     private readonly Writers writers;
     private int pending;
 
@@ -38,7 +38,7 @@ public sealed partial class StoreClient
             throw OverlayException.BadInput($"the store's deadline must be above zero and at most a minute, not {this.options.Deadline}");
         }
 
-        switchboard = new Switchboard(hosts, discover, time, this.options.Scheduler);
+        cluster = new ClusterView(hosts, discover, time, this.options.Scheduler);
         writers = new Writers(random);
     }
 
@@ -121,15 +121,15 @@ public sealed partial class StoreClient
 
                 if (answer.Verdict == Verdict.Waiting)
                 {
-                    switchboard.Trouble = "the key's range waits for silos that may have its latest writes; 'overlay status' names them";
+                    cluster.Trouble = "the key's range waits for silos that may have its latest writes; 'overlay status' names them";
                 }
                 else if (answer.Verdict == Verdict.Moved)
                 {
                     // A lookup ends where the range should be served, and the range may still be on its way there.
                     route = null;
-                    if (!switchboard.Learn(position, answer.Owner))
+                    if (!cluster.Learn(position, answer.Owner))
                     {
-                        await switchboard.Refresh().WaitAsync(cancellation);
+                        await cluster.Refresh().WaitAsync(cancellation);
                     }
                     else if (++hops <= FreeHops)
                     {
@@ -138,7 +138,7 @@ public sealed partial class StoreClient
                 }
 
                 // A host that stays busy may have been fenced and replaced.
-                _ = pauses >= PausesBeforeRefresh ? switchboard.Refresh() : null;
+                _ = pauses >= PausesBeforeRefresh ? cluster.Refresh() : null;
                 await Pause(started, pauses++, cancellation);
             }
         }
@@ -155,7 +155,7 @@ public sealed partial class StoreClient
     private ValueTask<Answer> Attempt(
         in Operation operation, Position position, Func<Operation, Task<Answer>>? route, CancellationToken cancellation) =>
         route is not null ? AlongLinks(route, operation, cancellation)
-        : switchboard.LaneTo(position, operation.IsWrite) is { } lane ? Through(lane, operation, cancellation)
+        : cluster.LaneTo(position, operation.IsWrite) is { } lane ? Through(lane, operation, cancellation)
         : FindOwner(operation, position, cancellation);
 
     private ValueTask<Answer> Through(Lane lane, in Operation operation, CancellationToken cancellation) =>
@@ -164,11 +164,11 @@ public sealed partial class StoreClient
     private async ValueTask<Answer> AlongLinks(Func<Operation, Task<Answer>> route, Operation operation, CancellationToken cancellation)
     {
         var call = Calls.Start(() => route(operation));
-        return await switchboard.Attend(call, null, cancellation) ? call.Result : new Answer(Verdict.InDoubt);
+        return await cluster.Attend(call, null, cancellation) ? call.Result : new Answer(Verdict.InDoubt);
     }
 
     private async ValueTask<Answer> FindOwner(Operation operation, Position position, CancellationToken cancellation) =>
-        await switchboard.Locate(position, operation.IsWrite, cancellation) is { } lane
+        await cluster.Locate(position, operation.IsWrite, cancellation) is { } lane
             ? await Through(lane, operation, cancellation)
             : new Answer(Verdict.Busy);
 
@@ -178,5 +178,5 @@ public sealed partial class StoreClient
         : throw new OverlayException(
             Refusal.Unavailable,
             $"the store did not answer within {Deadline.TotalSeconds:0.###} s "
-            + $"({switchboard.Trouble ?? "it is being repaired"}); try again");
+            + $"({cluster.Trouble ?? "it is being repaired"}); try again");
 }

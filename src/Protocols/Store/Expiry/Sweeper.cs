@@ -17,13 +17,13 @@ internal sealed class Sweeper
     private static readonly TimeSpan RestForEachSkipped = TimeSpan.FromMicroseconds(4);
 
     private readonly KeyStore store;
-    private readonly Alarm alarm;
+    private readonly BackgroundLoop loop;
     private Task<int>? sweep;
 
     public Sweeper(KeyStore store)
     {
-        (this.store, alarm) = (store, new Alarm(store));
-        store.Replica.Deadlines.Began += () => alarm.Ring(Run);
+        (this.store, loop) = (store, new BackgroundLoop(store));
+        store.Replica.Deadlines.Began += () => loop.Wake(Run);
     }
 
     /// <summary>Deletes what is overdue now. Callers share a sweep that is under way.</summary>

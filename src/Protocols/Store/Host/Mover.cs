@@ -13,12 +13,12 @@ internal sealed class Mover(KeyStore store)
     // The hosts that have said that the topology wants these ranges served there.
     private readonly RangeMap<HostId?> claims = new(null);
     private readonly Dictionary<HostId, long> full = [];
-    private readonly Alarm alarm = new(store);
+    private readonly BackgroundLoop loop = new(store);
 
     /// <summary>Whether nothing is left to move but what hosts have refused.</summary>
     public bool IsAtRest => store.Hosts.Placement is not null && Moves().All(move => move.IsForBalance && IsRefused(move));
 
-    public void Wake() => alarm.Ring(Run);
+    public void Wake() => loop.Wake(Run);
 
     public void Claim(KeyRange[] ranges, HostId? host)
     {
@@ -99,7 +99,7 @@ internal sealed class Mover(KeyStore store)
             }
             else if (Moves().Any())
             {
-                await alarm.Sleep(FullFor);
+                await loop.Sleep(FullFor);
             }
             else
             {

@@ -57,7 +57,7 @@ internal sealed class Primary(KeyStore store, CopyGroup group)
         var left = group.LeaseLeft;
         if (left > TimeSpan.Zero && left < StoreLimits.Lease / 2 && !running)
         {
-            _ = Enqueue([]);
+            _ = Confirm();
         }
 
         return left > TimeSpan.Zero;

@@ -150,11 +150,12 @@ internal sealed class Replica(StoreSettings settings, Journal journal, TimeProvi
         return [.. equal[false]];
     }
 
-    // A write that was undone may have left its version to another, so values are hashed too.
+    // A write that was undone may have left its version to another, so values are hashed too. The version must not be the hash's
+    // seed: on short inputs a seed is only added in, so a counter that rises with its version would look unchanged.
     public ulong Digest(KeyRange range) => entries.Within(range).Aggregate(0UL, (sum, slot) =>
     {
-        var value = XxHash3.HashToUInt64(slot.Value.Value, slot.Value.Version) + (ulong)slot.Value.ExpiresAt;
-        return sum + XxHash3.HashToUInt64(MemoryMarshal.AsBytes(slot.Position.Key.AsSpan()), (long)value);
+        var (key, value) = (XxHash3.HashToUInt64(MemoryMarshal.AsBytes(slot.Position.Key.AsSpan())), XxHash3.HashToUInt64(slot.Value.Value));
+        return sum + XxHash3.HashToUInt64(MemoryMarshal.AsBytes<long>([(long)key, (long)value, slot.Value.Version, slot.Value.ExpiresAt]));
     });
 
     /// <summary>The receipts stay until they expire, or until the range comes back with its own.</summary>

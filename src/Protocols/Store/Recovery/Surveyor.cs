@@ -46,7 +46,7 @@ internal sealed class Surveyor(KeyStore store)
     private static readonly TimeSpan Gather = TimeSpan.FromMilliseconds(20);
 
     private readonly RangeMap<bool> wanted = new(false);
-    private readonly Alarm alarm = new(store);
+    private readonly BackgroundLoop loop = new(store);
     private readonly List<(Permission Permission, TaskCompletionSource<bool> Done)> requests = [];
     private KeyRange[] reserved = [];
     private int news;
@@ -76,7 +76,7 @@ internal sealed class Surveyor(KeyStore store)
         if (ranges.Length > 0)
         {
             Findings.Set(ranges, Finding.Open);
-            alarm.Ring(Run);
+            loop.Wake(Run);
         }
     }
 
@@ -93,7 +93,7 @@ internal sealed class Surveyor(KeyStore store)
     {
         requests.Add((permission, new TaskCompletionSource<bool>()));
         var done = requests[^1].Done.Task;
-        alarm.Ring(Run);
+        loop.Wake(Run);
         return done.WaitAsync(store.Stopped);
     }
 
@@ -154,7 +154,7 @@ internal sealed class Surveyor(KeyStore store)
 
             // Hosts that have seen each other's reservations must not try again in step.
             var jitter = TimeSpan.FromMilliseconds(10 * Array.IndexOf(store.Hosts.Live, store.Id) % 100);
-            await alarm.Sleep(Findings.IsUniformly(Finding.None) ? TimeSpan.Zero : Calls.Pause(passes + 2) + jitter.Duration());
+            await loop.Sleep(Findings.IsUniformly(Finding.None) ? TimeSpan.Zero : Calls.Pause(passes + 2) + jitter.Duration());
         }
     }
 

@@ -12,7 +12,7 @@ namespace OrleansOverlay.Protocols.Store;
 /// It reads only after it has a feed's cursor, so a change is either read or is ahead in a feed. Its reads are linearizable and never
 /// overlap for a key, so each key's versions rise. It asks for nothing while its consumer is busy. It keeps a version for each present key.
 /// </remarks>
-internal sealed class Watcher(StoreClient client, Switchboard hosts, Protocol protocol, TimeProvider time, KeyFilter filter)
+internal sealed class Watcher(StoreClient client, ClusterView hosts, Protocol protocol, TimeProvider time, KeyFilter filter)
 {
     private const int ReadsAtOnce = 64;
     private const int PageSize = 1000;

@@ -3,7 +3,7 @@ namespace OrleansOverlay.Protocols.Store;
 /// <summary>
 /// A client's view of the cluster: which hosts live, who owns what, and when to give up on a call. Any of it may be stale.
 /// </summary>
-internal sealed class Switchboard(
+internal sealed class ClusterView(
     Func<HostId, IKeyServer> hosts, Func<Task<IReadOnlyList<HostId>>> discover, TimeProvider time, TaskScheduler scheduler)
 {
     /// <summary>After this many redirects, one fetches a whole page of owners.</summary>

@@ -1,16 +1,16 @@
 namespace OrleansOverlay.Protocols.Store;
 
 /// <summary>Runs one background loop at a time, and only while there is work, so that a store at rest sets no timers.</summary>
-internal sealed class Alarm(KeyStore store)
+internal sealed class BackgroundLoop(KeyStore store)
 {
     private TaskCompletionSource? sleeper;
     private bool isRunning;
-    private bool hasRung;
+    private bool isWoken;
 
     /// <summary>Starts the loop, or ends its sleep, or has it run once more.</summary>
-    public void Ring(Func<Task> loop)
+    public void Wake(Func<Task> work)
     {
-        hasRung = true;
+        isWoken = true;
         if (sleeper is { } asleep)
         {
             sleeper = null;
@@ -22,10 +22,10 @@ internal sealed class Alarm(KeyStore store)
             isRunning = true;
             store.Spawn(async () =>
             {
-                while (hasRung && !store.IsStopped)
+                while (isWoken && !store.IsStopped)
                 {
-                    hasRung = false;
-                    await loop();
+                    isWoken = false;
+                    await work();
                 }
 
                 isRunning = false;
@@ -33,15 +33,15 @@ internal sealed class Alarm(KeyStore store)
         }
     }
 
-    /// <summary>Waits this long, or until the alarm rings. It does not wait if it has rung since the last sleep.</summary>
+    /// <summary>Waits this long, or until it is woken. It does not wait if it has been woken since the last sleep.</summary>
     public async Task Sleep(TimeSpan length)
     {
-        if (!hasRung)
+        if (!isWoken)
         {
             sleeper = new TaskCompletionSource();
             await sleeper.Task.Within(length, store.Time, store.Stopped);
         }
 
-        (sleeper, hasRung) = (null, false);
+        (sleeper, isWoken) = (null, false);
     }
 }

@@ -1,0 +1,134 @@
+using OrleansOverlay.Lab.Faults;
+using OrleansOverlay.Protocols.Store;
+
+namespace OrleansOverlay.Lab.Tests.Faults;
+
+/// <summary>Moves, failovers and restarts in the simulated cluster, where time is virtual and so can be asserted.</summary>
+public sealed class MovingKeysTests
+{
+    private const int ValueBytes = 500;
+
+    private static readonly string[] Keys = [.. Enumerable.Range(0, 200).Select(index => $"k{index}")];
+
+    private SimulatedCluster cluster = new(Blueprint.Parse("dex").CreateProtocol(), seed: 1) { MoveRate = 10_000 };
+
+    private static CancellationToken Never => CancellationToken.None;
+
+    [Fact]
+    public void No_key_waits_for_a_slow_move_and_the_status_counts_what_is_left() => cluster.Run(async () =>
+    {
+        var client = await Start(silos: 4);
+        var started = cluster.World.Now;
+        cluster.Add();
+
+        var (rest, left) = (cluster.Rest(), 0L);
+        while (!rest.IsCompleted)
+        {
+            Assert.InRange(await LongestWait(client, Keys[..10]), 0, 0.1);
+            left = Math.Max(left, cluster.Store.BytesToCopy);
+            await cluster.Operator.Sleep(TimeSpan.FromMilliseconds(100));
+        }
+
+        Assert.InRange(left, 20 * ValueBytes, 3 * Keys.Length * ValueBytes);
+        Assert.InRange((cluster.World.Now - started).TotalSeconds, 2, 30);
+    });
+
+    [Fact]
+    public void A_death_stops_only_the_keys_with_a_copy_there_and_not_until_it_is_restored() => cluster.Run(async () =>
+    {
+        var client = await Start(silos: 5);
+        var victim = cluster.Members[2];
+        var copied = Keys.ToLookup(key => victim.Store.Copies.Map[cluster.Protocol.Locate(key)] is not null);
+
+        victim.Process.IsDead = true;
+
+        Assert.InRange(await LongestWait(client, [.. copied[false]]), 0, 0.1);
+        cluster.Evict(victim);
+        Assert.InRange(await LongestWait(client, [.. copied[true]]), 0, 1.5);
+        Assert.False(cluster.HasAllCopies);
+    });
+
+    [Fact]
+    public void A_drain_ignores_the_rate() => cluster.Run(async () =>
+    {
+        await Start(silos: 4);
+        var started = cluster.World.Now;
+
+        await cluster.Drain(cluster.Members[1]);
+
+        Assert.InRange((cluster.World.Now - started).TotalSeconds, 0, 2);
+    });
+
+    [Fact]
+    public void A_silo_short_of_memory_refuses_a_move_for_balance_and_takes_a_lost_copy()
+    {
+        cluster = new(cluster.Protocol, seed: 1) { MemoryBudget = 1_000_000 };
+        cluster.Run(async () =>
+        {
+            await Start(silos: 3);
+            var added = cluster.Add();
+            added.Budget.Charge(999_000);
+            await cluster.Rest();
+            Assert.Equal((true, 0), (cluster.Store.BytesRefused > 0, added.Store.Replica.Stored.Keys));
+
+            cluster.Members[1].Process.IsDead = true;
+            cluster.Evict(cluster.Members[1]);
+            await cluster.Rest();
+
+            Assert.Equal((0, Keys.Length), (cluster.Store.BytesRefused, added.Store.Replica.Stored.Keys));
+        });
+    }
+
+    [Fact]
+    public void A_silo_that_returns_with_its_disk_is_sent_only_what_differs()
+    {
+        cluster = new(cluster.Protocol, seed: 1) { IsDurable = true };
+        cluster.Run(async () =>
+        {
+            var client = await Start(silos: 3);
+            var (silo, sent) = (cluster.Members[1], 0);
+            silo.Process.IsDead = true;
+            cluster.Evict(silo);
+            await client.Delete(Keys[0], null, Never);
+            await cluster.Rest();
+            cluster.Network.Arriving += method => sent += method == nameof(Overwrite) ? 1 : 0;
+
+            var back = cluster.Restart(silo);
+            await cluster.Rest();
+
+            Assert.Equal(Keys[1..].Order(), back.Store.Replica.Within(KeyRange.All).Select(entry => entry.Key).Order());
+            Assert.InRange(sent, 1, 5);
+        });
+    }
+
+    [Fact]
+    public void A_digest_tells_a_counter_from_its_next_value()
+    {
+        var replica = cluster.Add().Store.Replica;
+
+        var digests = Enumerable.Range(0, 200).Select(count =>
+        {
+            replica.Load(new Position(1, "counter"), new Stored([0, 0, (byte)count], Version: 1000 + count, ExpiresAt: 0));
+            return replica.Digest(KeyRange.All);
+        });
+
+        Assert.Equal(200, digests.Distinct().Count());
+    }
+
+    private async Task<double> LongestWait(StoreClient client, string[] keys)
+    {
+        var started = cluster.World.Now;
+        await Task.WhenAll(keys.Select(async key => await client.Put(key, (await client.Get(key, Never))!.Value.Value, null, Never)));
+        return (cluster.World.Now - started).TotalSeconds;
+    }
+
+    private async Task<StoreClient> Start(int silos)
+    {
+        await cluster.Found(silos);
+        await cluster.Apply([.. Enumerable.Range(0, 20).Select(index => Change.Join($"n{index}"))]);
+        await cluster.Rest();
+        var client = cluster.Connect(cluster.Operator);
+        await Task.WhenAll(Keys.Select(key => client.Put(key, new byte[ValueBytes], null, Never).AsTask()));
+        return client;
+    }
+}
