@@ -14,10 +14,10 @@ internal sealed class LiveSoak(LocalCluster local, Overlay overlay, OverlayClien
 
     private static readonly TimeSpan Patience = TimeSpan.FromMinutes(3);
 
-    private readonly SortedDictionary<string, int> faults = new(StringComparer.Ordinal);
+    private readonly SortedDictionary<string, long> faults = new(StringComparer.Ordinal);
     private int names;
 
-    private int Kills => faults.GetValueOrDefault("kill");
+    private int Kills => (int)faults.GetValueOrDefault("kill");
 
     public static async Task<int> Run(Invocation call, Blueprint blueprint, int kills, int seed, bool durable)
     {

@@ -136,14 +136,14 @@ public sealed class StoreHost(
 
     private Task<bool> In(Epoch epoch, Action work) => In(epoch, () => InTurn(work));
 
-    private Task<bool> InTurn(Action work) => InTurn(() =>
+    private static Task<bool> InTurn(Action work) => InTurn(() =>
     {
         work();
         return Task.FromResult(true);
     });
 
     // The store has work of its own, so a caller that brings no scheduler is given one.
-    private Task<T> InTurn<T>(Func<Task<T>> work) => TaskScheduler.Current == TaskScheduler.Default
+    private static Task<T> InTurn<T>(Func<Task<T>> work) => TaskScheduler.Current == TaskScheduler.Default
         ? Task.Factory.StartNew(work, default, TaskCreationOptions.None, Turns).Unwrap()
         : Calls.Start(work);
 

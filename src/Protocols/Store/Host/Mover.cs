@@ -75,7 +75,7 @@ internal sealed class Mover(KeyStore store)
         }
     }
 
-    private Move Plan(Placement placement, Primary primary, KeyRange[] ranges, HostId? claimant)
+    private static Move Plan(Placement placement, Primary primary, KeyRange[] ranges, HostId? claimant)
     {
         var members = primary.Group.Members;
         var heirs = members.Concat(placement.Keepers.Select(host => host.Id));
