@@ -11,7 +11,7 @@ internal static class DemoCommand
         new("--no-wait") { Description = "End after the tour, and do not stay up for the dashboard" };
 
     public static Command Create() =>
-        new Command("demo", "Start three silos, and watch an overlay grow, be attacked, shrink and outlive a silo") { NoWait }.Runs(Run);
+        new Command("demo", "Start three silos, and watch an overlay grow, be attacked, shrink and outlive them all") { NoWait }.Runs(Run);
 
     private static async Task<int> Run(Invocation call)
     {
@@ -21,20 +21,23 @@ internal static class DemoCommand
         try
         {
             say($"Starting {Silos} silos on this machine…");
-            await cluster.Up(Silos, redis: null, settings: [], call.Cancellation);
+            await StartSilos();
             await using var connection = await Connection.Open(cluster.Folder, call.Cancellation);
-            var map = await ClusterCommands.Until(
-                connection.Client, now => now.Silos.Count(silo => silo.Http is not null) == Silos, call.Cancellation);
-            say($"Dashboard: {map.Silos[0].Http}/");
+            var dashboard = await Dashboard(connection.Client);
 
             var overlay = await connection.Client.Create(
                 Connection.DefaultOverlay, Blueprint.Parse("dex"), cancellation: call.Cancellation);
-            var stops = await new Tour(overlay, say, call.Cancellation).Take(cluster.Silos[^1]);
+            var stops = await new Tour(overlay, say, call.Cancellation).Take(cluster.Silos[^1], restartAll: async () =>
+            {
+                await cluster.Kill();
+                await StartSilos();
+                dashboard = await Dashboard(connection.Client);
+            });
             var held = stops.All(stop => stop.Held);
             call.Output.Result(new { ok = held, stops }, () => Show(stops, held));
             if (!call.Get(NoWait) && !Console.IsInputRedirected && !Console.IsOutputRedirected)
             {
-                say($"The cluster stays up at {map.Silos[0].Http}/. Try 'overlay --cluster {cluster.Folder} status'. Ctrl-C ends it.");
+                say($"The cluster stays up at {dashboard}. Try 'overlay --cluster {cluster.Folder} status'. Ctrl-C ends it.");
                 await Task.Delay(Timeout.Infinite, call.Cancellation).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             }
 
@@ -44,6 +47,17 @@ internal static class DemoCommand
         {
             await cluster.Kill();
             folder.Delete(recursive: true);
+        }
+
+        Task StartSilos() => cluster.Up(Silos, redis: null, settings: [], call.Cancellation, durable: true);
+
+        async Task<string> Dashboard(OverlayClient client)
+        {
+            // A client that has outlived a full stop has no map until it has found the new gateways.
+            await client.Link.Retry(_ => client.Silos(call.Cancellation), null, call.Cancellation);
+            var map = await ClusterCommands.Until(client, now => now.Silos.Count(silo => silo.Http is not null) == Silos, call.Cancellation);
+            say($"Dashboard: {map.Silos[0].Http}/");
+            return $"{map.Silos[0].Http}/";
         }
     }
 

@@ -12,7 +12,7 @@ internal sealed record TourStop(
     public bool Held => Violations.Count == 0 && KeysIntact == Keys;
 }
 
-/// <summary>The demo's story: growth, an attack on the coordinator, shrinking, and a silo's death.</summary>
+/// <summary>The demo's story: growth, an attack on the coordinator, shrinking, a silo's death, and the death of all.</summary>
 internal sealed class Tour(Overlay overlay, Action<string> say, CancellationToken cancellation)
 {
     private const int Founders = 100;
@@ -23,13 +23,17 @@ internal sealed class Tour(Overlay overlay, Action<string> say, CancellationToke
     private readonly List<TourStop> stops = [];
     private readonly List<string> nodes = [];
 
-    public async Task<IReadOnlyList<TourStop>> Take(SiloProcess victim)
+    /// <param name="restartAll">Kills every silo, and starts them again from their data folders.</param>
+    public async Task<IReadOnlyList<TourStop>> Take(SiloProcess victim, Func<Task> restartAll)
     {
         await Found();
         await Grow();
         await AttackCoordinator();
         await Shrink();
         await Kill(victim);
+        say("6. Killing every silo outright, and starting them again from their data folders.");
+        await restartAll();
+        await Measure("a full stop");
         return stops;
     }
 
