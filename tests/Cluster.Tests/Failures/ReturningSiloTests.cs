@@ -62,5 +62,5 @@ public sealed class ReturningSiloTests
     private static Task Write(Overlay overlay, byte value) => Task.WhenAll(Names.Select(key => overlay.Keys.Put(key, [value], null, Token).AsTask()));
 
     private static async Task AllHold(Overlay overlay, byte value) => Assert.All(
-        await Task.WhenAll(Names.Select(key => overlay.Keys.Get(key, Token).AsTask())), found => Assert.Equal([value], found?.Value));
+        await Task.WhenAll(Names.Select(key => overlay.Keys.Get(key, Token).AsTask())), found => Assert.Equal([value], found?.Value ?? []));
 }

@@ -29,7 +29,7 @@ public sealed class HealingTests(ITestOutputHelper output)
     [InlineData("distance-halving")]
     public void Silos_arrive_and_drain_in_bounded_steps_with_requests_in_between_and_no_census(string kind)
     {
-        var cluster = new SimulatedCluster(Blueprint.Parse(kind).CreateProtocol(), seed: 1);
+        var cluster = SimulatedHosts.Of(kind);
         cluster.Run(async () =>
         {
             await cluster.Start(silos: 2, nodes: 150);
@@ -108,7 +108,7 @@ public sealed class HealingTests(ITestOutputHelper output)
     [Fact]
     public void A_census_reads_and_installs_a_page_at_a_time()
     {
-        var cluster = new SimulatedCluster(Blueprint.Parse("dex").CreateProtocol(), seed: 1);
+        var cluster = SimulatedHosts.Dex();
         cluster.Run(async () =>
         {
             await cluster.Start(silos: 1, nodes: ViewPage.MaxNodes + 1);

@@ -6,7 +6,9 @@ namespace OrleansOverlay.Lab.Tests.Hosting;
 /// <summary>Short ways to harm a simulated cluster and to look at its overlay.</summary>
 internal static class SimulatedHosts
 {
-    public static SimulatedCluster Dex(int seed = 1) => new(Blueprint.Parse("dex").CreateProtocol(), seed);
+    public static SimulatedCluster Of(string kind) => new(Blueprint.Parse(kind).CreateProtocol(), seed: 1) { HasKeys = false };
+
+    public static SimulatedCluster Dex() => Of("dex");
 
     public static Change[] Joins(int count, string prefix = "n") =>
         [.. Enumerable.Range(0, count).Select(index => Change.Join($"{prefix}{index}"))];
