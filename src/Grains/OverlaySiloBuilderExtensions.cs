@@ -56,7 +56,8 @@ public static class OverlaySiloBuilderExtensions
             return new OverlayClient(new ClusterLink(silo.Grains, silo.Address, null, resets));
         });
         services.AddSingleton<IGrainService, SiloGate>().AddOverlayMetrics();
-        services.AddSingleton<StoreResources>().AddSingleton<IReadinessCondition, CopiesRestored>();
+        services.AddSingleton<StoreResources>().AddLifecycleParticipant<CopiesRestored>()
+            .AddSingleton<IReadinessCondition>(provider => provider.GetRequiredService<CopiesRestored>());
         foreach (var number in Enumerable.Range(0, StoreServices.Count))
         {
             services.AddSingleton<IGrainService>(provider => ActivatorUtilities.CreateInstance<StoreService>(provider, number));

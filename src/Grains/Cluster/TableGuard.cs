@@ -13,7 +13,7 @@ internal sealed class TableGuard(LocalSilo silo, IMembershipTable table, ILogger
     public async Task Watch(CancellationToken cancellation)
     {
         using var timer = new PeriodicTimer(Poll);
-        while (await timer.WaitForNextTickAsync(cancellation))
+        for (string? given = null; await timer.WaitForNextTickAsync(cancellation);)
         {
             try
             {
@@ -23,7 +23,11 @@ internal sealed class TableGuard(LocalSilo silo, IMembershipTable table, ILogger
                     log.Halted(reason);
                 }
 
-                silo.Halted = reason;
+                // A halt for any other reason is for good.
+                if (silo.Halted == given)
+                {
+                    silo.Halted = given = reason;
+                }
             }
             catch (Exception error) when (!cancellation.IsCancellationRequested)
             {

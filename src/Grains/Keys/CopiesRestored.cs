@@ -4,11 +4,21 @@ namespace OrleansOverlay.Grains;
 /// A new silo is ready once every range has as many counted copies as the live silos allow, so that a rollout which waits for it
 /// takes no other silo down too early. It then stays ready, whatever happens to the others.
 /// </summary>
-internal sealed class CopiesRestored(LocalSilo silo) : IReadinessCondition
+internal sealed class CopiesRestored(LocalSilo silo) : IReadinessCondition, ILifecycleParticipant<ISiloLifecycle>
 {
+    private static readonly TimeSpan Poll = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan Patience = TimeSpan.FromMilliseconds(800);
 
     private volatile bool wasMet;
+
+    // It asks itself, or a silo that nobody probed until the next failure would then pass for a new one.
+    public void Participate(ISiloLifecycle observer) => observer.WhileRunning(nameof(CopiesRestored), async stopping =>
+    {
+        while (await Obstacle(stopping) is not null)
+        {
+            await Task.Delay(Poll, stopping);
+        }
+    });
 
     public async ValueTask<string?> Obstacle(CancellationToken cancellation)
     {

@@ -14,8 +14,8 @@ internal sealed partial class StoreService(Silo host, ILoggerFactory logs, Local
     public ValueTask<Answer> Execute(long overlay, Operation operation) =>
         silo.Metrics.Execute(silo.Serving(overlay).Info.Name, Store(overlay), operation);
 
-    public ValueTask<Answer[]> ExecuteBatch(long overlay, Operation[] operations) =>
-        silo.Metrics.Execute(silo.Serving(overlay).Info.Name, Store(overlay), operations);
+    public async ValueTask<AnswerBatch> ExecuteBatch(long overlay, OperationBatch batch) =>
+        new() { Answers = await silo.Metrics.Execute(silo.Serving(overlay).Info.Name, Store(overlay), batch.Operations) };
 
     public Task<Slice> Scan(long overlay, KeyRange range, int limit) => ForClient(overlay).Scan(range, limit);
 

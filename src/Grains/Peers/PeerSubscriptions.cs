@@ -40,13 +40,13 @@ internal sealed class PeerSubscriptions(LocalOverlay overlay)
         }
     }
 
-    public void Post(NodeId node, Broadcast broadcast)
+    public void Post(NodeId node, Broadcast[] broadcasts)
     {
         lock (gate)
         {
             if (subscriptions.GetValueOrDefault(node) is { Mailbox: { } mailbox } subscription)
             {
-                mailbox.Post(broadcast);
+                Array.ForEach(broadcasts, mailbox.Post);
                 subscription.Notify();
             }
         }

@@ -1,10 +1,14 @@
-using OrleansOverlay.Protocols.Peers;
-
 namespace OrleansOverlay.Grains;
 
-internal interface INodeGrain : IResident, IRangeServer, IGrainWithStringKey;
+internal interface IActorGrain : IResident, IGrainWithStringKey
+{
+    /// <summary>Its <see cref="Resident"/>, to which the silo's host then hands messages without a call for each.</summary>
+    Task<SameSilo> Share();
+}
 
-internal interface ICoordinatorGrain : IResident, IGrainWithStringKey;
+internal interface INodeGrain : IActorGrain, IRangeServer;
+
+internal interface ICoordinatorGrain : IActorGrain;
 
 /// <summary>A member of an overlay. In the kinds that have no vertices it serves its own keys.</summary>
 internal sealed class NodeGrain(LocalSilo silo) : ActorGrain(silo), INodeGrain
@@ -16,7 +20,7 @@ internal sealed class NodeGrain(LocalSilo silo) : ActorGrain(silo), INodeGrain
 internal sealed class CoordinatorGrain(LocalSilo silo) : ActorGrain(silo), ICoordinatorGrain;
 
 /// <summary>The shell round one of a protocol's actors.</summary>
-internal abstract class ActorGrain(LocalSilo silo) : PinnedGrain(silo), IResident
+internal abstract class ActorGrain(LocalSilo silo) : PinnedGrain(silo), IActorGrain
 {
     private Resident? resident;
 
@@ -24,21 +28,11 @@ internal abstract class ActorGrain(LocalSilo silo) : PinnedGrain(silo), IResiden
 
     private Resident Resident => resident ??= new Resident(Overlay.Protocol, Random.Shared, Silo.Name);
 
+    public Task<SameSilo> Share() => Task.FromResult(new SameSilo { Value = Resident });
+
     public Task<ActorState> Install(NodeId id, Identity? identity, ActorState? state) => Resident.Install(id, identity, state);
 
-    public async Task<Handled> Handle(List<Envelope> envelopes, NodeId supervisor)
-    {
-        var handled = await Resident.Handle(envelopes, supervisor);
-        foreach (var outcome in handled.Traffic.Outcomes)
-        {
-            if (outcome is Heard heard)
-            {
-                Overlay.Subscriptions.Post(envelopes[0].To, heard.Broadcast);
-            }
-        }
-
-        return handled;
-    }
+    public Task<Handled> Handle(List<Envelope> envelopes, NodeId supervisor) => Resident.Handle(envelopes, supervisor);
 
     public Task<Sighting> Read() => Resident.Read();
 

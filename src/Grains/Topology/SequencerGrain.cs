@@ -124,8 +124,7 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
 
     public Task<bool> Renew(string node) => Driver.Renew(node);
 
-    public async Task<int> Broadcast(Broadcast broadcast) =>
-        (await Driver.AskBetweenSteps(broadcast.From, broadcast) ?? throw Roster.Unknown(broadcast.From)).Outcomes.Count;
+    public Task<int> Broadcast(Broadcast broadcast) => Driver.Broadcaster.Send(broadcast);
 
     public Task<NodeId?[]> Find(string[] nodes) => Driver.Find(nodes).AsTask();
 

@@ -5,7 +5,8 @@ namespace OrleansOverlay.Grains;
 internal interface IVertexGrain : IVertexResident, IRangeServer, IGrainWithStringKey
 {
     /// <summary>Takes the edge ends that a committed step has left the vertex with.</summary>
-    Task Hold(VertexState state, NodeId owner);
+    /// <returns>Its <see cref="VertexResident"/>, which takes those of later steps without a call.</returns>
+    Task<SameSilo> Hold(VertexState state, NodeId owner);
 
     /// <returns>Null if the vertex is not here.</returns>
     Task<VertexView?> Read();
@@ -20,12 +21,12 @@ internal interface IVertexGrain : IVertexResident, IRangeServer, IGrainWithStrin
 /// </summary>
 internal sealed class VertexGrain(LocalSilo silo) : PinnedGrain(silo), IVertexGrain
 {
-    private readonly VertexResident resident = new(Random.Shared);
+    private readonly VertexResident resident = new(Random.Shared, silo.Name);
 
-    public Task Hold(VertexState state, NodeId owner)
+    public Task<SameSilo> Hold(VertexState state, NodeId owner)
     {
-        resident.Held = new VertexView(state, owner, Silo.Name);
-        return Task.CompletedTask;
+        resident.Hold(state, owner);
+        return Task.FromResult(new SameSilo { Value = resident });
     }
 
     public Task<VertexView?> Read()
@@ -44,7 +45,7 @@ internal sealed class VertexGrain(LocalSilo silo) : PinnedGrain(silo), IVertexGr
 
     public Task Release()
     {
-        resident.Held = null;
+        resident.Release();
         GoIfEmpty();
         return Task.CompletedTask;
     }

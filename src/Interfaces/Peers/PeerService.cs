@@ -82,7 +82,7 @@ public sealed class PeerService
             line, (await line.Call((gate, node) => gate.Collect(overlay.Info.Id, node, null), cancellation)).Cursor, cancellation);
     }
 
-    /// <summary>Floods up to 64 KiB along the overlay's links, between two steps.</summary>
+    /// <summary>Sends up to 64 KiB to every node along the overlay's links, between two steps.</summary>
     /// <returns>How many nodes it reached, the sender included.</returns>
     /// <exception cref="OverlayException">
     /// <see cref="Refusal.TooLarge"/> for the payload; <see cref="Refusal.NotFound"/> if the sender has gone;

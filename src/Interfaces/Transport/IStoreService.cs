@@ -10,7 +10,7 @@ internal interface IStoreService : IGrainService
 {
     ValueTask<Answer> Execute(long overlay, Operation operation);
 
-    ValueTask<Answer[]> ExecuteBatch(long overlay, [Immutable] Operation[] operations);
+    ValueTask<AnswerBatch> ExecuteBatch(long overlay, OperationBatch batch);
 
     Task<Slice> Scan(long overlay, KeyRange range, int limit);
 

@@ -5,7 +5,8 @@ internal sealed class RemoteStore(IStoreService service, long overlay) : IFilter
 {
     public ValueTask<Answer> Execute(Operation operation) => service.Execute(overlay, operation);
 
-    public ValueTask<Answer[]> ExecuteBatch(Operation[] operations) => service.ExecuteBatch(overlay, operations);
+    public async ValueTask<Answer[]> ExecuteBatch(Operation[] operations) =>
+        (await service.ExecuteBatch(overlay, new OperationBatch { Operations = operations })).Answers;
 
     public Task<Slice> Scan(KeyRange range, int limit) => service.Scan(overlay, range, limit);
 

@@ -10,6 +10,10 @@ public sealed class Mailroom(Random random, NodeId supervisor, List<Envelope> ou
     private NodeId actor;
     private int round;
 
+    /// <param name="traffic">Counts that are to go on.</param>
+    internal Mailroom(Random random, NodeId supervisor, List<Envelope> outbox, Traffic traffic)
+        : this(random, supervisor, outbox) => Traffic = traffic;
+
     public Traffic Traffic { get; } = new();
 
     Random IContext.Random => random;

@@ -22,7 +22,7 @@ internal readonly record struct Heap(double Live)
     }
 
     // A trace session with the GCHeapCollect keyword makes the runtime collect everything, and report what survived.
-    private static async Task<long> Collect(int pid)
+    public static async Task<long> Collect(int pid)
     {
         const ClrTraceEventParser.Keywords Keywords = ClrTraceEventParser.Keywords.GC | ClrTraceEventParser.Keywords.GCHeapCollect;
         using var session = new DiagnosticsClient(pid).StartEventPipeSession(

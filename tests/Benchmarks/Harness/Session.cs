@@ -21,6 +21,8 @@ internal sealed class Session(TimeSpan length, int repeats, CancellationToken ca
 
     public required int Nodes { get; init; }
 
+    public required int Peak { get; init; }
+
     /// <summary>Whether folders are on the disk of the working folder. The temporary folder may be in memory.</summary>
     public bool OnDisk { get; set; }
 
@@ -31,6 +33,9 @@ internal sealed class Session(TimeSpan length, int repeats, CancellationToken ca
     public CancellationToken Cancellation => cancellation;
 
     public static int FreePort() => Ports.Free(IPAddress.Loopback);
+
+    /// <summary>For processes that are to end before this session does.</summary>
+    public Session Nested() => new(length, repeats, cancellation) { Keys = Keys, Nodes = Nodes, Peak = Peak };
 
     public async Task<Silos> StartSilos(int count, bool durable = false)
     {
@@ -54,7 +59,8 @@ internal sealed class Session(TimeSpan length, int repeats, CancellationToken ca
     }
 
     /// <summary>Starts a rival's server with the share of the cores that one of our three silos has.</summary>
-    public void Start(string program, params string[] arguments)
+    /// <returns>Its process id.</returns>
+    public int Start(string program, params string[] arguments)
     {
         var start = new ProcessStartInfo(program, arguments) { RedirectStandardOutput = true, RedirectStandardError = true };
         CoreShare.Give(start, among: 3);
@@ -70,6 +76,7 @@ internal sealed class Session(TimeSpan length, int repeats, CancellationToken ca
                 process.WaitForExit();
                 process.Dispose();
             });
+            return process.Id;
         }
         catch (Win32Exception)
         {

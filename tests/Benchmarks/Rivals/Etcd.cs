@@ -5,8 +5,11 @@ using Grpc.Net.Client;
 namespace OrleansOverlay.Benchmarks;
 
 /// <summary>Three etcd members, called over gRPC at their leader, which saves them a hop. Reads are linearizable.</summary>
-internal sealed class Etcd(KV.KVClient store) : ILoadTarget
+internal sealed class Etcd(KV.KVClient store, string address) : ILoadTarget
 {
+    /// <summary>The leader's, which also serves its HTTP gateway.</summary>
+    public string Address => address;
+
     public static async Task<Etcd> Start(Session session)
     {
         var members = Enumerable.Range(0, 3).Select(number => (Name: $"m{number}", Client: NewUrl(), Peer: NewUrl())).ToList();
@@ -27,7 +30,7 @@ internal sealed class Etcd(KV.KVClient store) : ILoadTarget
                     .StatusAsync(new StatusRequest(), cancellationToken: session.Cancellation);
                 if (status.Leader == status.Header.MemberId)
                 {
-                    return new Etcd(new KV.KVClient(channel));
+                    return new Etcd(new KV.KVClient(channel), $"http://{channel.Target}");
                 }
             }
 

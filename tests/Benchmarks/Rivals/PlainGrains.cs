@@ -1,3 +1,5 @@
+using System.Collections.Concurrent;
+
 namespace OrleansOverlay.Benchmarks;
 
 internal interface IValueGrain : IGrainWithStringKey
@@ -25,7 +27,9 @@ internal sealed class BareGrain : Grain, IBareGrain
     }
 }
 
-internal sealed class StoredGrain([PersistentState("value")] IPersistentState<StoredValue> stored) : Grain, IStoredGrain
+internal sealed class StoredGrain([PersistentState("value")] IPersistentState<StoredValue> stored) : StatefulGrain(stored), IStoredGrain;
+
+internal abstract class StatefulGrain(IPersistentState<StoredValue> stored) : Grain
 {
     public ValueTask<byte[]?> Get() => new(stored.State.Bytes);
 
@@ -41,4 +45,21 @@ internal sealed class StoredValue
 {
     [Id(0)]
     public byte[]? Bytes { get; set; }
+}
+
+/// <summary>A grain for each key.</summary>
+internal sealed class GrainTarget<TGrain>(IGrainFactory grains) : ILoadTarget
+    where TGrain : IValueGrain
+{
+    private readonly ConcurrentDictionary<string, TGrain> known = new();
+
+    public async ValueTask<Versioned?> Get(string key) => await GrainOf(key).Get() is { } value ? new Versioned(value, 0) : null;
+
+    public async ValueTask<WriteResult> Put(string key, byte[] value)
+    {
+        await GrainOf(key).Put(value);
+        return new WriteResult(Verdict.Done, 0);
+    }
+
+    private TGrain GrainOf(string key) => known.GetOrAdd(key, static (key, grains) => grains.GetGrain<TGrain>(key), grains);
 }

@@ -1,4 +1,3 @@
-using System.Collections.Concurrent;
 using System.Net;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
@@ -6,26 +5,28 @@ using Microsoft.Extensions.Hosting;
 namespace OrleansOverlay.Benchmarks;
 
 /// <summary>Orleans with nothing of ours, in a process of its own. There is one silo, so that every call takes exactly one hop.</summary>
-internal sealed class PlainSilo(IGrainFactory grains)
+internal sealed class PlainSilo(IGrainFactory grains, int pid)
 {
     public const string Verb = "plain-silo";
 
+    public int Pid => pid;
+
     /// <summary>A grain that keeps its value in a field.</summary>
-    public ILoadTarget BareCall { get; } = new Target<IBareGrain>(grains);
+    public ILoadTarget BareCall { get; } = new GrainTarget<IBareGrain>(grains);
 
     /// <summary>A grain for each key, which writes through to Orleans' memory storage and reads from its activation.</summary>
-    public ILoadTarget MemoryStorage { get; } = new Target<IStoredGrain>(grains);
+    public ILoadTarget MemoryStorage { get; } = new GrainTarget<IStoredGrain>(grains);
 
     public static async Task<PlainSilo> Start(Session session)
     {
         var port = Session.FreePort();
-        session.Start(Environment.ProcessPath!, Verb, $"{port}");
+        var pid = session.Start(Environment.ProcessPath!, Verb, $"{port}");
         return await session.WhenUp(async () =>
         {
             var builder = Host.CreateEmptyApplicationBuilder(null);
             var host = session.Own(builder.UseOrleansClient(client => client.UseLocalhostClustering(port)).Build());
             await host.StartAsync(session.Cancellation);
-            return new PlainSilo(host.Services.GetRequiredService<IGrainFactory>());
+            return new PlainSilo(host.Services.GetRequiredService<IGrainFactory>(), pid);
         });
     }
 
@@ -37,21 +38,5 @@ internal sealed class PlainSilo(IGrainFactory grains)
             .AddMemoryGrainStorageAsDefault());
         await builder.Build().RunAsync(cancellation);
         return Exit.Done;
-    }
-
-    private sealed class Target<TGrain>(IGrainFactory grains) : ILoadTarget
-        where TGrain : IValueGrain
-    {
-        private readonly ConcurrentDictionary<string, TGrain> known = new();
-
-        public async ValueTask<Versioned?> Get(string key) => await GrainOf(key).Get() is { } value ? new Versioned(value, 0) : null;
-
-        public async ValueTask<WriteResult> Put(string key, byte[] value)
-        {
-            await GrainOf(key).Put(value);
-            return new WriteResult(Verdict.Done, 0);
-        }
-
-        private TGrain GrainOf(string key) => known.GetOrAdd(key, static (key, grains) => grains.GetGrain<TGrain>(key), grains);
     }
 }

@@ -37,10 +37,7 @@ internal static class Durable
             new("Valkey, one pipeline for all", valkey, 0),
         ];
         await session.InTurn(trials, warmUps: 3);
-        Markdown.Table(
-            [$"{Session.Callers} callers", "writes/s", "p99, µs", "Our rate over theirs"],
-            trials.Select(
-                trial => (object[])[trial.Name, trial.Rate, trial.P99, trial == trials[0] ? "" : trials[0].Rate.Over(trial.Rate)]));
+        Markdown.Rates($"{Session.Callers} callers", trials);
 
         var before = await Syncs(silos, session.Cancellation);
         var run = await ours.Run(Mix.Reading(0), Session.Callers, session.Length, session.Cancellation);

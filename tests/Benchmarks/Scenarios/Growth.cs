@@ -1,12 +1,44 @@
 using System.Diagnostics;
+using System.Globalization;
 using OrleansOverlay.Lab.Simulation;
 
 namespace OrleansOverlay.Benchmarks;
 
-/// <summary>Grows <c>scatter</c> in the simulator, one join at a time, and stops to measure at each power of ten.</summary>
+/// <summary>Grows <c>scatter</c> in the simulator.</summary>
 internal static class Growth
 {
-    public static int Run(int nodes, CancellationToken cancellation)
+    private const int Batch = 20_000;
+
+    /// <summary>The release's own benchmark does the same, and its last row has the time.</summary>
+    public static async Task BesideRelease(Session session)
+    {
+        var program = Path.Combine(await Build.Release.Publish("tests/Benchmarks"), Path.GetFileName(Environment.ProcessPath!));
+        var now = JoinByJoin(session.Peak, session.Cancellation);
+        var lastRow = (await Build.Run(program, "growth", "--to", $"{session.Peak}")).Trim().Split('\n')[^1];
+        var then = double.Parse(lastRow.Split('|')[2], CultureInfo.InvariantCulture);
+        Markdown.Table(
+            ["Seconds", Build.Release.Name, Build.Current.Name, "Ratio"], [[$"To {session.Peak:#,0} nodes", then, now, now / then]]);
+    }
+
+    /// <summary>The memory is the whole process's, so run this one alone.</summary>
+    public static Task InBatches(Session session)
+    {
+        var (nodes, simulator, clock) = (10 * session.Peak, new Simulator(Blueprint.Parse("dex"), seed: 1), Stopwatch.StartNew());
+        while (simulator.Roster.Count is var count && count < nodes)
+        {
+            session.Cancellation.ThrowIfCancellationRequested();
+            simulator.Apply([.. Enumerable.Range(count, Math.Min(Batch, nodes - count)).Select(number => Change.Join($"n{number}"))]);
+        }
+
+        simulator.Rest();
+        Markdown.Table(
+            [$"In batches of {Batch:#,0}", "Seconds", "The most memory that the process held, GB", "Censuses"],
+            [[$"{nodes:#,0} nodes", clock.Elapsed.TotalSeconds, Process.GetCurrentProcess().PeakWorkingSet64 / 1e9, simulator.Censuses]]);
+        return Task.CompletedTask;
+    }
+
+    /// <summary>It stops to measure at each power of ten.</summary>
+    private static double JoinByJoin(int nodes, CancellationToken cancellation)
     {
         new Simulator(Blueprint.Parse("dex"), seed: 0).GrowTo(5000);
         var (empty, simulator) = (GC.GetTotalMemory(forceFullCollection: true), new Simulator(Blueprint.Parse("dex"), seed: 1));
@@ -27,10 +59,9 @@ internal static class Growth
             rows.Add([$"{size:#,0}", clock.Elapsed.TotalSeconds, (double)live / size, mean, (double)most, mean / log, most / log]);
         }
 
-        Output.Note($"The process held at most {Process.GetCurrentProcess().PeakWorkingSet64 / nodes:#,0} bytes for each node.");
         Markdown.Table(
             ["Nodes", "Seconds", "Live bytes for a node", "Messages for a step: mean", "Most", "Mean over log₂ n", "Most over log₂ n"],
             rows);
-        return simulator.Check() is [var violation, ..] ? throw new InvalidOperationException(violation) : Exit.Done;
+        return simulator.Check() is [var violation, ..] ? throw new InvalidOperationException(violation) : clock.Elapsed.TotalSeconds;
     }
 }

@@ -3,6 +3,19 @@ namespace OrleansOverlay.Benchmarks;
 /// <summary>The store beside the ones that people would pick instead, all under the same generator.</summary>
 internal static class Peers
 {
+    private const int InFlight = 1024;
+
+    /// <summary>With as many operations under way as one pipeline of Redis has.</summary>
+    public static async Task Pipelined(Session session, Silos silos)
+    {
+        var (_, pipeline) = await Redis.Start(session);
+        var (ours, redis) = (await session.Loaded(await silos.Create(1000), session.Keys), await session.Loaded(_ => pipeline, session.Keys));
+        Trial[][] deep =
+            [.. Both([new Trial("Orleans Overlay, three copies", ours, 0, InFlight), new Trial("Redis, pipelined", redis, 0, InFlight)])];
+        await session.InTurn([.. deep.SelectMany(trials => trials)], warmUps: 3);
+        Array.ForEach(deep, trials => Markdown.Rates($"{InFlight:#,0} in flight", trials));
+    }
+
     public static async Task Run(Session session, Silos silos)
     {
         var (lines, pipeline) = await Redis.Start(session);
@@ -26,14 +39,7 @@ internal static class Peers
         Trial[][] alone = [.. Both(stores.Where(store => store.Alone).Select(store => new Trial(store.Name, store.Load, 0, Callers: 1)))];
         await session.InTurn([.. busy.Concat(alone).SelectMany(trials => trials)], warmUps: 2);
 
-        foreach (var trials in busy)
-        {
-            Markdown.Table(
-                [$"{Session.Callers} callers", $"{trials[0].Work}/s", "p99, µs", "Our rate over theirs"],
-                trials.Select(
-                    trial => (object[])[trial.Name, trial.Rate, trial.P99, trial == trials[0] ? "" : trials[0].Rate.Over(trial.Rate)]));
-        }
-
+        Array.ForEach(busy, trials => Markdown.Rates($"{Session.Callers} callers", trials));
         foreach (var trials in alone)
         {
             Markdown.Table(

@@ -13,7 +13,7 @@ internal sealed class HostedNetwork(Layout layout, HostCalls calls, IStepHost ow
 
     public IEnumerable<HostId> Everyone => layout.Hosts.Select(host => host.Id);
 
-    private Epoch Epoch => layout.Epoch;
+    public Epoch Epoch => layout.Epoch;
 
     public async ValueTask Spawn(IReadOnlyList<Identity> nodes) =>
         await Changing(nodes, node => node.Id.Host, (host, share) => host.Spawn(Epoch, share));

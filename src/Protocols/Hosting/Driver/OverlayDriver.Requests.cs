@@ -13,6 +13,8 @@ public sealed partial class OverlayDriver
     /// <summary>The requests that have no answer yet, so that a caller's second try waits with its first.</summary>
     private readonly Dictionary<long, Task> unanswered = [];
 
+    internal Broadcaster Broadcaster => field ??= new(this, context.Random);
+
     /// <summary>Returns when the changes' repairs have been committed.</summary>
     /// <param name="resumes">Whether to pass over changes that are already in effect, as a caller's second try must.</param>
     /// <exception cref="OverlayException">The changes are impossible, or this driver could not see them through.</exception>
@@ -51,6 +53,9 @@ public sealed partial class OverlayDriver
         await Enqueue(queue, new Request(Time.GetTimestamp()) { Look = async () => seen = await epoch!.UntilAbandoned(look()) });
         return seen;
     }
+
+    /// <inheritdoc cref="BetweenSteps{T}(Func{Task{T}})"/>
+    internal Task<T> BetweenSteps<T>(Func<HostedNetwork, Task<T>> look) => BetweenSteps(() => look(epoch!.Network));
 
     /// <summary>Applies a request once, however often and however late it is sent, while its receipt is kept.</summary>
     internal Task Apply(IReadOnlyList<Change> changes, long id, bool isRetry) =>

@@ -72,16 +72,33 @@ internal sealed class ActorTable(HostId self, IResidence residence)
 
     public Task GiveWay() => residence.GiveWay();
 
-    /// <summary>Hands each actor its messages in one call, and returns what they sent.</summary>
+    /// <summary>Hands a message to its actor at once, if that takes no call.</summary>
     /// <param name="inStep">False for what runs beside the steps, which is never undone.</param>
-    public async Task<List<Envelope>> Deliver(List<Envelope> envelopes, NodeId supervisor, Tally tally, bool inStep)
+    /// <returns>False if it must go through <see cref="Deliver"/>.</returns>
+    public bool TryDeliver(in Envelope envelope, Mailroom mailroom, Tally tally, bool inStep)
     {
-        List<Envelope> sent = [];
-        await (envelopes.Count == 1
+        // A coordinator comes and goes with its messages, and a vertex's query goes to the vertex's own resident.
+        if (envelope.Message is VertexQuery || !nodes.TryGetValue(envelope.To, out var entry) || entry.Direct is not { } resident)
+        {
+            return false;
+        }
+
+        Touch(entry, tally, inStep && envelope.Message is not Query);
+        var reported = mailroom.Traffic.Outcomes.Count;
+        (entry.State, var isRetired) = resident.Deliver(mailroom, envelope);
+        Invariant.Holds(!isRetired, "only a coordinator retires");
+        Report(entry, mailroom.Traffic.Outcomes, reported);
+        return true;
+    }
+
+    /// <summary>Hands each actor its messages in one call, and adds what they sent to a list.</summary>
+    /// <inheritdoc cref="TryDeliver" path="/param"/>
+    public Task Deliver(List<Envelope> envelopes, NodeId supervisor, Tally tally, bool inStep, List<Envelope> sent)
+    {
+        return envelopes.Count == 1
             ? DeliverTo(envelopes)
             : Task.WhenAll(envelopes.GroupBy(envelope => (envelope.To, ForVertex: envelope.Message as VertexQuery))
-                .Select(group => DeliverTo([.. group]))));
-        return sent;
+                .Select(group => DeliverTo([.. group])));
 
         async Task DeliverTo(List<Envelope> mail)
         {
@@ -96,17 +113,13 @@ internal sealed class ActorTable(HostId self, IResidence residence)
                 return;
             }
 
-            if (inStep && mail.Exists(envelope => envelope.Message is not Query))
-            {
-                Log(entry);
-                tally.NoteChange(self);
-            }
-
+            Touch(entry, tally, inStep && mail.Exists(envelope => envelope.Message is not Query));
             var handled = await (mail is [{ Message: VertexQuery query }] && residence.OpenVertex(query.Vertex) is { } vertex
                 ? vertex.Handle(mail[0], entry.Identity!)
-                : entry.Resident.Handle(mail, supervisor));
+                : (entry.Direct ?? entry.Resident).Handle(mail, supervisor));
             sent.AddRange(handled.Sent);
             tally.Traffic.Add(handled.Traffic);
+            Report(entry, handled.Traffic.Outcomes, 0);
             if (handled.Retired)
             {
                 await Remove(to);
@@ -207,6 +220,23 @@ internal sealed class ActorTable(HostId self, IResidence residence)
         return entry.Resident.Evict();
     }
 
+    private void Touch(Entry entry, Tally tally, bool mayChange)
+    {
+        if (mayChange)
+        {
+            Log(entry);
+            tally.NoteChange(self);
+        }
+    }
+
+    private void Report(Entry entry, List<Outcome> outcomes, int from)
+    {
+        for (var index = from; index < outcomes.Count; index++)
+        {
+            residence.Reported(entry.Id, outcomes[index]);
+        }
+    }
+
     private void Log(Entry entry) => undoLog.TryAdd(entry.Id, (entry.Identity, entry.State));
 
     private sealed class Entry(NodeId id, IResident resident)
@@ -214,6 +244,8 @@ internal sealed class ActorTable(HostId self, IResidence residence)
         public NodeId Id => id;
 
         public IResident Resident => resident;
+
+        public Resident? Direct => (resident as IDirectResident)?.Direct;
 
         public required Identity? Identity { get; set; }
 

@@ -1,3 +1,5 @@
+using System.Runtime.InteropServices;
+
 namespace OrleansOverlay.Protocols.Hosting;
 
 /// <summary>
@@ -10,6 +12,9 @@ internal sealed class MessagePump(HostId self, Layout layout, ActorTable actors,
 {
     public const int MaxOpenRuns = 10_000;
     private const int MaxParcel = 2000;
+
+    /// <summary>The host's other work goes first after this many messages, of which one that needs a call counts as several.</summary>
+    private const int MaxWithoutBreak = 1024, CostOfCall = 8;
 
     /// <summary>Far longer than any chain of messages in a repair, so that only a protocol that never ends reaches it.</summary>
     private const int MaxRounds = 20_000_000;
@@ -81,19 +86,22 @@ internal sealed class MessagePump(HostId self, Layout layout, ActorTable actors,
     {
         try
         {
-            while (leg.Inbox.Count > 0 && !closed)
+            List<Envelope> sent = [], needCalls = [];
+            var mailroom = new Mailroom(random, supervisor, sent, leg.Tally.Traffic);
+            for (var sinceBreak = 0; leg.Inbox.Count > 0 && !closed;)
             {
-                var batch = leg.Inbox[^Math.Min(leg.Inbox.Count, ActorTable.MaxAtOnce)..];
-                leg.Inbox.RemoveRange(leg.Inbox.Count - batch.Count, batch.Count);
-                Sort(run, leg, await actors.Deliver(batch, supervisor, leg.Tally, run.IsStep));
-                stepMessages += run.IsStep ? batch.Count : 0;
-                if (leg.Tally.Traffic.Rounds > MaxRounds)
+                sinceBreak += DeliverDirectly(run, leg, mailroom, sent, needCalls);
+                if (needCalls.Count > 0)
                 {
-                    throw new InvariantViolation($"a run's messages stop (the latest is {batch[0].Message.GetType().Name})");
+                    await actors.Deliver(needCalls, supervisor, leg.Tally, run.IsStep, sent);
+                    Sort(run, leg, sent);
+                    (sinceBreak, needCalls) = (sinceBreak + (CostOfCall * needCalls.Count), []);
+                    sent.Clear();
                 }
 
-                if (batch.Count == ActorTable.MaxAtOnce)
+                if (sinceBreak >= MaxWithoutBreak)
                 {
+                    sinceBreak = 0;
                     await actors.GiveWay();
                 }
             }
@@ -111,14 +119,49 @@ internal sealed class MessagePump(HostId self, Layout layout, ActorTable actors,
         }
     }
 
-    private void Sort(RunId run, Leg leg, IEnumerable<Envelope> envelopes)
+    /// <summary>Takes messages from the inbox, the latest first, so that a walk goes on for as long as it stays on this host.</summary>
+    /// <param name="needCalls">Gets those that cannot be delivered at once.</param>
+    /// <returns>How many it took.</returns>
+    private int DeliverDirectly(RunId run, Leg leg, Mailroom mailroom, List<Envelope> sent, List<Envelope> needCalls)
+    {
+        var taken = 0;
+        for (; leg.Inbox.Count > 0 && taken < MaxWithoutBreak && needCalls.Count < ActorTable.MaxAtOnce; taken++)
+        {
+            var envelope = leg.Inbox[^1];
+            leg.Inbox.RemoveAt(leg.Inbox.Count - 1);
+            if (envelope.Round > MaxRounds)
+            {
+                throw new InvariantViolation($"a run's messages stop (the latest is {envelope.Message.GetType().Name})");
+            }
+
+            if (actors.TryDeliver(envelope, mailroom, leg.Tally, run.IsStep))
+            {
+                Sort(run, leg, sent);
+                sent.Clear();
+            }
+            else
+            {
+                needCalls.Add(envelope);
+            }
+        }
+
+        stepMessages += run.IsStep ? taken : 0;
+        return taken;
+    }
+
+    private void Sort(RunId run, Leg leg, List<Envelope> envelopes) => Sort(run, leg, CollectionsMarshal.AsSpan(envelopes));
+
+    private void Sort(RunId run, Leg leg, ReadOnlySpan<Envelope> envelopes)
     {
         foreach (var envelope in envelopes)
         {
             var host = envelope.To.Host;
             if (envelope.To == NodeId.WitnessesOn(self) && envelope.Message is Crashed crashed)
             {
-                leg.Inbox.AddRange(actors.WitnessesOf(crashed.Victims).Select(witness => envelope with { To = witness }));
+                foreach (var witness in actors.WitnessesOf(crashed.Victims))
+                {
+                    leg.Inbox.Add(envelope with { To = witness });
+                }
             }
             else if (host == self)
             {

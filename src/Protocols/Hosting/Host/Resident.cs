@@ -29,6 +29,11 @@ public interface IResidence
 
     /// <returns>Null where vertices have no residents, and their nodes answer for them.</returns>
     internal IVertexResident? OpenVertex(Dex.Vertex vertex) => null;
+
+    /// <summary>Hears what one of this host's actors reports, as soon as it does.</summary>
+    internal void Reported(NodeId node, Outcome outcome)
+    {
+    }
 }
 
 [EditorBrowsable(EditorBrowsableState.Never)]
@@ -73,44 +78,74 @@ public sealed record Handled(List<Envelope> Sent, Traffic Traffic, ActorState? C
 [EditorBrowsable(EditorBrowsableState.Never)]
 public sealed record Sighting(ActorState State, string? Silo);
 
-/// <summary>Holds one actor and hands it its messages. A node's grain is a shell round one of these.</summary>
+/// <summary>A resident whose actor the host can call on its own thread.</summary>
+internal interface IDirectResident
+{
+    /// <summary>Null while its messages are to go through <see cref="IResident.Handle"/>.</summary>
+    Resident? Direct { get; }
+}
+
+/// <summary>
+/// Holds one actor and hands it its messages. A node's grain is a shell round one of these. The grain and the host may both call it,
+/// so it takes one call at a time.
+/// </summary>
 [EditorBrowsable(EditorBrowsableState.Never)]
-public sealed class Resident(Protocol protocol, Random random, string? silo = null) : IResident
+public sealed class Resident(Protocol protocol, Random random, string? silo = null) : IResident, IDirectResident
 {
     private Actor? actor;
+
+    Resident IDirectResident.Direct => this;
 
     // A call to a removed grain silently makes an empty one, which must never pass for the node.
     private Actor Actor => actor ?? throw new InvalidOperationException("the actor's state is gone");
 
     public Task<ActorState> Install(NodeId id, Identity? identity, ActorState? state)
     {
-        actor = identity is null ? protocol.CreateCoordinator(id, state) : protocol.CreateNode(identity, (NodeState?)state);
-        return Task.FromResult(actor.State);
+        var created = identity is null ? protocol.CreateCoordinator(id, state) : protocol.CreateNode(identity, (NodeState?)state);
+        lock (this)
+        {
+            return Task.FromResult((actor = created).State);
+        }
     }
 
     public Task<Handled> Handle(List<Envelope> envelopes, NodeId supervisor)
     {
-        var before = Actor.State;
         List<Envelope> sent = [];
         var mailroom = new Mailroom(random, supervisor, sent);
-        foreach (var envelope in envelopes)
+        lock (this)
+        {
+            var before = Actor.State;
+            envelopes.ForEach(envelope => Deliver(mailroom, envelope));
+            var after = Actor.State;
+            return Task.FromResult(new Handled(sent, mailroom.Traffic, ReferenceEquals(before, after) ? null : after, Actor.IsRetired));
+        }
+    }
+
+    public Task<Sighting> Read()
+    {
+        lock (this)
+        {
+            return Task.FromResult(new Sighting(Actor.State, silo));
+        }
+    }
+
+    /// <returns>The actor as the message has left it.</returns>
+    internal (ActorState State, bool IsRetired) Deliver(Mailroom mailroom, in Envelope envelope)
+    {
+        lock (this)
         {
             actor = Actor.IsRetired ? protocol.CreateCoordinator(envelope.To, null) : Actor;
             try
             {
                 mailroom.Deliver(actor, envelope);
+                return (actor.State, actor.IsRetired);
             }
             catch (Exception error) when (error is not (OverlayException or InvariantViolation))
             {
                 throw new InvariantViolation($"{envelope.To} handles its {envelope.Message.GetType().Name} ({error})");
             }
         }
-
-        var after = Actor.State;
-        return Task.FromResult(new Handled(sent, mailroom.Traffic, ReferenceEquals(before, after) ? null : after, Actor.IsRetired));
     }
-
-    public Task<Sighting> Read() => Task.FromResult(new Sighting(Actor.State, silo));
 
     public Task Evict()
     {

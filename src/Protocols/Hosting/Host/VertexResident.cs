@@ -9,18 +9,28 @@ internal interface IVertexResident
 }
 
 /// <summary>Holds a vertex's committed edge ends, and passes on the queries that cross it. A vertex's grain is a shell round one.</summary>
-internal sealed class VertexResident(Random random) : IVertexResident
+internal sealed class VertexResident(Random random, string silo) : IVertexResident
 {
-    /// <summary>Null while the vertex is on another host.</summary>
-    public VertexView? Held { get; set; }
+    /// <summary>Null while the vertex is on another host. It is replaced whole, so any thread may read it.</summary>
+    public VertexView? Held { get; private set; }
+
+    public void Hold(in VertexState state, NodeId owner)
+    {
+        if (Held is not { } held || held.Owner != owner || held.State != state)
+        {
+            Held = new VertexView(state, owner, silo);
+        }
+    }
+
+    public void Release() => Held = null;
 
     public Task<Handled> Handle(Envelope envelope, Identity owner)
     {
         List<Envelope> sent = [];
         var mailroom = new Mailroom(random, NodeId.None, sent);
-        if (Held?.Owner == owner.Id)
+        if (Held is { } held && held.Owner == owner.Id)
         {
-            mailroom.Deliver(Held.State, owner, envelope);
+            mailroom.Deliver(held.State, owner, envelope);
         }
 
         return Task.FromResult(new Handled(sent, mailroom.Traffic, null, Retired: false));

@@ -68,22 +68,20 @@ internal sealed class Lane(HostId host, ClusterView cluster)
     private async Task SendBatch()
     {
         var batch = Take();
-        if (batch.Count > 0)
+        if (batch.Count == 0)
         {
-            var call = Calls.Start(() => cluster[host].ExecuteBatch([.. batch.Select(attempt => attempt.Operation)]).AsTask());
-            var answered = await cluster.Attend(call, host);
-            if (!answered)
-            {
-                TurnBack();
-            }
-
-            for (var i = 0; i < batch.Count; i++)
-            {
-                batch[i].SetResult(answered ? call.Result[i] : new Answer(Verdict.InDoubt));
-            }
+            PassOn();
+            return;
         }
 
-        PassOn();
+        var call = Calls.Start(() => cluster[host].ExecuteBatch([.. batch.Select(attempt => attempt.Operation)]).AsTask());
+        var answered = await cluster.Attend(call, host);
+        if (!answered)
+        {
+            TurnBack();
+        }
+
+        new Resumption(batch, answered ? call.Result : null, cluster, PassOn).Run();
     }
 
     private List<Attempt> Take()
@@ -126,13 +124,42 @@ internal sealed class Lane(HostId host, ClusterView cluster)
         {
             while (waiting.TryDequeue(out var attempt))
             {
-                attempt.SetResult(new Answer(Verdict.Busy));
+                cluster.Detach(() => attempt.SetResult(new Answer(Verdict.Busy)));
             }
         }
     }
 
-    private sealed class Attempt(Operation operation, CancellationToken cancellation)
-        : TaskCompletionSource<Answer>(TaskCreationOptions.RunContinuationsAsynchronously)
+    /// <summary>
+    /// Resumes a batch's callers one after another, which costs far less than a work item for each. Whoever does so first queues a
+    /// helper that takes over where it has got to, so a caller that blocks holds up no other.
+    /// </summary>
+    /// <param name="answers">Null if the call failed.</param>
+    /// <param name="allResumed">Is called once, when no caller is left to resume.</param>
+    private sealed class Resumption(List<Attempt> batch, Answer[]? answers, ClusterView cluster, Action allResumed)
+    {
+        private int taken;
+
+        public void Run()
+        {
+            if (Volatile.Read(ref taken) < batch.Count)
+            {
+                cluster.Detach(Run);
+            }
+
+            int index;
+            while ((index = Interlocked.Increment(ref taken) - 1) < batch.Count)
+            {
+                batch[index].SetResult(answers is null ? new Answer(Verdict.InDoubt) : answers[index]);
+            }
+
+            if (index == batch.Count)
+            {
+                allResumed();
+            }
+        }
+    }
+
+    private sealed class Attempt(Operation operation, CancellationToken cancellation) : TaskCompletionSource<Answer>
     {
         public Operation Operation => operation;
 

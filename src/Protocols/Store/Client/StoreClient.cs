@@ -51,10 +51,8 @@ public sealed partial class StoreClient
     /// <see cref="Refusal.Unavailable"/> if the overlay has no nodes or nobody answered by the deadline; <see cref="Refusal.Lost"/> if
     /// every copy is gone.
     /// </exception>
-    public async ValueTask<Versioned?> Get(string key, CancellationToken cancellation = default) =>
-        await Send(new Operation(OperationKind.Get, key), cancellation) is { Value: { } value } answer
-            ? new Versioned(value, answer.Version) { Ttl = answer.Ttl }
-            : null;
+    public ValueTask<Versioned?> Get(string key, CancellationToken cancellation = default) =>
+        Send(new Operation(OperationKind.Get, key), static answer => answer.Found, cancellation);
 
     /// <summary>Writes a key, and returns once every copy has it. A version that does not match is a result, and no exception.</summary>
     /// <param name="ifVersion">Makes it a compare-and-set; 0 requires an absent key.</param>
@@ -84,16 +82,17 @@ public sealed partial class StoreClient
     private static OverlayException Unknown(OverlayException cause) =>
         new(Refusal.OutcomeUnknown, $"the write may or may not have been applied: {cause.Message}");
 
-    private async ValueTask<WriteResult> Write(Operation write, CancellationToken cancellation)
-    {
-        var answer = write.IfVersion < 0
-            ? throw OverlayException.BadInput($"{write.IfVersion} is not a version; use 0 for an absent key")
-            : await Send(write, cancellation);
-        return new WriteResult(answer.Verdict, answer.Version);
-    }
+    private ValueTask<WriteResult> Write(Operation write, CancellationToken cancellation) =>
+        Send(write, static answer => new WriteResult(answer.Verdict, answer.Version), cancellation);
 
-    private async ValueTask<Answer> Send(Operation operation, CancellationToken cancellation)
+    /// <param name="conclude">Makes the result here, which saves each operation a second state machine.</param>
+    private async ValueTask<T> Send<T>(Operation operation, Func<Answer, T> conclude, CancellationToken cancellation)
     {
+        if (operation.IfVersion < 0)
+        {
+            throw OverlayException.BadInput($"{operation.IfVersion} is not a version; use 0 for an absent key");
+        }
+
         StoreLimits.Check(operation.Key, operation.Value);
         cancellation.ThrowIfCancellationRequested();
         var (position, started, inDoubt) = (protocol.Locate(operation.Key), time.GetTimestamp(), false);
@@ -116,7 +115,9 @@ public sealed partial class StoreClient
                         writers.Return(operation.Id);
                     }
 
-                    return answer.Verdict is Verdict.Done or Verdict.Absent or Verdict.Mismatch ? answer : throw Explain(answer.Verdict);
+                    return answer.Verdict is Verdict.Done or Verdict.Absent or Verdict.Mismatch
+                        ? conclude(answer)
+                        : throw Explain(answer.Verdict);
                 }
 
                 if (answer.Verdict == Verdict.Waiting)

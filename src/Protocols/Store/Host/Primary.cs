@@ -9,6 +9,9 @@ internal sealed class Primary(KeyStore store, CopyGroup group)
     /// <summary>The most that may wait for a round, counted as entries' footprints.</summary>
     private const long MaxWaitingBytes = 64L << 20;
 
+    /// <summary>A job that only wants a round to be sent.</summary>
+    private static readonly Operation[] NoOperations = [];
+
     private readonly Replica replica = store.Replica;
     private readonly Queue<Job> waiting = [];
     private readonly Draft draft = new(store.Replica);
@@ -64,7 +67,7 @@ internal sealed class Primary(KeyStore store, CopyGroup group)
     }
 
     /// <summary>Ends when a round that began after this call has reached every backup, or the group is closed.</summary>
-    public Task Confirm() => Enqueue([]);
+    public Task Confirm() => Enqueue(NoOperations);
 
     public bool IsWriting(KeyRange[] ranges) => inFlight is { } writes && Array.Exists(writes, write => ranges.Covers(write.Position));
 
@@ -161,7 +164,8 @@ internal sealed class Primary(KeyStore store, CopyGroup group)
                 var writes = inFlight = Decide(jobs);
                 replica.Log(writes);
                 var synced = writes.Length > 0 ? store.Journal.Sync() : Task.CompletedTask;
-                var isEverywhere = await group.Replicate(new WriteRound(store.Id, group.Id, store.Copies.Tick(), writes));
+                var round = new WriteRound { Primary = store.Id, Group = group.Id, Number = store.Copies.Tick(), Mutations = writes };
+                var isEverywhere = await group.Replicate(round);
                 await synced.Quietly();
                 Conclude(jobs, isEverywhere && synced.IsCompletedSuccessfully && !group.IsClosed ? writes : null);
             }

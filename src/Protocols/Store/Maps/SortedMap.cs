@@ -1,3 +1,5 @@
+using System.Runtime.InteropServices;
+
 namespace OrleansOverlay.Protocols.Store;
 
 /// <summary>
@@ -11,38 +13,36 @@ internal sealed class SortedMap<T>
 
     // Leaf i holds positions from floors[i] up to floors[i + 1]. Only a sole leaf may be empty.
     private readonly List<Position> floors = [Position.First];
-    private readonly List<Leaf> leaves = [new()];
+    private readonly List<Leaf> leaves = [new([], [], 0)];
 
     public int Count { get; private set; }
 
     public bool TryGet(Position position, out T value)
     {
-        var leaf = leaves[LeafOf(position)];
-        var index = leaf.Search(position);
-        value = index >= 0 ? leaf.Slots[index].Value : default!;
-        return index >= 0;
+        var (at, index, isThere) = Find(position);
+        value = isThere ? LeafAt(at).Values[index] : default!;
+        return isThere;
     }
 
     /// <returns>Whether it replaced a value.</returns>
     public bool Set(Position position, T value, out T old)
     {
-        var at = LeafOf(position);
-        var leaf = leaves[at];
-        var index = leaf.Search(position);
-        if (index >= 0)
+        var (at, index, isThere) = Find(position);
+        ref var leaf = ref LeafAt(at);
+        if (isThere)
         {
-            (old, leaf.Slots[index].Value) = (leaf.Slots[index].Value, value);
+            (old, leaf.Values[index]) = (leaf.Values[index], value);
             return true;
         }
 
-        leaf.Insert(~index, new Slot { Position = position, Value = value });
+        leaf.Insert(index, position, value);
         Count++;
         if (leaf.Count == LeafSize)
         {
-            var upper = new Leaf { Slots = leaf.Slots[(LeafSize / 2)..LeafSize], Count = LeafSize / 2 };
+            var upper = new Leaf(leaf.Positions[(LeafSize / 2)..LeafSize], leaf.Values[(LeafSize / 2)..LeafSize], LeafSize / 2);
             leaf.Cut(LeafSize / 2, LeafSize);
             leaves.Insert(at + 1, upper);
-            floors.Insert(at + 1, upper.Slots[0].Position);
+            floors.Insert(at + 1, upper.Positions[0]);
         }
 
         old = default!;
@@ -51,24 +51,23 @@ internal sealed class SortedMap<T>
 
     public bool Remove(Position position, out T old)
     {
-        var at = LeafOf(position);
-        var index = leaves[at].Search(position);
-        old = index >= 0 ? leaves[at].Slots[index].Value : default!;
-        if (index >= 0)
+        var (at, index, isThere) = Find(position);
+        old = isThere ? LeafAt(at).Values[index] : default!;
+        if (isThere)
         {
             Cut(at, index, index + 1);
         }
 
-        return index >= 0;
+        return isThere;
     }
 
     public void Remove(KeyRange range)
     {
-        var first = LeafOf(range.Start);
-        for (var at = range.End is { } last ? LeafOf(last) : leaves.Count - 1; at >= first; at--)
+        var (first, from, _) = Find(range.Start);
+        var (last, to, _) = range.End is { } end ? Find(end) : (leaves.Count - 1, leaves[^1].Count, false);
+        for (var at = last; at >= first; at--)
         {
-            var leaf = leaves[at];
-            Cut(at, leaf.CountBelow(range.Start), range.End is { } end ? leaf.CountBelow(end) : leaf.Count);
+            Cut(at, at == first ? from : 0, at == last ? to : leaves[at].Count);
         }
     }
 
@@ -76,38 +75,50 @@ internal sealed class SortedMap<T>
     public Slot Floor(Position position)
     {
         var at = LeafOf(position);
-        var index = leaves[at].Search(position);
-        index = index >= 0 ? index : ~index - 1;
-        return index >= 0 ? leaves[at].Slots[index] : leaves[at - 1].Slots[leaves[at - 1].Count - 1];
+        var index = FloorIn(at, position);
+        return index >= 0 ? LeafAt(at)[index] : LeafAt(at - 1)[LeafAt(at - 1).Count - 1];
     }
 
     /// <summary>The map must not change while this is read.</summary>
     public IEnumerable<Slot> Within(KeyRange range)
     {
-        var at = LeafOf(range.Start);
-        for (var index = leaves[at].CountBelow(range.Start); at < leaves.Count; at++, index = 0)
+        for (var (at, index, _) = Find(range.Start); at < leaves.Count; at++, index = 0)
         {
             for (var leaf = leaves[at]; index < leaf.Count; index++)
             {
-                if (range.End is { } end && leaf.Slots[index].Position >= end)
+                if (range.End is { } end && leaf.Positions[index] >= end)
                 {
                     yield break;
                 }
 
-                yield return leaf.Slots[index];
+                yield return leaf[index];
             }
         }
     }
 
-    private int LeafOf(Position position)
+    private ref Leaf LeafAt(int at) => ref CollectionsMarshal.AsSpan(leaves)[at];
+
+    private int LeafOf(Position position) =>
+        floors.Count == 1 ? 0 : PositionSearch.Floor(CollectionsMarshal.AsSpan(floors), position, 0, floors[^1].Point == 0 ? 0 : ulong.MaxValue);
+
+    private int FloorIn(int at, Position position)
     {
-        var index = floors.BinarySearch(position);
-        return index >= 0 ? index : ~index - 1;
+        ref var leaf = ref LeafAt(at);
+        var highest = at + 1 < floors.Count ? floors[at + 1].Point : ulong.MaxValue;
+        return PositionSearch.Floor(new(leaf.Positions, 0, leaf.Count), position, floors[at].Point, highest);
+    }
+
+    /// <returns>Where the position is, or else where it would go.</returns>
+    private (int Leaf, int Index, bool IsThere) Find(Position position)
+    {
+        var at = LeafOf(position);
+        var index = FloorIn(at, position);
+        return index >= 0 && LeafAt(at).Positions[index] == position ? (at, index, true) : (at, index + 1, false);
     }
 
     private void Cut(int at, int from, int to)
     {
-        leaves[at].Cut(from, to);
+        LeafAt(at).Cut(from, to);
         Count -= to - from;
         if (leaves[at].Count == 0 && leaves.Count > 1)
         {
@@ -116,58 +127,51 @@ internal sealed class SortedMap<T>
         }
     }
 
-    internal struct Slot
-    {
-        public Position Position;
-        public T Value;
-    }
+    internal readonly record struct Slot(Position Position, T Value);
 
-    private sealed class Leaf
+    /// <summary>The positions lie apart from the values, so that a search reads few cache lines.</summary>
+    private struct Leaf(Position[] positions, T[] values, int count)
     {
-        public Slot[] Slots = [];
-        public int Count;
+        public Position[] Positions = positions;
+        public T[] Values = values;
+        public int Count = count;
 
-        /// <returns>The index, or the complement of where it would go.</returns>
-        public int Search(Position position)
+        public readonly Slot this[int index] => new(Positions[index], Values[index]);
+
+        public void Insert(int index, Position position, T value)
         {
-            var (low, high) = (0, Count - 1);
-            while (low <= high)
+            if (Count == Positions.Length)
             {
-                var middle = (low + high) >>> 1;
-                var order = Slots[middle].Position.CompareTo(position);
-                if (order == 0)
-                {
-                    return middle;
-                }
-
-                (low, high) = order < 0 ? (middle + 1, high) : (low, middle - 1);
+                Fit();
             }
 
-            return ~low;
-        }
-
-        public int CountBelow(Position position) => Search(position) is var index && index >= 0 ? index : ~index;
-
-        public void Insert(int index, Slot slot)
-        {
-            if (Count == Slots.Length)
-            {
-                Array.Resize(ref Slots, Count + Growth);
-            }
-
-            Array.Copy(Slots, index, Slots, index + 1, Count++ - index);
-            Slots[index] = slot;
+            Move(index, index + 1);
+            (Positions[index], Values[index]) = (position, value);
         }
 
         public void Cut(int from, int to)
         {
-            Array.Copy(Slots, to, Slots, from, Count - to);
-            Count -= to - from;
-            Array.Clear(Slots, Count, to - from);
-            if (Slots.Length - Count > 2 * Growth)
+            Move(to, from);
+            Array.Clear(Positions, Count, to - from);
+            Array.Clear(Values, Count, to - from);
+            if (Positions.Length - Count > 2 * Growth)
             {
-                Array.Resize(ref Slots, Count + Growth);
+                Fit();
             }
+        }
+
+        /// <summary>Moves all entries from one index on, so that they begin at another.</summary>
+        private void Move(int from, int to)
+        {
+            Array.Copy(Positions, from, Positions, to, Count - from);
+            Array.Copy(Values, from, Values, to, Count - from);
+            Count += to - from;
+        }
+
+        private void Fit()
+        {
+            Array.Resize(ref Positions, Count + Growth);
+            Array.Resize(ref Values, Count + Growth);
         }
     }
 }

@@ -12,12 +12,6 @@ internal interface IStorePeer
     Task<StoreReply> Handle(Sender sender, StoreRequest request);
 }
 
-/// <summary>The writes that a primary sends to all of its backups at once. An empty round only renews its lease.</summary>
-/// <param name="Group">Tells a primary's copy groups apart.</param>
-/// <param name="Number">From the same counter as the primary's ballots. A round starts when every backup has the one before.</param>
-[GenerateSerializer, Immutable]
-internal sealed record WriteRound(HostId Primary, long Group, long Number, Mutation[] Mutations);
-
 /// <param name="View">The version of its membership view. A host answers only once its own is as new.</param>
 [GenerateSerializer, Immutable]
 internal readonly record struct Sender(HostId Host, long View);

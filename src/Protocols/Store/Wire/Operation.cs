@@ -85,6 +85,8 @@ public readonly record struct Answer(Verdict Verdict, long Version = 0, byte[]? 
     internal long TtlMilliseconds { get; init; }
 
     internal TimeSpan? Ttl => TtlMilliseconds > 0 ? TimeSpan.FromMilliseconds(TtlMilliseconds) : null;
+
+    internal Versioned? Found => Value is null ? null : new Versioned(Value, Version) { Ttl = Ttl };
 }
 
 [GenerateSerializer, Immutable]

@@ -1,0 +1,39 @@
+using System.Diagnostics;
+
+namespace OrleansOverlay.Benchmarks;
+
+/// <summary>A very large overlay on three silos, and its memory beside that of as many grains that hold nothing.</summary>
+internal static class Million
+{
+    private const int BareGrains = 200_000;
+
+    public static async Task Run(Session session)
+    {
+        var bare = await BareActivation(session);
+        var silos = await session.StartSilos(3);
+        var (empty, clock) = (await Heap.Of(silos), Stopwatch.StartNew());
+        var overlay = await silos.Create(session.Peak);
+        var (seconds, status) = (clock.Elapsed.TotalSeconds, await overlay.Status(session.Cancellation));
+        var (bytes, grains) = ((await Heap.Of(silos)).Live - empty.Live, status.Nodes + status.Gauges["p"]);
+        Markdown.Table(
+            [$"{status.Nodes:#,0} nodes on three silos", "Measured"],
+            ["Seconds until it had settled", seconds],
+            ["Censuses", status.Totals.Censuses],
+            ["Grains: nodes and vertices", grains],
+            ["Live bytes for each", bytes / grains],
+            ["Live bytes for a bare activation", bare],
+            ["Ratio", bytes / grains / bare]);
+        Output.Line($"`check` finds {(await overlay.Check(session.Cancellation)).Count} violations.");
+    }
+
+    private static async Task<double> BareActivation(Session session)
+    {
+        await using var own = session.Nested();
+        var plain = await PlainSilo.Start(own);
+        var empty = await Heap.Collect(plain.Pid);
+        await Parallel.ForAsync(
+            0, BareGrains, new ParallelOptions { MaxDegreeOfParallelism = Session.Callers },
+            async (number, _) => await plain.BareCall.Get($"{number}"));
+        return (double)(await Heap.Collect(plain.Pid) - empty) / BareGrains;
+    }
+}
