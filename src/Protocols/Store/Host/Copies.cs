@@ -66,6 +66,7 @@ internal sealed class Copies(KeyStore store)
             }
 
             lastRounds[(round.Primary, round.Group)] = round;
+            store.Replica.Prefetch(Array.ConvertAll(round.Mutations, write => write.Position));
             store.Replica.Log(round.Mutations);
             store.Replica.Apply(round.Mutations);
         }

@@ -51,7 +51,9 @@ internal sealed class Primary(KeyStore store, CopyGroup group)
         }
 
         var answers = new Answer[operations.Length];
-        Read(operations, answers);
+        var positions = Locate(operations);
+        replica.Prefetch(positions);
+        Read(operations, positions, answers);
         return new(answers);
     }
 
@@ -111,18 +113,28 @@ internal sealed class Primary(KeyStore store, CopyGroup group)
             : new Answer(found.Value is null ? Verdict.Absent : Verdict.Done, found.Version, found.Value) { TtlMilliseconds = left };
     }
 
+    private Position[] Locate(Operation[] operations)
+    {
+        var positions = new Position[operations.Length];
+        for (var i = 0; i < positions.Length; i++)
+        {
+            positions[i] = store.Locate(operations[i].Key);
+        }
+
+        return positions;
+    }
+
     private bool MeetOverdueKey(Operation[] operations) => replica.Deadlines.AnyHasPassed
         && Array.Exists(operations, operation => replica.Deadlines.HasPassed(replica.Find(store.Locate(operation.Key)).ExpiresAt));
 
     /// <summary>The reads that do not fit in the reply stay <see cref="Verdict.Busy"/>.</summary>
-    private void Read(Operation[] operations, Answer[] answers)
+    private void Read(Operation[] operations, Position[] positions, Answer[] answers)
     {
         for (var (i, bytes) = (0, 0); i < operations.Length && bytes < 8 * StoreLimits.MessageBytes; i++)
         {
             if (!operations[i].IsWrite)
             {
-                var position = store.Locate(operations[i].Key);
-                answers[i] = Ranges[position] ? Read(position) : store.Primaries.Redirect(position);
+                answers[i] = Ranges[positions[i]] ? Read(positions[i]) : store.Primaries.Redirect(positions[i]);
                 bytes += answers[i].Value?.Length ?? 0;
             }
         }
@@ -130,7 +142,7 @@ internal sealed class Primary(KeyStore store, CopyGroup group)
 
     private Task<Answer[]> Enqueue(Operation[] operations)
     {
-        var job = new Job(operations);
+        var job = new Job(operations, Locate(operations));
         if (group.IsClosed || (operations.Length > 0 && waitingBytes > MaxWaitingBytes))
         {
             Array.Fill(job.Answers, new Answer(group.IsClosed ? Verdict.Busy : Verdict.QueueFull));
@@ -183,16 +195,17 @@ internal sealed class Primary(KeyStore store, CopyGroup group)
         draft.Begin(group.Room);
         foreach (var job in jobs)
         {
+            replica.Prefetch(job.Positions);
             for (var i = 0; i < job.Operations.Length; i++)
             {
-                if (job.Operations[i] is { IsWrite: true } write)
+                var position = job.Positions[i];
+                if (job.Operations[i].IsWrite)
                 {
-                    var position = store.Locate(write.Key);
-                    job.Answers[i] = Ranges[position] ? draft.Decide(write, position) : store.Primaries.Redirect(position);
+                    job.Answers[i] = Ranges[position] ? draft.Decide(job.Operations[i], position) : store.Primaries.Redirect(position);
                 }
-                else if (anyIsOverdue && store.Locate(job.Operations[i].Key) is var read && Ranges[read])
+                else if (anyIsOverdue && Ranges[position])
                 {
-                    draft.Current(read);
+                    draft.Current(position);
                 }
             }
         }
@@ -211,12 +224,13 @@ internal sealed class Primary(KeyStore store, CopyGroup group)
         else
         {
             inFlight = null;
+            jobs.ForEach(job => replica.Prefetch(job.Positions));
             Owned += replica.Apply(writes, counted: landed is null ? null : Ranges);
             Fill?.Note(writes);
             store.Feed.Wrote(writes);
             foreach (var job in jobs)
             {
-                Read(job.Operations, job.Answers);
+                Read(job.Operations, job.Positions, job.Answers);
                 Reconsider(job);
             }
 
@@ -241,9 +255,11 @@ internal sealed class Primary(KeyStore store, CopyGroup group)
         }
     }
 
-    private sealed class Job(Operation[] operations) : TaskCompletionSource<Answer[]>
+    private sealed class Job(Operation[] operations, Position[] positions) : TaskCompletionSource<Answer[]>
     {
         public Operation[] Operations => operations;
+
+        public Position[] Positions => positions;
 
         public Answer[] Answers { get; } = new Answer[operations.Length];
 

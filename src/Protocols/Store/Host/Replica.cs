@@ -36,6 +36,9 @@ internal sealed class Replica(StoreSettings settings, Journal journal, TimeProvi
 
     public Stored Find(Position position) => entries.TryGet(position, out var found) ? found : default;
 
+    /// <summary>Makes the lookups of these positions, which are about to come, cheaper.</summary>
+    public void Prefetch(ReadOnlySpan<Position> positions) => entries.Prefetch(positions, static stored => stored.Value);
+
     public IEnumerable<Entry> Within(KeyRange range) => entries.Within(range).Select(
         slot => new Entry(slot.Position, slot.Value.Value!, slot.Value.Version) { ExpiresAt = slot.Value.ExpiresAt });
 

@@ -12,8 +12,7 @@ internal static class PositionSearch
     {
         // The answer is at least low, and below high.
         var (low, high) = (-1, sorted.Length);
-        var share = highest > lowest ? (double)((position.Point - lowest) >> 1) / (((highest - lowest) >> 1) + 1) : 0.5;
-        var probe = Math.Min((int)(share * high), high - 1);
+        var probe = Guess(sorted.Length, position, lowest, highest);
         for (var stride = highest > lowest ? 1 : high; probe > low && probe < high; stride *= 2)
         {
             (low, high, probe) = IsAtOrBefore(sorted[probe], position) ? (probe, high, probe + stride) : (low, probe, probe - stride);
@@ -28,6 +27,13 @@ internal static class PositionSearch
         return low;
     }
 
+    /// <returns>Where the position would lie among so many evenly spread ones; −1 among none.</returns>
+    public static int Guess(int count, Position position, ulong lowest, ulong highest)
+    {
+        var share = highest > lowest ? (double)(long)((position.Point - lowest) >> 2) / (long)(((highest - lowest) >> 2) + 1) : 0.5;
+        return Math.Min((int)(share * count), count - 1);
+    }
+
     private static bool IsAtOrBefore(in Position one, in Position other) =>
-        one.Point != other.Point ? one.Point < other.Point : string.CompareOrdinal(one.Key, other.Key) <= 0;
+        one.Point != other.Point ? one.Point < other.Point : one.Key == other.Key || string.CompareOrdinal(one.Key, other.Key) < 0;
 }

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
 namespace OrleansOverlay.Protocols.Store;
@@ -10,6 +11,7 @@ internal sealed class SortedMap<T>
 {
     private const int LeafSize = 128;
     private const int Growth = 16;
+    private const int PrefetchGroup = 32;
 
     // Leaf i holds positions from floors[i] up to floors[i + 1]. Only a sole leaf may be empty.
     private readonly List<Position> floors = [Position.First];
@@ -79,6 +81,33 @@ internal sealed class SortedMap<T>
         return index >= 0 ? LeafAt(at)[index] : LeafAt(at - 1)[LeafAt(at - 1).Count - 1];
     }
 
+    /// <summary>Has the processor fetch the entries of a batch side by side, where each lookup would wait for its own in turn.</summary>
+    /// <param name="held">What a value points to, which is fetched too.</param>
+    public void Prefetch(ReadOnlySpan<Position> positions, Func<T, object?> held)
+    {
+        Span<(int Leaf, int Index)> guesses = stackalloc (int, int)[Math.Min(positions.Length, PrefetchGroup)];
+        for (; positions.Length > 1 && Count > LeafSize; positions = positions[guesses.Length..])
+        {
+            guesses = guesses[..Math.Min(positions.Length, PrefetchGroup)];
+            for (var i = 0; i < guesses.Length; i++)
+            {
+                var at = LeafOf(positions[i]);
+                guesses[i] = (at, PositionSearch.Guess(LeafAt(at).Count, positions[i], floors[at].Point, HighestIn(at)));
+                LeafAt(at).PrefetchRound(guesses[i].Index);
+            }
+
+            for (var i = 0; i < guesses.Length; i++)
+            {
+                guesses[i].Index = LeafAt(guesses[i].Leaf).PrefetchEntry(guesses[i].Index, positions[i].Point);
+            }
+
+            foreach (var (at, index) in guesses)
+            {
+                CacheHint.FetchObject(held(LeafAt(at).Values[index]));
+            }
+        }
+    }
+
     /// <summary>The map must not change while this is read.</summary>
     public IEnumerable<Slot> Within(KeyRange range)
     {
@@ -104,9 +133,10 @@ internal sealed class SortedMap<T>
     private int FloorIn(int at, Position position)
     {
         ref var leaf = ref LeafAt(at);
-        var highest = at + 1 < floors.Count ? floors[at + 1].Point : ulong.MaxValue;
-        return PositionSearch.Floor(new(leaf.Positions, 0, leaf.Count), position, floors[at].Point, highest);
+        return PositionSearch.Floor(new(leaf.Positions, 0, leaf.Count), position, floors[at].Point, HighestIn(at));
     }
+
+    private ulong HighestIn(int at) => at + 1 < floors.Count ? floors[at + 1].Point : ulong.MaxValue;
 
     /// <returns>Where the position is, or else where it would go.</returns>
     private (int Leaf, int Index, bool IsThere) Find(Position position)
@@ -137,6 +167,36 @@ internal sealed class SortedMap<T>
         public int Count = count;
 
         public readonly Slot this[int index] => new(Positions[index], Values[index]);
+
+        /// <summary>Four positions share a cache line, and an array's length lies at its start.</summary>
+        public readonly void PrefetchRound(int index)
+        {
+            CacheHint.FetchObject(Positions);
+            CacheHint.FetchObject(Values);
+            ref var first = ref MemoryMarshal.GetArrayDataReference(Positions);
+            for (var near = Math.Max(index - 4, 0); near <= index + 4 && near < Count; near += 4)
+            {
+                CacheHint.Fetch(in Unsafe.Add(ref first, near));
+            }
+        }
+
+        /// <returns>The index of the point, or of one beside it.</returns>
+        public readonly int PrefetchEntry(int index, ulong point)
+        {
+            while (index > 0 && Positions[index].Point > point)
+            {
+                index--;
+            }
+
+            while (index < Count - 1 && Positions[index].Point < point)
+            {
+                index++;
+            }
+
+            CacheHint.FetchObject(Positions[index].Key);
+            CacheHint.Fetch(in Values[index]);
+            return index;
+        }
 
         public void Insert(int index, Position position, T value)
         {
