@@ -8,7 +8,7 @@ namespace OrleansOverlay.Grains;
 /// Placement is the mapping: a grain runs on the silo that its key names, and nowhere else. No directory knows of it, so another
 /// silo's death cannot cost it its activation.
 /// </summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.PinnedPlacement")]
 internal sealed class PinnedPlacement : PlacementStrategy
 {
     public override bool IsUsingGrainDirectory => false;

@@ -11,12 +11,14 @@ internal interface INodeGrain : IActorGrain, IRangeServer;
 internal interface ICoordinatorGrain : IActorGrain;
 
 /// <summary>A member of an overlay. In the kinds that have no vertices it serves its own keys.</summary>
+[GrainType("overlay.node")]
 internal sealed class NodeGrain(LocalSilo silo) : ActorGrain(silo), INodeGrain
 {
     public ValueTask<Answer> Serve(Operation operation) => ServeIf(IsInstalled, operation);
 }
 
 /// <summary>DEX's coordinator, on the silo of vertex 0, or a supervised overlay's supervisor.</summary>
+[GrainType("overlay.coordinator")]
 internal sealed class CoordinatorGrain(LocalSilo silo) : ActorGrain(silo), ICoordinatorGrain;
 
 /// <summary>The shell round one of a protocol's actors.</summary>

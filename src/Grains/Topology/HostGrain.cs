@@ -4,23 +4,27 @@ using OrleansOverlay.Protocols.Dex;
 
 namespace OrleansOverlay.Grains;
 
+[Alias("overlay.IHostGrain")]
 internal interface IHostGrain : IStepHost, IGrainWithStringKey
 {
     /// <summary>Those of these nodes that the last commit left here.</summary>
+    [Alias("Members")]
     Task<Member[]> Members(NodeId[] nodes);
 
     /// <summary>One of this silo's nodes as the last step left it.</summary>
+    [Alias("AtRest")]
     Task<Member?> AtRest(NodeId node);
 
     /// <summary>Passes an operation to the grain that serves its key for this node: one of its vertices, or the node itself.</summary>
+    [Alias("Serve")]
     ValueTask<Answer> Serve(NodeId owner, Operation operation);
 
-    [ResponseTimeout("00:10:00")]
+    [Alias("Close"), ResponseTimeout("00:10:00")]
     Task Close();
 }
 
 /// <summary>One silo's share of an overlay: the shell round an <see cref="OverlayHost"/>.</summary>
-[Reentrant]
+[Reentrant, GrainType("overlay.host")]
 internal sealed class HostGrain(LocalSilo silo, SiloDrain drain, ILogger<HostGrain> log) : PinnedGrain(silo), IHostGrain
 {
     private OverlayHost? host;

@@ -4,50 +4,56 @@ using OrleansOverlay.Protocols.Peers;
 
 namespace OrleansOverlay.Grains;
 
+[Alias("overlay.ISequencerGrain")]
 internal interface ISequencerGrain : IGrainWithStringKey
 {
     /// <summary>Takes charge, carries on or steps down, as the membership and the list of overlays now say.</summary>
+    [Alias("Follow")]
     Task Follow();
 
     /// <summary>Gives up whatever is under way and begins it again, because one of its calls may have been lost.</summary>
+    [Alias("Interrupt")]
     Task Interrupt();
 
-    [ResponseTimeout("01:00:00")]
+    [Alias("Ready"), ResponseTimeout("01:00:00")]
     Task Ready();
 
     /// <summary>Moves the nodes of a silo that is draining, and says whether that has left it with none.</summary>
     /// <remarks>The one call that comes from another silo. Its caller asks again after a time-out, and the moves go on meanwhile.</remarks>
-    [ResponseTimeout("00:00:10")]
+    [Alias("Relieve"), ResponseTimeout("00:00:10")]
     Task<bool> Relieve(HostInfo leaver);
 
-    [ResponseTimeout("01:00:00")]
+    [Alias("Apply"), ResponseTimeout("01:00:00")]
     Task<OverlayStatus> Apply([Immutable] Change[] changes, long request, bool isRetry);
 
+    [Alias("Status")]
     Task<OverlayStatus> Status();
 
     /// <summary>Goes on after a full stop without these silos' data folders.</summary>
+    [Alias("GoOnWithout")]
     Task GoOnWithout(string[] silos);
 
-    [ResponseTimeout("01:00:00")]
+    [Alias("View"), ResponseTimeout("01:00:00")]
     Task<ViewPart> View(bool thorough);
 
+    [Alias("ViewPage")]
     Task<ViewPart> ViewPage(long ticket, int page);
 
-    [ResponseTimeout("01:00:00")]
+    [Alias("Neighbors"), ResponseTimeout("01:00:00")]
     Task<Member[]> Neighbors(string node);
 
-    [ResponseTimeout("00:05:00")]
+    [Alias("Find"), ResponseTimeout("00:05:00")]
     Task<NodeId?[]> Find(string[] nodes);
 
-    [ResponseTimeout("00:05:00")]
+    [Alias("Renew"), ResponseTimeout("00:05:00")]
     Task<bool> Renew(string node);
 
-    [ResponseTimeout("01:00:00")]
+    [Alias("Broadcast"), ResponseTimeout("01:00:00")]
     Task<int> Broadcast(Broadcast broadcast);
 }
 
 /// <summary>Runs one overlay's steps, on the silo that the membership picks: the shell round an <see cref="OverlayDriver"/>.</summary>
-[Reentrant]
+[Reentrant, GrainType("overlay.sequencer")]
 internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log) : PinnedGrain(silo), ISequencerGrain
 {
     private readonly OpenViews views = new();

@@ -3,7 +3,7 @@ using System.Text;
 namespace OrleansOverlay.Interfaces;
 
 /// <summary>A node, and what it said about itself when it joined.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.PeerInfo")]
 public sealed record PeerInfo(string Id, IReadOnlyDictionary<string, string> Metadata)
 {
     private static readonly Dictionary<string, string> None = [];
@@ -22,7 +22,7 @@ public sealed record NeighborUpdate(IReadOnlyList<PeerInfo> Neighbors, IReadOnly
 
 /// <summary>A broadcast as one listener gets it.</summary>
 /// <param name="AfterGap">Whether the listener may have missed others before it, because it fell far behind or its node moved.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Delivery")]
 public sealed record Delivery(string From, byte[] Payload, bool AfterGap = false)
 {
     /// <summary>The payload read as UTF-8.</summary>
@@ -30,9 +30,9 @@ public sealed record Delivery(string From, byte[] Payload, bool AfterGap = false
 }
 
 /// <summary>A listener's place in one node's mailbox.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.MailCursor")]
 internal readonly record struct MailCursor(long Mailbox, long Next);
 
 /// <param name="Gap">Whether broadcasts may have come between the cursor that was given and these.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Mail")]
 internal sealed record Mail(Delivery[] Deliveries, MailCursor Cursor, bool Gap);

@@ -77,5 +77,5 @@ internal static class GateCall
 }
 
 /// <summary>The gate's answer to a call whose work goes on.</summary>
-[GenerateSerializer]
+[GenerateSerializer, Alias("overlay.StillWorkingException")]
 internal sealed class StillWorkingException() : OrleansException("the silo is still at work on the call");

@@ -8,13 +8,17 @@ namespace OrleansOverlay.Interfaces;
 /// grain goes through whichever gateway its id hashes to, which costs a hop and stalls when that other silo does.
 /// The calls with a time-out of their own may take any time, and must be made as a <see cref="GateCall"/>.
 /// </summary>
+[Alias("OrleansOverlay.Interfaces.ISiloGate")]
 internal interface ISiloGate : IGrainService
 {
+    [Alias("Card")]
     Task<SiloCard> Card();
 
+    [Alias("Links")]
     Task<LinkReport> Links(SiloAddress asker);
 
     /// <summary>Asks another silo on behalf of a third, which gets no answer from it.</summary>
+    [Alias("LinksOf")]
     Task<LinkReport> LinksOf(SiloAddress other);
 
     /// <param name="fresh">Whether to ask every silo how it is, and not only those that have never answered.</param>
@@ -23,65 +27,75 @@ internal interface ISiloGate : IGrainService
     Task<ClusterMap> Map(bool fresh);
 
     /// <summary>Stops this silo's process, and returns before it has.</summary>
+    [Alias("Shutdown")]
     Task Shutdown(bool drain);
 
     /// <summary>Merges another silo's list of overlays into this one's, and returns the result.</summary>
+    [Alias("Exchange")]
     Task<OverlayInfo[]> Exchange(OverlayInfo[] entries);
 
+    [Alias("List")]
     Task<OverlayInfo[]> List();
 
     // The calls from here to Find are for the silo that runs the overlay's steps.
-    [ResponseTimeout(GateCall.Timeout)]
+    [Alias("Create"), ResponseTimeout(GateCall.Timeout)]
     Task<OverlayInfo> Create(OverlayInfo overlay);
 
+    [Alias("Drop")]
     Task Drop(OverlayId overlay);
 
     /// <param name="request">The same in every try, so that the changes are applied once.</param>
     /// <param name="isRetry">Whether an earlier try may have applied some of the changes.</param>
-    [ResponseTimeout(GateCall.Timeout)]
+    [Alias("Apply"), ResponseTimeout(GateCall.Timeout)]
     Task<OverlayStatus> Apply(OverlayId overlay, [Immutable] Change[] changes, long request, bool isRetry);
 
     /// <summary>Moves a draining silo's nodes away, and says whether it has none left.</summary>
-    [ResponseTimeout(GateCall.Timeout)]
+    [Alias("Relieve"), ResponseTimeout(GateCall.Timeout)]
     Task<bool> Relieve(OverlayId overlay, HostInfo leaver);
 
+    [Alias("StatusOf")]
     Task<OverlayStatus> StatusOf(OverlayId overlay);
 
     /// <summary>Lets the nodes return from a full stop without these silos' data folders.</summary>
+    [Alias("GoOnWithout")]
     Task<OverlayStatus> GoOnWithout(OverlayId overlay, [Immutable] string[] silos);
 
-    [ResponseTimeout(GateCall.Timeout)]
+    [Alias("View"), ResponseTimeout(GateCall.Timeout)]
     Task<ViewPart> View(OverlayId overlay, bool thorough);
 
+    [Alias("ViewPage")]
     Task<ViewPart> ViewPage(OverlayId overlay, long ticket, int page);
 
-    [ResponseTimeout(GateCall.Timeout)]
+    [Alias("Neighbors"), ResponseTimeout(GateCall.Timeout)]
     Task<Member[]> Neighbors(OverlayId overlay, string node);
 
     /// <returns>False if there is no such node, or its lease has lapsed.</returns>
-    [ResponseTimeout(GateCall.Timeout)]
+    [Alias("Renew"), ResponseTimeout(GateCall.Timeout)]
     Task<bool> Renew(OverlayId overlay, string node);
 
-    [ResponseTimeout(GateCall.Timeout)]
+    [Alias("Broadcast"), ResponseTimeout(GateCall.Timeout)]
     Task<int> Broadcast(OverlayId overlay, Broadcast broadcast);
 
     /// <summary>For each name, the node's address, or null where there is no such node.</summary>
-    [ResponseTimeout(GateCall.Timeout)]
+    [Alias("Find"), ResponseTimeout(GateCall.Timeout)]
     Task<NodeId?[]> Find(OverlayId overlay, string[] nodes);
 
     /// <summary>Runs a query from one of this silo's nodes.</summary>
-    [ResponseTimeout(GateCall.Timeout)]
+    [Alias("Ask"), ResponseTimeout(GateCall.Timeout)]
     Task<Tally> Ask(OverlayId overlay, NodeId from, Query query);
 
     /// <summary>The neighbours of one of this silo's nodes, as soon as they differ from those known, or after a while.</summary>
+    [Alias("WatchNeighbors")]
     Task<PeerInfo[]> WatchNeighbors(OverlayId overlay, NodeId node, [Immutable] PeerInfo[]? known);
 
     /// <summary>
     /// The broadcasts that one of this silo's nodes has heard since a cursor, as soon as there are any, or after a while.
     /// </summary>
+    [Alias("Collect")]
     Task<Mail> Collect(OverlayId overlay, NodeId node, MailCursor? cursor);
 
     /// <summary>Has an operation served by the grain at which its lookup ended.</summary>
+    [Alias("Serve")]
     ValueTask<Answer> Serve(long overlay, NodeId owner, Operation operation);
 }
 

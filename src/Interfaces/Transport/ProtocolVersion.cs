@@ -4,7 +4,7 @@ namespace OrleansOverlay.Interfaces;
 /// The versions of the wire protocol that one process can work with. Two processes work together if their spans overlap.
 /// A release that changes the protocol raises <see cref="Newest"/> by one, and keeps the version before it in its span.
 /// </summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.ProtocolVersion")]
 internal sealed record ProtocolVersion(int Oldest, int Newest)
 {
     private const string Header = "overlay.protocol";

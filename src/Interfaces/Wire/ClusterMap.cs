@@ -2,7 +2,7 @@ namespace OrleansOverlay.Interfaces;
 
 /// <summary>The silos that host overlays, as one of them sees the membership.</summary>
 /// <param name="Version">The membership's version.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.ClusterMap")]
 public sealed record ClusterMap(long Version, SiloCard[] Silos)
 {
     /// <summary>How long an operation on keys is retried in this cluster.</summary>
@@ -25,7 +25,7 @@ public sealed record ClusterMap(long Version, SiloCard[] Silos)
 /// <summary>One silo. What only the silo itself knows is null until it has answered.</summary>
 /// <param name="Gateway">Where clients connect, as host:port.</param>
 /// <param name="Http">The base URL of its HTTP routes.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.SiloCard")]
 public sealed record SiloCard(
     HostId Id, string Name, SiloAddress Address, SiloState State, string? Gateway = null, string? Http = null, string? Machine = null,
     int? Pid = null);

@@ -3,7 +3,7 @@ namespace OrleansOverlay.Interfaces;
 /// <summary>What a silo says when another checks the link to it.</summary>
 /// <param name="BrokenLinks">How many silos it cannot reach although a third can.</param>
 /// <param name="Resets">How many connections that it opened to the asker have ended.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.LinkReport")]
 internal sealed record LinkReport(SiloAddress Silo, bool IsDraining, int BrokenLinks, int Resets = 0)
 {
     /// <summary>

@@ -1,7 +1,7 @@
 namespace OrleansOverlay.Interfaces;
 
 /// <summary>One life of a named overlay. Dropping it and creating it again gives another.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.OverlayId")]
 public sealed record OverlayId(string Name, long Incarnation)
 {
     /// <summary>In characters, which are ASCII letters, digits, '-', '_' and '.'.</summary>
@@ -26,7 +26,7 @@ public sealed record OverlayId(string Name, long Incarnation)
 /// <summary>An entry in the list of overlays, which every silo holds.</summary>
 /// <param name="Copies">How many silos hold each key.</param>
 /// <param name="Generation">How many overlays have had this name.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.OverlayInfo")]
 public sealed record OverlayInfo(
     OverlayId Id, Blueprint Blueprint, int Copies, int Generation = 1, OverlayStage Stage = OverlayStage.Founding)
 {

@@ -7,7 +7,7 @@ namespace OrleansOverlay.Interfaces;
 /// <param name="Gauges">The kind's own numbers, such as DEX's p, Spare and Low.</param>
 /// <param name="Stepping">Whether joins, leaves or crashes are being repaired. They are counted already.</param>
 /// <param name="Store">Null for a kind without keys, and in the status that a change returns.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.OverlayStatus")]
 public sealed record OverlayStatus(
     OverlayInfo Overlay,
     int Nodes,
@@ -40,9 +40,9 @@ public sealed record OverlayStatus(
 }
 
 /// <summary>How many of an overlay's nodes run on one silo.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.SiloShare")]
 public sealed record SiloShare(HostId Id, string Name, int Nodes);
 
 /// <summary>One page of a view that the sequencer holds for a short while.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.ViewPart")]
 internal sealed record ViewPart(long Ticket, ViewPage Page);

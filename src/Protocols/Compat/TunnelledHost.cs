@@ -60,7 +60,7 @@ internal sealed class TunnelledHost(IOverlayHost host) : IStepHost
     }
 }
 
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.HostCall")]
 internal sealed record HostCall(string Method, Epoch Epoch, object[] Arguments) : Message
 {
     public async Task<Tally> MakeOn(IStepHost host)
@@ -87,5 +87,5 @@ internal sealed record HostCall(string Method, Epoch Epoch, object[] Arguments) 
     }
 }
 
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.HostReply")]
 internal sealed record HostReply(object? Value) : Outcome;

@@ -17,5 +17,5 @@ public abstract class Actor(NodeId id)
 }
 
 /// <summary>An immutable record of all that an actor must keep between steps.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.ActorState")]
 public abstract record ActorState;

@@ -5,7 +5,7 @@ namespace OrleansOverlay.Protocols;
 /// <summary>
 /// Finds the node that serves a position, hop by hop along the overlay's links. A lookup that gets stuck reports nothing.
 /// </summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Lookup")]
 public sealed record Lookup(Position Target, RouteProgress? Progress = null, Trail? Trail = null) : Query
 {
     /// <summary>Room for a kind that can only walk round its ring.</summary>
@@ -15,7 +15,7 @@ public sealed record Lookup(Position Target, RouteProgress? Progress = null, Tra
 }
 
 /// <summary>The nodes that a lookup passed, first to last. Past <see cref="MaxNames"/> hops it only counts.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Trail")]
 public sealed record Trail(int Hops, string[] Names)
 {
     /// <summary>The most hops whose nodes are named.</summary>
@@ -29,9 +29,9 @@ public sealed record Trail(int Hops, string[] Names)
 public readonly record struct Hop(NodeId Next, RouteProgress? Progress = null);
 
 /// <summary>What a router carries from one hop to the next.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.RouteProgress")]
 public abstract record RouteProgress;
 
 /// <summary>What a lookup reports: the node that serves its target, and the way there.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Arrived")]
 public sealed record Arrived(Identity Owner, Trail Trail) : Outcome;

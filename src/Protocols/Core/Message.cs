@@ -1,16 +1,16 @@
 namespace OrleansOverlay.Protocols;
 
 /// <summary>What one actor sends to another. A message is never changed once sent, because transports share it.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Message")]
 public abstract record Message;
 
 /// <summary>A message in flight.</summary>
 /// <param name="Round">The length of the chain of messages that led to this one, itself included.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Envelope")]
 public readonly record struct Envelope(NodeId From, NodeId To, Message Message, int Round = 1);
 
 /// <summary>What an actor tells whoever started the step or the lookup.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Outcome")]
 public abstract record Outcome;
 
 /// <summary>All that an actor can do to the world. Messages arrive once each, in any order, even between the same two actors.</summary>

@@ -63,7 +63,7 @@ public abstract class Node(Identity identity) : Actor(identity.Id)
 }
 
 /// <summary>A message that travels over any kind's links, beside its steps, and leaves the topology alone.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Query")]
 public abstract record Query : Message
 {
     /// <summary>Does the query's work at one node, which may be in the middle of a repair. It may send further queries.</summary>
@@ -71,7 +71,7 @@ public abstract record Query : Message
 }
 
 /// <summary>What a node holds, as checks, measures and the census see it.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.NodeState")]
 public abstract record NodeState : ActorState
 {
     /// <summary>Each linked node once, whichever way the link points, and never this node.</summary>

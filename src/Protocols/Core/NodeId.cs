@@ -4,7 +4,7 @@ using System.Runtime.InteropServices;
 namespace OrleansOverlay.Protocols;
 
 /// <summary>A place where nodes run: a silo, or the whole of the simulator.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.HostId")]
 public readonly record struct HostId(uint Value)
 {
     public override string ToString() => $"{Value:x8}";
@@ -13,7 +13,7 @@ public readonly record struct HostId(uint Value)
 /// <summary>
 /// The address of one life of a node. A node that rejoins, or moves to another host, keeps its name and gets a new address.
 /// </summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.NodeId")]
 public readonly record struct NodeId(HostId Host, int Serial)
 {
     /// <summary>Nobody. It is also the sender of every message that starts a step or a lookup.</summary>
@@ -38,5 +38,5 @@ public readonly record struct NodeId(HostId Host, int Serial)
 }
 
 /// <summary>A node's address, and the name that its user gave it.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Identity")]
 public sealed record Identity(NodeId Id, string Name, Profile? Profile = null);

@@ -7,7 +7,7 @@ namespace OrleansOverlay.Protocols;
 /// </summary>
 /// <param name="Nodes">Oldest first.</param>
 /// <param name="Vertices">What the vertex grains hold. Null in the simulator, where the nodes' own records are the only ones.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.OverlayView")]
 public sealed record OverlayView(
     IReadOnlyList<Member> Nodes,
     IReadOnlyList<CoordinatorView> Coordinators,
@@ -15,7 +15,7 @@ public sealed record OverlayView(
 
 /// <summary>One node of a view, with its state.</summary>
 /// <param name="Silo">Where the grain is really active; null in the simulator.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Member")]
 public sealed record Member(Identity Identity, NodeState State, string? Silo = null)
 {
     /// <summary>The node's address, by which other nodes' states refer to it.</summary>
@@ -26,9 +26,9 @@ public sealed record Member(Identity Identity, NodeState State, string? Silo = n
 }
 
 /// <summary>A coordinator or a supervisor in a view, with its state.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.CoordinatorView")]
 public sealed record CoordinatorView(NodeId Id, ActorState State, string? Silo = null);
 
 /// <summary>One of DEX's vertices as its grain holds it, with the silo where that grain is active.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.VertexView")]
 public sealed record VertexView(VertexState State, NodeId Owner, string? Silo = null);

@@ -5,7 +5,7 @@ namespace OrleansOverlay.Protocols;
 /// <summary>What a process says about itself when it joins. No protocol looks at it.</summary>
 /// <param name="Metadata">Shown to its neighbours, such as its address.</param>
 /// <param name="Lease">The node is crashed when it has not been renewed for this long. Null for never.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Profile")]
 public sealed record Profile(IReadOnlyDictionary<string, string> Metadata, TimeSpan? Lease = null)
 {
     /// <summary>For all names and texts together, as UTF-8.</summary>

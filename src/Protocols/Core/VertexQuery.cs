@@ -6,7 +6,7 @@ namespace OrleansOverlay.Protocols;
 /// A query for one vertex, sent to the address of its owner. It sees that vertex's edge ends and nothing else, so on a cluster it goes
 /// to the vertex's own grain. If the vertex is no longer there, the query is dropped.
 /// </summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.VertexQuery")]
 internal abstract record VertexQuery : Query
 {
     public abstract Vertex Vertex { get; }

@@ -8,68 +8,80 @@ namespace OrleansOverlay.Protocols.Hosting;
 /// fail or hang. A call in any epoch but the host's own is refused.
 /// </summary>
 [EditorBrowsable(EditorBrowsableState.Never)]
+[Alias("overlay.IOverlayHost")]
 public interface IOverlayHost
 {
     /// <summary>Comes before a fence: who the host is, and what it has seen.</summary>
+    [Alias("Survey")]
     Task<HostReport> Survey();
 
     /// <summary>Fences out every earlier epoch, and returns once nothing from one is still running here.</summary>
+    [Alias("Adopt")]
     Task Adopt(Layout layout);
 
+    [Alias("Spawn")]
     Task Spawn(Epoch epoch, Identity[] nodes);
 
+    [Alias("NeighborsOf")]
     Task<NodeId[][]> NeighborsOf(Epoch epoch, NodeId[] nodes);
 
+    [Alias("Remove")]
     Task Remove(Epoch epoch, NodeId[] nodes);
 
     /// <summary>Starts a step's messages from this host, and returns when none is in flight anywhere.</summary>
-    [ResponseTimeout("01:00:00")]
+    [Alias("Run"), ResponseTimeout("01:00:00")]
     Task<Tally> Run(Epoch epoch, Envelope[] envelopes);
 
     /// <summary>Runs a query beside the steps, from one of this host's nodes: any of them for <see cref="NodeId.None"/>.</summary>
+    [Alias("Ask")]
     Task<Tally> Ask(NodeId from, Query query);
 
     /// <summary>One way: a parcel that is lost shows as a run that never ends.</summary>
+    [Alias("Deliver")]
     void Deliver(Parcel parcel);
 
     /// <summary>How many of the steps' messages the host has handled in this epoch, or null while it is at work on a step.</summary>
+    [Alias("Progress")]
     Task<long?> Progress(Epoch epoch);
 
     /// <summary>Lets the open step stand here, with no record that another sequencer could finish it from.</summary>
-    [ResponseTimeout("00:03:00")]
+    [Alias("Settle"), ResponseTimeout("00:03:00")]
     Task<Settlement> Settle(Epoch epoch, Totals totals);
 
     /// <summary>Every range that this host's nodes serve, for an <see cref="IKeyCustody"/>.</summary>
+    [Alias("Claims")]
     Task<Claim[]> Claims(Epoch epoch);
 
     /// <param name="skip">How many nodes earlier pages held. The first page also holds the coordinators.</param>
     /// <param name="thorough">Whether to ask each node and vertex, and not rely on what it last told its host.</param>
+    [Alias("View")]
     Task<ViewPage> View(Epoch epoch, int skip, bool thorough);
 
     /// <summary>Gives actors the states that a census chose.</summary>
+    [Alias("Install")]
     Task Install(Epoch epoch, Member[] nodes, CoordinatorView? coordinator);
 
     /// <summary>Removes every actor that has not been installed since the last sweep.</summary>
-    [ResponseTimeout("00:03:00")]
+    [Alias("Sweep"), ResponseTimeout("00:03:00")]
     Task Sweep(Epoch epoch);
 }
 
 /// <param name="Epoch">Null on a host that has not been part of this overlay yet.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.HostReport")]
 [EditorBrowsable(EditorBrowsableState.Never)]
 public sealed record HostReport(HostInfo Host, Epoch? Epoch, Totals Totals);
 
 /// <summary>An overlay's running counts. The hosts keep them, so that they outlive a sequencer.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Totals")]
 public readonly record struct Totals(long Steps, int Censuses, long CensusMessages);
 
 /// <param name="EndsChanged">Link ends that the step made or dropped at this host's nodes.</param>
 /// <param name="Claims">The ranges that they took on.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Settlement")]
 [EditorBrowsable(EditorBrowsableState.Never)]
 public sealed record Settlement(int EndsChanged, Claim[] Claims);
 
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.ViewPage")]
 [EditorBrowsable(EditorBrowsableState.Never)]
 public sealed record ViewPage(Member[] Nodes, CoordinatorView[] Coordinators, VertexView[] Vertices, bool More)
 {

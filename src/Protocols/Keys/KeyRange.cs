@@ -6,7 +6,7 @@ namespace OrleansOverlay.Protocols;
 /// The positions from <paramref name="Start"/> up to, but not including, <paramref name="End"/>. It is never empty and never wraps.
 /// </summary>
 /// <param name="End">Null for the end of the key space.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.KeyRange")]
 public readonly record struct KeyRange(Position Start, Position? End)
 {
     /// <summary>The whole key space.</summary>
@@ -26,6 +26,6 @@ public readonly record struct KeyRange(Position Start, Position? End)
 }
 
 /// <summary>A range, and the node that serves it from now on.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Claim")]
 [EditorBrowsable(EditorBrowsableState.Never)]
 public readonly record struct Claim(KeyRange Range, NodeId Owner);

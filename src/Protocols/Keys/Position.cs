@@ -8,7 +8,7 @@ namespace OrleansOverlay.Protocols;
 /// an ordered kind puts every key at point 0, so that the keys' ordinal order decides.
 /// </summary>
 /// <param name="Point">A fraction of 2⁶⁴.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Position")]
 public readonly record struct Position(ulong Point, string Key = "") : IComparable<Position>
 {
     /// <summary>The lowest position, before that of any key.</summary>

@@ -10,7 +10,7 @@ namespace OrleansOverlay.Protocols.Peers;
 /// one message for each node. A node that does not know the tree floods, which only adds links to it.
 /// </remarks>
 /// <param name="Id">Different for each broadcast, and never 0.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Broadcast")]
 public sealed record Broadcast(long Id, string From, byte[] Payload) : Query
 {
     /// <summary>64 KiB, since the payload may cross every link.</summary>
@@ -61,7 +61,7 @@ public sealed record Broadcast(long Id, string From, byte[] Payload) : Query
 }
 
 /// <summary>What each node reports when a broadcast first reaches it.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Heard")]
 public sealed record Heard(string Node, Broadcast Broadcast) : Outcome;
 
 /// <summary>What a node keeps from one broadcast to the next.</summary>

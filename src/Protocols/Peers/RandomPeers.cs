@@ -7,7 +7,7 @@ namespace OrleansOverlay.Protocols.Peers;
 /// a move from degree d to degree d′ is accepted with probability min(1, d/d′). A walk that meets a crashed node reports nothing.
 /// </summary>
 /// <param name="Steps">The error shrinks by a factor of about 1 − gap with each.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.RandomPeers")]
 public sealed record RandomPeers(int Count, int Steps) : Query
 {
     /// <summary>The longest walk that may be asked for.</summary>
@@ -26,7 +26,7 @@ public sealed record RandomPeers(int Count, int Steps) : Query
 }
 
 /// <param name="Degree">That of the node that proposes this move; 0 when the walk comes back from a move that was turned down.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.PeerWalk")]
 internal sealed record PeerWalk(int StepsLeft, int Degree) : Query
 {
     public override void Visit(Node node, NodeId from, IContext context)
@@ -59,5 +59,5 @@ internal sealed record PeerWalk(int StepsLeft, int Degree) : Query
 }
 
 /// <summary>What each walk of <see cref="RandomPeers"/> reports: the node where it ended.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Drawn")]
 public sealed record Drawn(Identity Peer) : Outcome;

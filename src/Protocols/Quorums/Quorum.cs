@@ -23,7 +23,7 @@ public sealed record Crossing(int[] Elements, Spot[] Curve);
 /// A quorum of the continuous square: two curves. At any time its members are the nodes whose cells the curves touch,
 /// so two courses share the owner of a point where they cross, however long ago either was chosen (thesis 3.4.1, Integrity).
 /// </summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.quorums.Course")]
 public sealed record Course(Spot[] Across, Spot[] Up)
 {
     internal bool Touches(Polygon cell) => Touches(Across, cell) || Touches(Up, cell);

@@ -15,7 +15,7 @@ internal enum Strategy
 /// <summary>What a lookup carries from one hop to the next.</summary>
 /// <param name="Goal">The neighbour of the recipient that the sender was aiming for, if <paramref name="HasGoal"/>.</param>
 /// <param name="Misses">How often such a neighbour turned out not to be there.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.routing.Plan`1")]
 internal sealed record Plan<TPeer>(TPeer? Goal, bool HasGoal, int Misses) : RouteProgress;
 
 /// <summary>

@@ -25,7 +25,7 @@ public sealed record Kind(string Name, string Summary, IReadOnlyList<Setting> Se
 }
 
 /// <summary>A kind with a value for each of its settings: all that is needed to make the same protocol anywhere.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Blueprint")]
 public sealed record Blueprint(string Kind, IReadOnlyDictionary<string, string> Settings)
 {
     /// <summary>

@@ -14,7 +14,7 @@ public enum ChangeKind
 /// <summary>One node's join, leave or crash.</summary>
 /// <param name="Via">A joiner's contact; a random member if null.</param>
 /// <param name="Host">Where a joiner runs; the host with the fewest nodes if null.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Change")]
 public sealed record Change(ChangeKind Kind, string Node, string? Via = null, HostId? Host = null, Profile? Profile = null)
 {
     /// <summary>A join through a contact, or through a random member if none is given.</summary>

@@ -10,7 +10,7 @@ namespace OrleansOverlay.Protocols;
 /// A few survivors picked at random, the same for all. Like a joiner's contact, they are the way back in for a node that is cut off.
 /// The first has lost a neighbour, if any has, so that a single crash is repaired where it happened.
 /// </param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Crashed")]
 internal sealed record Crashed(Victims Victims, int Count, int Survivors, NodeId[] Contacts) : Message
 {
     public const int MaxContacts = 32;
@@ -22,7 +22,7 @@ internal sealed record Crashed(Victims Victims, int Count, int Survivors, NodeId
 /// <summary>Who has crashed. An address names its host, so a dead host's nodes need no list.</summary>
 /// <param name="LiveHosts">Every node on any other host has crashed. Null if no host has died.</param>
 /// <param name="Named">The nodes that crashed on live hosts.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Victims")]
 internal sealed record Victims(HashSet<HostId>? LiveHosts, HashSet<NodeId> Named)
 {
     /// <summary>A coordinator crashes with its node.</summary>

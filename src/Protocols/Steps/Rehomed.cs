@@ -1,5 +1,5 @@
 namespace OrleansOverlay.Protocols;
 
 /// <summary>How many vertices of departed nodes one actor has given new owners. A step's total is the sum of its reports.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Rehomed")]
 internal sealed record Rehomed(int Count) : Outcome;

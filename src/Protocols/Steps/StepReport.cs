@@ -25,7 +25,7 @@ public enum StepKind
 /// <param name="Changed">How many nodes joined, left or crashed.</param>
 /// <param name="Nodes">The overlay's size afterwards.</param>
 /// <param name="Census">Why a census ran, if one did.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.StepReport")]
 public sealed record StepReport(
     long Number, StepKind Kind, int Changed, int Nodes, long Messages, int Rounds, int EdgeChanges, string? Census)
 {

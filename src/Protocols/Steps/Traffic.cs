@@ -3,7 +3,7 @@ using System.ComponentModel;
 namespace OrleansOverlay.Protocols;
 
 /// <summary>What a run of messages cost, and what it left for whoever started it.</summary>
-[GenerateSerializer]
+[GenerateSerializer, Alias("overlay.Traffic")]
 public sealed class Traffic
 {
     /// <summary>How many were delivered.</summary>
@@ -41,6 +41,6 @@ public sealed class Traffic
 }
 
 /// <summary>A message that waits for quiet; see <see cref="IContext.WhenQuiet"/>.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Alarm")]
 [EditorBrowsable(EditorBrowsableState.Never)]
 public readonly record struct Alarm(int Phase, NodeId Actor, Message Message);

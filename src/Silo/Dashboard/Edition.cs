@@ -5,7 +5,7 @@ namespace OrleansOverlay.Silo;
 
 /// <summary>A part of the dashboard's data, written as JSON once for all browsers.</summary>
 /// <param name="Id">Random, so that one from another silo is never taken for the one that a browser has.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Edition")]
 internal sealed record Edition(long Id, byte[] Json)
 {
     public static JsonSerializerOptions Options { get; } =

@@ -2,17 +2,19 @@ using Orleans.Concurrency;
 
 namespace OrleansOverlay.Silo;
 
+[Alias("overlay.IWatchGrain")]
 internal interface IWatchGrain : IGrainWithStringKey
 {
     /// <summary>The status, and whichever of the history and the picture are newer than these editions.</summary>
+    [Alias("Read")]
     Task<Bulletin> Read(long history, long picture);
 }
 
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Bulletin")]
 internal sealed record Bulletin(OverlayStatus? Status, Edition? History, Edition? Picture);
 
 /// <summary>Lets every silo's browsers share the readings of the silo that runs an overlay's steps.</summary>
-[Reentrant]
+[Reentrant, GrainType("overlay.watch")]
 internal sealed class WatchGrain(LocalSilo silo, Surveyors surveyors, StatusGauges statuses) : PinnedGrain(silo), IWatchGrain
 {
     private static readonly TimeSpan Lifetime = TimeSpan.FromMinutes(1);

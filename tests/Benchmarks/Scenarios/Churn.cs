@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using OrleansOverlay.Protocols.Dex;
 
 namespace OrleansOverlay.Benchmarks;
 
@@ -8,9 +9,6 @@ namespace OrleansOverlay.Benchmarks;
 internal static class Churn
 {
     private const int ChangesPerSecond = 50;
-
-    /// <summary>DEX inflates when the mean load falls below this.</summary>
-    private const double LeastLoad = 2.5;
 
     public static async Task Run(Session session, Silos silos)
     {
@@ -45,12 +43,9 @@ internal static class Churn
     private static async Task<Overlay> NearInflation(Silos silos, CancellationToken cancellation)
     {
         var overlay = await silos.Create(1000);
-        var status = await overlay.Status(cancellation);
-        while ((int)(status.Gauges["p"] / LeastLoad) - status.Nodes - 10 is > 0 and var room)
-        {
-            status = await silos.Grow(overlay, room);
-        }
-
+        var (p, nodes) = ((int)(await overlay.Status(cancellation)).Gauges["p"], 1000);
+        var inflatesAt = Enumerable.Range(nodes, p).First(size => Preset.Scatter.IsBelowLeastMean(p, size));
+        await silos.Grow(overlay, Math.Max(0, inflatesAt - nodes - 10));
         return overlay;
     }
 

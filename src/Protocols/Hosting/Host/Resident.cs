@@ -70,11 +70,11 @@ public interface IResident
 }
 
 /// <param name="Changed">The actor's new state; null if it is as it was.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Handled")]
 [EditorBrowsable(EditorBrowsableState.Never)]
 public sealed record Handled(List<Envelope> Sent, Traffic Traffic, ActorState? Changed, bool Retired);
 
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Sighting")]
 [EditorBrowsable(EditorBrowsableState.Never)]
 public sealed record Sighting(ActorState State, string? Silo);
 

@@ -6,7 +6,7 @@ namespace OrleansOverlay.Protocols.Hosting;
 /// <param name="Debt">The parcel's share in its run; see <see cref="MessagePump"/>.</param>
 /// <param name="Tally">What the run has cost on the way here, and not yet reported.</param>
 /// <param name="Fault">Why the run cannot end well.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Parcel")]
 [EditorBrowsable(EditorBrowsableState.Never)]
 public sealed record Parcel(Epoch Epoch, RunId Run, ulong Debt, Envelope[] Envelopes, Tally? Tally = null, string? Fault = null)
 {
@@ -16,12 +16,12 @@ public sealed record Parcel(Epoch Epoch, RunId Run, ulong Debt, Envelope[] Envel
 }
 
 /// <summary>Names some messages and all that they cause: one phase of a step, or of a query.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.RunId")]
 [EditorBrowsable(EditorBrowsableState.Never)]
 public readonly record struct RunId(HostId Root, long Number, bool IsStep);
 
 /// <summary>A run's traffic, and the hosts where it changed a node. Whoever sends a tally on lets go of it.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Tally")]
 [EditorBrowsable(EditorBrowsableState.Never)]
 public sealed record Tally(Traffic Traffic, List<HostId> Changed)
 {

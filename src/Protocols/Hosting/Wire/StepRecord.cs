@@ -1,22 +1,22 @@
 namespace OrleansOverlay.Protocols.Hosting;
 
 /// <summary>Names a commit. Numbers rise across epochs, and no two live hosts have recorded different commits under one number.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.StepId")]
 internal readonly record struct StepId(Epoch Epoch, long Number);
 
 /// <summary>The commit of a step. Whoever holds one can finish the step everywhere, and go on from it as the sequencer.</summary>
 /// <param name="Participants">The hosts that the step touched, and the keepers of the registry.</param>
 /// <param name="Keepers">Set in the commit that opens an epoch, which undoes what a host has open where any other lets it stand.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.StepRecord")]
 internal sealed record StepRecord(StepId Id, HostId[] Participants, Checkpoint State, RegistryChanges Changes, Keeper[]? Keepers = null);
 
 /// <summary>A host that holds the registry.</summary>
 /// <param name="Disk">Its data folder, which outlives it; null if it has none.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Keeper")]
 internal sealed record Keeper(HostId Host, string Name, Disk.DiskId? Disk);
 
 /// <summary>All that a sequencer knows after a step, but for the nodes' names.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Checkpoint")]
 internal sealed record Checkpoint
 {
     [Id(0)]
@@ -60,11 +60,11 @@ internal sealed record Checkpoint
 /// <param name="Registry">The commit that its registry has reached; null if it has none.</param>
 /// <param name="HasOpenStep">Whether it has changes that it has not seen committed.</param>
 /// <param name="Stored">What its data folder says of an earlier life; null if it has no folder.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.FenceReport")]
 internal sealed record FenceReport(StepId? LastCommit, StepId? Registry, bool HasOpenStep, StoredRegistry? Stored);
 
 /// <param name="Opened">The number of the last commit that opened an epoch on this disk; 0 for none.</param>
 /// <param name="Keepers">That epoch's keepers.</param>
 /// <param name="Reached">The number of the last commit in this disk's registry; null if it has none.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.StoredRegistry")]
 internal sealed record StoredRegistry(Disk.DiskId Disk, long Opened, Keeper[] Keepers, long? Reached, Totals Totals);

@@ -4,7 +4,7 @@ namespace OrleansOverlay.Protocols.Baselines;
 
 /// <param name="Version">How many steps this node has heard of since the last census.</param>
 /// <param name="Rank">The node's place in <paramref name="Members"/>, or -1 while it joins.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.baselines.FloodingState")]
 internal sealed record FloodingState(long Version, int Rank, ImmutableList<NodeId> Members, NodeId[] Links) : NodeState
 {
     public static FloodingState Of(long version, int rank, ImmutableList<NodeId> members) =>
@@ -14,20 +14,20 @@ internal sealed record FloodingState(long Version, int Rank, ImmutableList<NodeI
 }
 
 /// <summary>A joiner asks its contact to announce it.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.baselines.Introduce")]
 internal sealed record Introduce : Message;
 
 /// <summary>Flooded over the links as they were before the join.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.baselines.JoinNotice")]
 internal sealed record JoinNotice(long Version, NodeId Node) : Message;
 
 /// <summary>Flooded over the links as they are afterwards, because the departures may have cut the old ones apart.</summary>
 /// <param name="Ranks">Those of the nodes that went, highest first.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.baselines.DepartureNotice")]
 internal sealed record DepartureNotice(long Version, int[] Ranks) : Message;
 
 /// <summary>One line of the list of members, for a joiner. A message has room for a few addresses only.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.baselines.ListEntry")]
 internal sealed record ListEntry(long Version, int Rank, NodeId Node, int Nodes) : Message;
 
 /// <summary>

@@ -2,7 +2,7 @@ namespace OrleansOverlay.Protocols.Baselines;
 
 /// <param name="Rank">The node's place in the keeper's list, or -1 while it joins.</param>
 /// <param name="Keeper">The coordinator that knows the whole graph.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.baselines.RankedState")]
 internal sealed record RankedState(int Rank, NodeId Keeper, NodeId Previous, NodeId Next, NodeId[] Links) : NodeState
 {
     public static RankedState Of(int rank, NodeId keeper, IReadOnlyList<NodeId> members) => new(
@@ -12,22 +12,22 @@ internal sealed record RankedState(int Rank, NodeId Keeper, NodeId Previous, Nod
     public override IReadOnlyList<NodeId> Neighbors() => Links;
 }
 
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.baselines.Arrival")]
 internal sealed record Arrival(NodeId Node) : Message;
 
 /// <summary>Some nodes have left or crashed. The node after each gap in the ring of ranks reports it.</summary>
 /// <param name="Noticed">The one just before the sender.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.baselines.Departure")]
 internal sealed record Departure(NodeId Noticed, Victims Victims, int Count) : Message;
 
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.baselines.SetRank")]
 internal sealed record SetRank(RankedState State) : Message;
 
 /// <summary>Goes along the ring of ranks, from one gap to the next. Between them the calls reach every survivor once.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.baselines.RollCall")]
 internal sealed record RollCall(NodeId Keeper, Departure Departure) : Message;
 
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.baselines.Present")]
 internal sealed record Present(int Rank, Departure Departure) : Message;
 
 /// <summary>

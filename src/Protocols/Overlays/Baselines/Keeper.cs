@@ -1,10 +1,10 @@
 namespace OrleansOverlay.Protocols.Baselines;
 
 /// <param name="Members">Every node, by rank.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.baselines.KeeperState")]
 internal sealed record KeeperState(NodeId[] Members) : ActorState;
 
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.baselines.RollCallOver")]
 internal sealed record RollCallOver(Departure Departure) : Message;
 
 /// <summary>

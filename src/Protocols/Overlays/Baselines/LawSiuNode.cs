@@ -3,30 +3,30 @@ using System.Numerics;
 namespace OrleansOverlay.Protocols.Baselines;
 
 /// <summary>A node's predecessor and successor on each Hamilton cycle. Both are empty while it joins.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.baselines.LawSiuState")]
 internal sealed record LawSiuState(NodeId Self, NodeId[] Preds, NodeId[] Succs) : NodeState
 {
     public override IReadOnlyList<NodeId> Neighbors() => Preds.Union(Succs).Where(node => node != Self).ToArray();
 }
 
 /// <summary>A random walk that picks the joiner's place on one cycle.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.baselines.CycleWalk")]
 internal sealed record CycleWalk(NodeId Joiner, int Cycle, int HopsLeft) : Message;
 
 /// <summary>Where a walk ended: the joiner goes between these two on that cycle.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.baselines.CyclePlace")]
 internal sealed record CyclePlace(int Cycle, NodeId Pred, NodeId Succ) : Message;
 
 /// <summary>A survivor's link on a cycle that led to a victim.</summary>
 /// <param name="IsSucc">Whether the victim was its successor, and not its predecessor.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.baselines.CutLink")]
 internal sealed record CutLink(int Cycle, NodeId Survivor, NodeId Victim, bool IsSucc) : Message;
 
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.baselines.CloseGaps")]
 internal sealed record CloseGaps : Message;
 
 /// <summary>Tells each of two nodes that they now follow each other on a cycle.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.baselines.Splice")]
 internal sealed record Splice(int Cycle, NodeId Pred, NodeId Succ) : Message;
 
 /// <summary>

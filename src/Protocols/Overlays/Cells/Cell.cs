@@ -6,7 +6,7 @@ namespace OrleansOverlay.Protocols.Cells;
 /// The part of a space that one node holds. Neighbours keep copies of it, so it compares by value:
 /// a cell with an array in it overrides <c>Equals</c>.
 /// </summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.cells.Cell")]
 internal abstract record Cell
 {
     public abstract IEnumerable<KeyRange> Ranges();
@@ -16,12 +16,12 @@ internal abstract record Cell
 }
 
 /// <summary>A node and its cell.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.cells.Peer`1")]
 internal readonly record struct Peer<TCell>(NodeId Id, TCell Cell)
     where TCell : Cell;
 
 /// <summary>All that a node knows: its own cell, and the cell of each node that it links to.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.cells.Neighborhood`1")]
 internal sealed record Neighborhood<TCell>(NodeId Id, TCell Cell, Peer<TCell>[] Links)
     where TCell : Cell
 {
@@ -29,7 +29,7 @@ internal sealed record Neighborhood<TCell>(NodeId Id, TCell Cell, Peer<TCell>[] 
 }
 
 /// <param name="Here">Null while the node has no place: before its join, or in the middle of a move.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.cells.CellState`1")]
 internal record CellState<TCell>(Neighborhood<TCell>? Here) : NodeState
     where TCell : Cell
 {

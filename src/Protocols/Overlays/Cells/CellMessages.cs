@@ -2,7 +2,7 @@ namespace OrleansOverlay.Protocols.Cells;
 
 /// <summary>Asks the owner of a position for its neighbourhood, hop by hop.</summary>
 /// <param name="Victims">The crashed nodes that the asker stands in for, if any.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.cells.FindOwner")]
 internal sealed record FindOwner(
     NodeId Asker, int Tag, Position Target, Victims? Victims, RouteProgress? Progress = null, int Hops = 0) : Message
 {
@@ -11,35 +11,35 @@ internal sealed record FindOwner(
 }
 
 /// <summary>A search whose next hop has crashed, on its way back to the leader, who routes it in that node's stead.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.cells.Detour")]
 internal sealed record Detour(NodeId Victim, FindOwner Search) : Message;
 
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.cells.AskNeighborhood")]
 internal sealed record AskNeighborhood(int Tag) : Message;
 
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.cells.TellNeighborhood`1")]
 internal sealed record TellNeighborhood<TCell>(int Tag, Neighborhood<TCell>? Here) : Message
     where TCell : Cell;
 
 /// <summary>A survivor tells the leader which of its links led to victims. Together these are the victims' links to survivors.</summary>
 /// <param name="Crashed">How many victims there are in all.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.cells.Witness`1")]
 internal sealed record Witness<TCell>(Peer<TCell> Neighbor, Peer<TCell>[] Lost, int Crashed) : Message
     where TCell : Cell;
 
 /// <summary>Has a node take part in healing a mass crash, although it may have lost no link.</summary>
 /// <param name="Absorbed">For the node that restores the balance afterwards: the victims' cells that the sender has taken over.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.cells.Enlist`1")]
 internal sealed record Enlist<TCell>(int Survivors, TCell[] Absorbed) : Message
     where TCell : Cell;
 
 /// <summary>Gives a node a new cell with its links, or takes its place away.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.cells.AssignCell`1")]
 internal sealed record AssignCell<TCell>(Neighborhood<TCell>? Here) : Message
     where TCell : Cell;
 
 /// <summary>Tells a node whose own cell stays which links to make or refresh, and which to drop.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.cells.RelinkCells`1")]
 internal sealed record RelinkCells<TCell>(Peer<TCell>[] Linked, NodeId[] Dropped) : Message
     where TCell : Cell
 {
@@ -82,5 +82,5 @@ internal sealed record RelinkCells<TCell>(Peer<TCell>[] Linked, NodeId[] Dropped
 }
 
 /// <summary>Wakes a repair that waited for its messages to arrive.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.cells.ResumeRepair")]
 internal sealed record ResumeRepair : Message;

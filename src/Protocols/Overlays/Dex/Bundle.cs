@@ -2,7 +2,7 @@ namespace OrleansOverlay.Protocols.Dex;
 
 /// <summary>A message, and its path down the breadth-first tree from vertex 0.</summary>
 /// <param name="Way">Two bits for each edge, the first edge highest: its <see cref="End"/> plus one, or 0 past the last edge.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.dex.Addressed")]
 internal readonly record struct Addressed(UInt128 Way, Message Payload)
 {
     /// <returns>Null if the path is no longer than this.</returns>
@@ -12,7 +12,7 @@ internal readonly record struct Addressed(UInt128 Way, Message Payload)
 /// <summary>Messages from the coordinator to the owners of many vertices. They travel as one for as long as their paths do.</summary>
 /// <param name="At">The vertex that they have come to, <paramref name="Depth"/> edges from vertex 0.</param>
 /// <param name="Parts">In the order of their ways, so that those that go on together lie together.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.dex.Bundle")]
 internal sealed record Bundle(Vertex At, int Depth, Addressed[] Parts) : Message
 {
     public const int MaxParts = 256;

@@ -3,7 +3,7 @@ namespace OrleansOverlay.Protocols.Dex;
 /// <summary>A node's part of the virtual mapping (definition 2). Its links are exactly the far ends of its vertices' edges.</summary>
 /// <param name="Table">Its vertices, and those planned vertices of its clouds that an intermediate edge leads to.</param>
 /// <param name="Replica">Its copy of the ledger, if it is the coordinator's node or a backup.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.dex.DexState")]
 internal sealed record DexState(NodeId Owner, Stage Stage, VertexState[] Table, Replica? Replica = null) : NodeState, IVertexOwner
 {
     private const int MostOnStack = 64;

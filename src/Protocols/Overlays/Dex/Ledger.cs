@@ -3,7 +3,7 @@ namespace OrleansOverlay.Protocols.Dex;
 /// <summary>All that the coordinator keeps from step to step: a few numbers, and nothing of the topology (section 4.4).</summary>
 /// <param name="Current">Spare and Low in the cycle that stands.</param>
 /// <param name="Next">The same in the cycle being built.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.dex.Ledger")]
 internal sealed record Ledger(int Nodes, Stage Stage, SetSizes Current, SetSizes Next = default) : ActorState
 {
     public int Spare => Counted.Spare;

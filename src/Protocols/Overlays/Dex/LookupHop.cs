@@ -4,7 +4,7 @@ namespace OrleansOverlay.Protocols.Dex;
 /// A lookup on its path through the p-cycle (section 4.4.4). Each vertex sends it over one of its own edges, and the last hands it
 /// back to its node, which alone knows whether that cycle serves the key.
 /// </summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.dex.LookupHop")]
 internal sealed record LookupHop(Position Target, Leg Leg, Trail Trail) : VertexQuery
 {
     public override Vertex Vertex => new(Leg.P, Leg.Path[Leg.At]);

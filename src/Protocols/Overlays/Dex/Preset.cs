@@ -105,7 +105,7 @@ internal sealed record Preset(
 }
 
 /// <summary>How many nodes are in Spare, and how many are not in Low. A node without vertices adds to neither.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.dex.SetSizes")]
 internal readonly record struct SetSizes(int Spare, int High)
 {
     public static SetSizes operator +(SetSizes left, SetSizes right) => new(left.Spare + right.Spare, left.High + right.High);

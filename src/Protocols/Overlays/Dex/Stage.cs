@@ -21,7 +21,7 @@ internal enum Sweep : byte
 /// </summary>
 /// <param name="NextP">0 at rest.</param>
 /// <param name="Frontier">The sweep has dealt with the old vertices below this one.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.dex.Stage")]
 internal sealed record Stage(int P, int NextP = 0, Sweep Sweep = Sweep.None, int Frontier = 0, int Inflations = 0, int Deflations = 0)
 {
     public static Stage First { get; } = new(Preset.SmallestP);

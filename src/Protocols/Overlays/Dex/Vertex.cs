@@ -1,14 +1,14 @@
 namespace OrleansOverlay.Protocols.Dex;
 
 /// <summary>Vertex <paramref name="Index"/> of the <paramref name="P"/>-cycle.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.dex.Vertex")]
 public readonly record struct Vertex(int P, int Index)
 {
     public override string ToString() => $"vertex {Index} of {P}";
 }
 
 /// <summary>A vertex, and the nodes at the far ends of its three edges.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.dex.VertexState")]
 public readonly record struct VertexState(Vertex Vertex, NodeId Previous, NodeId Next, NodeId Inverse);
 
 /// <summary>The state of a node that simulates vertices. On a cluster each of them is a grain on that node's silo.</summary>

@@ -52,7 +52,7 @@ internal sealed class BalancedJoin
 }
 
 /// <summary>Asks a node which keys it serves. It reports <see cref="RangesHeld"/>.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.skipgraphs.AskRanges")]
 internal sealed record AskRanges : Query
 {
     public override void Visit(Node node, NodeId from, IContext context) =>
@@ -60,5 +60,5 @@ internal sealed record AskRanges : Query
 }
 
 /// <param name="Ranges">Clockwise from the node's own key: the last node's range goes on at the first key.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.skipgraphs.RangesHeld")]
 internal sealed record RangesHeld(KeyRange[] Ranges) : Outcome;

@@ -3,18 +3,18 @@ using System.Text.Json.Nodes;
 namespace OrleansOverlay.Protocols.SkipGraphs;
 
 /// <param name="Key">The node's place among the keys; see <see cref="SkipSettings.KeyOf"/>.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.skipgraphs.SkipPeer")]
 internal readonly record struct SkipPeer(NodeId Id, string Key);
 
 /// <summary>A node's two links in one ring. In a ring of two, both lead to the other node.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.skipgraphs.Rung")]
 internal readonly record struct Rung(SkipPeer Left, SkipPeer Right);
 
 /// <param name="Vector">The membership vector; empty until the node has joined.</param>
 /// <param name="Rungs">At index l, the links in the ring of nodes that share l digits with this one, while there are others in it.</param>
 /// <param name="BucketLevel">Which of those rings is the node's bucket; 0 unless walks take bucket edges.</param>
 /// <param name="MaximalFrom">The nodes whose maximal edge leads here; none unless walks take maximal edges.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.skipgraphs.SkipState")]
 internal sealed record SkipState(string Key, string Vector, Rung[] Rungs, int BucketLevel, NodeId[] MaximalFrom) : NodeState
 {
     public bool HasJoined => Vector.Length > 0;

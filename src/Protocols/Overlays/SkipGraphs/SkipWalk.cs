@@ -7,7 +7,7 @@ namespace OrleansOverlay.Protocols.SkipGraphs;
 /// </summary>
 /// <param name="Count">From 1 to <see cref="MaxCount"/>.</param>
 /// <param name="HotStart">Whether to go to a random prefix first, from which a far shorter walk will do (5.3.1).</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.skipgraphs.SkipWalk")]
 public sealed record SkipWalk(int Count = 1, bool HotStart = true) : Query
 {
     /// <summary>The most samples that one walk takes.</summary>
@@ -33,7 +33,7 @@ public sealed record SkipWalk(int Count = 1, bool HotStart = true) : Query
 }
 
 /// <summary>Draws nodes independently: each by a hot-started <see cref="SkipWalk"/> of its own.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.skipgraphs.SkipWalks")]
 internal sealed record SkipWalks(int Count) : Query
 {
     /// <summary>The thesis's lengths are for large graphs. Among a few dozen nodes they leave a node's chance about a tenth off.</summary>
@@ -49,14 +49,14 @@ internal sealed record SkipWalks(int Count) : Query
 }
 
 /// <summary>What a <see cref="SkipWalk"/> reports: the nodes that it drew, in order.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.skipgraphs.SkipSample")]
 public sealed record SkipSample(Identity[] Nodes) : Outcome;
 
 /// <summary>
 /// Draws a prefix digit by digit, and walks each ring to a node that has it. A digit that no node there has is drawn again.
 /// </summary>
 /// <param name="Seen">A bit for each digit met since <paramref name="Start"/>.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.skipgraphs.PrefixSearch")]
 internal sealed record PrefixSearch(WalkStep Then, int Level, int Digit, NodeId Start, ulong Seen, int Hops = 0) : Query
 {
     public override void Visit(Node node, NodeId from, IContext context)
@@ -87,7 +87,7 @@ internal sealed record PrefixSearch(WalkStep Then, int Level, int Digit, NodeId 
 
 /// <param name="ToGo">Steps until the walk has mixed.</param>
 /// <param name="Length">How far to walk again if the first sample is rejected.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.skipgraphs.WalkStep")]
 internal sealed record WalkStep(int ToGo, int Length, int Count, Identity[] Taken, int Hops = 0) : Query
 {
     public const int MaxHops = 16 * SkipWalk.MaxCount;

@@ -77,5 +77,5 @@ internal sealed class PathsShape : Shape
 }
 
 /// <param name="Label">Where a lookup is crossing the grid to; null once it is there.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.supervised.Heading")]
 internal sealed record Heading(int? Label) : RouteProgress;

@@ -3,11 +3,11 @@ using System.Text.Json.Nodes;
 namespace OrleansOverlay.Protocols.Supervised;
 
 /// <summary>A label, by its index, and the node that holds it.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.supervised.Link")]
 internal readonly record struct Link(int Index, NodeId Node);
 
 /// <param name="Index">The index of the node's label, or -1 until the supervisor has given it one.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.supervised.SupervisedState")]
 internal sealed record SupervisedState(int Index, Link[] Links) : NodeState
 {
     public static SupervisedState Unplaced { get; } = new(-1, []);

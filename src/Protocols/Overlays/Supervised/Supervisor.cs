@@ -1,7 +1,7 @@
 namespace OrleansOverlay.Protocols.Supervised;
 
 /// <summary>All that the supervisor keeps between steps: n, and at most six contacts (invariants 8.4, 8.9 and 8.16).</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.supervised.SupervisorState")]
 internal sealed record SupervisorState(int Nodes, Link[] Contacts) : ActorState;
 
 /// <summary>

@@ -6,7 +6,7 @@ namespace OrleansOverlay.Protocols.Supervised;
 /// The broadcast of <c>supervised-tree</c> (8.3, figure 5): to the supervisor, which could refuse it, and from the root down the tree.
 /// It takes one message for each node and O(log n) rounds (theorem 8.12).
 /// </summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.supervised.TreeBroadcast")]
 internal sealed record TreeBroadcast(Broadcast Broadcast) : Query
 {
     public override void Visit(Node node, NodeId from, IContext context)

@@ -25,7 +25,7 @@ public sealed record StoreClientOptions
 }
 
 /// <summary>A value and its version. The array may be the store's own, and must not be changed.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Versioned")]
 public readonly record struct Versioned(byte[] Value, long Version)
 {
     /// <summary>How long the key had left when it was read; null if it does not expire.</summary>
@@ -36,7 +36,7 @@ public readonly record struct Versioned(byte[] Value, long Version)
 /// <summary>How a put or a delete ended.</summary>
 /// <param name="Verdict"><see cref="Verdict.Done"/>, <see cref="Verdict.Mismatch"/>, or <see cref="Verdict.Absent"/> for a delete.</param>
 /// <param name="Version">The key's version afterwards; 0 if it is absent.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.WriteResult")]
 public readonly record struct WriteResult(Verdict Verdict, long Version)
 {
     /// <summary>False if the version did not match, or there was nothing to delete.</summary>
@@ -45,5 +45,5 @@ public readonly record struct WriteResult(Verdict Verdict, long Version)
 
 /// <summary>Some entries of a range, in position order.</summary>
 /// <param name="Next">Where the rest of the range starts; null at its end.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Page")]
 public sealed record Page(Entry[] Entries, Position? Next);

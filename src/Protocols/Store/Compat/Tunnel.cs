@@ -1,7 +1,7 @@
 namespace OrleansOverlay.Protocols.Store;
 
 /// <summary>A call between two stores, or its answer.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.TunnelParcel")]
 internal sealed record TunnelParcel(Sender Sender, long Call, StoreRequest? Request, WriteRound? Round, StoreReply? Reply, long? Room);
 
 /// <summary>

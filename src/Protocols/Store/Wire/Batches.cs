@@ -2,7 +2,7 @@ namespace OrleansOverlay.Protocols.Store;
 
 // Orleans reads and writes only the packed properties, and only when a call leaves its process. Within one, the arrays pass as they are.
 
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.OperationBatch")]
 internal sealed class OperationBatch
 {
     public Operation[] Operations { get; set; } = [];
@@ -15,7 +15,7 @@ internal sealed class OperationBatch
     }
 }
 
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.AnswerBatch")]
 internal sealed class AnswerBatch
 {
     public Answer[] Answers { get; set; } = [];
@@ -37,7 +37,7 @@ internal sealed class AnswerBatch
 }
 
 /// <summary>The writes that a primary sends to all of its backups at once. An empty round only renews its lease.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.WriteRound")]
 internal sealed class WriteRound
 {
     private byte[]? packed;

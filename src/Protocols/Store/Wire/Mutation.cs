@@ -4,7 +4,7 @@ namespace OrleansOverlay.Protocols.Store;
 
 /// <summary>A write as its primary decided it. One that changes nothing still travels, for its receipt.</summary>
 /// <param name="Value">Null for a delete.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Mutation")]
 [EditorBrowsable(EditorBrowsableState.Never)]
 public readonly record struct Mutation(Position Position, byte[]? Value, Verdict Verdict, long Version, RequestId Id)
 {
@@ -22,6 +22,6 @@ public readonly record struct Mutation(Position Position, byte[]? Value, Verdict
 }
 
 /// <summary>The answer that a write got. It travels with its key.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Receipt")]
 [EditorBrowsable(EditorBrowsableState.Never)]
 public readonly record struct Receipt(RequestId Id, Position Position, Verdict Verdict, long Version, TimeSpan Age);

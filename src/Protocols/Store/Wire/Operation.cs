@@ -17,12 +17,12 @@ public enum OperationKind
 /// Names a write across its attempts. A host keeps one receipt for each writer, so a writer has one write under way at a time,
 /// and is never used again once an attempt has gone unanswered.
 /// </summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.RequestId")]
 [EditorBrowsable(EditorBrowsableState.Never)]
 public readonly record struct RequestId(long Writer, long Number);
 
 /// <param name="IfVersion">The version that a write requires, with 0 for an absent key; null for any.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Operation")]
 [EditorBrowsable(EditorBrowsableState.Never)]
 public readonly record struct Operation(
     OperationKind Kind, string Key, byte[]? Value = null, long? IfVersion = null, RequestId Id = default)
@@ -76,7 +76,7 @@ public enum Verdict
 
 /// <param name="Version">The key's version after the operation; 0 if it is absent.</param>
 /// <param name="Owner">Where to try next, with <see cref="Verdict.Moved"/>; null if the host does not know.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Answer")]
 [EditorBrowsable(EditorBrowsableState.Never)]
 public readonly record struct Answer(Verdict Verdict, long Version = 0, byte[]? Value = null, Ownership? Owner = null)
 {
@@ -89,7 +89,7 @@ public readonly record struct Answer(Verdict Verdict, long Version = 0, byte[]? 
     internal Versioned? Found => Value is null ? null : new Versioned(Value, Version) { Ttl = Ttl };
 }
 
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Ownership")]
 [EditorBrowsable(EditorBrowsableState.Never)]
 public sealed record Ownership(KeyRange Range, HostId Host);
 
@@ -97,7 +97,7 @@ public sealed record Ownership(KeyRange Range, HostId Host);
 /// Consecutive ranges and their owners. Each runs to the next start, and the last to <paramref name="End"/>. A host names only itself,
 /// and gives the default id for the ranges in between.
 /// </summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.OwnerPage")]
 [EditorBrowsable(EditorBrowsableState.Never)]
 public sealed record OwnerPage(Position[] Starts, HostId[] Hosts, Position? End)
 {
@@ -112,7 +112,7 @@ public sealed record OwnerPage(Position[] Starts, HostId[] Hosts, Position? End)
 }
 
 /// <summary>A key with its value and version, as a scan finds it.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Entry")]
 public readonly record struct Entry(Position Position, byte[] Value, long Version)
 {
     /// <summary>The key's text, which is a part of its position.</summary>
@@ -129,6 +129,6 @@ public readonly record struct Entry(Position Position, byte[] Value, long Versio
 /// <summary>One host's part of a scan.</summary>
 /// <param name="Covered">The ranges for which <paramref name="Entries"/> is complete.</param>
 /// <param name="Lost">The first lost range that the scan met.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Slice")]
 [EditorBrowsable(EditorBrowsableState.Never)]
 public sealed record Slice(Verdict Verdict, KeyRange[] Covered, Entry[] Entries, KeyRange? Lost = null);

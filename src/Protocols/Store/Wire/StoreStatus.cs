@@ -5,7 +5,7 @@ namespace OrleansOverlay.Protocols.Store;
 
 /// <summary>An amount of stored data.</summary>
 /// <param name="Bytes">The keys as UTF-8, and their values.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.Usage")]
 public readonly record struct Usage(long Keys, long Bytes)
 {
     /// <summary>Adds the keys, and the bytes.</summary>
@@ -24,7 +24,7 @@ public readonly record struct Usage(long Keys, long Bytes)
 /// <param name="Stored">Those, and its copies of other hosts' keys.</param>
 /// <param name="Group">The hosts that should keep its keys, itself first; none if it is draining.</param>
 /// <param name="Lost">The lost ranges that it owns.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.HostStatus")]
 public sealed record HostStatus(
     HostId Host, Layout? Layout, bool Serving, Usage Owned, Usage Stored, int CopiesWanted, HostId[] Group, KeyRange[] Lost)
 {
@@ -69,7 +69,7 @@ public sealed record HostStatus(
 /// <param name="Settled">Whether every range is served where it belongs, with all the copies that this many hosts allow.</param>
 /// <param name="CopiesHeld">The fewest copies that any range has, lost ranges aside.</param>
 /// <param name="MissingCopies">How many copies of keys it would take to have as many as are wanted.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.StoreStatus")]
 public sealed record StoreStatus(
     bool Settled, long Keys, long Bytes, int CopiesWanted, int CopiesHeld, long MissingCopies, KeyRange[] LostRanges, HostStatus[] Hosts)
 {

@@ -2,11 +2,11 @@ namespace OrleansOverlay.Protocols.Cells.Interval;
 
 /// <summary>Phase I of the two-phase lookup: the source and the target have taken the same random edges.</summary>
 /// <param name="Trail">The target, and each point that those edges took it to.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.Ascent")]
 internal sealed record Ascent(ulong Source, ulong[] Trail) : RouteProgress;
 
 /// <summary>The way back along a trail, from <paramref name="Depth"/> to the target at depth 0.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.Descent")]
 internal sealed record Descent(ulong[] Trail, int Depth) : RouteProgress;
 
 /// <summary>

@@ -4,7 +4,7 @@ namespace OrleansOverlay.Protocols.Cells.Plane;
 
 /// <summary>The points of the unit square that are nearer to one site than to any other (thesis, definition 2.7.1).</summary>
 /// <param name="Rivals">The sites whose cells share an edge of positive length with this one.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.plane.VoronoiCell")]
 internal sealed record VoronoiCell(Site Site, Site[] Rivals) : Cell
 {
     // Worked out again after a trip between silos. Threads that race here store equal polygons.

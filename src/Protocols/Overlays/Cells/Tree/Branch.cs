@@ -9,7 +9,7 @@ namespace OrleansOverlay.Protocols.Cells;
 /// <param name="Level">Which graph of the family its leaves belong to.</param>
 /// <param name="SpareBits">How many bits longer than the label its leaves are.</param>
 /// <param name="Plural">Whether snapshots list its leaves as <c>labels</c>, as they do for every node of such a family.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.cells.Branch")]
 internal sealed record Branch(Label Label, int Level, int SpareBits, int Tier, bool Plural) : Cell
 {
     /// <summary>The order of balancing: a join splits a local minimum, and a departure merges a local maximum.</summary>

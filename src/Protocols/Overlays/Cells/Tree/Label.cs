@@ -1,7 +1,7 @@
 namespace OrleansOverlay.Protocols.Cells;
 
 /// <summary>A string of at most 64 bits. It names a place in the binary tree, and the keys whose points start with it.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.cells.Label")]
 public readonly record struct Label
 {
     /// <summary>As many bits as a point has.</summary>

@@ -89,7 +89,7 @@ internal class ItemNode(Identity identity, DistanceHalving graph, CellState<Segm
 }
 
 /// <summary>Once a repair is over, has a node whose neighbourhood changed see whether its items are still where they belong.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.ReviewItems")]
 internal sealed record ReviewItems : Message;
 
 /// <summary>One query's stay at a node that has a place.</summary>
@@ -107,7 +107,7 @@ internal readonly record struct Visit(ItemNode Node, Neighborhood<Segment> Here,
 }
 
 /// <summary>Carries a query to the owner of a key.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.ToOwner")]
 internal sealed record ToOwner(string Key, ItemQuery Query, RouteProgress? Progress = null, int Hops = 0) : ItemQuery
 {
     internal override void Act(Visit visit)

@@ -58,7 +58,7 @@ internal static class ItemPlacement
 /// <summary>The shares that an owner has been sent back, by key, until it distributes the item again.</summary>
 internal sealed class Recalls : Dictionary<string, List<Share>>;
 
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.AcceptItem")]
 internal sealed record AcceptItem(PutItem Item) : ItemQuery
 {
     internal override void Act(Visit visit) => visit.Report(Accept(visit));
@@ -72,7 +72,7 @@ internal sealed record AcceptItem(PutItem Item) : ItemQuery
     };
 }
 
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.AcceptNextVersion")]
 internal sealed record AcceptNextVersion(WriteItem Write) : ItemQuery
 {
     internal override void Act(Visit visit)
@@ -84,7 +84,7 @@ internal sealed record AcceptNextVersion(WriteItem Write) : ItemQuery
 }
 
 /// <param name="Share">Null if the item has been removed.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.KeepShare")]
 internal sealed record KeepShare(string Key, long Version, Share? Share) : ItemQuery
 {
     internal override void Act(Visit visit)
@@ -100,7 +100,7 @@ internal sealed record KeepShare(string Key, long Version, Share? Share) : ItemQ
     }
 }
 
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.ReturnShare")]
 internal sealed record ReturnShare(Share Share) : ItemQuery
 {
     internal override void Act(Visit visit) => visit.Context.Send(visit.Here.Id, new CollectShare(Share));
@@ -110,7 +110,7 @@ internal sealed record ReturnShare(Share Share) : ItemQuery
 /// An owner's note to itself. It is not a query, because only other messages make a node part of a step, and an owner must forget
 /// what it has collected if the step is undone.
 /// </summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.CollectShare")]
 internal sealed record CollectShare(Share Share) : Message
 {
     public void Act(Visit visit)
@@ -125,7 +125,7 @@ internal sealed record CollectShare(Share Share) : Message
     }
 }
 
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.RecallShare")]
 internal sealed record RecallShare(string Key) : ItemQuery
 {
     internal override void Act(Visit visit)
@@ -137,7 +137,7 @@ internal sealed record RecallShare(string Key) : ItemQuery
     }
 }
 
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.Redistribute")]
 internal sealed record Redistribute(string Key) : ItemQuery
 {
     internal override void Act(Visit visit)

@@ -4,7 +4,7 @@ namespace OrleansOverlay.Protocols.Cells.Interval;
 /// A message about the small items that the nodes of a Distance Halving graph hold in their own memory (Wieder 2.3 and 2.4).
 /// Items are apart from the replicated store: they live as long as enough of the nodes that cover them do.
 /// </summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.ItemQuery")]
 public abstract record ItemQuery : Query
 {
     private protected ItemQuery()
@@ -30,7 +30,7 @@ public abstract record ItemQuery : Query
 /// <param name="Value">Null removes the item.</param>
 /// <param name="Version">Above the version that is held.</param>
 /// <param name="Needed">1 for whole copies. With more, this many coded shares restore the item, or half of all if that is fewer.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.PutItem")]
 public sealed record PutItem(string Key, byte[]? Value, long Version, int Needed = 1) : ItemQuery
 {
     /// <summary>In characters.</summary>
@@ -57,7 +57,7 @@ public sealed record PutItem(string Key, byte[]? Value, long Version, int Needed
 }
 
 /// <summary>A <see cref="PutItem"/> whose version the item's owner chooses. It reports <see cref="ItemWritten"/>.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.WriteItem")]
 internal sealed record WriteItem(string Key, byte[]? Value, int Needed) : ItemQuery
 {
     internal override void Act(Visit visit) => new ToOwner(Key, new AcceptNextVersion(this)).Act(visit);
@@ -77,7 +77,7 @@ public enum ItemLookup
 }
 
 /// <summary>Reads an item. It reports <see cref="ItemRead"/>.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.GetItem")]
 public sealed record GetItem(string Key, ItemLookup Lookup = ItemLookup.Simple) : ItemQuery
 {
     internal override void Act(Visit visit)
@@ -93,7 +93,7 @@ public sealed record GetItem(string Key, ItemLookup Lookup = ItemLookup.Simple) 
 }
 
 /// <summary>Ends an item's epoch: the cached copies that were read too seldom go. It reports <see cref="ActiveTreeSize"/>.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.EndCacheEpoch")]
 public sealed record EndCacheEpoch(string Key) : ItemQuery
 {
     internal override void Act(Visit visit) => new ToOwner(Key, new CountReads(TreeNode.RootOf(Key), null)).Act(visit);
@@ -102,30 +102,30 @@ public sealed record EndCacheEpoch(string Key) : ItemQuery
 /// <summary>What a <see cref="PutItem"/> reports.</summary>
 /// <param name="Holders">How many nodes were sent a share.</param>
 /// <param name="Needed">How many of those shares restore the item.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.ItemStored")]
 public sealed record ItemStored(int Holders, int Needed) : Outcome;
 
 /// <summary>What a write reports whose version the item's owner chose.</summary>
 /// <param name="Version">One above the version that the owner held, so 1 if there was no such item.</param>
 /// <param name="Holders">How many nodes were sent a share.</param>
 /// <param name="Needed">How many of those shares restore the item.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.ItemWritten")]
 public sealed record ItemWritten(long Version, int Holders, int Needed) : Outcome;
 
 /// <summary>What a <see cref="GetItem"/> reports.</summary>
 /// <param name="Value">Null, with version 0, if there is no such item.</param>
 /// <param name="Hops">To the node that supplied it.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.ItemRead")]
 public sealed record ItemRead(byte[]? Value, long Version, int Hops) : Outcome;
 
 /// <summary>What an <see cref="EndCacheEpoch"/> reports: how far an item's cached copies have spread.</summary>
 /// <param name="Copies">The nodes of the active tree, its root included.</param>
 /// <param name="Reads">The cached reads that the epoch saw.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.ActiveTreeSize")]
 public sealed record ActiveTreeSize(int Copies, int Depth, long Reads) : Outcome;
 
 /// <summary>Any query about an item may report this instead.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.ItemRefused")]
 public sealed record ItemRefused(string Reason) : Outcome
 {
     internal static ItemRefused UnderRepair { get; } = new("the way to the item is under repair; try again");

@@ -1,7 +1,7 @@
 namespace OrleansOverlay.Protocols.Cells.Interval;
 
 /// <summary>Runs a query as it is, and has each node that handles one of its messages report so.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.Metered")]
 internal sealed record Metered(Query Query) : Query
 {
     public override void Visit(Node node, NodeId from, IContext context)
@@ -31,7 +31,7 @@ internal sealed record Metered(Query Query) : Query
     }
 }
 
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.MessageHandled")]
 internal sealed record MessageHandled(string Node, bool Answered) : Outcome;
 
 /// <summary>What some <see cref="Metered"/> reads cost the nodes.</summary>

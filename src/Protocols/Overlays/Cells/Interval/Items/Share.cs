@@ -5,7 +5,7 @@ namespace OrleansOverlay.Protocols.Cells.Interval;
 /// <param name="Wanted">How many shares the writer asked it to take to restore the item.</param>
 /// <param name="Needed">How many it does take, which is fewer while few nodes cover the item.</param>
 /// <param name="Holders">The nodes that covered the item, as far as this one knew, when the share came.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.Share")]
 internal sealed record Share(string Key, long Version, int Length, int Wanted, int Needed, int Index, byte[] Bytes, NodeId[] Holders)
 {
     /// <summary>The newest item that some of these shares are enough for.</summary>
@@ -28,7 +28,7 @@ internal sealed record Share(string Key, long Version, int Length, int Wanted, i
 }
 
 /// <summary>Shares are part of a node's state, so that they outlive a census and follow a node to another silo.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.ItemState")]
 internal sealed record ItemState() : CellState<Segment>(Here: null)
 {
     [Id(0)]

@@ -5,7 +5,7 @@ namespace OrleansOverlay.Protocols.Cells.Interval;
 /// through another if that one stays silent. At the item's point it goes from holder to holder until it has enough shares.
 /// </summary>
 /// <param name="Spent">The nodes that did not answer, and the holders that it has seen.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.SimpleLookup")]
 internal sealed record SimpleLookup(string Key, ulong[] Trail, int Depth, Share[] Found, NodeId[] Spent, int Hops) : ItemQuery
 {
     public static SimpleLookup Along(string key, ulong[] trail) => new(key, trail, trail.Length - 1, [], [], 0);
@@ -52,7 +52,7 @@ internal sealed record SimpleLookup(string Key, ulong[] Trail, int Depth, Share[
     }
 }
 
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.CarryLookup")]
 internal sealed record CarryLookup(long Ticket, SimpleLookup Lookup) : ItemQuery
 {
     internal override void Act(Visit visit)
@@ -62,14 +62,14 @@ internal sealed record CarryLookup(long Ticket, SimpleLookup Lookup) : ItemQuery
     }
 }
 
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.AcknowledgeLookup")]
 internal sealed record AcknowledgeLookup(long Ticket) : ItemQuery
 {
     internal override void Act(Visit visit) => visit.Node.Unacknowledged.Remove(Ticket);
 }
 
 /// <summary>The time-out of one hop.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.RetryLookup")]
 internal sealed record RetryLookup(long Ticket, SimpleLookup Lookup) : ItemQuery
 {
     internal override void Act(Visit visit)

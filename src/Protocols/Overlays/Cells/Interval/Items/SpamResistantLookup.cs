@@ -5,7 +5,7 @@ namespace OrleansOverlay.Protocols.Cells.Interval;
 /// covers each point. Invariant: a node passes on only what most of the nodes that cover the point before have sent it.
 /// </summary>
 /// <param name="Stage">0 at the asker, the trail's depth at the item's holders, and twice that at the asker again.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.Ballot")]
 internal sealed record Ballot(string Key, NodeId Asker, long Ticket, ulong[] Trail, int Stage, Outcome? Answer) : ItemQuery
 {
     private int Depth => Trail.Length - 1;

@@ -2,7 +2,7 @@ namespace OrleansOverlay.Protocols.Cells.Interval;
 
 /// <summary>A stretch of the ring [0, 1), in units of 2⁻⁶⁴. It is never empty, and may wrap.</summary>
 /// <param name="Span">One less than its length, so that the whole ring fits.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.Arc")]
 internal readonly record struct Arc(ulong Start, ulong Span)
 {
     public const double Ring = 18446744073709551616.0;

@@ -3,7 +3,7 @@ using OrleansOverlay.Protocols.Routing;
 namespace OrleansOverlay.Protocols.Cells.Interval;
 
 /// <summary>The random point that a lookup visits first under Valiant's trick, or null once it has.</summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.Waypoint")]
 internal sealed record Waypoint(ulong? Point, RouteProgress? Plan) : RouteProgress;
 
 /// <summary>

@@ -7,7 +7,7 @@ namespace OrleansOverlay.Protocols.Cells.Interval;
 /// <param name="Cover">The points whose edges it keeps: its own, and those of the nodes that it stands in for.</param>
 /// <param name="Salt">Fixes its random links, so that they can be checked.</param>
 /// <param name="Mark">What the id scheme keeps here. Neighbours hold a copy, so it outlives a crash.</param>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.interval.Segment")]
 internal sealed record Segment(Arc Own, Arc Cover, int Salt, int Mark) : Cell
 {
     public Spot Spot => new(Own.Start, Salt, Mark);

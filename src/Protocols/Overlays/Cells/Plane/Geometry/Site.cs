@@ -4,7 +4,7 @@ namespace OrleansOverlay.Protocols.Cells.Plane;
 /// A point of the unit square on a lattice of 2²⁴ by 2²⁴: a Voronoi generator, or the place of a key.
 /// Whole coordinates let every predicate be decided exactly.
 /// </summary>
-[GenerateSerializer, Immutable]
+[GenerateSerializer, Immutable, Alias("overlay.plane.Site")]
 internal readonly record struct Site(int X, int Y)
 {
     public const int Bits = 24;
