@@ -24,6 +24,7 @@ internal static class Program
         ["scale"] = Scale.Run,
         ["telemetry"] = Telemetry.Run,
         ["starts"] = Starts.Run,
+        ["cold"] = Starts.Cold,
         ["joins"] = Joins.Run,
         ["broadcasts"] = Broadcasts.Run,
         ["growth"] = Growth.BesideRelease,

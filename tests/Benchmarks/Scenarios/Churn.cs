@@ -10,10 +10,13 @@ internal static class Churn
 {
     private const int ChangesPerSecond = 50;
 
+    /// <summary>A rebuild and the moves that follow it run much code, which takes this many to be compiled in full.</summary>
+    private const int WarmUps = 6;
+
     public static async Task Run(Session session, Silos silos)
     {
         List<(Latencies Calm, Latencies Churn, double Rate, double Seconds)> runs = [];
-        for (var round = -1; round < session.Repeats; round++)
+        for (var round = -WarmUps; round < session.Repeats; round++)
         {
             var overlay = await NearInflation(silos, session.Cancellation);
             var load = await session.Loaded(overlay, session.Keys);

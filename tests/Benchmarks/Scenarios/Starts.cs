@@ -33,7 +33,6 @@ internal static class Starts
             ["Seconds", Build.Release.Name, Build.Current.Name, "Ratio"],
             Compare("`overlay get`", run => run.Get),
             Compare("`overlay cluster up --silos 3`", run => run.Up));
-        await Cold(session);
 
         object[] Compare(string name, Func<(double Up, double Get), double> figure)
         {
@@ -43,7 +42,7 @@ internal static class Starts
     }
 
     /// <summary>The first round only warms the callers, which are not what is measured.</summary>
-    private static async Task Cold(Session session)
+    public static async Task Cold(Session session)
     {
         List<(double Early, double Warm)> runs = [];
         for (var round = -1; round < session.Repeats; round++)
@@ -56,7 +55,7 @@ internal static class Starts
             var load = new LoadGenerator(new Records(Mix.Reading(0) with { Keys = session.Keys }), _ => target);
             await Rate(TimeSpan.FromSeconds(2));
             var early = await Rate(TimeSpan.FromSeconds(2));
-            await Rate(UntilWarm);
+            await Rate(round < 0 ? UntilWarm / 4 : UntilWarm);
             runs.Add((early, await Rate(2 * session.Length)));
 
             async Task<double> Rate(TimeSpan length) =>
