@@ -8,7 +8,7 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
 
     private const int MostStatesCleared = 1024;
 
-    private readonly List<Node?> nodes = [null];
+    private readonly List<Place> nodes = [default];
     private readonly Dictionary<NodeId, Actor> coordinators = [];
     private readonly List<Envelope> inFlight = [];
     private Dictionary<int, NodeState?> statesBeforeStep = [];
@@ -19,7 +19,9 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
 
     public NodeId Supervisor => NodeId.SupervisorOn(default);
 
-    public Node? this[NodeId id] => nodes[id.Serial];
+    public Node? this[NodeId id] => nodes[id.Serial].Node;
+
+    private IEnumerable<Node> Nodes => nodes.Select(place => place.Node).OfType<Node>();
 
     public ValueTask Spawn(IReadOnlyList<Identity> joiners)
     {
@@ -56,7 +58,13 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
             var envelope = inFlight[index];
             inFlight[index] = inFlight[^1];
             inFlight.RemoveAt(inFlight.Count - 1);
+            var waiting = inFlight.Count;
             Deliver(mailroom, envelope);
+            for (; waiting < inFlight.Count; waiting++)
+            {
+                Prefetch(inFlight[waiting].To);
+            }
+
             if (mailroom.Traffic.Messages > MaxMessagesPerNode * nodes.Count)
             {
                 throw new InvalidOperationException($"messages never stop; the latest is {envelope.Message.GetType().Name}");
@@ -68,7 +76,7 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
 
     public ValueTask<int> Settle()
     {
-        var ends = statesBeforeStep.Sum(before => LinkChanges.EndsChanged(before.Value, nodes[before.Key]?.State));
+        var ends = statesBeforeStep.Sum(before => LinkChanges.EndsChanged(before.Value, nodes[before.Key].Node?.State));
 
         // Clearing costs as much as the largest step so far did, so the table of a large step is not kept.
         statesBeforeStep = statesBeforeStep.Count > MostStatesCleared ? [] : statesBeforeStep;
@@ -77,12 +85,12 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
     }
 
     public ValueTask<OverlayView> View() => new(new OverlayView(
-        [.. nodes.OfType<Node>().Select(node => new Member(node.Identity, node.State))],
+        [.. Nodes.Select(node => new Member(node.Identity, node.State))],
         [.. coordinators.Values.Select(coordinator => new CoordinatorView(coordinator.Id, coordinator.State))]));
 
     public ValueTask Restore(IReadOnlyList<Member> members, CoordinatorView? coordinator)
     {
-        nodes.OfType<Node>().ToList().ForEach(node => Put(node.Id, null));
+        Nodes.ToList().ForEach(node => Put(node.Id, null));
         coordinators.Clear();
         foreach (var member in members)
         {
@@ -97,17 +105,28 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
         return default;
     }
 
-    public void Recreate(Node node) => nodes[node.Id.Serial] = protocol.CreateNode(node.Identity, node.State);
+    public void Recreate(Node node) => nodes[node.Id.Serial] = new Place(protocol.CreateNode(node.Identity, node.State));
 
     private void Put(NodeId id, Node? node)
     {
         while (nodes.Count <= id.Serial)
         {
-            nodes.Add(null);
+            nodes.Add(default);
         }
 
-        statesBeforeStep.TryAdd(id.Serial, nodes[id.Serial]?.State);
-        nodes[id.Serial] = node;
+        statesBeforeStep.TryAdd(id.Serial, this[id]?.State);
+        nodes[id.Serial] = new Place(node);
+    }
+
+    private void Prefetch(NodeId id)
+    {
+        if (!id.IsCoordinator && id.Serial < nodes.Count)
+        {
+            var place = nodes[id.Serial];
+            CacheHint.FetchObject(place.Node);
+            CacheHint.FetchObject(place.State);
+            CacheHint.FetchObject(place.Links, lines: 4);
+        }
     }
 
     private void Deliver(Mailroom mailroom, in Envelope envelope)
@@ -120,6 +139,7 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
             if (!ReferenceEquals(before, node.State))
             {
                 statesBeforeStep.TryAdd(to.Serial, before);
+                nodes[to.Serial] = new Place(node);
             }
         }
         else if (to.IsCoordinator && (to == Supervisor || this[to.Coordinator] is not null))
@@ -137,5 +157,15 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
         }
 
         Delivered?.Invoke(envelope);
+    }
+
+    /// <summary>A walk meets a cold node at every hop. With all three addresses at hand, their cache misses overlap.</summary>
+    private readonly struct Place(Node? node)
+    {
+        public Node? Node { get; } = node;
+
+        public NodeState? State { get; } = node?.State;
+
+        public object? Links { get; } = node?.State.LinkTable;
     }
 }

@@ -17,11 +17,11 @@ internal static class CacheHint
         }
     }
 
-    public static unsafe void FetchObject(object? instance)
+    public static unsafe void FetchObject(object? instance, int lines = 1)
     {
-        if (Sse.IsSupported)
+        for (var line = 0; Sse.IsSupported && line < lines; line++)
         {
-            Sse.Prefetch0((void*)Unsafe.As<object?, nint>(ref instance));
+            Sse.Prefetch0((byte*)Unsafe.As<object?, nint>(ref instance) + (64 * line));
         }
     }
 }

@@ -77,6 +77,9 @@ public abstract record NodeState : ActorState
     /// <summary>Each linked node once, whichever way the link points, and never this node.</summary>
     public abstract IReadOnlyList<NodeId> Neighbors();
 
+    /// <summary>The array that most messages read, if there is one, so that a transport can have it fetched early.</summary>
+    internal virtual object? LinkTable => null;
+
     /// <summary>How many links differ from an earlier state's, or null to have them counted from <see cref="Neighbors"/>.</summary>
     internal virtual int? LinksChangedSince(NodeState? before) => null;
 

@@ -11,6 +11,8 @@ internal sealed record DexState(NodeId Owner, Stage Stage, VertexState[] Table, 
     public IReadOnlyList<VertexState> Vertices =>
         Stage.Sweep == Sweep.Build ? Array.FindAll(Table, entry => !Stage.IsPlanned(entry.Vertex)) : Table;
 
+    internal override object LinkTable => Table;
+
     public int Load(int p)
     {
         var load = 0;
