@@ -1,7 +1,7 @@
 namespace OrleansOverlay.Grains;
 
 /// <summary>
-/// The active silos that host overlays, in the same order on every silo. A new instance stands for a change that needs a census.
+/// The active silos that host overlays, in the same order on every silo. A new instance stands for a change that needs a new epoch.
 /// </summary>
 internal sealed class Membership
 {

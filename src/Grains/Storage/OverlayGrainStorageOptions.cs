@@ -11,7 +11,7 @@ public sealed class OverlayGrainStorageOptions : IStorageProviderSerializerOptio
     /// <summary>How many silos hold each state. One fewer may die at once; raising it costs memory and a message for each write.</summary>
     public int Copies { get; set; } = StoreLimits.DefaultCopies;
 
-    /// <summary>How many nodes each silo keeps. Raising it evens out the silos' shares, and lengthens a census.</summary>
+    /// <summary>How many nodes each silo keeps. Raising it evens out the silos' shares, and lengthens the repair of a death.</summary>
     public int NodesPerSilo { get; set; } = 16;
 
     /// <summary>

@@ -74,7 +74,7 @@ internal sealed class StorageKeeper(
             overlay = await client.OpenOrCreate(name, Blueprint.Parse("dex"), options.Copies, cancellation);
         }
 
-        // An empty batch waits for the census that gives a new silo its share.
+        // An empty batch waits for the moves that give a new silo its share.
         var here = Array.Find((await overlay.Apply([], cancellation)).Silos, share => share.Id == silo.Id)
             ?? throw new OverlayException(Refusal.Unavailable, "the sequencer has not seen this silo yet");
         var joins = Enumerable.Range(0, Math.Max(0, options.NodesPerSilo - here.Nodes))

@@ -18,8 +18,8 @@ public sealed class OneSiloKilledTests(FailingCluster fixture)
 
     [Theory]
     [InlineData(Role.Sequencer)]
-    [InlineData(Role.Coordinator)]
-    [InlineData(Role.Neither)]
+    [InlineData(Role.Coordinator, Traits = ["Size", "Sweep"])]
+    [InlineData(Role.Neither, Traits = ["Size", "Sweep"])]
     public async Task Nothing_is_lost_at_rest_in_a_hand_off_or_in_either_phase_of_a_rebuild(Role role)
     {
         var victim = (await fixture.Reset(silos: 4))[0];

@@ -30,7 +30,7 @@ public sealed class SeveralSilosTests(FailingCluster fixture)
         var gate = cluster.Client.Link.GateOf(sequencer.Id);
 
         await cluster.Kill(silos.First(silo => silo.Id != sequencer.Id));
-        await Until("the census has begun", async () => await gate.StatusOf(overlay.Info.Id) is { Repairing: true, Silos.Length: 4 });
+        await Until("the repair has begun", async () => await gate.StatusOf(overlay.Info.Id) is { Repairing: true, Silos.Length: 4 });
         await cluster.Kill(sequencer);
 
         Assert.Equal(600, (await overlay.Healed(silos: 3)).Nodes.Count);

@@ -11,9 +11,10 @@ internal static class ChildSettings
         // Five silos and the other test projects share two cores, where a pause of two seconds is no death.
         Default("Overlay__MissedProbes", "4");
 
-        // These silos live for seconds, so only their hottest methods repay a second compilation.
-        Default("DOTNET_TC_CallCountThreshold", "800");
+        // These silos live for seconds, so profiling their code does not pay, and mapping it twice costs a tenth of their start.
         Default("DOTNET_TieredPGO", "0");
+        Default("DOTNET_EnableWriteXorExecute", "0");
+        Default("DOTNET_TC_CallCountThreshold", "1000");
     }
 
     private static void Default(string name, string value) =>

@@ -122,6 +122,24 @@ public sealed class HealingTests(ITestOutputHelper output)
         });
     }
 
+    [Fact]
+    public void A_message_between_nodes_of_one_silo_is_no_call_and_allocates_little()
+    {
+        var cluster = SimulatedHosts.Dex();
+        cluster.Run(async () =>
+        {
+            await cluster.Start(silos: 1, nodes: 1000);
+            var (messages, calls, before) = (0L, 0, GC.GetAllocatedBytesForCurrentThread());
+            cluster.StepEnded += step => messages += step.Messages;
+            cluster.Network.Arriving += _ => calls++;
+
+            await cluster.Apply(SimulatedHosts.Joins(100, "late"));
+
+            Assert.InRange(calls, 1, messages / 100);
+            Assert.InRange((GC.GetAllocatedBytesForCurrentThread() - before) / messages, 1, 1);
+        });
+    }
+
     private Healing Heal(int silos, int nodes, int victim)
     {
         var cluster = SimulatedHosts.Dex();

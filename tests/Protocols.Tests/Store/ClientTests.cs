@@ -22,6 +22,26 @@ public sealed class ClientTests
     }
 
     [Fact]
+    public async Task A_caller_that_blocks_holds_up_no_other_of_its_batch_and_no_later_batch()
+    {
+        using var rig = new Rig(3);
+        await rig.Census(Arcs(1));
+        await TeachOwner(rig);
+        var release = Hold(rig);
+        var alone = rig.Put("first", "v");
+        Task? behind = null;
+
+        var blocker = rig.Put("blocker", "v").ContinueWith(
+            _ => Task.WhenAll(behind!, rig.Put("later", "v")).Wait(TimeSpan.FromMinutes(1), Token),
+            Token, TaskContinuationOptions.ExecuteSynchronously, TaskScheduler.Default);
+        behind = rig.Put("behind", "v");
+        release.SetResult();
+
+        await alone;
+        Assert.True(await blocker);
+    }
+
+    [Fact]
     public async Task A_stale_cache_costs_one_hop()
     {
         using var rig = new Rig(4);

@@ -5,18 +5,23 @@ namespace OrleansOverlay.Protocols.Tests.Store;
 
 public sealed class MapTests
 {
-    [Fact]
-    public void A_sorted_map_agrees_with_a_sorted_dictionary() => Gen.Int.Sample(
+    /// <summary>The points are all equal, as in an ordered kind, or crowded at one end, or spread as hashes are.</summary>
+    [Theory]
+    [InlineData(0UL)]
+    [InlineData(1UL)]
+    [InlineData(ulong.MaxValue / 60)]
+    public void A_sorted_map_agrees_with_a_sorted_dictionary(ulong spacing) => Gen.Int.Sample(
         seed =>
         {
             var (random, map, model) = (new Random(seed), new SortedMap<int>(), new SortedDictionary<Position, int>());
             for (var i = 0; i < 6000; i++)
             {
-                var position = new Position((ulong)random.Next(40), $"{random.Next(50)}");
+                var position = new Position(spacing * (ulong)random.Next(40), $"{random.Next(spacing == 0 ? 2000 : 50)}");
+                map.Prefetch([position, Position.First, new Position(ulong.MaxValue)], _ => null);
                 if (random.Next(1000) == 0)
                 {
                     var range = new KeyRange(
-                        position, random.Next(4) == 0 ? null : new Position(position.Point + (ulong)random.Next(1, 20)));
+                        position, random.Next(4) == 0 ? null : new Position(position.Point + 1 + (spacing * (ulong)random.Next(19))));
                     Assert.Equal(model.Keys.Where(range.Contains), map.Within(range).Select(slot => slot.Position));
                     map.Remove(range);
                     model.Keys.Where(range.Contains).ToList().ForEach(key => model.Remove(key));
@@ -34,7 +39,7 @@ public sealed class MapTests
 
             Assert.Equal(model, map.Within(KeyRange.All).Select(slot => KeyValuePair.Create(slot.Position, slot.Value)));
         },
-        iter: 10);
+        iter: 5);
 
     [Fact]
     public void A_range_map_agrees_with_an_array_and_keeps_no_needless_boundary() => Gen.Int.Sample(

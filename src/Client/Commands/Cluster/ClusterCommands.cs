@@ -31,7 +31,7 @@ internal static class ClusterCommands
         new Command("down", "Stop every silo at once. Without --durable that drops the keys, so dump them first").Runs(Down),
     };
 
-    /// <summary>Waits until the cluster's map is as wanted, and the censuses that the change began are over.</summary>
+    /// <summary>Waits until the cluster's map is as wanted, and the repairs and moves that the change began are over.</summary>
     public static async Task<ClusterMap> Until(OverlayClient client, Func<ClusterMap, bool> wanted, CancellationToken cancellation)
     {
         var deadline = Task.Delay(LongestDrain, cancellation);
