@@ -137,7 +137,8 @@ public sealed class Overlay
         nodes = nodes.NodesWaitFor.Length > 0 ? await Read(gate => gate.GoOnWithout(Info.Id, names), cancellation) : nodes;
 
         // A range that has no copy left is noticed by the silo of its node, so the nodes come first.
-        for (var waited = Stopwatch.StartNew(); nodes.Repairing && nodes.NodesWaitFor.All(names.Contains) && waited.Elapsed < link.Patience;)
+        for (var waited = Stopwatch.StartNew(); nodes.Repairing && nodes.NodesWaitFor.All(names.Contains)
+            && waited.Elapsed < link.Patience;)
         {
             await Task.Delay(StatusPoll, cancellation);
             nodes = await Read(gate => gate.StatusOf(Info.Id), cancellation);

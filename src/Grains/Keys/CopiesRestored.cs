@@ -28,7 +28,8 @@ internal sealed class CopiesRestored(LocalSilo silo) : IReadinessCondition, ILif
         }
 
         var overlays = silo.Catalog.Overlays.Where(overlay => overlay.Protocol.HasKeySpace);
-        var obstacle = (await Task.WhenAll(overlays.Select(overlay => ObstacleIn(overlay, cancellation)))).FirstOrDefault(one => one is not null);
+        var obstacle = (await Task.WhenAll(overlays.Select(overlay => ObstacleIn(overlay, cancellation))))
+            .FirstOrDefault(one => one is not null);
         wasMet |= obstacle is null;
         return obstacle;
     }

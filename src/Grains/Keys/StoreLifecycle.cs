@@ -6,7 +6,9 @@ internal static class StoreLifecycle
     private static readonly TimeSpan Poll = TimeSpan.FromMilliseconds(50);
     private static readonly TimeSpan LongestFounding = TimeSpan.FromSeconds(20);
 
-    /// <summary>Gives a new overlay its empty key space. Once it is live, a range with no copy has been lost, and this does nothing.</summary>
+    /// <summary>
+    /// Gives a new overlay its empty key space. Once it is live, a range with no copy has been lost, and this does nothing.
+    /// </summary>
     public static async Task FoundKeys(this LocalOverlay overlay)
     {
         var started = TimeProvider.System.GetTimestamp();

@@ -18,7 +18,8 @@ internal sealed class StoreResources(LocalSilo silo, IOptions<ClusterMembershipO
     public static TimeSpan DeadlineFor(ClusterMembershipOptions membership)
     {
         var needed = 3 * (membership.NumMissedProbesLimit + 1) * membership.ProbeTimeout;
-        return TimeSpan.FromTicks(Math.Clamp(needed.Ticks, new StoreClientOptions().Deadline.Ticks, OverlayOptions.LongestStoreDeadline.Ticks));
+        return TimeSpan.FromTicks(
+            Math.Clamp(needed.Ticks, new StoreClientOptions().Deadline.Ticks, OverlayOptions.LongestStoreDeadline.Ticks));
     }
 
     public StoreSettings For(OverlayInfo overlay) => new(overlay.Copies, silo.Budget, rate)

@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Security.Cryptography;
 using System.Text;
 using System.Text.Unicode;
@@ -12,6 +13,9 @@ namespace OrleansOverlay.Grains;
 internal static class StateKeys
 {
     public const string PendingPrefix = "!pending:";
+
+    private static readonly SearchValues<char> Plain =
+        SearchValues.Create("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_.");
 
     public static string Of(string provider, string stateName, GrainId grain)
     {
@@ -38,9 +42,7 @@ internal static class StateKeys
         : prefix + Convert.ToHexString(SHA256.HashData(Encoding.UTF8.GetBytes(key)));
 
     // By code unit, as Uri's escaping turns every half of a surrogate pair into the same letter.
-    private static string Escape(string name) => name.All(IsPlain)
+    private static string Escape(string name) => !name.AsSpan().ContainsAnyExcept(Plain)
         ? name
-        : string.Concat(name.Select(letter => IsPlain(letter) ? $"{letter}" : $"%{(int)letter:X4}"));
-
-    private static bool IsPlain(char letter) => char.IsAsciiLetterOrDigit(letter) || letter is '-' or '_' or '.';
+        : string.Concat(name.Select(letter => Plain.Contains(letter) ? $"{letter}" : $"%{(int)letter:X4}"));
 }

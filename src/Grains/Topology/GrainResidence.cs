@@ -51,7 +51,8 @@ internal sealed class GrainResidence(LocalOverlay overlay) : IResidence
         }
 
         await this.InTurns(arrived, async vertex =>
-            vertices[vertex.State.Vertex] = (await overlay.Vertex(vertex.State.Vertex).Hold(vertex.State, vertex.Owner)).As<VertexResident>());
+            vertices[vertex.State.Vertex] = (await overlay.Vertex(vertex.State.Vertex).Hold(vertex.State, vertex.Owner))
+                .As<VertexResident>());
         await this.InTurns(left, vertex =>
         {
             vertices.Remove(vertex);

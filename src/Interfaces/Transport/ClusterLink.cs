@@ -20,6 +20,7 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
     private readonly ConcurrentDictionary<HostId, Route> routes = new();
     private readonly Lock gate = new();
     private Task<ClusterMap>? refreshing;
+    private long refreshBegan;
     private SiloAddress? lastToAnswer;
 
     /// <summary>The silos' manifests, in an outside client. A silo has checked them before it joined.</summary>
@@ -39,7 +40,21 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
     {
         lock (gate)
         {
-            return refreshing is { IsCompleted: false } ? refreshing : refreshing = Task.Run(() => Fetch(fresh: false));
+            if (refreshing is not { IsCompleted: false })
+            {
+                (refreshing, refreshBegan) = (Task.Run(() => Fetch(fresh: false)), Stopwatch.GetTimestamp());
+            }
+
+            return refreshing;
+        }
+    }
+
+    /// <summary>For calls that are only waiting. Ten thousand watchers would otherwise keep one refresh after another under way.</summary>
+    public Task<ClusterMap> RefreshUnlessWithin(TimeSpan age)
+    {
+        lock (gate)
+        {
+            return refreshing is not null && Stopwatch.GetElapsedTime(refreshBegan) < age ? refreshing : Refresh();
         }
     }
 

@@ -52,7 +52,7 @@ internal static class GateCall
                 answer = Task.WhenAny(answer, Send()).Unwrap();
             }
 
-            var refresh = link.Refresh();
+            var refresh = link.RefreshUnlessWithin(Glance / 4);
             await Task.WhenAny(refresh, answer).WaitAsync(cancellation);
             if (refresh.IsCompletedSuccessfully)
             {

@@ -32,7 +32,8 @@ internal static class Audit
                 {
                     var keeps = !isLost && group.Contains(store.Id);
                     var isRight = keeps
-                        ? store.Copies.All([range], copy => copy.Role == Role.Counted) && store.Replica.Within(range).Select(Content).SequenceEqual(truth)
+                        ? store.Copies.All([range], copy => copy.Role == Role.Counted)
+                            && store.Replica.Within(range).Select(Content).SequenceEqual(truth)
                         : isLost || (store.Copies.Within([range]).Count == 0 && !store.Replica.Within(range).Any());
                     if (!isRight)
                     {

@@ -97,8 +97,12 @@ public sealed class FaultRun
         log($"{cluster.Members.Count} silos, {cluster.Copies} copies, {churn.Count} nodes");
 
         nemesis = new Nemesis(cluster, clients, world.Chance(RecklessShare), log);
-        Task[] load =
-            [churn.Run(() => workload.IsOver), .. inspector is null ? [] : clients.Select(Serve).Append(Probe(inspector, workload.ProbeKey))];
+        List<Task> load = [churn.Run(() => workload.IsOver)];
+        if (inspector is not null)
+        {
+            load.AddRange([.. clients.Select(Serve), Probe(inspector, workload.ProbeKey)]);
+        }
+
         await nemesis.Run(strikes: 3 + world.Random.Next(6));
         await cluster.Rest();
         await cluster.Operator.Sleep(world.Between(0, 1000));

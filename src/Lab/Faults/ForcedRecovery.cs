@@ -29,7 +29,8 @@ internal sealed class ForcedRecovery(SimulatedCluster cluster, string[] keys, Ac
         await ServesNoOldValue(away);
         await GoOnWithout([.. away.Select(silo => silo.Info.Name)]);
         var after = await WriteAll(2);
-        violations.AddRange(keys.Where((_, index) => after[index] <= before[index]).Select(key => $"the version of '{key}' fell in a recovery"));
+        violations.AddRange(
+            keys.Where((_, index) => after[index] <= before[index]).Select(key => $"the version of '{key}' fell in a recovery"));
 
         log($"{Names(away)} return after all");
         away.ForEach(silo => cluster.Restart(silo));
@@ -42,7 +43,8 @@ internal sealed class ForcedRecovery(SimulatedCluster cluster, string[] keys, Ac
         await cluster.Apply(Change.Join("at last"));
         await cluster.Rest();
         var found = await Task.WhenAll(keys.Select(key => client.Get(key).AsTask()));
-        violations.AddRange(keys.Where((_, index) => found[index]?.Version != after[index]).Select(key => $"a returning silo changed '{key}'"));
+        violations.AddRange(
+            keys.Where((_, index) => found[index]?.Version != after[index]).Select(key => $"a returning silo changed '{key}'"));
         return violations;
     }
 

@@ -13,7 +13,8 @@ internal sealed partial class Nemesis(SimulatedCluster cluster, IReadOnlyList<Pr
     /// <summary>
     /// Calls that the keys' own traffic makes. A fault is timed by counting the others, so that it falls inside a step or a move.
     /// </summary>
-    private static readonly string[] Routine = ["Execute", "ExecuteBatch", "Replicate", "Scan", "ScanPrefix", "Changes", "Owners", "Members", "Ask", "Renew"];
+    private static readonly string[] Routine =
+        ["Execute", "ExecuteBatch", "Replicate", "Scan", "ScanPrefix", "Changes", "Owners", "Members", "Ask", "Renew"];
 
     /// <summary>The phases of a move, a fill or a failover. Other faults are timed by one of these.</summary>
     private static readonly string[] Phases = ["Learn", "Overwrite", "Prepare", "CompareDigests", "Release", "Commit", "TakeOver"];
@@ -184,7 +185,8 @@ internal sealed partial class Nemesis(SimulatedCluster cluster, IReadOnlyList<Pr
     {
         log($"{fault} {victims}");
         Faults[fault] = Faults.GetValueOrDefault(fault) + 1;
-        if (cluster.Members.Any(silo => silo.Store.Reconfiguration.UnderWay.Count > 0 || silo.Store.Primaries.All.Any(one => one.Fill is not null)))
+        if (cluster.Members.Any(silo =>
+            silo.Store.Reconfiguration.UnderWay.Count > 0 || silo.Store.Primaries.All.Any(one => one.Fill is not null)))
         {
             Faults[DuringMove] = Faults.GetValueOrDefault(DuringMove) + 1;
         }

@@ -164,7 +164,8 @@ internal sealed class SimulatedCluster
     /// <param name="alongLinks">Whether each attempt starts with a lookup from a random node.</param>
     public StoreClient Connect(Process process, bool alongLinks = false, StoreClientOptions? options = null)
     {
-        var (overlays, stores) = (Reach<IOverlayHost>(process, silo => silo.Overlay), Reach<IFilteringKeyServer>(process, silo => silo.Store));
+        var (overlays, stores) =
+            (Reach<IOverlayHost>(process, silo => silo.Overlay), Reach<IFilteringKeyServer>(process, silo => silo.Store));
         return new StoreClient(
             Protocol, stores, () => Network.Call(process, Operator, nameof(Members), ReadTable),
             process.Time, World.Fork(), (options ?? new()) with { Scheduler = process, Route = alongLinks ? Route : null });

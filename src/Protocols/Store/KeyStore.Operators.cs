@@ -22,7 +22,9 @@ internal sealed partial class KeyStore
         Reconfiguration.UnderWay.ToList().ForEach(ranges => paused.Set(Copies.Where(ranges, copy => copy.IsLedBy(Id)), true));
         var unserved = Replica.Measure([.. paused.Where(KeyRange.All, true).SelectMany(range => Primaries.Serving.Where(range, null))]);
         var (left, refused) = Mover.Backlog();
-        var layout = Hosts.View < 0 ? null : new Layout(new Epoch(Hosts.View, 0), [.. Hosts.Cards.Select(card => card.Info)], Hosts.Live[0]);
+        var layout = Hosts.View < 0
+            ? null
+            : new Layout(new Epoch(Hosts.View, 0), [.. Hosts.Cards.Select(card => card.Info)], Hosts.Live[0]);
         return new HostStatus(
             Id, layout, Serving: Closed != Verdict.Busy, groups.Aggregate(unserved, (sum, primary) => sum + primary.Owned),
             Replica.Stored - Learners.Stored, Settings.Copies, placement?.GroupOf(Id) ?? [],
@@ -87,7 +89,8 @@ internal sealed partial class KeyStore
         }
 
         // A dormant copy that waits for other silos cannot be given away, and stays on the disk.
-        return placement.Size == 0 || Copies.Within([KeyRange.All]).TrueForAll(piece => piece.Copy.Role == Role.Learner || IsStuck(piece.Range));
+        return placement.Size == 0
+            || Copies.Within([KeyRange.All]).TrueForAll(piece => piece.Copy.Role == Role.Learner || IsStuck(piece.Range));
     }
 
     private bool IsStuck(KeyRange range) => Surveyor.Findings.Pieces(range).All(piece => piece.Value >= Finding.Lost);

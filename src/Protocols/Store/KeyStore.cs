@@ -20,7 +20,8 @@ internal sealed partial class KeyStore : IFilteringKeyServer, IStorePeer, IDispo
         Journal = new Journal(this, settings.Disk, settings.Overlay);
         Replica = new Replica(settings, Journal, time);
         (Hosts, Copies, Learners) = (new LiveHosts(this, describe, peers), new Copies(this), new Learners(this));
-        (Primaries, Reconfiguration, Mover, Surveyor) = (new Primaries(this), new Reconfiguration(this), new Mover(this), new Surveyor(this));
+        (Primaries, Reconfiguration, Mover, Surveyor) =
+            (new Primaries(this), new Reconfiguration(this), new Mover(this), new Surveyor(this));
         Sweeper = new Sweeper(this);
         Feed = new ChangeFeed(() => Primaries.All.SelectMany(primary => primary.Ranges.Where(KeyRange.All, true)), time);
     }
@@ -67,7 +68,9 @@ internal sealed partial class KeyStore : IFilteringKeyServer, IStorePeer, IDispo
 
     public Position Locate(string key) => new(protocol.Locate(key).Point, key);
 
-    /// <summary>Takes in a view of the membership. The first that lists this host starts the store, and the next that does not stops it.</summary>
+    /// <summary>
+    /// Takes in a view of the membership. The first that lists this host starts the store, and the next that does not stops it.
+    /// </summary>
     /// <param name="live">In the same order on every host.</param>
     public void See(long version, HostId[] live)
     {
@@ -198,14 +201,16 @@ internal sealed partial class KeyStore : IFilteringKeyServer, IStorePeer, IDispo
     }
 
     /// <summary>Starts work in a turn of its own, so that it never meets a change that is half made.</summary>
-    public void Spawn(Func<Task> work) => Watch(Task.Factory.StartNew(work, default, TaskCreationOptions.None, TaskScheduler.Current).Unwrap());
+    public void Spawn(Func<Task> work) =>
+        Watch(Task.Factory.StartNew(work, default, TaskCreationOptions.None, TaskScheduler.Current).Unwrap());
 
     /// <summary>Stops the store if the work fails.</summary>
     public void Watch(Task work)
     {
         if (!work.IsCompletedSuccessfully)
         {
-            work.ContinueWith(Fail, default, TaskContinuationOptions.OnlyOnFaulted | TaskContinuationOptions.ExecuteSynchronously, TaskScheduler.Current);
+            work.ContinueWith(
+                Fail, default, TaskContinuationOptions.OnlyOnFaulted | TaskContinuationOptions.ExecuteSynchronously, TaskScheduler.Current);
         }
     }
 

@@ -22,7 +22,8 @@ internal sealed class Broadcasts(HttpClient http, TimeSpan length)
             List<double[]> runs = [];
             for (var round = -2; round < session.Repeats; round++)
             {
-                double[] figures = [await trial.Rate(1), await trial.Rate(Session.Callers), await trial.JoinWait(0), await trial.JoinWait(Session.Callers)];
+                double[] figures = [await trial.Rate(1), await trial.Rate(Session.Callers), await trial.JoinWait(0),
+                    await trial.JoinWait(Session.Callers)];
                 runs.AddRange(round < 0 ? [] : [figures]);
             }
 

@@ -4,7 +4,9 @@ using System.Text.RegularExpressions;
 
 namespace OrleansOverlay.Benchmarks;
 
-/// <summary>One silo's HTTP routes beside the gateway of etcd's leader, under <c>wrk</c>. Each script cycles through requests made beforehand.</summary>
+/// <summary>
+/// One silo's HTTP routes beside the gateway of etcd's leader, under <c>wrk</c>. Each script cycles through requests made beforehand.
+/// </summary>
 internal static partial class Http
 {
     private const int Keys = 10_000;
@@ -38,7 +40,8 @@ internal static partial class Http
             }
         }
 
-        Markdown.Table([$"HTTP, {Session.Callers} connections", "Orleans Overlay", "etcd's gateway", "Ratio"], Row("writes/s", 0), Row("reads/s", 2));
+        Markdown.Table(
+            [$"HTTP, {Session.Callers} connections", "Orleans Overlay", "etcd's gateway", "Ratio"], Row("writes/s", 0), Row("reads/s", 2));
 
         object[] Row(string name, int first) =>
             [name, new Spread(rates[first]), new Spread(rates[first + 1]), new Spread(rates[first]).Over(new Spread(rates[first + 1]))];

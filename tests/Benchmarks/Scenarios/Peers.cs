@@ -9,7 +9,8 @@ internal static class Peers
     public static async Task Pipelined(Session session, Silos silos)
     {
         var (_, pipeline) = await Redis.Start(session);
-        var (ours, redis) = (await session.Loaded(await silos.Create(1000), session.Keys), await session.Loaded(_ => pipeline, session.Keys));
+        var (ours, redis) =
+            (await session.Loaded(await silos.Create(1000), session.Keys), await session.Loaded(_ => pipeline, session.Keys));
         Trial[][] deep =
             [.. Both([new Trial("Orleans Overlay, three copies", ours, 0, InFlight), new Trial("Redis, pipelined", redis, 0, InFlight)])];
         await session.InTurn([.. deep.SelectMany(trials => trials)], warmUps: 3);

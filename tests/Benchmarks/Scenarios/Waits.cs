@@ -28,7 +28,8 @@ internal sealed class Waits(Session session, Silos silos, Overlay overlay, Recor
             var records = new Records(Mix.Reading(0) with { Keys = size * (1_000_000 / ValueBytes), ValueSize = ValueBytes });
             await new LoadGenerator(records, _ => new OverlayTarget(overlay)).Load(Session.Loaders, session.Cancellation);
             Markdown.Table(
-                [$"{size} MB", "Longest wait, s", "Of keys with no copy there, s", "Settled after, s", "Rate while copying, of that at rest"],
+                [$"{size} MB", "Longest wait, s", "Of keys with no copy there, s", "Settled after, s",
+                    "Rate while copying, of that at rest"],
                 await new Waits(session, silos, overlay, records).Rows());
         }
 
@@ -61,13 +62,19 @@ internal sealed class Waits(Session session, Silos silos, Overlay overlay, Recor
     {
         using var stop = new CancellationTokenSource();
         var (clock, before) = (Stopwatch.StartNew(), Interlocked.Read(ref operations));
-        var callers = Enumerable.Range(0, Callers).Select(caller => Task.Run(() => Call(caller % 2 == 0 ? spared : null, stop.Token))).ToList();
+        var callers = Enumerable.Range(0, Callers).Select(caller => Task.Run(() => Call(caller % 2 == 0 ? spared : null, stop.Token)))
+            .ToList();
         var copying = RateWhileCopying(stop.Token);
         await change();
         var changed = clock.Elapsed;
         while (!(await overlay.Status(cancellation)).Settled)
         {
-            await Task.Delay(clock.Elapsed - changed < Session.Patience ? Poll : throw new TimeoutException("it did not settle"), cancellation);
+            if (clock.Elapsed - changed > Session.Patience)
+            {
+                throw new TimeoutException("it did not settle");
+            }
+
+            await Task.Delay(Poll, cancellation);
         }
 
         var (took, done) = (clock.Elapsed, Interlocked.Read(ref operations) - before);
@@ -90,7 +97,8 @@ internal sealed class Waits(Session session, Silos silos, Overlay overlay, Recor
             {
                 records.Witness(number, (await overlay.Keys.Put(key, records.NewValue(key, random), null, cancellation)).Version);
             }
-            else if (await overlay.Keys.Get(key, cancellation) is not { } found || found.Version < floor || !records.IsValueOf(key, found.Value))
+            else if (await overlay.Keys.Get(key, cancellation) is not { } found || found.Version < floor
+                || !records.IsValueOf(key, found.Value))
             {
                 throw new InvalidOperationException($"'{key}' was missing, old or damaged");
             }
@@ -120,7 +128,8 @@ internal sealed class Waits(Session session, Silos silos, Overlay overlay, Recor
     private async Task<int[]> KeysWithNoCopyOn(HostId victim)
     {
         var spared = new RangeMap<bool>(false);
-        var hosts = (await overlay.Keys.Status(cancellation)).Hosts.Where(host => !host.Group.Contains(victim)).Select(host => host.Host).ToList();
+        var hosts = (await overlay.Keys.Status(cancellation)).Hosts.Where(host => !host.Group.Contains(victim)).Select(host => host.Host)
+            .ToList();
         var nodes = (await overlay.View(thorough: false, cancellation)).Nodes.Where(node => hosts.Contains(node.Id.Host));
         spared.Set(nodes.SelectMany(node => node.State.Ranges()), true);
         return [.. Enumerable.Range(0, records.Count).Where(number => spared[overlay.Protocol.Locate(records.Key(number))])];

@@ -17,7 +17,8 @@ public sealed class FrozenApplicationTests : IAsyncDisposable
     [InlineData(120, 3, 600)]
     public void The_deadline_follows_the_probes(int probeSeconds, int misses, int seconds) => Assert.Equal(
         TimeSpan.FromSeconds(seconds),
-        StoreResources.DeadlineFor(new ClusterMembershipOptions { ProbeTimeout = TimeSpan.FromSeconds(probeSeconds), NumMissedProbesLimit = misses }));
+        StoreResources.DeadlineFor(
+            new ClusterMembershipOptions { ProbeTimeout = TimeSpan.FromSeconds(probeSeconds), NumMissedProbesLimit = misses }));
 
     [Fact]
     [Trait("Size", "Sweep")]

@@ -2,7 +2,9 @@ using OrleansOverlay.Client.Local;
 
 namespace OrleansOverlay.Cluster.Tests;
 
-/// <summary>Silos come and go while keys are on their way. The rate is low, so that a few megabytes keep a move going for seconds.</summary>
+/// <summary>
+/// Silos come and go while keys are on their way. The rate is low, so that a few megabytes keep a move going for seconds.
+/// </summary>
 [Trait("Size", "Sweep")]
 public sealed class MovingKeysTests : IAsyncLifetime
 {

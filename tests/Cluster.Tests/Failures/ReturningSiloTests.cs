@@ -49,7 +49,8 @@ public sealed class ReturningSiloTests
         var evicted = cluster.Local.Silos.Skip(1).ToList();
 
         await Task.WhenAll(evicted.Select(silo => Programs.Signal(silo.Pid, "STOP")));
-        await Until("the survivor waits for them", async () => (await overlay.Keys.Status(Token)) is { Hosts.Length: 1, WaitingFor.Count: 3 });
+        await Until(
+            "the survivor waits for them", async () => (await overlay.Keys.Status(Token)) is { Hosts.Length: 1, WaitingFor.Count: 3 });
         Assert.Empty((await overlay.Keys.Status(Token)).LostRanges);
         await Task.WhenAll(evicted.Select(silo => Programs.Signal(silo.Pid, "CONT")));
         Assert.DoesNotContain(false, await Task.WhenAll(evicted.Select(silo => silo.EndsWithin(Limit, Token))));
@@ -59,7 +60,8 @@ public sealed class ReturningSiloTests
         await load.Verify(Keys.Of(overlay.Keys));
     }
 
-    private static Task Write(Overlay overlay, byte value) => Task.WhenAll(Names.Select(key => overlay.Keys.Put(key, [value], null, Token).AsTask()));
+    private static Task Write(Overlay overlay, byte value) =>
+        Task.WhenAll(Names.Select(key => overlay.Keys.Put(key, [value], null, Token).AsTask()));
 
     private static async Task AllHold(Overlay overlay, byte value) => Assert.All(
         await Task.WhenAll(Names.Select(key => overlay.Keys.Get(key, Token).AsTask())), found => Assert.Equal([value], found?.Value ?? []));

@@ -37,7 +37,8 @@ internal static class Health
     {
         if (Environment.GetEnvironmentVariable(CheckerVariable) is { Length: > 0 } checker)
         {
-            (await Programs.Run(new System.Diagnostics.ProcessStartInfo(checker, leastGap > 0 ? ["-", "--min-gap", $"{leastGap}"] : ["-"]), snapshot)).Ok();
+            (await Programs.Run(new System.Diagnostics.ProcessStartInfo(checker, leastGap > 0 ? ["-", "--min-gap", $"{leastGap}"] : ["-"]),
+                snapshot)).Ok();
         }
     }
 

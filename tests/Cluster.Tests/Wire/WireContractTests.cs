@@ -4,7 +4,9 @@ using Orleans.Serialization;
 
 namespace OrleansOverlay.Cluster.Tests;
 
-/// <summary>What this release sends, which every later one must read and answer. Lines are added to the two files, and never changed.</summary>
+/// <summary>
+/// What this release sends, which every later one must read and answer. Lines are added to the two files, and never changed.
+/// </summary>
 public sealed class WireContractTests : IDisposable
 {
     private const string AddVariable = "OVERLAY_ADD_WIRE_SAMPLES";
@@ -22,7 +24,8 @@ public sealed class WireContractTests : IDisposable
         Assert.Empty(WireTypes.All.Where(type => WireTypes.AliasOf(type) is null).Select(type => type.FullName));
 
         var sampled = Lines("samples.tsv").Select(line => line.Split('\t')[0]).ToHashSet();
-        AddOrFail("samples.tsv", WireTypes.All.Where(type => !type.IsAbstract && !sampled.Contains(WireTypes.AliasOf(type)!)).Select(Sample));
+        AddOrFail(
+            "samples.tsv", WireTypes.All.Where(type => !type.IsAbstract && !sampled.Contains(WireTypes.AliasOf(type)!)).Select(Sample));
     }
 
     [Fact]
@@ -45,7 +48,8 @@ public sealed class WireContractTests : IDisposable
                 .Select(grain => $"grain {grain.GetCustomAttribute<GrainTypeAttribute>()?.GetGrainType(services, grain)}"),
             .. interfaces.SelectMany(type => type.GetMethods(), (type, method) =>
                 $"{WireTypes.AliasOf(type)}/{WireTypes.AliasOf(method)}"
-                + $"({string.Join(", ", method.GetParameters().Select(parameter => NameOf(parameter.ParameterType)))}) {NameOf(method.ReturnType)}"),
+                + $"({string.Join(", ", method.GetParameters().Select(parameter => NameOf(parameter.ParameterType)))}) "
+                + NameOf(method.ReturnType)),
         ];
 
         Assert.DoesNotContain(now, line => line == "grain " || line.Contains("/(", StringComparison.Ordinal));

@@ -46,7 +46,8 @@ internal sealed class WireTypes
     private static Type Definition(Type type) => type.IsGenericType ? type.GetGenericTypeDefinition() : type;
 
     private static Type Closed(Type type) => type.IsGenericTypeDefinition
-        ? type.MakeGenericType(All.First(argument => argument is { IsGenericType: false, IsValueType: true } or { IsSealed: true, IsGenericType: false }
+        ? type.MakeGenericType(All.First(argument =>
+            argument is { IsGenericType: false, IsValueType: true } or { IsSealed: true, IsGenericType: false }
             && Fits(type, argument)))
         : type;
 
@@ -63,7 +64,8 @@ internal sealed class WireTypes
     }
 
     /// <summary>A wire type's other fields are caches.</summary>
-    private static IEnumerable<FieldInfo> FieldsOf(Type? type) => type is null ? [] : FieldsOf(type.BaseType).Concat(type.GetFields(Own).Where(
+    private static IEnumerable<FieldInfo> FieldsOf(Type? type) =>
+        type is null ? [] : FieldsOf(type.BaseType).Concat(type.GetFields(Own).Where(
         field => field.Name.EndsWith("k__BackingField", StringComparison.Ordinal) || field.IsDefined(typeof(IdAttribute))
             || !All.Contains(Definition(type))));
 

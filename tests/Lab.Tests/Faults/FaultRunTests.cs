@@ -44,7 +44,8 @@ public sealed class FaultRunTests
         var sound = new FaultOptions(IsDurable: fault == nameof(PlantedFault.SkipSync));
         var planted = sound with { Planted = Enum.Parse<PlantedFault>(fault) };
 
-        var seed = Enumerable.Range(1, 500).FirstOrDefault(seed => FaultRun.Run(Blueprint.Parse("dex"), seed, planted).Violations.Count > 0);
+        var seed = Enumerable.Range(1, 500)
+            .FirstOrDefault(seed => FaultRun.Run(Blueprint.Parse("dex"), seed, planted).Violations.Count > 0);
 
         Assert.NotEqual(0, seed);
         Assert.Empty(FaultRun.Run(Blueprint.Parse("dex"), seed, sound).Violations);

@@ -3,7 +3,9 @@ using OrleansOverlay.Protocols.Store;
 
 namespace OrleansOverlay.Protocols.Tests.Store;
 
-/// <summary>Stores that call each other directly, for measuring. At rest they have no work of their own, so any one thread may use them.</summary>
+/// <summary>
+/// Stores that call each other directly, for measuring. At rest they have no work of their own, so any one thread may use them.
+/// </summary>
 internal static class DirectStores
 {
     /// <param name="onCall">Told of each call from one store to another.</param>

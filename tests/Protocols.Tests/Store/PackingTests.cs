@@ -5,7 +5,8 @@ namespace OrleansOverlay.Protocols.Tests.Store;
 
 public sealed class PackingTests
 {
-    private static readonly Gen<string> Key = Gen.OneOfConst("k", "ключ", "🔑", new string('€', 341));
+    private static readonly string[] Keys = ["k", "ключ", "🔑", new('€', 341)];
+    private static readonly Gen<string> Key = Gen.Int[0, 3].Select(index => Keys[index]);
     private static readonly Gen<byte[]?> Value = Gen.Byte.Array[0, 300].Null();
     private static readonly Gen<long> Number = Gen.OneOf(Gen.Long[0, 3], Gen.Long[0, long.MaxValue], Gen.Const(long.MaxValue));
     private static readonly Gen<RequestId> Id = Gen.Select(Gen.Long, Number, (writer, number) => new RequestId(writer, number));

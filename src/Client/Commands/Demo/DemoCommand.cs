@@ -55,7 +55,8 @@ internal static class DemoCommand
         {
             // A client that has outlived a full stop has no map until it has found the new gateways.
             await client.Link.Retry(_ => client.Silos(call.Cancellation), null, call.Cancellation);
-            var map = await ClusterCommands.Until(client, now => now.Silos.Count(silo => silo.Http is not null) == Silos, call.Cancellation);
+            var map = await ClusterCommands.Until(
+                client, now => now.Silos.Count(silo => silo.Http is not null) == Silos, call.Cancellation);
             say($"Dashboard: {map.Silos[0].Http}/");
             return $"{map.Silos[0].Http}/";
         }

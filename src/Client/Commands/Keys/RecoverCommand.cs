@@ -46,7 +46,8 @@ internal static class RecoverCommand
         void Show()
         {
             Output.Line(recovered.Count == 0 ? $"Nothing waits for {string.Join(", ", silos)}."
-                : result.waitingFor.Count > 0 ? $"Still waiting for {string.Join(", ", result.waitingFor)}; start them, or name all at once."
+                : result.waitingFor.Count > 0
+                    ? $"Still waiting for {string.Join(", ", result.waitingFor)}; start them, or name all at once."
                 : $"Recovered {Output.Count(recovered.Count, "overlay")}.");
             if (result.lostRanges > 0)
             {

@@ -65,13 +65,15 @@ internal sealed class LiveSoak(LocalCluster local, Overlay overlay, OverlayClien
         await load.ReadAll(cancellation);
         List<string> violations = [.. load.Violations, .. await overlay.Check(cancellation)];
         violations.AddRange(status.Settled ? [] : ["the overlay did not settle"]);
-        var result = new { Ok = violations.Count == 0, load.Operations, Faults = faults, load.Refusals, clock.Elapsed.TotalSeconds, violations };
+        var result =
+            new { Ok = violations.Count == 0, load.Operations, Faults = faults, load.Refusals, clock.Elapsed.TotalSeconds, violations };
         return call.Output.Result(result, Show, result.Ok ? Exit.Done : Exit.No);
 
         void Show()
         {
             Output.Facts(
-                ("faults", SoakCommand.List(faults)), ("operations checked", result.Operations), ("refusals", SoakCommand.List(load.Refusals)),
+                ("faults", SoakCommand.List(faults)), ("operations checked", result.Operations),
+                ("refusals", SoakCommand.List(load.Refusals)),
                 ("seconds", (long)result.TotalSeconds), ("violations", violations.Count));
             violations.Take(20).ToList().ForEach(Output.Line);
         }

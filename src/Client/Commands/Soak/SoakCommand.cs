@@ -19,7 +19,8 @@ internal static class SoakCommand
     private static readonly Option<bool> Transcript =
         new("--transcript") { Description = "Run the first seed alone, and tell what happens in it" };
 
-    private static readonly Option<bool> Durable = new("--durable") { Description = "Give the silos disks, and add power losses and disk faults" };
+    private static readonly Option<bool> Durable =
+        new("--durable") { Description = "Give the silos disks, and add power losses and disk faults" };
     private static readonly Option<bool> NoKeys = new("--no-keys") { Description = "Try the topology alone, which is quicker" };
 
     private static readonly Option<int?> Kills =
@@ -39,7 +40,8 @@ internal static class SoakCommand
         {
             return blueprint.CreateProtocol().HasKeySpace && options.HasKeys
                 ? await LiveSoak.Run(run, blueprint, kills, run.Get(Seed), options.IsDurable)
-                : throw OverlayException.BadInput("--kills checks keys, so it needs a kind that stores them, such as dex, and not --no-keys");
+                : throw OverlayException.BadInput(
+                    "--kills checks keys, so it needs a kind that stores them, such as dex, and not --no-keys");
         }
 
         var reports = run.Get(Transcript)
@@ -83,17 +85,18 @@ internal static class SoakCommand
         }
     }
 
-    private static Task<FaultReport[]> RunAll(Invocation run, Blueprint blueprint, FaultOptions options) => Output.WithProgress("Soaking", async progress =>
-    {
-        var (reports, first, done) = (new FaultReport[run.Get(Seeds)], run.Get(Seed), 0);
-        await Parallel.ForAsync(0, reports.Length, run.Cancellation, (index, _) =>
+    private static Task<FaultReport[]> RunAll(Invocation run, Blueprint blueprint, FaultOptions options) =>
+        Output.WithProgress("Soaking", async progress =>
         {
-            reports[index] = FaultRun.Run(blueprint, first + index, options);
-            progress((double)Interlocked.Increment(ref done) / reports.Length);
-            return default;
+            var (reports, first, done) = (new FaultReport[run.Get(Seeds)], run.Get(Seed), 0);
+            await Parallel.ForAsync(0, reports.Length, run.Cancellation, (index, _) =>
+            {
+                reports[index] = FaultRun.Run(blueprint, first + index, options);
+                progress((double)Interlocked.Increment(ref done) / reports.Length);
+                return default;
+            });
+            return reports;
         });
-        return reports;
-    });
 
     private static SortedDictionary<T, long> Total<T>(IEnumerable<KeyValuePair<T, int>> counts)
         where T : notnull =>

@@ -184,7 +184,8 @@ internal sealed class ClusterView(
         {
             return fetches.TryGetValue(host, out var fetch)
                 ? fetch
-                : fetches[host] = Task.Factory.StartNew(() => FetchOwners(host, from), default, TaskCreationOptions.None, scheduler).Unwrap();
+                : fetches[host] = Task.Factory.StartNew(() => FetchOwners(host, from), default, TaskCreationOptions.None, scheduler)
+                    .Unwrap();
         }
     }
 

@@ -39,11 +39,13 @@ public sealed class KeyCustody : IKeyCustody
         await Follow(layout, [new Ownership(KeyRange.All, default), .. Changes(claims)], hasNodes: claims.Count > 0);
     }
 
-    public Task HandOff(IReadOnlyList<Claim> claims) => claims.Count > 0 ? Follow(Current, Changes(claims), hasNodes: true) : Task.CompletedTask;
+    public Task HandOff(IReadOnlyList<Claim> claims) =>
+        claims.Count > 0 ? Follow(Current, Changes(claims), hasNodes: true) : Task.CompletedTask;
 
     public Task Suspend() => Follow(Current, [new Ownership(KeyRange.All, default)], hasNodes: false);
 
-    private static Ownership[] Changes(IReadOnlyList<Claim> claims) => [.. claims.Select(claim => new Ownership(claim.Range, claim.Owner.Host))];
+    private static Ownership[] Changes(IReadOnlyList<Claim> claims) =>
+        [.. claims.Select(claim => new Ownership(claim.Range, claim.Owner.Host))];
 
     private async Task Follow(Layout layout, Ownership[] changes, bool hasNodes)
     {

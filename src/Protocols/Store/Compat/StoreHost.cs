@@ -27,7 +27,8 @@ public sealed class StoreHost(
 
     public HostId Id => id;
 
-    internal KeyStore Store => LazyInitializer.EnsureInitialized(ref field, () => new KeyStore(protocol, Describe, tunnel.To, time, settings));
+    internal KeyStore Store =>
+        LazyInitializer.EnsureInitialized(ref field, () => new KeyStore(protocol, Describe, tunnel.To, time, settings));
 
     /// <summary>Stops serving at once and for good. It may be called from any thread.</summary>
     public void Fence() => Store.Stop();
@@ -132,7 +133,8 @@ public sealed class StoreHost(
         return true;
     }
 
-    private Task<T> In<T>(Epoch epoch, Func<Task<T>> work) => InTurn(() => layout?.Epoch == epoch && !Store.IsStopped ? work() : throw Stale(epoch));
+    private Task<T> In<T>(Epoch epoch, Func<Task<T>> work) =>
+        InTurn(() => layout?.Epoch == epoch && !Store.IsStopped ? work() : throw Stale(epoch));
 
     private Task<bool> In(Epoch epoch, Action work) => In(epoch, () => InTurn(work));
 

@@ -49,6 +49,7 @@ internal sealed class Tunnel(HostId self, Func<HostId, IStoreHost> hosts)
     {
         public async Task<long?> Replicate(WriteRound round) => (await tunnel.Call(host, 0, null, round)).Room;
 
-        public async Task<StoreReply> Handle(Sender sender, StoreRequest request) => (await tunnel.Call(host, sender.View, request, null)).Reply!;
+        public async Task<StoreReply> Handle(Sender sender, StoreRequest request) =>
+            (await tunnel.Call(host, sender.View, request, null)).Reply!;
     }
 }

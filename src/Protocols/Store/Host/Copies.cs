@@ -86,7 +86,8 @@ internal sealed class Copies(KeyStore store)
             return new Refused(Clock);
         }
 
-        var groups = pieces.Where(piece => piece.Copy.Group is not null).Select(piece => (piece.Copy.Promised.Host, piece.Copy.Group!.Value));
+        var groups = pieces.Where(piece => piece.Copy.Group is not null)
+            .Select(piece => (piece.Copy.Promised.Host, piece.Copy.Group!.Value));
         foreach (var group in store.Settings.Planted == PlantedFault.DropRoundInFlight ? [] : groups.Distinct())
         {
             Doubt((lastRounds.GetValueOrDefault(group)?.Mutations ?? []).Where(write => prepare.Ranges.Covers(write.Position)));
@@ -96,7 +97,14 @@ internal sealed class Copies(KeyStore store)
         {
             var wakes = prepare.Wakes && copy is { Role: Role.Dormant, IsDamaged: false } && ballot.IsAfter(copy.Promised);
             map.Set(range, wakes || copy.Role == Role.Counted
-                ? copy with { Role = Role.Counted, Promised = ballot, Generation = prepare.Generation, Listed = prepare.Listed, Group = null }
+                ? copy with
+                {
+                    Role = Role.Counted,
+                    Promised = ballot,
+                    Generation = prepare.Generation,
+                    Listed = prepare.Listed,
+                    Group = null,
+                }
                 : copy with { Promised = ballot });
             doubts.Set(wakes ? [range] : [], true);
         }
@@ -158,7 +166,9 @@ internal sealed class Copies(KeyStore store)
         return true;
     }
 
-    /// <summary>A copy on a disk stays there until the list without it is synced, or a full stop could leave a list that nobody answers.</summary>
+    /// <summary>
+    /// A copy on a disk stays there until the list without it is synced, or a full stop could leave a list that nobody answers.
+    /// </summary>
     public void StopCounting(KeyRange[] ranges)
     {
         Releases++;
@@ -230,7 +240,8 @@ internal sealed class Copies(KeyStore store)
 
         var used = Within([KeyRange.All]).Select(piece => (piece.Copy.Promised.Host, piece.Copy.Group)).ToHashSet();
         lastRounds.Keys.Where(group => !used.Contains(group)).ToList().ForEach(group => lastRounds.Remove(group));
-        grants.Where(grant => store.Time.GetElapsedTime(grant.Value) > StoreLimits.Grant).ToList().ForEach(grant => grants.Remove(grant.Key));
+        grants.Where(grant => store.Time.GetElapsedTime(grant.Value) > StoreLimits.Grant).ToList()
+            .ForEach(grant => grants.Remove(grant.Key));
         roundsInUse = lastRounds.Count;
     }
 }

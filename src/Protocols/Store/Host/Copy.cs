@@ -2,7 +2,9 @@ namespace OrleansOverlay.Protocols.Store;
 
 internal enum Role
 {
-    /// <summary>It is being filled, or is left over and may save a later fill some work. It proves nothing, and may go at any time.</summary>
+    /// <summary>
+    /// It is being filled, or is left over and may save a later fill some work. It proves nothing, and may go at any time.
+    /// </summary>
     Learner,
 
     /// <summary>It has every acknowledged write.</summary>

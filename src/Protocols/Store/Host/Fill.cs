@@ -5,7 +5,9 @@ namespace OrleansOverlay.Protocols.Store;
 /// are left. The reconfiguration that promotes the learners sends those last keys. No write waits for a learner, so one that is slow
 /// or dead holds up nothing but its fill.
 /// </summary>
-/// <remarks>No message is sent twice, because a late one could undo a newer one. After any failure a new fill starts under a new ballot.</remarks>
+/// <remarks>
+/// No message is sent twice, because a late one could undo a newer one. After any failure a new fill starts under a new ballot.
+/// </remarks>
 internal sealed class Fill(KeyStore store, KeyRange[] ranges, HostId[] learners)
 {
     private const int MaxCatchUps = 3;
@@ -45,7 +47,9 @@ internal sealed class Fill(KeyStore store, KeyRange[] ranges, HostId[] learners)
     /// <returns>Whether every learner has all but the keys that are noted as written.</returns>
     public async Task<bool> Run(long generation, bool isForBalance, MoveRate? rate)
     {
-        var bytes = isForBalance ? ranges.SelectMany(store.Replica.Within).Sum(entry => (long)StoreLimits.Footprint(entry.Key, entry.Value)) : 0;
+        var bytes = isForBalance
+            ? ranges.SelectMany(store.Replica.Within).Sum(entry => (long)StoreLimits.Footprint(entry.Key, entry.Value))
+            : 0;
         var learn = new Learn(Ballot, ranges, generation, bytes);
         var replies = await Task.WhenAll(learners.Select(host => store.Hosts.AskOnce(host, learn, Patience)));
         Full.AddRange(learners.Where((_, index) => replies[index] is NoRoom));
@@ -59,7 +63,8 @@ internal sealed class Fill(KeyStore store, KeyRange[] ranges, HostId[] learners)
             return true;
         }
 
-        var transfers = Array.ConvertAll(learners, host => new Transfer(store, Ballot, request => store.Hosts.AskOnce(host, request, Patience), rate));
+        var transfers =
+            Array.ConvertAll(learners, host => new Transfer(store, Ballot, request => store.Hosts.AskOnce(host, request, Patience), rate));
         var sent = await Task.WhenAll(transfers.Select((transfer, index) =>
             replies[index] is Learning { HasEntries: true } ? transfer.SendDifferences(ranges) : transfer.SendAll(ranges)));
         for (var pass = 0; !sent.Contains(false) && writtenBytes > store.Settings.ChunkBytes / 4 && pass < MaxCatchUps; pass++)

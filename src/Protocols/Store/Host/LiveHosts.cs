@@ -179,7 +179,8 @@ internal sealed class LiveHosts(KeyStore store, Func<HostInfo> describe, Func<Ho
     private void Place()
     {
         var cards = Cards.ToList();
-        var isComplete = cards.Count == Live.Length && cards.Where(card => card.Disk != 0).CountBy(card => card.Disk).All(n => n.Value == 1);
+        var isComplete = cards.Count == Live.Length
+            && cards.Where(card => card.Disk != 0).CountBy(card => card.Disk).All(n => n.Value == 1);
         Placement = isComplete ? new Placement(cards.Select(card => card.Info), store.Settings.Copies) : null;
     }
 

@@ -80,13 +80,15 @@ internal sealed class Primaries(KeyStore store)
     /// <returns>Ends when no write to them is in flight.</returns>
     public Task Pause(KeyRange[] ranges)
     {
-        var shares = ranges.SelectMany(serving.Pieces).Where(piece => piece.Value is not null).ToLookup(piece => piece.Value!, piece => piece.Range);
+        var shares = ranges.SelectMany(serving.Pieces).Where(piece => piece.Value is not null)
+            .ToLookup(piece => piece.Value!, piece => piece.Range);
         serving.Set(ranges, null);
         return Task.WhenAll(shares.Select(share => share.Key.Remove([.. share])));
     }
 
     public List<Primary> Touching(KeyRange[] ranges) =>
-        [.. ranges.SelectMany(serving.Pieces).Select(piece => piece.Value).OfType<Primary>().Union(all.Where(one => one.IsWriting(ranges)))];
+        [.. ranges.SelectMany(serving.Pieces).Select(piece => piece.Value).OfType<Primary>()
+            .Union(all.Where(one => one.IsWriting(ranges)))];
 
     /// <summary>Closes groups that cannot go on as they are, and chooses new lists for their ranges.</summary>
     public void Abandon(IEnumerable<Primary> primaries)

@@ -26,7 +26,9 @@ internal sealed record Amendment
 /// </remarks>
 internal sealed class Reconfiguration(KeyStore store)
 {
-    /// <summary>The first survivor may turn out not to count, so each later one steps in if it has heard nothing after this much more.</summary>
+    /// <summary>
+    /// The first survivor may turn out not to count, so each later one steps in if it has heard nothing after this much more.
+    /// </summary>
     private static readonly TimeSpan SuccessorsTurn = TimeSpan.FromMilliseconds(300);
 
     private readonly List<KeyRange[]> underWay = [];
@@ -38,7 +40,8 @@ internal sealed class Reconfiguration(KeyStore store)
     public void FailOver()
     {
         var orphans = store.Copies.Within([KeyRange.All]).Where(piece => IsOrphan(piece.Copy));
-        foreach (var turn in orphans.ToLookup(piece => piece.Copy.Listed.Where(store.Hosts.IsLive).TakeWhile(host => host != store.Id).Count()))
+        foreach (var turn in orphans.ToLookup(piece =>
+            piece.Copy.Listed.Where(store.Hosts.IsLive).TakeWhile(host => host != store.Id).Count()))
         {
             Resume(turn.Select(piece => piece.Range).Joined(), IsOrphan, SuccessorsTurn * turn.Key);
         }
@@ -58,7 +61,8 @@ internal sealed class Reconfiguration(KeyStore store)
         store.Spawn(async () =>
         {
             var pieces = await store.Sleep(pause) ? store.Copies.Within(ranges).Where(piece => needs(piece.Copy)) : [];
-            foreach (var alike in pieces.ToLookup(piece => (piece.Copy.Generation, string.Join(' ', piece.Copy.Listed)), piece => piece.Range))
+            var byList = pieces.ToLookup(piece => (piece.Copy.Generation, string.Join(' ', piece.Copy.Listed)), piece => piece.Range);
+            foreach (var alike in byList)
             {
                 foreach (var page in alike.Joined().Chunk(StoreLimits.MessageRanges))
                 {
@@ -164,7 +168,8 @@ internal sealed class Reconfiguration(KeyStore store)
         var list = new MemberList(prepare.Generation, ballot.Number, [.. staying, .. joining]);
         var members = HostsOf(list.Members);
         KeyRange[] doubted = [.. ranges.SelectMany(range => doubts.Where(range, true))];
-        var equal = await Task.WhenAll(members.Where(host => host != store.Id).Select(host => Transfer.Equalize(store, host, ballot, doubted)));
+        var equal =
+            await Task.WhenAll(members.Where(host => host != store.Id).Select(host => Transfer.Equalize(store, host, ballot, doubted)));
         if (equal.Contains(false) || !store.Copies.All(ranges, copy => copy.IsFencedAt(ballot))
             || !await store.Hosts.TellAll(HostsOf(leaving), new Release(ballot, ranges)))
         {

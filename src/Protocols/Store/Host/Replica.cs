@@ -31,7 +31,9 @@ internal sealed class Replica(StoreSettings settings, Journal journal, TimeProvi
 
     public void Witness(long version) => Version = Math.Max(Version, version);
 
-    /// <summary>The wall clock, in microseconds, stands in for the versions that absent hosts or an earlier cluster may have used.</summary>
+    /// <summary>
+    /// The wall clock, in microseconds, stands in for the versions that absent hosts or an earlier cluster may have used.
+    /// </summary>
     public void WitnessClock() => Witness(Math.Min(time.GetUtcNow().ToUnixTimeMilliseconds() * 1000, StoreLimits.MaxVersion / 2));
 
     public Stored Find(Position position) => entries.TryGet(position, out var found) ? found : default;
@@ -157,7 +159,8 @@ internal sealed class Replica(StoreSettings settings, Journal journal, TimeProvi
     // seed: on short inputs a seed is only added in, so a counter that rises with its version would look unchanged.
     public ulong Digest(KeyRange range) => entries.Within(range).Aggregate(0UL, (sum, slot) =>
     {
-        var (key, value) = (XxHash3.HashToUInt64(MemoryMarshal.AsBytes(slot.Position.Key.AsSpan())), XxHash3.HashToUInt64(slot.Value.Value));
+        var (key, value) =
+            (XxHash3.HashToUInt64(MemoryMarshal.AsBytes(slot.Position.Key.AsSpan())), XxHash3.HashToUInt64(slot.Value.Value));
         return sum + XxHash3.HashToUInt64(MemoryMarshal.AsBytes<long>([(long)key, (long)value, slot.Value.Version, slot.Value.ExpiresAt]));
     });
 

@@ -19,7 +19,8 @@ internal sealed class Transfer(KeyStore store, Ballot ballot, Func<StoreRequest,
         while (ranges.Length > 0)
         {
             var (part, next) = store.Replica.Take(ranges, BytesPerComparison, KeysPerDigest);
-            var digests = new CompareDigests(ballot, part, Array.ConvertAll(part, store.Replica.Digest), store.Replica.Receipts.Within(part));
+            var digests =
+                new CompareDigests(ballot, part, Array.ConvertAll(part, store.Replica.Digest), store.Replica.Receipts.Within(part));
             if (await send(digests) is not Differences differences || !await SendAll(differences.Ranges))
             {
                 return false;

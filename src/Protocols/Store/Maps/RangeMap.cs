@@ -38,7 +38,8 @@ internal sealed class RangeMap<T>
     public bool IsUniformly(T value) => starts.Count == 1 && Same(this[Position.First], value);
 
     /// <summary>The places within a range where a piece starts, and its value.</summary>
-    public IEnumerable<(Position Start, T Value)> Starts(KeyRange range) => starts.Within(range).Select(slot => (slot.Position, slot.Value));
+    public IEnumerable<(Position Start, T Value)> Starts(KeyRange range) =>
+        starts.Within(range).Select(slot => (slot.Position, slot.Value));
 
     /// <summary>The longest range round a position that has one value.</summary>
     public (KeyRange Range, T Value) PieceAt(Position position) => Pieces(new KeyRange(starts.Floor(position).Position, null)).First();

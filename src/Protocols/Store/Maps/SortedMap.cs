@@ -128,7 +128,9 @@ internal sealed class SortedMap<T>
     private ref Leaf LeafAt(int at) => ref CollectionsMarshal.AsSpan(leaves)[at];
 
     private int LeafOf(Position position) =>
-        floors.Count == 1 ? 0 : PositionSearch.Floor(CollectionsMarshal.AsSpan(floors), position, 0, floors[^1].Point == 0 ? 0 : ulong.MaxValue);
+        floors.Count == 1
+            ? 0
+            : PositionSearch.Floor(CollectionsMarshal.AsSpan(floors), position, 0, floors[^1].Point == 0 ? 0 : ulong.MaxValue);
 
     private int FloorIn(int at, Position position)
     {

@@ -3,7 +3,9 @@ using System.Text;
 
 namespace OrleansOverlay.Protocols.Store;
 
-/// <summary>How the store's state is laid out in the disk's tables. It is part of the data folder's format. Numbers are big-endian.</summary>
+/// <summary>
+/// How the store's state is laid out in the disk's tables. It is part of the data folder's format. Numbers are big-endian.
+/// </summary>
 internal static class DiskRecords
 {
     private const int Word = sizeof(long);
@@ -34,7 +36,9 @@ internal static class DiskRecords
 
     public static Stored Stored(byte[] bytes) => new(bytes[(2 * Word)..], Number(bytes), Number(bytes.AsSpan(Word)));
 
-    /// <summary>The request's number, the version, the verdict and the position. Its age is not kept, so a restart only prolongs it.</summary>
+    /// <summary>
+    /// The request's number, the version, the verdict and the position. Its age is not kept, so a restart only prolongs it.
+    /// </summary>
     public static byte[] Of(in Receipt receipt)
     {
         var bytes = Key(receipt.Position, (2 * Word) + 1);
@@ -45,7 +49,8 @@ internal static class DiskRecords
     }
 
     public static Receipt Receipt(long writer, ReadOnlySpan<byte> bytes) => new(
-        new RequestId(writer, Number(bytes)), Position(bytes[((2 * Word) + 1)..]), (Verdict)bytes[2 * Word], Number(bytes[Word..]), TimeSpan.Zero);
+        new RequestId(writer, Number(bytes)), Position(bytes[((2 * Word) + 1)..]), (Verdict)bytes[2 * Word], Number(bytes[Word..]),
+        TimeSpan.Zero);
 
     /// <summary>Nothing for no list. Otherwise its generation, its number, whether its keys are damaged, and its members.</summary>
     public static byte[] Of(SavedList? saved) => saved is { List: var list }

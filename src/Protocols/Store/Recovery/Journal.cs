@@ -46,7 +46,9 @@ internal sealed class Journal(KeyStore store, IDisk? disk, long overlay)
     }
 
     public void SaveEntry(Position position, in Stored stored) =>
-        _ = stored.Value is null ? Batch?.Delete(Table.Keys, DiskRecords.Key(position)) : Batch?.Put(Table.Keys, DiskRecords.Key(position), DiskRecords.Of(stored));
+        _ = stored.Value is null
+            ? Batch?.Delete(Table.Keys, DiskRecords.Key(position))
+            : Batch?.Put(Table.Keys, DiskRecords.Key(position), DiskRecords.Of(stored));
 
     public void SaveReceipt(in Receipt receipt) => Batch?.Put(Table.Receipts, DiskRecords.Key(receipt.Id.Writer), DiskRecords.Of(receipt));
 
@@ -136,7 +138,8 @@ internal sealed class Journal(KeyStore store, IDisk? disk, long overlay)
                 Save(range, saved);
             }
 
-            store.Copies.Map.Set(range, new Copy(Role.Dormant, default, saved.List.Generation) { Committed = saved.List, IsDamaged = saved.IsDamaged });
+            store.Copies.Map.Set(
+                range, new Copy(Role.Dormant, default, saved.List.Generation) { Committed = saved.List, IsDamaged = saved.IsDamaged });
             store.Surveyor.Findings.Set(range, Finding.Open);
         }
     }

@@ -19,7 +19,8 @@ internal static class Revival
         }
 
         List<Task> work = [];
-        foreach (var alike in states.GroupBy(found => (found.Restart?.IsForced, found.Generation, string.Join(' ', found.Restart?.Hosts ?? []))))
+        foreach (var alike in states.GroupBy(found =>
+            (found.Restart?.IsForced, found.Generation, string.Join(' ', found.Restart?.Hosts ?? []))))
         {
             var (restart, generation) = (alike.First().Restart, alike.Key.Generation);
             generation = restart is { IsForced: false } || store.Journal.Disk == 0
@@ -44,7 +45,8 @@ internal static class Revival
     // The group is whole before its first write, and every host has heard of the new versions.
     private static async Task StartAfresh(KeyStore store, KeyRange[] ranges, long generation)
     {
-        Invariant.Holds(store.Copies.Where(ranges, copy => copy.Role == Role.Counted).Length == 0, "only a range with no copy starts afresh");
+        Invariant.Holds(
+            store.Copies.Where(ranges, copy => copy.Role == Role.Counted).Length == 0, "only a range with no copy starts afresh");
         var own = new Copy(Role.Counted, store.Copies.NextBallot(), generation) { Listed = [store.Id] };
         store.Copies.Replace(ranges, own);
         store.Replica.Overwrite(ranges, [], []);

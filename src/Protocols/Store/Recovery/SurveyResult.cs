@@ -75,7 +75,8 @@ internal sealed class SurveyResult
         }
 
         var generation = held.Select(one => one.Holding.List!.Generation).DefaultIfEmpty().Max();
-        var lists = held.Select(one => one.Holding.List!).Where(list => list.Generation == generation).OrderByDescending(list => list.Number).ToList();
+        var lists = held.Select(one => one.Holding.List!).Where(list => list.Generation == generation)
+            .OrderByDescending(list => list.Number).ToList();
         var found = new RangeState(range) { Generation = generation };
         if (lists.Find(list => list.Members.All(member => Witness(list, member) is not null)) is { } current)
         {

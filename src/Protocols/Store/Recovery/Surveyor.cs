@@ -80,7 +80,9 @@ internal sealed class Surveyor(KeyStore store)
         }
     }
 
-    /// <summary>The hosts have changed, so what was found may no longer hold. With no node to want a range, the first host watches all.</summary>
+    /// <summary>
+    /// The hosts have changed, so what was found may no longer hold. With no node to want a range, the first host watches all.
+    /// </summary>
     public void Reconsider()
     {
         news++;
@@ -115,7 +117,8 @@ internal sealed class Surveyor(KeyStore store)
         if (asker != store.Id)
         {
             holdings.AddRange(reserved.Select(range => new Holding(range, HoldingKind.Counted, null)));
-            KeyRange[] claimed = [.. survey.Claimed.SelectMany(range => led.Where(range, true)).SelectMany(range => wanted.Where(range, false))];
+            KeyRange[] claimed =
+                [.. survey.Claimed.SelectMany(range => led.Where(range, true)).SelectMany(range => wanted.Where(range, false))];
             store.Mover.Claim(claimed, asker);
         }
 
@@ -131,7 +134,8 @@ internal sealed class Surveyor(KeyStore store)
 
     private static bool HasCopy((KeyRange Range, Finding Value) piece) => piece.Value is Finding.None or Finding.Coming or Finding.Deferred;
 
-    private KeyRange[] Unresolved() => Findings.Pieces(KeyRange.All).Where(piece => piece.Value != Finding.None).Select(piece => piece.Range).Joined();
+    private KeyRange[] Unresolved() =>
+        Findings.Pieces(KeyRange.All).Where(piece => piece.Value != Finding.None).Select(piece => piece.Range).Joined();
 
     private async Task Run()
     {

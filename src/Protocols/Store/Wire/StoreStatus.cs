@@ -112,6 +112,7 @@ public sealed record StoreStatus(
 
     /// <summary>Whether every host answered, and all of them know the same hosts, draining or not.</summary>
     private static bool Agree(IReadOnlyCollection<HostId> live, HostStatus[] hosts) =>
-        hosts is [{ Layout: { } layout }, ..] && hosts.Length == live.Count && layout.Hosts.Select(host => host.Id).ToHashSet().SetEquals(live)
+        hosts is [{ Layout: { } layout }, ..] && hosts.Length == live.Count
+            && layout.Hosts.Select(host => host.Id).ToHashSet().SetEquals(live)
         && Array.TrueForAll(hosts, host => host is { Serving: true, Layout: { } own } && own.Hosts.SequenceEqual(layout.Hosts));
 }
