@@ -36,6 +36,8 @@ internal sealed class ExpiringKeys(SimulatedCluster cluster, Workload workload)
     /// <summary>At rest, no primary keeps an overdue key. What is left then is deleted, so that the count of keys stands still.</summary>
     public async Task Conclude(StoreClient client)
     {
+        // A key that has just moved to a silo whose clock is ahead is overdue at once, and waits for that silo's next sweep.
+        await cluster.Operator.Sleep(TimeSpan.FromSeconds(1));
         foreach (var silo in cluster.Members)
         {
             var overdue = silo.Store.Replica.Within(KeyRange.All).Where(entry => silo.Store.Primaries.Serving[entry.Position] is not null

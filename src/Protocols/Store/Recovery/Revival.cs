@@ -5,13 +5,16 @@ namespace OrleansOverlay.Protocols.Store;
 /// or a loss accepted. Whenever copies are given up, the range gets a new generation, so that they are never merged with it, and a
 /// new block of versions, so that none of theirs names another value.
 /// </summary>
+/// <remarks>
+/// No host that is present may know the generation that is given up. So a generation is the first version of its block, which every
+/// host has heard of or passed, whatever its clock says.
+/// </remarks>
 internal static class Revival
 {
     /// <summary>Every range counts on this host before the first wait.</summary>
     /// <param name="isNew">Whether the overlay has never had a key.</param>
     public static Task Begin(KeyStore store, List<RangeState> states, bool isNew)
     {
-        var now = store.Time.GetUtcNow();
         if (states.Exists(found => found.Restart is not { IsForced: false }))
         {
             store.Replica.WitnessClock();
@@ -25,7 +28,7 @@ internal static class Revival
             var (restart, generation) = (alike.First().Restart, alike.Key.Generation);
             generation = restart is { IsForced: false } || store.Journal.Disk == 0
                 ? generation
-                : Math.Max(generation + 1, now.ToUnixTimeMilliseconds());
+                : Math.Max(generation + 1, store.Replica.Version);
             foreach (var ranges in alike.Select(found => found.Range).Joined().Chunk(StoreLimits.MessageRanges))
             {
                 work.Add(restart is null ? StartAfresh(store, ranges, generation) : Wake(store, ranges, restart, generation));
