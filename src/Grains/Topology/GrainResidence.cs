@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using OrleansOverlay.Protocols.Dex;
 using OrleansOverlay.Protocols.Peers;
 
@@ -11,8 +10,6 @@ namespace OrleansOverlay.Grains;
 internal sealed class GrainResidence(LocalOverlay overlay) : IResidence
 {
     private readonly Dictionary<Vertex, VertexResident> vertices = [];
-
-    private static bool IsTraced => Activity.Current is { Recorded: true };
 
     public IResident Open(NodeId id) => new GrainResident(overlay, id);
 
@@ -29,6 +26,7 @@ internal sealed class GrainResidence(LocalOverlay overlay) : IResidence
     public async Task Settle(IReadOnlyList<NodeChange> changes)
     {
         var (left, arrived) = (new HashSet<Vertex>(), new List<(VertexState State, NodeId Owner)>());
+        var isTraced = CallTracing.IsTraced;
         foreach (var change in changes)
         {
             left.UnionWith(change.VerticesBefore.Select(state => state.Vertex));
@@ -39,7 +37,7 @@ internal sealed class GrainResidence(LocalOverlay overlay) : IResidence
             foreach (var state in change.VerticesAfter)
             {
                 left.Remove(state.Vertex);
-                if (!vertices.TryGetValue(state.Vertex, out var resident) || (IsTraced && resident.Held?.Owner != change.Identity.Id))
+                if (!vertices.TryGetValue(state.Vertex, out var resident) || (isTraced && resident.Held?.Owner != change.Identity.Id))
                 {
                     arrived.Add((state, change.Identity.Id));
                 }
@@ -50,9 +48,11 @@ internal sealed class GrainResidence(LocalOverlay overlay) : IResidence
             }
         }
 
-        await this.InTurns(arrived, async vertex =>
-            vertices[vertex.State.Vertex] = (await overlay.Vertex(vertex.State.Vertex).Hold(vertex.State, vertex.Owner))
-                .As<VertexResident>());
+        await this.InTurns(arrived, async arrival =>
+        {
+            var shared = await overlay.Vertex(arrival.State.Vertex).Hold(arrival.State, arrival.Owner);
+            vertices[arrival.State.Vertex] = shared.As<VertexResident>();
+        });
         await this.InTurns(left, vertex =>
         {
             vertices.Remove(vertex);
@@ -81,7 +81,7 @@ internal sealed class GrainResidence(LocalOverlay overlay) : IResidence
     {
         private Resident? shared;
 
-        public Resident? Direct => IsTraced ? null : shared;
+        public Resident? Direct => CallTracing.IsTraced ? null : shared;
 
         private IActorGrain Grain => address.IsCoordinator ? overlay.Here<ICoordinatorGrain>($"{~address.Serial}") : overlay.Node(address);
 

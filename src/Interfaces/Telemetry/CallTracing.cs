@@ -20,6 +20,9 @@ internal sealed class CallTracing : IOutgoingGrainCallFilter, IIncomingGrainCall
     private long second;
     private int spent;
 
+    /// <summary>Whether a call that is made now may become a span, under a span here or under the parent that a parcel brought.</summary>
+    public static bool IsTraced => Activity.Current is { Recorded: true } || RequestContext.Get(Header) is not null;
+
     public Task Invoke(IOutgoingGrainCallContext context)
     {
         // A web server makes an activity that nobody exports when it has no listener.

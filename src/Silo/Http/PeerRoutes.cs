@@ -30,7 +30,7 @@ internal static class PeerRoutes
         node.MapGet("/neighbors", Neighbors).WithSummary("Gives the node's neighbours with their metadata");
         node.MapGet("/neighbors/watch", Watch).WithSummary("Streams the whole set of neighbours, now and after each change")
             .Produces<NeighborUpdate>(contentType: EventStream.ContentType);
-        node.MapPost("/broadcasts", Send).WithSummary("Floods the body along the overlay's links");
+        node.MapPost("/broadcasts", Send).WithSummary("Sends the body to every node, along the overlay's links");
         node.MapGet("/broadcasts", Listen).WithSummary("Streams the broadcasts that reach the node")
             .Produces<ReceivedBroadcast>(contentType: EventStream.ContentType);
         node.MapGet("/sample", Sample).WithSummary("Draws uniform random nodes");
