@@ -87,6 +87,9 @@ public sealed class FaultRun
             run.nemesis?.Faults ?? [], run.workload.Refusals);
     }
 
+    private static bool HasLearner(SimulatedSilo silo) =>
+        silo.Store.Copies.Where([KeyRange.All], copy => copy.Role == Role.Learner).Length > 0;
+
     private async Task Script()
     {
         await cluster.Found(2 + world.Random.Next(5), machines: 1 + world.Random.Next(4));
@@ -143,7 +146,13 @@ public sealed class FaultRun
         await expiring.Conclude(client);
 
         // The learners of fills that were given up are dropped in the end.
-        await cluster.Operator.Sleep(1.5 * Learners.LongestIdle);
+        var latest = world.Now + (1.5 * Learners.LongestIdle);
+        do
+        {
+            await cluster.Operator.Sleep(TimeSpan.FromSeconds(2));
+        }
+        while (world.Now < latest && cluster.Members.Any(HasLearner));
+
         var status = await client.Status();
         violations.AddRange(Audit.Copies(cluster, view, status));
         if (!MayLoseKeys && (status.LostRanges.Length > 0 || workload.Refusals.ContainsKey(Refusal.Lost)))
