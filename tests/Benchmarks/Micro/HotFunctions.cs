@@ -8,6 +8,7 @@ using BenchmarkDotNet.Toolchains.InProcess.Emit;
 using Microsoft.Extensions.DependencyInjection;
 using Orleans.Serialization;
 using OrleansOverlay.Lab.Simulation;
+using OrleansOverlay.Protocols.Store;
 using Perfolizer.Horology;
 
 namespace OrleansOverlay.Benchmarks;

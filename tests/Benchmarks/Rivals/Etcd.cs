@@ -1,6 +1,7 @@
 using Etcdserverpb;
 using Google.Protobuf;
 using Grpc.Net.Client;
+using OrleansOverlay.Protocols.Store;
 
 namespace OrleansOverlay.Benchmarks;
 

@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using OrleansOverlay.Protocols.Store;
 
 namespace OrleansOverlay.Benchmarks;
 

@@ -1,4 +1,5 @@
 using System.Threading.Channels;
+using OrleansOverlay.Protocols.Store;
 
 namespace OrleansOverlay.Benchmarks;
 

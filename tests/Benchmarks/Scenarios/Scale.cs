@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using OrleansOverlay.Protocols.Store;
 
 namespace OrleansOverlay.Benchmarks;
 

@@ -1,6 +1,6 @@
 using System.Diagnostics;
-using OrleansOverlay.Client.Commands;
 using OrleansOverlay.Client.Local;
+using OrleansOverlay.Protocols.Store;
 
 namespace OrleansOverlay.Benchmarks;
 

@@ -60,7 +60,7 @@ public sealed class ReturningSiloTests
         await load.Verify(Keys.Of(overlay.Keys));
     }
 
-    private static Task Write(Overlay overlay, byte value) =>
+    private static Task<WriteResult[]> Write(Overlay overlay, byte value) =>
         Task.WhenAll(Names.Select(key => overlay.Keys.Put(key, [value], null, Token).AsTask()));
 
     private static async Task AllHold(Overlay overlay, byte value) => Assert.All(

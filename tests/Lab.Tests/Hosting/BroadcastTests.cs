@@ -1,4 +1,3 @@
-using OrleansOverlay.Lab.Faults;
 using OrleansOverlay.Protocols.Peers;
 
 namespace OrleansOverlay.Lab.Tests.Hosting;

@@ -1,7 +1,6 @@
 using System.Text;
 using OrleansOverlay.Client.Bench;
 using OrleansOverlay.Lab.Faults;
-using OrleansOverlay.Protocols.Store;
 
 namespace OrleansOverlay.Client.Commands;
 

@@ -5,6 +5,7 @@ namespace OrleansOverlay.Protocols.Store;
 [GenerateSerializer, Immutable, Alias("overlay.OperationBatch")]
 internal sealed class OperationBatch
 {
+    [field: NonSerialized]
     public Operation[] Operations { get; set; } = [];
 
     [Id(0)]
@@ -18,6 +19,7 @@ internal sealed class OperationBatch
 [GenerateSerializer, Immutable, Alias("overlay.AnswerBatch")]
 internal sealed class AnswerBatch
 {
+    [field: NonSerialized]
     public Answer[] Answers { get; set; } = [];
 
     [Id(0)]
@@ -40,6 +42,7 @@ internal sealed class AnswerBatch
 [GenerateSerializer, Immutable, Alias("overlay.WriteRound")]
 internal sealed class WriteRound
 {
+    [NonSerialized]
     private byte[]? packed;
 
     [Id(0)]
@@ -53,6 +56,7 @@ internal sealed class WriteRound
     [Id(2)]
     public long Number { get; set; }
 
+    [field: NonSerialized]
     public Mutation[] Mutations { get; set; } = [];
 
     /// <summary>It is packed once for all backups.</summary>
