@@ -13,7 +13,7 @@ public abstract class Node(Identity identity) : Actor(identity.Id)
 
     public abstract override NodeState State { get; }
 
-    internal Peers.BroadcastMemory? Broadcasts { get; set; }
+    internal BroadcastMemory? Broadcasts { get; set; }
 
     public sealed override void Receive(NodeId from, Message message, IContext context)
     {

@@ -63,14 +63,3 @@ public sealed record Broadcast(long Id, string From, byte[] Payload) : Query
 /// <summary>What each node reports when a broadcast first reaches it.</summary>
 [GenerateSerializer, Immutable, Alias("overlay.Heard")]
 public sealed record Heard(string Node, Broadcast Broadcast) : Outcome;
-
-/// <summary>What a node keeps from one broadcast to the next.</summary>
-internal sealed class BroadcastMemory
-{
-    public long Last { get; set; }
-
-    /// <summary>The flood that left <see cref="Links"/> as this node's part of its tree.</summary>
-    public long Tree { get; set; }
-
-    public List<NodeId> Links { get; set; } = [];
-}

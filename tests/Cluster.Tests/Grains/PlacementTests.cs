@@ -24,9 +24,9 @@ public sealed class PlacementTests(SharedCluster shared)
         var silos = (await cluster.Silos()).ToDictionary(silo => silo.Id, silo => silo.Address);
         var first = view.Vertices!.Single(vertex => vertex.State.Vertex.Index == 0);
         var expected = view.Vertices!
-            .Select(vertex => (silos[vertex.Owner.Host], $"vertex {vertex.State.Vertex.P}.{vertex.State.Vertex.Index}"))
-            .Concat(view.Nodes.Select(node => (silos[node.Id.Host], $"node {node.Id.Serial}")))
-            .Append((silos[first.Owner.Host], $"coordinator {first.Owner.Serial}"))
+            .Select(vertex => (silos[vertex.Owner.Host], $"overlay.vertex {vertex.State.Vertex.P}.{vertex.State.Vertex.Index}"))
+            .Concat(view.Nodes.Select(node => (silos[node.Id.Host], $"overlay.node {node.Id.Serial}")))
+            .Append((silos[first.Owner.Host], $"overlay.coordinator {first.Owner.Serial}"))
             .ToHashSet();
 
         Assert.Equal(first.State.Vertex.P, view.Vertices!.Count);
