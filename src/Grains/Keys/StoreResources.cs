@@ -12,12 +12,12 @@ internal sealed class StoreResources(LocalSilo silo, IOptions<ClusterMembershipO
     public TimeSpan Deadline { get; } = silo.Options.StoreDeadline ?? DeadlineFor(membership.Value);
 
     /// <summary>
-    /// A frozen silo is declared dead after its missed probes, the wait for the first of them, and the votes. Three times that leaves
-    /// room for a second death, or for the probes that Orleans stretches on a silo that is itself slow.
+    /// Orleans casts no vote against a silo until its open connections have been silent for the longest time that its probes could take
+    /// (<see cref="ClusterMembershipOptions.EnableConnectionLivenessCheck"/>). Half as much again covers the votes and the failover.
     /// </summary>
     public static TimeSpan DeadlineFor(ClusterMembershipOptions membership)
     {
-        var needed = 3 * (membership.NumMissedProbesLimit + 1) * membership.ProbeTimeout;
+        var needed = 1.5 * membership.NumMissedProbesLimit * membership.MaxProbeTimeout;
         return TimeSpan.FromTicks(
             Math.Clamp(needed.Ticks, new StoreClientOptions().Deadline.Ticks, OverlayOptions.LongestStoreDeadline.Ticks));
     }

@@ -13,7 +13,7 @@ public sealed class FrozenApplicationTests : IAsyncDisposable
 
     [Theory]
     [InlineData(1, 2, 15)]
-    [InlineData(5, 3, 60)]
+    [InlineData(5, 3, 90)]
     [InlineData(120, 3, 600)]
     public void The_deadline_follows_the_probes(int probeSeconds, int misses, int seconds) => Assert.Equal(
         TimeSpan.FromSeconds(seconds),
