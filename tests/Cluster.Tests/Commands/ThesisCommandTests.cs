@@ -14,7 +14,7 @@ public sealed class ThesisCommandTests(SharedCluster shared) : IAsyncDisposable
 
     public async ValueTask DisposeAsync() => await cluster.Client.Drop(name, Token);
 
-    [Fact]
+    [Fact, Trait("Size", "Sweep")]
     public async Task Items_on_the_overlapping_graph_outlive_their_owner_and_every_lookup_reads_them()
     {
         var overlay = await Create(40, "overlapping-dh");
@@ -41,7 +41,7 @@ public sealed class ThesisCommandTests(SharedCluster shared) : IAsyncDisposable
         (await Run("item", "get", "whole")).Refused(1, "no item 'whole'");
     }
 
-    [Fact]
+    [Fact, Trait("Size", "Sweep")]
     public async Task Caching_cuts_the_busiest_nodes_load_fivefold_for_one_hot_item_and_relieves_several_at_once()
     {
         var overlay = await Create(256, "distance-halving", "ids=cyclic", "threshold=8");

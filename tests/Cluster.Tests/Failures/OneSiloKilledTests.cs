@@ -49,7 +49,7 @@ public sealed class OneSiloKilledTests(FailingCluster fixture)
         }
     }
 
-    [Fact]
+    [Fact, Trait("Size", "Sweep")]
     public async Task Every_kind_keeps_its_keys_through_churn_and_a_killed_silo()
     {
         var victim = (await fixture.Reset(silos: 4))[1];

@@ -10,7 +10,7 @@ public sealed class RedisMembershipTests
     {
         await using var redis = new RedisServer();
         await redis.Start();
-        await using var cluster = await TestCluster.Start(silos: 4, redis.Address);
+        await using var cluster = await TestCluster.Start(silos: 3, redis.Address);
         var overlay = await cluster.Create(40);
         using var http = new HttpClient { BaseAddress = new Uri((await cluster.Silos())[0].Http!) };
         await using var load = await Workload.Start(overlay);
@@ -32,8 +32,16 @@ public sealed class RedisMembershipTests
         await redis.Kill();
         await redis.Start();
         await Until("the silo serves again", async () => await Readiness(http) == HttpStatusCode.OK);
-        Assert.Equal(41, (await overlay.Healed(silos: 4)).Nodes.Count);
+        Assert.Equal(41, (await overlay.Healed(silos: 3)).Nodes.Count);
         await load.Verify(Keys.Of(overlay.Keys));
+    }
+
+    [Fact, Trait("Size", "Sweep")]
+    public async Task With_three_of_four_silos_killed_each_key_is_right_or_lost()
+    {
+        await using var redis = new RedisServer();
+        await redis.Start();
+        await using var cluster = await TestCluster.Start(silos: 4, redis.Address);
 
         await Catastrophe.KillAllButOne(cluster);
     }

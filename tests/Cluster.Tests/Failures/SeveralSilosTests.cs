@@ -5,7 +5,7 @@ public sealed class SeveralSilosTests(FailingCluster fixture)
 {
     private readonly TestCluster cluster = fixture.Cluster;
 
-    [Fact]
+    [Fact, Trait("Size", "Sweep")]
     public async Task Two_of_five_silos_killed_at_once_lose_nothing()
     {
         var silos = await fixture.Reset(silos: 5);

@@ -5,7 +5,7 @@ namespace OrleansOverlay.Cluster.Tests;
 
 public sealed class DurableGrainsSampleTests
 {
-    [Fact]
+    [Fact, Trait("Size", "Sweep")]
     public async Task No_state_of_1200_grains_is_lost_when_one_of_four_silos_is_killed()
     {
         var ran = (await Programs.Run(Programs.Sample("DurableGrains", "durable-grains"))).Ok();
@@ -18,7 +18,7 @@ public sealed class DurableGrainsSampleTests
 [Collection(SharedCluster.Name)]
 public sealed class GossipSampleTests(SharedCluster shared)
 {
-    [Fact]
+    [Fact, Trait("Size", "Sweep")]
     public async Task Gossip_still_converges_after_a_third_of_the_processes_are_killed()
     {
         var gateways = (await shared.Cluster.Silos()).Select(silo => silo.Gateway!).ToList();

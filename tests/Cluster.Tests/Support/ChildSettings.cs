@@ -8,9 +8,6 @@ internal static class ChildSettings
     [ModuleInitializer]
     public static void Apply()
     {
-        // Five silos and the other test projects share two cores, where a pause of two seconds is no death.
-        Default("Overlay__MissedProbes", "4");
-
         // These silos live for seconds, so profiling their code does not pay, and mapping it twice costs a tenth of their start.
         Default("DOTNET_TieredPGO", "0");
         Default("DOTNET_EnableWriteXorExecute", "0");

@@ -6,7 +6,7 @@ namespace OrleansOverlay.Cluster.Tests;
 [Collection(WatchedCluster.Name)]
 public sealed partial class PrometheusTests(WatchedCluster watched)
 {
-    [Fact]
+    [Fact, Trait("Size", "Sweep")]
     public async Task Every_shipped_query_has_data_and_a_killed_silo_fires_alerts_until_the_repair()
     {
         await using var prometheus = new PrometheusServer();
