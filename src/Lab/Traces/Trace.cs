@@ -37,6 +37,7 @@ public sealed class Trace
     {
         var last = until is null ? decimal.MaxValue : timeline.Read(until);
         var up = new HashSet<string>(present ?? [], StringComparer.Ordinal);
+        var members = up.Count;
         var upFromStart = Events.Select(each => each.Change).DistinctBy(change => change.Node)
             .Where(first => first.Kind != ChangeKind.Join && !up.Contains(first.Node)).Select(first => first.Node).ToList();
         up.UnionWith(upFromStart);
@@ -62,6 +63,31 @@ public sealed class Trace
             applied++;
         }
 
-        return new Replay([.. batches.Append([.. batch]).Where(changes => changes.Length > 0)], applied, skipped);
+        batches.Add([.. batch]);
+        return new Replay([.. JoinsBeforeCollapses(batches, members).Where(changes => changes.Length > 0)], applied, skipped);
+    }
+
+    /// <summary>
+    /// An overlay takes a batch's departures first. Where they are most of its nodes, that would be a collapse which the trace does not
+    /// have if others join at the same instant, so those go first.
+    /// </summary>
+    private static IEnumerable<Change[]> JoinsBeforeCollapses(List<Change[]> batches, int members)
+    {
+        foreach (var batch in batches)
+        {
+            var joins = Array.FindAll(batch, change => change.Kind == ChangeKind.Join);
+            var departures = Array.FindAll(batch, change => change.Kind != ChangeKind.Join);
+            if (2 * departures.Length > members && 2 * departures.Length <= members + joins.Length)
+            {
+                yield return joins;
+                yield return departures;
+            }
+            else
+            {
+                yield return batch;
+            }
+
+            members += joins.Length - departures.Length;
+        }
     }
 }

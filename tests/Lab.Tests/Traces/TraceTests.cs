@@ -15,6 +15,10 @@ public class TraceTests
         Assert.Equal("+a +b|!a +c|+a (5 applied, 0 skipped)", Plan("1,join,a\n1,join,b\n1,crash,a\n1,join,c\n1,join,a"));
 
     [Fact]
+    public void An_instants_joins_go_first_if_its_departures_would_otherwise_be_most_of_the_nodes() => Assert.Equal(
+        "+c +d|!a !b (4 applied, 0 skipped)", Plan("1,crash,a\n1,join,c\n1,crash,b\n1,join,d", present: ["a", "b"]));
+
+    [Fact]
     public void A_node_whose_first_event_is_a_departure_is_up_from_the_start()
     {
         Assert.Equal("+b|+a|!b (2 applied, 0 skipped)", Plan("1,join,a\n5,fail,b"));
