@@ -77,7 +77,7 @@ public sealed class Trace
         {
             var joins = Array.FindAll(batch, change => change.Kind == ChangeKind.Join);
             var departures = Array.FindAll(batch, change => change.Kind != ChangeKind.Join);
-            if (2 * departures.Length > members && 2 * departures.Length <= members + joins.Length)
+            if (departures.Length > 1 && 2 * departures.Length > members && 2 * departures.Length <= members + joins.Length)
             {
                 yield return joins;
                 yield return departures;
