@@ -38,7 +38,7 @@ internal enum PlantedFault
 /// <summary>How fast one silo sends data to learners, over all its overlays. Thread-safe.</summary>
 internal sealed class MoveRate(long bytesPerSecond, TimeProvider time)
 {
-    public const int DefaultMiB = 32;
+    public const int DefaultMiB = 12;
 
     /// <summary>Timers are coarse, so a sender may make up for this much time that it did not use.</summary>
     private static readonly TimeSpan Burst = TimeSpan.FromMilliseconds(50);

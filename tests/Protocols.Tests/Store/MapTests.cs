@@ -13,7 +13,7 @@ public sealed class MapTests
     public void A_sorted_map_agrees_with_a_sorted_dictionary(ulong spacing) => Gen.Int.Sample(
         seed =>
         {
-            var (random, map, model) = (new Random(seed), new SortedMap<int>(), new SortedDictionary<Position, int>());
+            var (random, map, model) = (new Random(seed), new SortedMap<int>((_, value) => value), new SortedDictionary<Position, int>());
             for (var i = 0; i < 6000; i++)
             {
                 var position = new Position(spacing * (ulong)random.Next(40), $"{random.Next(spacing == 0 ? 2000 : 50)}");
@@ -23,6 +23,8 @@ public sealed class MapTests
                     var range = new KeyRange(
                         position, random.Next(4) == 0 ? null : new Position(position.Point + 1 + (spacing * (ulong)random.Next(19))));
                     Assert.Equal(model.Keys.Where(range.Contains), map.Within(range).Select(slot => slot.Position));
+                    var inside = model.Where(entry => range.Contains(entry.Key)).ToList();
+                    Assert.Equal((inside.Count, inside.Sum(entry => (long)entry.Value)), map.Measure(range));
                     map.Remove(range);
                     model.Keys.Where(range.Contains).ToList().ForEach(key => model.Remove(key));
                 }
@@ -38,8 +40,25 @@ public sealed class MapTests
             }
 
             Assert.Equal(model, map.Within(KeyRange.All).Select(slot => KeyValuePair.Create(slot.Position, slot.Value)));
+            Assert.Equal((model.Count, model.Values.Sum(value => (long)value)), map.Measure(KeyRange.All));
         },
         iter: 5);
+
+    [Fact]
+    public void Measuring_a_range_weighs_only_the_entries_near_its_ends()
+    {
+        var weighed = 0;
+        var map = new SortedMap<int>((_, value) =>
+        {
+            weighed++;
+            return value;
+        });
+        Enumerable.Range(0, 100_000).ToList().ForEach(point => map.Set(new Position((ulong)point), 2, out _));
+        weighed = 0;
+
+        Assert.Equal((80_000, 160_000), map.Measure(new KeyRange(new Position(10_000), new Position(90_000))));
+        Assert.InRange(weighed, 0, 256);
+    }
 
     [Fact]
     public void A_range_map_agrees_with_an_array_and_keeps_no_needless_boundary() => Gen.Int.Sample(

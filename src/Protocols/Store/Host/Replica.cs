@@ -13,7 +13,7 @@ internal sealed class Replica(StoreSettings settings, Journal journal, TimeProvi
     /// <summary>The room of a host whose disk is full.</summary>
     public const long NoDiskSpace = long.MinValue;
 
-    private readonly SortedMap<Stored> entries = new();
+    private readonly SortedMap<Stored> entries = new(static (position, stored) => Usage.Of(position.Key, stored.Value).Bytes);
 
     public Receipts Receipts { get; } = new(StoreLimits.ReceiptLife(settings.LongestDeadline), journal, time);
 
@@ -44,12 +44,15 @@ internal sealed class Replica(StoreSettings settings, Journal journal, TimeProvi
     public IEnumerable<Entry> Within(KeyRange range) => entries.Within(range).Select(
         slot => new Entry(slot.Position, slot.Value.Value!, slot.Value.Version) { ExpiresAt = slot.Value.ExpiresAt });
 
-    public Usage Measure(KeyRange range) =>
-        entries.Within(range).Aggregate(default(Usage), (sum, slot) => sum + Usage.Of(slot.Position.Key, slot.Value.Value));
+    public Usage Measure(KeyRange range)
+    {
+        var (keys, bytes) = entries.Measure(range);
+        return new Usage(keys, bytes);
+    }
 
     public Usage Measure(KeyRange[] ranges) => ranges.Aggregate(default(Usage), (sum, range) => sum + Measure(range));
 
-    public long Count(KeyRange range) => entries.Within(range).LongCount();
+    public long Count(KeyRange range) => Measure(range).Keys;
 
     /// <summary>The half of a round that no read can see: its receipts, and its record for the disk.</summary>
     public void Log(Mutation[] writes)

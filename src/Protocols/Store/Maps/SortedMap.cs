@@ -7,7 +7,8 @@ namespace OrleansOverlay.Protocols.Store;
 /// A map in position order: a sorted list of small sorted arrays. An entry costs its own fields and little more,
 /// which a tree of nodes cannot match, and a range is cut out without a look at the rest.
 /// </summary>
-internal sealed class SortedMap<T>
+/// <param name="weigh">What <see cref="Measure"/> sums. Each leaf keeps its own sum.</param>
+internal sealed class SortedMap<T>(Func<Position, T, long>? weigh = null)
 {
     private const int LeafSize = 128;
     private const int Growth = 16;
@@ -31,9 +32,11 @@ internal sealed class SortedMap<T>
     {
         var (at, index, isThere) = Find(position);
         ref var leaf = ref LeafAt(at);
+        leaf.Weight += weigh?.Invoke(position, value) ?? 0;
         if (isThere)
         {
             (old, leaf.Values[index]) = (leaf.Values[index], value);
+            leaf.Weight -= weigh?.Invoke(position, old) ?? 0;
             return true;
         }
 
@@ -42,6 +45,8 @@ internal sealed class SortedMap<T>
         if (leaf.Count == LeafSize)
         {
             var upper = new Leaf(leaf.Positions[(LeafSize / 2)..LeafSize], leaf.Values[(LeafSize / 2)..LeafSize], LeafSize / 2);
+            upper.Weight = Weigh(at, LeafSize / 2, LeafSize);
+            leaf.Weight -= upper.Weight;
             leaf.Cut(LeafSize / 2, LeafSize);
             leaves.Insert(at + 1, upper);
             floors.Insert(at + 1, upper.Positions[0]);
@@ -65,12 +70,23 @@ internal sealed class SortedMap<T>
 
     public void Remove(KeyRange range)
     {
-        var (first, from, _) = Find(range.Start);
-        var (last, to, _) = range.End is { } end ? Find(end) : (leaves.Count - 1, leaves[^1].Count, false);
-        for (var at = last; at >= first; at--)
+        foreach (var (at, from, to) in Parts(range))
         {
-            Cut(at, at == first ? from : 0, at == last ? to : leaves[at].Count);
+            Cut(at, from, to);
         }
+    }
+
+    /// <summary>The entries in a range, and their weight. It looks at those of the first and last leaves only.</summary>
+    public (long Count, long Weight) Measure(KeyRange range)
+    {
+        var (count, weight) = (0L, 0L);
+        foreach (var (at, from, to) in Parts(range))
+        {
+            count += to - from;
+            weight += to - from == leaves[at].Count ? leaves[at].Weight : Weigh(at, from, to);
+        }
+
+        return (count, weight);
     }
 
     /// <summary>The last entry at or before a position. There must be one.</summary>
@@ -148,8 +164,32 @@ internal sealed class SortedMap<T>
         return index >= 0 && LeafAt(at).Positions[index] == position ? (at, index, true) : (at, index + 1, false);
     }
 
+    /// <summary>Each leaf's part of a range, from the last to the first, so that a part may be cut out as it is met.</summary>
+    private IEnumerable<(int Leaf, int From, int To)> Parts(KeyRange range)
+    {
+        var (first, from, _) = Find(range.Start);
+        var (last, to, _) = range.End is { } end ? Find(end) : (leaves.Count - 1, leaves[^1].Count, false);
+        for (var at = last; at >= first; at--)
+        {
+            var start = at == first ? from : 0;
+            yield return (at, start, at == last ? Math.Max(start, to) : leaves[at].Count);
+        }
+    }
+
+    private long Weigh(int at, int from, int to)
+    {
+        var (leaf, weight) = (leaves[at], 0L);
+        for (var index = from; weigh is not null && index < to; index++)
+        {
+            weight += weigh(leaf.Positions[index], leaf.Values[index]);
+        }
+
+        return weight;
+    }
+
     private void Cut(int at, int from, int to)
     {
+        LeafAt(at).Weight -= Weigh(at, from, to);
         LeafAt(at).Cut(from, to);
         Count -= to - from;
         if (leaves[at].Count == 0 && leaves.Count > 1)
@@ -167,6 +207,7 @@ internal sealed class SortedMap<T>
         public Position[] Positions = positions;
         public T[] Values = values;
         public int Count = count;
+        public long Weight;
 
         public readonly Slot this[int index] => new(Positions[index], Values[index]);
 
