@@ -27,16 +27,16 @@ internal static class Durable
 
     private static async Task Writes(Session session, Silos silos, LoadGenerator ours)
     {
-        var (lines, pipeline) = await Redis.Start(session, synced: true);
-        var (etcd, valkey) = (await Etcd.Start(session), await session.Loaded(_ => pipeline, session.Keys));
+        // One pipeline is no fair way to drive Valkey here: each of its lone WAITAOFs took a second or two.
+        var (lines, _) = await Redis.Start(session, synced: true);
+        var etcd = await Etcd.Start(session);
         Trial[] trials =
         [
             new("Orleans Overlay, three synced copies", ours, ReadShare: 0),
             new("etcd, three members", await session.Loaded(_ => etcd, session.Keys, 4 * Session.Callers), 0),
-            new("Valkey, a connection for each caller", new LoadGenerator(valkey.Records, caller => lines[caller]), 0),
-            new("Valkey, one pipeline for all", valkey, 0),
+            new("Valkey, a connection for each caller", await session.Loaded(caller => lines[caller], session.Keys, Session.Callers), 0),
         ];
-        await session.InTurn(trials, warmUps: 3);
+        await session.InTurn(trials, warmUps: 8);
         Markdown.Rates($"{Session.Callers} callers", trials);
 
         var before = await Syncs(silos, session.Cancellation);
