@@ -15,14 +15,20 @@ internal static class Durable
 
     public static async Task Run(Session session)
     {
-        session.OnDisk = true;
-        var silos = await session.StartSilos(3, durable: true);
-        var overlay = await silos.Create(1000);
-        var load = await session.Loaded(overlay, session.Keys);
-        await Writes(session, silos, load);
-        await Space(session, silos, overlay, load);
-        await silos.DropAll();
-        await Start(session, silos);
+        await using (var own = session.Nested())
+        {
+            own.OnDisk = true;
+            var silos = await own.StartSilos(3, durable: true);
+            var overlay = await silos.Create(1000);
+            var load = await own.Loaded(overlay, own.Keys);
+            await Writes(own, silos, load);
+            await Space(own, silos, overlay, load);
+        }
+
+        Markdown.Table(
+            [$"{KeysAtStartOverKeys * session.Keys:#,0} keys on each silo", "Seconds from a start after `kill -9` until keys are served"],
+            ["One silo", await Start(session, count: 1)],
+            ["Three silos at once, on the same cores", await Start(session, count: 3)]);
     }
 
     private static async Task Writes(Session session, Silos silos, LoadGenerator ours)
@@ -65,8 +71,11 @@ internal static class Durable
             [$"{Rest.TotalSeconds} s later", SizeOf(folder) / live]);
     }
 
-    private static async Task Start(Session session, Silos silos)
+    private static async Task<Spread> Start(Session outer, int count)
     {
+        await using var session = outer.Nested();
+        session.OnDisk = true;
+        var silos = await session.StartSilos(count, durable: true);
         var (keys, name) = (KeysAtStartOverKeys * session.Keys, (await silos.Create(1000)).Name);
         var records = (await session.Loaded(await silos.Client.Open(name, session.Cancellation), keys)).Records;
         List<double> seconds = [];
@@ -74,7 +83,7 @@ internal static class Durable
         {
             await silos.Local.Kill();
             var clock = Stopwatch.StartNew();
-            await silos.Local.Up(3, null, [], session.Cancellation, durable: true);
+            await silos.Local.Up(count, null, [], session.Cancellation, durable: true);
             await using var connection = await Connection.Open(silos.Local.Folder, session.Cancellation);
             var store = (await connection.Client.Open(name, session.Cancellation)).Keys;
             var sample = await session.WhenUp(() => Task.WhenAll(
@@ -83,9 +92,7 @@ internal static class Durable
                 sample.All(found => found is not null) ? clock.Elapsed.TotalSeconds : throw new InvalidDataException("a key is gone"));
         }
 
-        Markdown.Table(
-            [$"{keys:#,0} keys on each of three silos", "Seconds"],
-            ["From starting all three at once, after `kill -9`, until keys are served", new Spread(seconds)]);
+        return new Spread(seconds);
     }
 
     private static long SizeOf(string folder) =>
