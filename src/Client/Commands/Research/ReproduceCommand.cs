@@ -57,7 +57,14 @@ internal static class ReproduceCommand
         var rows = results.SelectMany(result => result.Rows.Select(row =>
             new
             {
-                Experiment = result.Experiment.Name, row.What, row.Published, row.Measured, row.Spread, row.Relation, row.Ideal, row.Agrees,
+                Experiment = result.Experiment.Name,
+                row.What,
+                row.Published,
+                row.Measured,
+                row.Spread,
+                row.Relation,
+                row.Ideal,
+                row.Agrees,
             }));
         return call.Output.Result(
             new { Name = name, Size = size, Seed = seed, Rows = rows, Notes = results.SelectMany(result => result.Notes), Files = files },
