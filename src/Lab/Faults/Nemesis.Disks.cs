@@ -52,6 +52,20 @@ internal sealed partial class Nemesis
         }
     }
 
+    /// <summary>
+    /// A sequencer keeps the registry until it has stopped. If the power fails before the next one has opened an epoch, the others cannot
+    /// know that it did not go on alone, so they name it and wait.
+    /// </summary>
+    private async Task ReturnIfAwaited(SimulatedSilo drained)
+    {
+        while (cluster.IsDurable && cluster.Repaired is null && !returning.Contains(drained))
+        {
+            await (cluster.Leader.Driver.WaitingFor.Contains(drained.Info.Name)
+                ? Return(drained)
+                : cluster.Operator.Sleep(TimeSpan.FromMilliseconds(100)));
+        }
+    }
+
     /// <summary>The new process may join before the old one has been declared dead, but the folder's lock ends the old one first.</summary>
     private async Task Return(SimulatedSilo silo)
     {
