@@ -6,7 +6,7 @@ using OrleansOverlay.Protocols.SkipGraphs;
 namespace OrleansOverlay.Cluster.Tests;
 
 /// <summary>Items, caches, quorums, look-ahead and the skip graph's walks, from Wieder's thesis, on real silos.</summary>
-[Collection(SharedCluster.Name)]
+[Collection(SharedCluster.Name), Trait("Size", "Sweep")]
 public sealed class ThesisCommandTests(SharedCluster shared) : IAsyncDisposable
 {
     private readonly TestCluster cluster = shared.Cluster;
@@ -14,7 +14,7 @@ public sealed class ThesisCommandTests(SharedCluster shared) : IAsyncDisposable
 
     public async ValueTask DisposeAsync() => await cluster.Client.Drop(name, Token);
 
-    [Fact, Trait("Size", "Sweep")]
+    [Fact]
     public async Task Items_on_the_overlapping_graph_outlive_their_owner_and_every_lookup_reads_them()
     {
         var overlay = await Create(40, "overlapping-dh");
@@ -41,7 +41,7 @@ public sealed class ThesisCommandTests(SharedCluster shared) : IAsyncDisposable
         (await Run("item", "get", "whole")).Refused(1, "no item 'whole'");
     }
 
-    [Fact, Trait("Size", "Sweep")]
+    [Fact]
     public async Task Caching_cuts_the_busiest_nodes_load_fivefold_for_one_hot_item_and_relieves_several_at_once()
     {
         var overlay = await Create(256, "distance-halving", "ids=cyclic", "threshold=8");

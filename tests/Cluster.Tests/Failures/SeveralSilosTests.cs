@@ -67,10 +67,12 @@ public sealed class SeveralSilosTests(FailingCluster fixture)
         await load.Verify(direct);
     }
 
-    [Fact]
-    public async Task A_rolling_restart_of_every_silo_loses_no_node_and_no_key_and_fails_no_call()
+    [Theory]
+    [InlineData(1)]
+    [InlineData(3, Traits = ["Size", "Sweep"])]
+    public async Task A_rolling_restart_loses_no_node_and_no_key_and_fails_no_call(int replaced)
     {
-        var old = await fixture.Reset(silos: 3);
+        var old = (await fixture.Reset(silos: 3))[..replaced];
         var overlay = await cluster.Create(90);
         var names = (await overlay.View(thorough: false, Token)).Names().ToList();
         await using var load = await Workload.Start(overlay);
