@@ -72,7 +72,7 @@ internal sealed class Churn(SimulatedCluster cluster, Action<string> log)
             yield return $"{node.Name} is a member, in a life that has ended or was never acknowledged";
         }
 
-        var evicted = cluster.Silos.Except(cluster.Members).SelectMany(silo => silo.Overlay.Everyone).ToList();
+        var evicted = cluster.Silos.Except(cluster.Members).SelectMany(silo => silo.NodesAtRisk).ToList();
         foreach (var (name, profile) in members.ExceptBy(view.Nodes.Select(node => node.Name), member => member.Key))
         {
             if (profile.Lease is not null || !evicted.Exists(node => node.Name == name && node.Profile == profile))

@@ -10,6 +10,7 @@ internal sealed class SimulatedSilo : IResidence, IDisposable
     private readonly Protocol protocol;
     private readonly Random random;
     private readonly bool hasKeys;
+    private IReadOnlyList<NodeChange> lastChanges = [];
     private long view;
 
     /// <param name="disk">Null for a silo that keeps everything in memory.</param>
@@ -54,6 +55,9 @@ internal sealed class SimulatedSilo : IResidence, IDisposable
 
     public OverlayDriver Driver { get; }
 
+    /// <summary>Its nodes, and those that its last commit took away, since a commit that no survivor has is undone.</summary>
+    public IEnumerable<Identity> NodesAtRisk => Overlay.Everyone.Concat(lastChanges.Select(change => change.Identity));
+
     /// <summary>Takes in a view of the membership. The oldest member leads, and a silo that finds itself evicted ends.</summary>
     public void See(long version, HostId[] members)
     {
@@ -80,7 +84,11 @@ internal sealed class SimulatedSilo : IResidence, IDisposable
 
     Task IResidence.Settle(IReadOnlyList<NodeChange> changes) => Task.CompletedTask;
 
-    void IResidence.Settled(IReadOnlyList<NodeChange> changes) => Store.Follow(hasKeys ? changes : []);
+    void IResidence.Settled(IReadOnlyList<NodeChange> changes)
+    {
+        lastChanges = changes;
+        Store.Follow(hasKeys ? changes : []);
+    }
 
     void IResidence.Populated(bool hasNodes) => Store.Populated(hasNodes || !hasKeys);
 

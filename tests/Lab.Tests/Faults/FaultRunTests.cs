@@ -24,6 +24,7 @@ public sealed class FaultRunTests
     [Theory]
     [InlineData(1, 4)]
     [InlineData(2152, 1)]
+    [InlineData(3678, 1)]
     [InlineData(5, 200, Traits = ["Size", "Sweep"])]
     public void With_disks_no_key_is_lost_whatever_fails(int firstSeed, int seeds) => Assert.Empty(
         from seed in Enumerable.Range(firstSeed, seeds)
