@@ -102,6 +102,37 @@ public sealed class MovingKeysTests
     }
 
     [Fact]
+    public void A_silo_that_died_while_it_promoted_a_learner_serves_no_old_value_when_it_returns_alone()
+    {
+        cluster = new(cluster.Protocol, seed: 1) { IsDurable = true };
+        cluster.Run(async () =>
+        {
+            var client = await Start(silos: 1);
+            var (old, heir, position) = (cluster.Members[0], cluster.Add(), cluster.Protocol.Locate(Keys[0]));
+            while (heir.Store.Copies.Map[position]?.Role != Role.Counted)
+            {
+                await cluster.Operator.Sleep(TimeSpan.FromMilliseconds(1));
+            }
+
+            old.Process.IsDead = true;
+            old.Disk!.LosePower();
+            cluster.Evict(old);
+            await client.Put(Keys[0], [1], null, Never);
+
+            heir.Process.IsDead = true;
+            cluster.Restart(old);
+            cluster.Evict(heir);
+            var refusal = await Assert.ThrowsAsync<OverlayException>(() => client.Get(Keys[0], Never).AsTask());
+            Assert.Equal(Refusal.Unavailable, refusal.Refusal);
+            Assert.Equal([heir.Info.Name], cluster.Store.WaitingFor);
+
+            cluster.Restart(heir);
+            await cluster.Operator.Sleep(TimeSpan.FromSeconds(5));
+            Assert.Equal([1], (await client.Get(Keys[0], Never))?.Value);
+        });
+    }
+
+    [Fact]
     public void A_digest_tells_a_counter_from_its_next_value()
     {
         var replica = cluster.Add().Store.Replica;

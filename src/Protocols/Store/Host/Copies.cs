@@ -154,6 +154,16 @@ internal sealed class Copies(KeyStore store)
         return true;
     }
 
+    public void NoteHeirs(KeyRange[] ranges)
+    {
+        foreach (var (range, copy) in Within(ranges).Where(piece => piece.Copy.Committed is { MayHaveHeirs: false }))
+        {
+            var list = copy.Committed! with { MayHaveHeirs = true };
+            map.Set(range, copy with { Committed = list });
+            store.Journal.SaveList([range], list);
+        }
+    }
+
     public bool Release(Release release)
     {
         var counted = Where(release.Ranges, copy => copy.Role == Role.Counted);

@@ -176,6 +176,13 @@ internal sealed class Reconfiguration(KeyStore store)
             return;
         }
 
+        // A newcomer counts as soon as it has the list, and may outlive every old member. Then one of their disks must say so.
+        if (joining.Length > 0 && store.Journal.Disk != 0)
+        {
+            store.Copies.NoteHeirs(ranges);
+            await store.Journal.Sync();
+        }
+
         // Newcomers sync the list first. So a list that is on an old member's disk is on the disk of everyone whom it names.
         Invariant.Holds(members[0] == store.Id, "a leader is first on its list");
         var primary = store.Primaries.For(members, prepare.Generation);

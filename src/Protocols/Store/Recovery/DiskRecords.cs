@@ -9,6 +9,7 @@ namespace OrleansOverlay.Protocols.Store;
 internal static class DiskRecords
 {
     private const int Word = sizeof(long);
+    private const int Damaged = 1, Heirs = 2;
 
     public static byte[] Key(long number)
     {
@@ -52,14 +53,22 @@ internal static class DiskRecords
         new RequestId(writer, Number(bytes)), Position(bytes[((2 * Word) + 1)..]), (Verdict)bytes[2 * Word], Number(bytes[Word..]),
         TimeSpan.Zero);
 
-    /// <summary>Nothing for no list. Otherwise its generation, its number, whether its keys are damaged, and its members.</summary>
+    /// <summary>Nothing for no list. Otherwise its generation, its number, a byte of flags, and its members.</summary>
     public static byte[] Of(SavedList? saved) => saved is { List: var list }
-        ? [.. Key(list.Generation), .. Key(list.Number), saved.IsDamaged ? (byte)1 : (byte)0, .. Of(list.Members)]
+        ? [
+            .. Key(list.Generation), .. Key(list.Number), (byte)((saved.IsDamaged ? Damaged : 0) | (list.MayHaveHeirs ? Heirs : 0)),
+            .. Of(list.Members),
+        ]
         : [];
 
     public static SavedList? List(ReadOnlySpan<byte> bytes) => bytes.IsEmpty
         ? null
-        : new(new MemberList(Number(bytes), Number(bytes[Word..]), Holders(bytes[((2 * Word) + 1)..])), IsDamaged: bytes[2 * Word] != 0);
+        : new(
+            new MemberList(Number(bytes), Number(bytes[Word..]), Holders(bytes[((2 * Word) + 1)..]))
+            {
+                MayHaveHeirs = (bytes[2 * Word] & Heirs) != 0,
+            },
+            IsDamaged: (bytes[2 * Word] & Damaged) != 0);
 
     /// <summary>For each, its disk, the length of its name, and its name. An address means nothing after a restart.</summary>
     public static byte[] Of(IEnumerable<Holder> holders) => [.. holders.SelectMany(holder => (byte[])

@@ -33,9 +33,9 @@ internal sealed record RangeState(KeyRange Range)
 }
 
 /// <summary>
-/// One answer from every live host, and what follows from them. After a full stop, the last to fail decide. A new list is synced on
-/// its leader, who is on the old list too, before anything is served under it, and a host forgets a list only after that. So if every
-/// member of a list is back, and each has that list or an earlier one, nothing was served under a later one.
+/// One answer from every live host, and what follows from them. After a full stop, the last to fail decide. Before anything is served
+/// under a new list, some member of the old one has synced it, or has marked the old one as having heirs. So if every member of a list
+/// is back, each with that list or an earlier one, nothing was served under a later one. Past a mark, every known disk must be back.
 /// </summary>
 internal sealed class SurveyResult
 {
@@ -78,7 +78,9 @@ internal sealed class SurveyResult
         var lists = held.Select(one => one.Holding.List!).Where(list => list.Generation == generation)
             .OrderByDescending(list => list.Number).ToList();
         var found = new RangeState(range) { Generation = generation };
-        if (lists.Find(list => list.Members.All(member => Witness(list, member) is not null)) is { } current)
+        var absent = Pages.SelectMany(page => page.Absent).ToList();
+        if (lists.Find(list => list.Members.All(member => Witness(list, member) is not null) && (absent is [] || !HasHeirs(list)))
+            is { } current)
         {
             // With the keys of every member damaged, the range is lost, and older copies must not stand in.
             return Whole(current) is [_, ..] hosts
@@ -89,13 +91,16 @@ internal sealed class SurveyResult
         // A member that is back without the list shows that the group went on, but not with whom. Then any absent disk may matter.
         var latest = lists.FirstOrDefault();
         var away = latest?.Members.Where(member => !IsBack(member)).ToList() ?? [];
-        var isOvertaken = latest is null || latest.Members.Any(member => IsBack(member) && Witness(latest, member) is null);
-        var needed = isOvertaken ? away.Concat(Pages.SelectMany(page => page.Absent)) : away;
+        var isOvertaken = latest is null || HasHeirs(latest)
+            || latest.Members.Any(member => IsBack(member) && Witness(latest, member) is null);
+        var needed = isOvertaken ? away.Concat(absent) : away;
         string[] waitingFor = [.. needed.Select(member => member.Name).Except(without)];
         var usable = lists.Find(list => Whole(list).Length > 0);
         return waitingFor.Length == 0 && without.Length > 0 && usable is not null
             ? found with { Restart = new Restart(usable, Whole(usable), IsForced: true) }
             : found with { WaitingFor = waitingFor, CanStartAfresh = usable is null || waitingFor.Length == 0 };
+
+        bool HasHeirs(MemberList list) => lists.Exists(other => other.Rank == list.Rank && other.MayHaveHeirs);
 
         bool IsBack(Holder member) => member.Disk != 0 && Array.Exists(Pages, page => page.Holder.Disk == member.Disk);
 

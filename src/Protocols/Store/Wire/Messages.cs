@@ -33,6 +33,10 @@ internal readonly record struct Holder(HostId Host, long Disk, string Name);
 [GenerateSerializer, Immutable, Alias("overlay.MemberList")]
 internal sealed record MemberList(long Generation, long Number, Holder[] Members)
 {
+    /// <summary>Whether its holder has offered a later list to newcomers, who may have gone on without any of these.</summary>
+    [Id(0)]
+    public bool MayHaveHeirs { get; init; }
+
     public (long Generation, long Number) Rank => (Generation, Number);
 }
 
