@@ -4,6 +4,7 @@ namespace OrleansOverlay.Lab.Faults;
 internal sealed partial class Nemesis
 {
     private readonly HashSet<SimulatedSilo> returning = [];
+    private readonly List<SimulatedSilo> drained = [];
     private bool hasDamaged;
 
     private void PowerLoss()
@@ -53,16 +54,16 @@ internal sealed partial class Nemesis
     }
 
     /// <summary>
-    /// A sequencer keeps the registry until it has stopped. If the power fails before the next one has opened an epoch, the others cannot
-    /// know that it did not go on alone, so they name it and wait.
+    /// After a power loss the others may name a silo that has drained, and wait: it was the last sequencer, or one of them never heard
+    /// that it left. They cannot know that it did not go on alone, so it is brought back, as an operator would.
     /// </summary>
-    private async Task ReturnIfAwaited(SimulatedSilo drained)
+    private async Task ReturnAwaited()
     {
-        while (cluster.IsDurable && cluster.Repaired is null && !returning.Contains(drained))
+        while (cluster.IsDurable && drained.Count > 0 && (cluster.Repaired is null || (cluster.HasKeys && !cluster.Store.Settled)))
         {
-            await (cluster.Leader.Driver.WaitingFor.Contains(drained.Info.Name)
-                ? Return(drained)
-                : cluster.Operator.Sleep(TimeSpan.FromMilliseconds(100)));
+            var awaited = cluster.Leader.Driver.WaitingFor.Concat(cluster.HasKeys ? cluster.Store.WaitingFor : []).ToList();
+            await Task.WhenAll(drained.FindAll(silo => awaited.Contains(silo.Info.Name)).Select(Return));
+            await cluster.Operator.Sleep(TimeSpan.FromMilliseconds(100));
         }
     }
 

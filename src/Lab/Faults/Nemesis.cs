@@ -54,6 +54,7 @@ internal sealed partial class Nemesis(SimulatedCluster cluster, IReadOnlyList<Pr
         }
 
         await Task.WhenAll(underWay);
+        await ReturnAwaited();
     }
 
     private async Task AfterCalls(int count, Func<string, bool> counts)
@@ -153,7 +154,8 @@ internal sealed partial class Nemesis(SimulatedCluster cluster, IReadOnlyList<Pr
 
                 // It stops with its copies if every other silo has gone meanwhile.
                 var keeps = silo.Store.Copies.Where([KeyRange.All], copy => copy.Role != Protocols.Store.Role.Learner).Length > 0;
-                await (keeps && !doomed.Contains(silo) ? Return(silo) : ReturnIfAwaited(silo));
+                drained.Add(silo);
+                await (keeps && !doomed.Contains(silo) ? Return(silo) : Task.CompletedTask);
             });
         }
     }
