@@ -123,7 +123,10 @@ public sealed class FaultRun
         if (inspector is not null)
         {
             await Inspect(inspector, view);
-            if (cluster is { IsDurable: true, Members.Count: > 1 } && world.Chance(0.3))
+
+            // It expects a wait for members only. One that never heard of a silo's drain may rightly wait for that silo too.
+            if (cluster is { IsDurable: true, Members.Count: > 1 } && world.Chance(0.3)
+                && cluster.Members.All(silo => silo.Store.Hosts.Absent is []))
             {
                 violations.AddRange(await new ForcedRecovery(cluster, workload.Keys, log).Run());
             }
