@@ -1,3 +1,5 @@
+using System.Runtime.InteropServices;
+
 namespace OrleansOverlay.Lab.Simulation;
 
 /// <summary>A network in one array. It delivers a random one of the messages in flight, so any message may overtake any other.</summary>
@@ -6,12 +8,10 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
     /// <summary>Far more than any repair needs, so that only a protocol that never ends reaches it.</summary>
     private const long MaxMessagesPerNode = 200_000;
 
-    private const int MostStatesCleared = 1024;
-
     private readonly List<Place> nodes = [default];
     private readonly Dictionary<NodeId, Actor> coordinators = [];
     private readonly List<Envelope> inFlight = [];
-    private Dictionary<int, NodeState?> statesBeforeStep = [];
+    private readonly List<(int Serial, NodeState? State)> statesBeforeStep = [];
 
     public event Action<Envelope>? Delivered;
 
@@ -22,6 +22,8 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
     public Node? this[NodeId id] => nodes[id.Serial].Node;
 
     private IEnumerable<Node> Nodes => nodes.Select(place => place.Node).OfType<Node>();
+
+    private Action<Node> Changing => field ??= node => NoteChange(node.Id);
 
     public ValueTask Spawn(IReadOnlyList<Identity> joiners)
     {
@@ -34,7 +36,7 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
     }
 
     public ValueTask<IReadOnlyList<IReadOnlyList<NodeId>>> NeighborsOf(IReadOnlyList<NodeId> ids) =>
-        new([.. ids.Select(id => this[id]!.State.Neighbors())]);
+        new([.. ids.Select(id => this[id]!.CopyState().Neighbors())]);
 
     public ValueTask Remove(IReadOnlyList<NodeId> ids)
     {
@@ -49,7 +51,7 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
 
     public ValueTask<Traffic> Run(IReadOnlyList<Envelope> envelopes)
     {
-        var mailroom = new Mailroom(random, Supervisor, inFlight);
+        var mailroom = new Mailroom(random, Supervisor, inFlight) { Changing = Changing };
         inFlight.Clear();
         inFlight.AddRange(envelopes);
         while (inFlight.Count > 0)
@@ -76,10 +78,14 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
 
     public ValueTask<int> Settle()
     {
-        var ends = statesBeforeStep.Sum(before => LinkChanges.EndsChanged(before.Value, nodes[before.Key].Node?.State));
+        var ends = 0;
+        foreach (var (serial, before) in statesBeforeStep)
+        {
+            ref var place = ref PlaceOf(serial);
+            place.HasChanged = false;
+            ends += LinkChanges.EndsChanged(before, place.Node?.CopyState());
+        }
 
-        // Clearing costs as much as the largest step so far did, so the table of a large step is not kept.
-        statesBeforeStep = statesBeforeStep.Count > MostStatesCleared ? [] : statesBeforeStep;
         statesBeforeStep.Clear();
         return new(ends / 2);
     }
@@ -105,7 +111,7 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
         return default;
     }
 
-    public void Recreate(Node node) => nodes[node.Id.Serial] = new Place(protocol.CreateNode(node.Identity, node.State));
+    public void Recreate(Node node) => PlaceOf(node.Id.Serial).Hold(protocol.CreateNode(node.Identity, node.State));
 
     private void Put(NodeId id, Node? node)
     {
@@ -114,8 +120,21 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
             nodes.Add(default);
         }
 
-        statesBeforeStep.TryAdd(id.Serial, this[id]?.State);
-        nodes[id.Serial] = new Place(node);
+        NoteChange(id);
+        PlaceOf(id.Serial).Hold(node);
+    }
+
+    private ref Place PlaceOf(int serial) => ref CollectionsMarshal.AsSpan(nodes)[serial];
+
+    /// <param name="before">The node's state, if the change has been made already.</param>
+    private void NoteChange(NodeId id, NodeState? before = null)
+    {
+        ref var place = ref PlaceOf(id.Serial);
+        if (!place.HasChanged)
+        {
+            place.HasChanged = true;
+            statesBeforeStep.Add((id.Serial, before ?? place.Node?.CopyState()));
+        }
     }
 
     private void Prefetch(NodeId id)
@@ -123,8 +142,7 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
         if (!id.IsCoordinator && id.Serial < nodes.Count)
         {
             var place = nodes[id.Serial];
-            CacheHint.FetchObject(place.Node);
-            CacheHint.FetchObject(place.State);
+            CacheHint.FetchObject(place.Node, lines: 2);
             CacheHint.FetchObject(place.Links, lines: 4);
         }
     }
@@ -134,12 +152,16 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
         var to = envelope.To;
         if (!to.IsCoordinator && this[to] is { } node)
         {
-            var before = node.State;
+            var before = node.ChangesInPlace ? null : node.State;
             mailroom.Deliver(node, envelope);
-            if (!ReferenceEquals(before, node.State))
+            if (before is not null && !ReferenceEquals(before, node.State))
             {
-                statesBeforeStep.TryAdd(to.Serial, before);
-                nodes[to.Serial] = new Place(node);
+                NoteChange(to, before);
+            }
+
+            if (PlaceOf(to.Serial).Links != node.LinkTable)
+            {
+                PlaceOf(to.Serial).Hold(node);
             }
         }
         else if (to.IsCoordinator && (to == Supervisor || this[to.Coordinator] is not null))
@@ -159,13 +181,16 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
         Delivered?.Invoke(envelope);
     }
 
-    /// <summary>A walk meets a cold node at every hop. With all three addresses at hand, their cache misses overlap.</summary>
-    private readonly struct Place(Node? node)
+    /// <summary>A walk meets a cold node at every hop. With both addresses at hand, their cache misses overlap.</summary>
+    private struct Place
     {
-        public Node? Node { get; } = node;
+        public Node? Node { get; private set; }
 
-        public NodeState? State { get; } = node?.State;
+        public object? Links { get; private set; }
 
-        public object? Links { get; } = node?.State.LinkTable;
+        /// <summary>In the open step.</summary>
+        public bool HasChanged { get; set; }
+
+        public void Hold(Node? node) => (Node, Links) = (node, node?.LinkTable);
     }
 }

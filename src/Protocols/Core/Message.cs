@@ -33,4 +33,9 @@ public interface IContext
 
     /// <summary>Tells whoever started the step or the query. It is not counted as a message.</summary>
     void Report(Outcome outcome);
+
+    /// <summary>See <see cref="Node.ChangesInPlace"/>.</summary>
+    internal void WillChange(Node node)
+    {
+    }
 }

@@ -15,6 +15,15 @@ public abstract class Node(Identity identity) : Actor(identity.Id)
 
     internal BroadcastMemory? Broadcasts { get; set; }
 
+    /// <summary>
+    /// Whether it calls <see cref="IContext.WillChange"/> before each change. A transport that goes by that, and not by
+    /// <see cref="State"/>, lets it change its state in place.
+    /// </summary>
+    internal virtual bool ChangesInPlace => false;
+
+    /// <summary>What most messages read, so that a transport can have it fetched early.</summary>
+    internal virtual object LinkTable => State;
+
     public sealed override void Receive(NodeId from, Message message, IContext context)
     {
         if (message is Query query)
@@ -33,6 +42,9 @@ public abstract class Node(Identity identity) : Actor(identity.Id)
     /// </summary>
     /// <param name="progress">What the last hop passed on; null at the first node.</param>
     public virtual Hop? Route(Position target, RouteProgress? progress, Random random) => null;
+
+    /// <summary>The state, for a short look.</summary>
+    internal virtual NodeState CopyState() => State;
 
     /// <summary>Ends a lookup here, or sends it on.</summary>
     internal virtual void Carry(Lookup lookup, NodeId from, IContext context)
@@ -76,9 +88,6 @@ public abstract record NodeState : ActorState
 {
     /// <summary>Each linked node once, whichever way the link points, and never this node.</summary>
     public abstract IReadOnlyList<NodeId> Neighbors();
-
-    /// <summary>The array that most messages read, if there is one, so that a transport can have it fetched early.</summary>
-    internal virtual object? LinkTable => null;
 
     /// <summary>How many links differ from an earlier state's, or null to have them counted from <see cref="Neighbors"/>.</summary>
     internal virtual int? LinksChangedSince(NodeState? before) => null;

@@ -16,6 +16,8 @@ public sealed class Mailroom(Random random, NodeId supervisor, List<Envelope> ou
 
     public Traffic Traffic { get; } = new();
 
+    internal Action<Node>? Changing { get; init; }
+
     Random IContext.Random => random;
 
     NodeId IContext.Supervisor => supervisor;
@@ -37,6 +39,8 @@ public sealed class Mailroom(Random random, NodeId supervisor, List<Envelope> ou
     void IContext.WhenQuiet(int phase, Message message) => Traffic.Alarms.Add(new Alarm(phase, actor, message));
 
     void IContext.Report(Outcome outcome) => Traffic.Outcomes.Add(outcome);
+
+    void IContext.WillChange(Node node) => Changing?.Invoke(node);
 
     /// <summary>What passes among a node and its own vertices crosses no link, so it is neither a message nor a round.</summary>
     private void Count(NodeId recipient, in Envelope envelope)

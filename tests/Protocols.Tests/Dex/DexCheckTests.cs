@@ -23,7 +23,7 @@ public sealed class DexCheckTests
             "has two owners" => state with { Table = [.. state.Table, other.Table[0]] },
             "in no present cycle" => state with { Table = [.. state.Table, new Vertex(7, 3).Unwired()] },
             "has load 1" => state with { Table = state.Table[..1] },
-            _ => state.Wire(state.Table[0].Vertex, End.Next, NodeId.None),
+            _ => state with { Table = [state.Table[0] with { Next = NodeId.None }, .. state.Table[1..]] },
         };
 
         AssertReports(

@@ -20,7 +20,7 @@ internal static class DexLab
     public static IEnumerable<DexState> States(this Simulator simulator) => simulator.View().Nodes.Select(node => (DexState)node.State);
 
     public static string OwnerOf(this Simulator simulator, Vertex vertex) =>
-        simulator.View().Nodes.Single(node => ((DexState)node.State).Find(vertex) >= 0).Name;
+        simulator.View().Nodes.Single(node => ((DexState)node.State).Table.Find(vertex) >= 0).Name;
 
     public static string AnyNode(this Simulator simulator) => simulator.Roster.Members[simulator.Random.Next(simulator.Roster.Count)].Name;
 

@@ -32,7 +32,8 @@ internal sealed class DexCensus(DexProtocol dex, IReadOnlyList<Member> survivors
         var counts = holdings.Aggregate(default(SetSizes), (sum, held) => sum + preset.Classify(held.Count));
         var cycle = dex.Cycle(p);
         var wired = survivors.Zip(holdings, (node, held) => new DexState(node.Id, stage, [.. held.Select(Wired)])).ToList();
-        var replica = Replica.Of(wired.Single(state => state.Owner == owners[0]), new Ledger(nodes, stage, counts), preset.Backups);
+        var neighbors = wired.Single(state => state.Owner == owners[0]).Table.Neighbors(owners[0]);
+        var replica = Replica.Of(owners[0], neighbors, new Ledger(nodes, stage, counts), preset.Backups);
         return new CensusPlan(
             wired.ConvertAll(state => replica.IsHeldBy(state.Owner) ? state with { Replica = replica } : state),
             new CoordinatorView(owners[0].Coordinator, replica.Ledger));

@@ -39,8 +39,8 @@ internal sealed partial class DexNode
             return vertex.Unwired();
         }
 
-        var entry = state.Table[slot];
-        Commit(state.Without(slot), ticket, context);
+        var (sets, entry) = (Sets(ticket.Stage), Edit(context).TakeOut(slot));
+        ReportSets(sets, ticket, context);
         return entry;
     }
 
@@ -83,7 +83,7 @@ internal sealed partial class DexNode
     private bool HasRoomToScatter(Ticket ticket)
     {
         var (stage, old, received) = (ticket.Stage, 0, 0);
-        foreach (ref readonly var entry in state.Table.AsSpan())
+        foreach (ref readonly var entry in state.Table)
         {
             var (p, y) = entry.Vertex;
             old += p == stage.P ? 1 : 0;
@@ -91,7 +91,7 @@ internal sealed partial class DexNode
         }
 
         var load = old + received + 1;
-        return load <= Preset.LowMost && Math.Max(3 * (old + load), state.EdgeEnds() + 3) <= LinkLimit(ticket);
+        return load <= Preset.LowMost && Math.Max(3 * (old + load), EdgeEnds() + 3) <= LinkLimit(ticket);
     }
 
     /// <summary>Makes the relay's next new vertex here.</summary>
@@ -105,7 +105,9 @@ internal sealed partial class DexNode
             Next = relay.Source + 1 < relay.To && StartsNextCloud(stage, vertex.Index + 1) ? nextBuilder : entry.Next,
             Inverse = IsLoop(vertex) ? Id : entry.Inverse,
         };
-        Commit(state.With(entry), relay.Ticket, context);
+        var sets = Sets(stage);
+        Edit(context).Put(entry);
+        ReportSets(sets, relay.Ticket, context);
         if (relay.Owners.Length > 0 && !StartsNextCloud(stage, vertex.Index))
         {
             Tell(entry.Previous, new Repoint(vertex with { Index = vertex.Index - 1 }, End.Next, Id), context);
@@ -127,7 +129,7 @@ internal sealed partial class DexNode
         }
 
         Learn(ticket, context);
-        state = state.Wire(vertex, end, asker);
+        Edit(context).Wire(vertex, end, asker);
         Tell(asker, new Repoint(dex.Across(vertex, end), end.Opposite(), Id), context);
         Rebalance(ticket, context);
     }

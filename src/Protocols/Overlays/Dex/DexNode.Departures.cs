@@ -14,7 +14,7 @@ internal sealed partial class DexNode
             HandOverLedger(leaving.Batch, context);
         }
 
-        foreach (var neighbor in state.Neighbors())
+        foreach (var neighbor in Neighbors())
         {
             if (!departed.Heirs.ContainsKey(neighbor))
             {
@@ -37,7 +37,7 @@ internal sealed partial class DexNode
                 if (hasDeparted(entry.At(end)))
                 {
                     var lost = dex.Across(entry.Vertex, end);
-                    state = state.Wire(entry.Vertex, end, NodeId.None);
+                    Edit(context).Wire(entry.Vertex, end, NodeId.None);
                     Tell(batch.ExecutorOf(lost), new EdgeCut(batch, lost, end.Opposite(), entry.At(end)), context);
                 }
             }

@@ -10,7 +10,7 @@ internal sealed partial class DexNode
     {
         if (count is null)
         {
-            var others = state.Neighbors().Where(neighbor => neighbor != from).ToList();
+            var others = Neighbors().Where(neighbor => neighbor != from).ToList();
             others.ForEach(neighbor => context.Send(neighbor, flood));
             var own = new Echo(1, Preset.Classify(state.Load(flood.P)), Preset.Classify(state.Load(flood.NextP)));
             count = new Count(from, others.Count + 1, own);

@@ -8,7 +8,7 @@ internal sealed partial class DexNode
     private Vertex PickVertex(int p, Random random)
     {
         var (picked, seen) = (default(Vertex), 0);
-        foreach (ref readonly var entry in state.Table.AsSpan())
+        foreach (ref readonly var entry in state.Table)
         {
             if (entry.Vertex.P == p && entry.Vertex.Index != 0 && !state.Stage.IsPlanned(entry.Vertex) && random.Next(++seen) == 0)
             {
@@ -22,19 +22,17 @@ internal sealed partial class DexNode
 
     private Transfer Release(Vertex vertex, Ticket ticket, IContext context)
     {
-        var slot = state.Find(vertex);
-        VertexState[] going = [state.Table[slot]];
-        var rest = state.Without(slot);
-        for (slot = rest.Table.Length - 1; slot >= 0; slot--)
+        var sets = Sets(ticket.Stage);
+        VertexState[] going = [Edit(context).TakeOut(state.Find(vertex))];
+        for (var slot = state.Table.Length - 1; slot >= 0; slot--)
         {
-            if (ticket.Stage.Carrier(rest.Table[slot].Vertex) == vertex)
+            if (ticket.Stage.Carrier(state.Table[slot].Vertex) == vertex)
             {
-                going = [.. going, rest.Table[slot]];
-                rest = rest.Without(slot);
+                going = [.. going, Edit(context).TakeOut(slot)];
             }
         }
 
-        Commit(rest, ticket, context);
+        ReportSets(sets, ticket, context);
         foreach (var entry in going)
         {
             step?.Addresses.Remove(entry.Vertex);
@@ -46,14 +44,14 @@ internal sealed partial class DexNode
     private void Accept(Transfer transfer, IContext context)
     {
         Learn(transfer.Ticket, context);
-        var grown = state;
+        var sets = Sets(transfer.Ticket.Stage);
         foreach (var entry in transfer.Vertices)
         {
             Invariant.Holds(state.Find(entry.Vertex) < 0, "a vertex has one owner");
-            grown = grown.With(entry.Inverse != NodeId.None && IsLoop(entry.Vertex) ? entry with { Inverse = Id } : entry);
+            Edit(context).Put(entry.Inverse != NodeId.None && IsLoop(entry.Vertex) ? entry with { Inverse = Id } : entry);
         }
 
-        Commit(grown, transfer.Ticket, context);
+        ReportSets(sets, transfer.Ticket, context);
         Tell(transfer.Sender, new Placed(Array.ConvertAll(transfer.Vertices, entry => entry.Vertex)), context);
         foreach (var entry in transfer.Vertices)
         {
@@ -76,12 +74,12 @@ internal sealed partial class DexNode
     {
         if (state.Find(repoint.Vertex) >= 0)
         {
-            state = state.Wire(repoint.Vertex, repoint.End, repoint.Owner);
+            Edit(context).Wire(repoint.Vertex, repoint.End, repoint.Owner);
 
             // The old cycle is no longer whole, and a poll must not take this node's word that it is.
             if (repoint.Owner == NodeId.None && state.Stage.Sweep == Sweep.Switch)
             {
-                state = state with { Stage = state.Stage.Following() };
+                Edit(context).Stage = state.Stage.Following();
             }
         }
         else if (repoint.Owner != NodeId.None)

@@ -31,7 +31,9 @@ internal sealed partial class DexNode
         if (stage != state.Stage)
         {
             Invariant.Holds(stage.IsAfter(state.Stage) || state.Table.Length == 0, "a node's stage only moves on");
-            Commit(state with { Stage = stage }, ticket, context);
+            var sets = Sets(stage);
+            Edit(context).Stage = stage;
+            ReportSets(sets, ticket, context);
         }
 
         if (stage.Sweep == Sweep.Drop && state.Load(stage.P) > 0)
@@ -42,8 +44,15 @@ internal sealed partial class DexNode
 
     private void DropCycle(int p, IContext context)
     {
-        var table = state.Table;
-        state = state with { Table = Array.FindAll(table, entry => entry.Vertex.P != p) };
+        var table = state.Table.ToArray();
+        for (var slot = table.Length - 1; slot >= 0; slot--)
+        {
+            if (table[slot].Vertex.P == p)
+            {
+                Edit(context).TakeOut(slot);
+            }
+        }
+
         foreach (ref readonly var entry in table.AsSpan())
         {
             if (entry.Vertex.P == p)

@@ -44,9 +44,10 @@ internal sealed partial class DexNode
         var stage = state.Stage;
         var wrongCycle = last is not null && stage.IsRebuilding && state.Find(new Vertex(last.P, last.Path[^1])) >= 0;
         var p = !wrongCycle ? stage.Main : last!.P == stage.P ? stage.NextP : stage.P;
+        var to = PCycle.IndexAt(p, target.Point);
         return last?.Number >= MaxLegs || state.Load(p) == 0
             ? null
-            : new Leg(p, dex.Cycle(p).Paths.Shortest(state.Indexes(p), PCycle.IndexAt(p, target.Point)), 0, (last?.Number ?? 0) + 1);
+            : new Leg(p, dex.Cycle(p).Paths.Shortest(state.Table.Indexes(p, stage), to), 0, (last?.Number ?? 0) + 1);
     }
 
     private bool Serves(int p, Position target)

@@ -10,7 +10,7 @@ internal sealed partial class DexNode
     /// <summary>Copies the ledger to the backups, and takes it from former ones. So every copy between steps is current.</summary>
     private void Replicate(Ledger ledger, IContext context)
     {
-        var replica = Replica.Of(state, ledger, Preset.Backups);
+        var replica = Replica.Of(Id, Neighbors(), ledger, Preset.Backups);
         foreach (var backup in replica.Backups)
         {
             context.Send(backup, replica);
@@ -24,14 +24,14 @@ internal sealed partial class DexNode
             }
         }
 
-        state = state with { Replica = replica };
+        Edit(context).Replica = replica;
     }
 
     /// <summary>Gives this node's copy of the ledger to the executor that will start the next coordinator.</summary>
     private void HandOverLedger(Batch batch, IContext context)
     {
         var ledger = state.Replica!.Ledger;
-        state = state with { Replica = null };
+        Edit(context).Replica = null;
         Tell(batch.First, new LedgerSaved(batch, ledger), context);
     }
 
@@ -95,7 +95,7 @@ internal sealed partial class DexNode
             Tell(poll.Batch.First, new LaterStage(state.Stage), context);
         }
 
-        foreach (var node in state.Neighbors().Union(now.Executor?.Witnesses ?? []))
+        foreach (var node in Neighbors().Union(now.Executor?.Witnesses ?? []))
         {
             context.Send(node, poll);
         }

@@ -44,11 +44,11 @@ internal sealed partial class DexNode
     /// <summary>One cycle alone never reaches the limit, and a hurried step leaves only one.</summary>
     private int LinkLimit(Ticket ticket) => ticket.Stage.HasTwoCycles && !ticket.Hurried ? Preset.LinkLimit(ticket.Nodes) : int.MaxValue;
 
-    private bool HasTooManyLinks(Ticket ticket) => 3 * state.Table.Length > LinkLimit(ticket) && state.EdgeEnds() > LinkLimit(ticket);
+    private bool HasTooManyLinks(Ticket ticket) => 3 * state.Table.Length > LinkLimit(ticket) && EdgeEnds() > LinkLimit(ticket);
 
     private bool HasLinksFor(Transfer transfer) =>
         3 * (state.Table.Length + transfer.Vertices.Length) <= LinkLimit(transfer.Ticket)
-            || state.EdgeEnds() + transfer.Ticket.Stage.EdgeEnds(transfer.Vertices) <= LinkLimit(transfer.Ticket);
+            || EdgeEnds() + transfer.Ticket.Stage.EdgeEnds(transfer.Vertices) <= LinkLimit(transfer.Ticket);
 
     /// <summary>Whether a cycle will be gone by the end of the step, so that a node may hold any amount of it meanwhile.</summary>
     private bool IsDoomed(int p, Ticket ticket) => ticket.Hurried && (p == ticket.Stage.P || Preset.IsFull(p, ticket.Nodes));

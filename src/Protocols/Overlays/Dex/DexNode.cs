@@ -5,14 +5,20 @@ namespace OrleansOverlay.Protocols.Dex;
 /// and links to the owners of their neighbours, so the network is a contraction of an expander (lemma 1).
 /// Its other files each hold one part of the recovery. Between steps it is nothing but its state.
 /// </summary>
-internal sealed partial class DexNode(Identity identity, DexProtocol dex, DexState state) : Node(identity)
+internal sealed partial class DexNode(Identity identity, DexProtocol dex, DexState initial) : Node(identity)
 {
-    private DexState state = state;
+    private WorkingState state = new(initial);
     private StepState? step;
 
-    public override NodeState State => state;
+    public override NodeState State => state.Show(Id);
+
+    internal override bool ChangesInPlace => true;
+
+    internal override object LinkTable => state.Slots;
 
     private Preset Preset => dex.Preset;
+
+    internal override NodeState CopyState() => state.Copy(Id);
 
     protected override void Handle(NodeId from, Message message, IContext context)
     {
@@ -26,8 +32,8 @@ internal sealed partial class DexNode(Identity identity, DexProtocol dex, DexSta
             case BuildRelay relay: Build(relay, context); break;
             case Bundle bundle: Forward(bundle, context); break;
             case Replicate replicate: Replicate(replicate.Ledger, context); break;
-            case Replica replica: state = state with { Replica = replica }; break;
-            case DropReplica: state = state with { Replica = null }; break;
+            case Replica replica: Edit(context).Replica = replica; break;
+            case DropReplica: Edit(context).Replica = null; break;
             case Transfer transfer: Accept(transfer, context); break;
             case Placed placed: NoteAddress(from, placed, context); break;
             case Wake wake: Resume(wake.Moment, context); break;
@@ -68,7 +74,8 @@ internal sealed partial class DexNode(Identity identity, DexProtocol dex, DexSta
         }
 
         var p = Stage.First.P;
-        state = new(Id, Stage.First, [.. Enumerable.Range(0, p).Select(x => new VertexState(new(p, x), Id, Id, Id))]);
+        var cycle = Enumerable.Range(0, p).Select(x => new VertexState(new(p, x), Id, Id, Id));
+        Edit(context) = new(new DexState(Id, Stage.First, [.. cycle]));
         context.Send(Id.Coordinator, new Appoint(new Ledger(1, Stage.First, Preset.Classify(p)), null));
     }
 
@@ -92,18 +99,32 @@ internal sealed partial class DexNode(Identity identity, DexProtocol dex, DexSta
         }
     }
 
-    /// <summary>Changes the table, and tells the coordinator if that moved this node into or out of Spare or Low.</summary>
-    private void Commit(DexState next, Ticket ticket, IContext context)
+    private NodeId[] Neighbors() => state.Table.Neighbors(Id);
+
+    /// <summary>A bound on the degree: three for each vertex, wired yet or not, and one for each intermediate edge.</summary>
+    private int EdgeEnds() => state.Stage.EdgeEnds(state.Table);
+
+    /// <summary>Every change of the state goes through here.</summary>
+    private ref WorkingState Edit(IContext context)
+    {
+        context.WillChange(this);
+        return ref state;
+    }
+
+    /// <summary>Whether this node is in Spare and Low, in the cycle that stands and in the next.</summary>
+    private (SetSizes Old, SetSizes Next) Sets(Stage stage) =>
+        (Preset.Classify(state.Load(stage.P)), stage.IsRebuilding ? Preset.Classify(state.Load(stage.NextP)) : default);
+
+    /// <summary>Tells the coordinator if a change has moved this node into or out of Spare or Low.</summary>
+    private void ReportSets((SetSizes Old, SetSizes Next) before, Ticket ticket, IContext context)
     {
         foreach (var p in ticket.Stage.Cycles)
         {
-            if (Preset.Classify(next.Load(p)) - Preset.Classify(state.Load(p)) is var change && change != default)
+            if (Preset.Classify(state.Load(p)) - (p == ticket.Stage.P ? before.Old : before.Next) is var change && change != default)
             {
                 context.Send(ticket.Coordinator, new LoadChanged(p, change));
             }
         }
-
-        state = next;
     }
 
     /// <summary>Sends a message, or handles it at once if it is for this node.</summary>

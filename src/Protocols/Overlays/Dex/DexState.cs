@@ -11,55 +11,11 @@ internal sealed record DexState(NodeId Owner, Stage Stage, VertexState[] Table, 
     public IReadOnlyList<VertexState> Vertices =>
         Stage.Sweep == Sweep.Build ? Array.FindAll(Table, entry => !Stage.IsPlanned(entry.Vertex)) : Table;
 
-    internal override object LinkTable => Table;
+    public int Load(int p) => Table.Load(p, Stage);
 
-    public int Load(int p)
-    {
-        var load = 0;
-        foreach (ref readonly var entry in Table.AsSpan())
-        {
-            load += entry.Vertex.P == p && !Stage.IsPlanned(entry.Vertex) ? 1 : 0;
-        }
+    public int[] Indexes(int p) => Table.Indexes(p, Stage);
 
-        return load;
-    }
-
-    /// <returns>The vertex's place in the table, or −1.</returns>
-    public int Find(Vertex vertex)
-    {
-        var slot = Table.Length - 1;
-        while (slot >= 0 && Table[slot].Vertex != vertex)
-        {
-            slot--;
-        }
-
-        return slot;
-    }
-
-    /// <summary>The indexes of the vertices that it owns in one cycle.</summary>
-    public IEnumerable<int> Indexes(int p) => Vertices.Where(entry => entry.Vertex.P == p).Select(entry => entry.Vertex.Index);
-
-    /// <summary>A bound on the degree: three for each vertex, wired yet or not, and one for each intermediate edge.</summary>
-    public int EdgeEnds() => Stage.EdgeEnds(Table);
-
-    /// <summary>Points one edge end at a node, and adds the vertex to the table if it is new.</summary>
-    public DexState Wire(Vertex vertex, End end, NodeId to) =>
-        With((Find(vertex) is >= 0 and var slot ? Table[slot] : vertex.Unwired()).With(end, to));
-
-    /// <summary>Adds a vertex to the table, or replaces its entry.</summary>
-    public DexState With(in VertexState entry)
-    {
-        var slot = Find(entry.Vertex) is >= 0 and var found ? found : Table.Length;
-        var table = new VertexState[Math.Max(Table.Length, slot + 1)];
-        Table.AsSpan().CopyTo(table);
-        table[slot] = entry;
-        return this with { Table = table };
-    }
-
-    public DexState Without(int slot) => this with { Table = [.. Table.AsSpan(0, slot), .. Table.AsSpan(slot + 1)] };
-
-    public override IReadOnlyList<NodeId> Neighbors() =>
-        ListNeighbors(Table.Length <= MostOnStack ? stackalloc NodeId[3 * Table.Length] : new NodeId[3 * Table.Length]).ToArray();
+    public override IReadOnlyList<NodeId> Neighbors() => Table.Neighbors(Owner);
 
     public override IEnumerable<KeyRange> Ranges() => Table.Select(entry => Stage.RangeOf(entry.Vertex)).OfType<KeyRange>();
 
@@ -106,22 +62,5 @@ internal sealed record DexState(NodeId Owner, Stage Stage, VertexState[] Table, 
         }
 
         return false;
-    }
-
-    private Span<NodeId> ListNeighbors(Span<NodeId> room)
-    {
-        var count = 0;
-        foreach (ref readonly var entry in Table.AsSpan())
-        {
-            foreach (var end in Ends.All)
-            {
-                if (entry.At(end) is var far && far != NodeId.None && far != Owner && !far.IsAmong(room[..count]))
-                {
-                    room[count++] = far;
-                }
-            }
-        }
-
-        return room[..count];
     }
 }

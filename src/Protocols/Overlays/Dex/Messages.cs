@@ -99,19 +99,18 @@ internal sealed record Replica(NodeId Host, Ledger Ledger, NodeId[] Backups) : M
     public bool IsHeldBy(NodeId node) => node == Host || node.IsAmong(Backups);
 
     /// <summary>Picks neighbours on other hosts first, since those outlive the death of the coordinator's.</summary>
-    public static Replica Of(DexState host, Ledger ledger, int backups)
+    public static Replica Of(NodeId host, NodeId[] neighbors, Ledger ledger, int backups)
     {
-        var neighbors = (NodeId[])host.Neighbors();
         for (var (i, elsewhere) = (0, 0); i < neighbors.Length; i++)
         {
-            if (neighbors[i].Host != host.Owner.Host)
+            if (neighbors[i].Host != host.Host)
             {
                 (neighbors[elsewhere], neighbors[i]) = (neighbors[i], neighbors[elsewhere]);
                 elsewhere++;
             }
         }
 
-        return new Replica(host.Owner, ledger, neighbors.Length > backups ? neighbors[..backups] : neighbors);
+        return new Replica(host, ledger, neighbors.Length > backups ? neighbors[..backups] : neighbors);
     }
 }
 

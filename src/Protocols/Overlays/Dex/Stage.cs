@@ -58,7 +58,9 @@ internal sealed record Stage(int P, int NextP = 0, Sweep Sweep = Sweep.None, int
     public int Source(int y) => (int)(NextP > P ? (((y + 1L) * P) - 1) / NextP : (((long)y * P) + NextP - 1) / NextP);
 
     /// <summary>Whether a vertex is yet to be built. An intermediate edge to it ends at the owner of its source.</summary>
-    public bool IsPlanned(Vertex vertex) => Sweep == Sweep.Build && vertex.P == NextP && vertex.Index >= CloudStart(Frontier);
+    public bool IsPlanned(Vertex vertex) => vertex.Index >= FirstPlanned(vertex.P);
+
+    public int FirstPlanned(int p) => Sweep == Sweep.Build && p == NextP ? CloudStart(Frontier) : int.MaxValue;
 
     public bool HasEdge(Vertex vertex, int far) => !IsPlanned(vertex) || !IsPlanned(vertex with { Index = far });
 
