@@ -47,6 +47,28 @@ public sealed class FootprintTests
         Assert.InRange((GC.GetAllocatedBytesForCurrentThread() - before) / 1000, 0, 40);
     }
 
+    [Fact]
+    public async Task A_short_value_is_overwritten_in_place_but_never_in_an_array_that_was_given_or_got()
+    {
+        using var host = await Alone(new MemoryBudget(long.MaxValue));
+        byte[][] given = [[1], [2], [3], [4], [5]];
+        var position = host.Locate("key");
+
+        await Put(0);
+        await Put(1);
+        var (own, listed) = (host.Replica.Find(position).Value, host.Replica.Within(KeyRange.All).Single().Value);
+        await Put(2);
+        var got = (await host.Execute(new Operation(OperationKind.Get, "key"))).Value;
+        await Put(3);
+        await Put(4);
+
+        Assert.Same(own, got);
+        Assert.Equal([[1], [2], [3], [4], [5], [2], [3], [5]], [.. given, listed, got!, host.Replica.Find(position).Value!]);
+
+        ValueTask<Answer> Put(int index) =>
+            host.Execute(new Operation(OperationKind.Put, "key", given[index], Id: new RequestId(1, index + 1)));
+    }
+
     private static async Task<KeyStore> Alone(MemoryBudget budget) =>
         (await DirectStores.Start(1, Blueprint.Parse("dex").CreateProtocol(), budget, TimeProvider.System))[0];
 }

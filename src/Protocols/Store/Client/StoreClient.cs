@@ -4,7 +4,7 @@ namespace OrleansOverlay.Protocols.Store;
 
 /// <summary>
 /// Reads and writes one overlay's keys, linearizably for each key. Thread-safe; share one, because it batches concurrent calls.
-/// Values are never copied, so an array must not change once it is given or got. A cancelled write may still be applied.
+/// Values may be shared, so an array must not change once it is given or got. A cancelled write may still be applied.
 /// </summary>
 public sealed partial class StoreClient
 {

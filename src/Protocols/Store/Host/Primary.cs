@@ -106,7 +106,7 @@ internal sealed class Primary(KeyStore store, CopyGroup group)
     /// <summary>An overdue key is <see cref="Verdict.Busy"/> until a round has deleted it.</summary>
     private Answer Read(Position position)
     {
-        var found = replica.Find(position);
+        var found = replica.Share(position);
         var left = found.ExpiresAt == 0 ? 0 : found.ExpiresAt - replica.Deadlines.Now;
         return found.ExpiresAt != 0 && left <= 0
             ? new Answer(Verdict.Busy)

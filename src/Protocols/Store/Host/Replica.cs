@@ -1,17 +1,16 @@
 using System.IO.Hashing;
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
 namespace OrleansOverlay.Protocols.Store;
-
-/// <summary>What a copy keeps for a key. The default stands for an absent key.</summary>
-/// <param name="ExpiresAt">Its deadline in Unix milliseconds; 0 for never.</param>
-internal readonly record struct Stored(byte[]? Value, long Version, long ExpiresAt);
 
 /// <summary>The entries and receipts of every copy that one host keeps, whoever serves it. What changes here is journaled.</summary>
 internal sealed class Replica(StoreSettings settings, Journal journal, TimeProvider time)
 {
     /// <summary>The room of a host whose disk is full.</summary>
     public const long NoDiskSpace = long.MinValue;
+
+    private const int LongestReusedValue = 1024;
 
     private readonly SortedMap<Stored> entries = new(static (position, stored) => Usage.Of(position.Key, stored.Value).Bytes);
 
@@ -36,13 +35,24 @@ internal sealed class Replica(StoreSettings settings, Journal journal, TimeProvi
     /// </summary>
     public void WitnessClock() => Witness(Math.Min(time.GetUtcNow().ToUnixTimeMilliseconds() * 1000, StoreLimits.MaxVersion / 2));
 
+    /// <summary>The next write may change the value's bytes. Whoever keeps them must use <see cref="Share"/>.</summary>
     public Stored Find(Position position) => entries.TryGet(position, out var found) ? found : default;
+
+    /// <summary>An entry whose array will never change again.</summary>
+    public Stored Share(Position position)
+    {
+        ref var kept = ref entries.ValueAt(position);
+        return Unsafe.IsNullRef(ref kept) ? default : kept.IsUnshared ? kept = kept with { IsUnshared = false } : kept;
+    }
 
     /// <summary>Makes the lookups of these positions, which are about to come, cheaper.</summary>
     public void Prefetch(ReadOnlySpan<Position> positions) => entries.Prefetch(positions, static stored => stored.Value);
 
-    public IEnumerable<Entry> Within(KeyRange range) => entries.Within(range).Select(
-        slot => new Entry(slot.Position, slot.Value.Value!, slot.Value.Version) { ExpiresAt = slot.Value.ExpiresAt });
+    public IEnumerable<Entry> Within(KeyRange range) => entries.Within(range).Select(slot =>
+        new Entry(slot.Position, slot.Value.IsUnshared ? [.. slot.Value.Value!] : slot.Value.Value!, slot.Value.Version)
+        {
+            ExpiresAt = slot.Value.ExpiresAt,
+        });
 
     public Usage Measure(KeyRange range)
     {
@@ -90,7 +100,7 @@ internal sealed class Replica(StoreSettings settings, Journal journal, TimeProvi
         {
             if (write.Verdict == Verdict.Done)
             {
-                var change = Set(write.Position, write.Result);
+                var change = TryReuse(write.Position, write.Result) ? default : Set(write.Position, write.Result);
                 growth += counted is null || counted[write.Position] ? change : default;
             }
         }
@@ -188,6 +198,26 @@ internal sealed class Replica(StoreSettings settings, Journal journal, TimeProvi
         }
 
         entries.Remove(range);
+    }
+
+    /// <summary>
+    /// Writes a short value over one of the same length. A new array for each write would outlive the young generation, and a collection
+    /// on any copy stalls the round.
+    /// </summary>
+    private bool TryReuse(Position position, in Stored stored)
+    {
+        ref var kept = ref stored.Value?.Length <= LongestReusedValue ? ref entries.ValueAt(position) : ref Unsafe.NullRef<Stored>();
+        if (Unsafe.IsNullRef(ref kept) || kept.Value!.Length != stored.Value!.Length)
+        {
+            return false;
+        }
+
+        var own = kept.IsUnshared ? kept.Value : new byte[stored.Value.Length];
+        stored.Value.AsSpan().CopyTo(own);
+        Witness(stored.Version);
+        Deadlines.Change(position, kept.ExpiresAt, stored.ExpiresAt);
+        kept = stored with { Value = own, IsUnshared = true };
+        return true;
     }
 
     private Usage Set(Position position, in Stored stored)

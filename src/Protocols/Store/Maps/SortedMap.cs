@@ -27,6 +27,13 @@ internal sealed class SortedMap<T>(Func<Position, T, long>? weigh = null)
         return isThere;
     }
 
+    /// <returns>A null reference if the position is absent. A change through it must leave the entry's weight as it is.</returns>
+    public ref T ValueAt(Position position)
+    {
+        var (at, index, isThere) = Find(position);
+        return ref isThere ? ref LeafAt(at).Values[index] : ref Unsafe.NullRef<T>();
+    }
+
     /// <returns>Whether it replaced a value.</returns>
     public bool Set(Position position, T value, out T old)
     {
@@ -119,7 +126,7 @@ internal sealed class SortedMap<T>(Func<Position, T, long>? weigh = null)
 
             foreach (var (at, index) in guesses)
             {
-                CacheHint.FetchObject(held(LeafAt(at).Values[index]));
+                CacheHint.FetchObject(held(LeafAt(at).Values[index]), lines: 3);
             }
         }
     }
