@@ -29,6 +29,23 @@ public sealed class EventStreamTests(SharedCluster shared) : IDisposable
         Assert.Equal("no", response.Headers["X-Accel-Buffering"]);
     }
 
+    /// <summary>It takes the product's own interval, and a real route. A minute is what nginx allows by default.</summary>
+    [Fact, Trait("Size", "Sweep")]
+    public async Task A_silo_sends_a_comment_on_an_idle_stream_before_a_proxy_would_close_it()
+    {
+        var (overlay, silo) = (await shared.Cluster.Create(2), (await shared.Cluster.Silos())[0]);
+        using var stream = new StreamReader(
+            await http.GetStreamAsync($"{silo.Http}/v1/overlays/{overlay.Name}/nodes/n1/broadcasts", Token));
+        Assert.Equal("event: listening", await NextLine());
+        while (await NextLine() is { Length: > 0 })
+        {
+        }
+
+        Assert.Equal(":", await NextLine());
+
+        Task<string?> NextLine() => stream.ReadLineAsync(Token).AsTask().WaitAsync(TimeSpan.FromMinutes(1), Token);
+    }
+
     [Fact]
     public async Task A_stream_resumes_on_another_silo_or_says_that_there_was_a_gap()
     {
