@@ -49,6 +49,49 @@ public sealed class MovingKeysTests
     });
 
     [Fact]
+    public void Under_steady_churn_many_steps_share_a_hand_over() => cluster.Run(async () =>
+    {
+        var (client, handOvers) = (await Start(silos: 3), 0);
+        cluster.Network.Arriving += call => handOvers += call == nameof(TakeOver) ? 1 : 0;
+
+        foreach (var joiner in Enumerable.Range(0, 100))
+        {
+            await cluster.Apply([Change.Join($"j{joiner}")]);
+            Assert.InRange(await LongestWait(client, Keys[..10]), 0, 0.1);
+        }
+
+        await cluster.Rest();
+        Assert.InRange(handOvers, 1, 62);
+    });
+
+    [Fact]
+    public void A_client_that_knows_many_ranges_takes_many_redirects_before_it_fetches_them_all_again() => cluster.Run(async () =>
+    {
+        await cluster.Found(2);
+        var (hosts, pages) = (cluster.Members.Select(silo => silo.Id).ToList(), 0);
+        var view = new ClusterView(
+            _ => throw new IOException($"page {++pages}"), () => Task.FromResult<IReadOnlyList<HostId>>(hosts), cluster.Operator.Time,
+            cluster.Operator);
+        await view.Refresh();
+        await Redirect();
+        pages = 0;
+
+        await Redirect();
+
+        Assert.InRange(pages, 3, 5);
+
+        async Task Redirect()
+        {
+            for (var point = 0UL; point < 2000; point++)
+            {
+                var range = KeyRange.Arc(point, point + 1)[0];
+                view.Learn(range.Start, new Ownership(range, hosts[(int)point % 2]));
+                await cluster.Operator.Sleep(TimeSpan.FromMilliseconds(1));
+            }
+        }
+    });
+
+    [Fact]
     public void A_drain_ignores_the_rate() => cluster.Run(async () =>
     {
         await Start(silos: 4);

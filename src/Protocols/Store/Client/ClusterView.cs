@@ -6,8 +6,8 @@ namespace OrleansOverlay.Protocols.Store;
 internal sealed class ClusterView(
     Func<HostId, IKeyServer> hosts, Func<Task<IReadOnlyList<HostId>>> discover, TimeProvider time, TaskScheduler scheduler)
 {
-    /// <summary>After this many redirects, one fetches a whole page of owners.</summary>
-    private const int MissesPerPage = 16;
+    /// <summary>A whole page of owners is fetched once the redirects have cost about as much: this many, or more for a long page.</summary>
+    private const int MissesPerPage = 16, RangesPerMiss = 4;
 
     /// <summary>A slow call is given up as soon as its host is known to be dead, and otherwise after this many looks.</summary>
     private const int Looks = 16;
@@ -87,8 +87,10 @@ internal sealed class ClusterView(
             }
 
             owners.Set(ownership.Range, ownership.Host);
-            if (lanes.ContainsKey(ownership.Host) && ++misses % MissesPerPage == 0)
+            var page = Math.Min(owners.Count, StoreLimits.MessageRanges);
+            if (lanes.ContainsKey(ownership.Host) && ++misses >= Math.Max(MissesPerPage, page / RangesPerMiss))
             {
+                misses = 0;
                 _ = Fetch(ownership.Host, position);
             }
 

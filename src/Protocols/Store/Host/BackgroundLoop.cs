@@ -5,6 +5,7 @@ internal sealed class BackgroundLoop(KeyStore store)
 {
     private TaskCompletionSource? sleeper;
     private bool isRunning;
+    private bool isDue;
     private bool isWoken;
 
     /// <summary>Starts the loop, or ends its sleep, or has it run once more.</summary>
@@ -17,14 +18,21 @@ internal sealed class BackgroundLoop(KeyStore store)
             store.Spawn(() => Task.FromResult(asleep.TrySetResult()));
         }
 
+        Start(work);
+    }
+
+    /// <summary>Starts the loop, or has it run once more, but lets it sleep on.</summary>
+    public void Start(Func<Task> work)
+    {
+        isDue = true;
         if (!isRunning)
         {
             isRunning = true;
             store.Spawn(async () =>
             {
-                while (isWoken && !store.IsStopped)
+                while (isDue && !store.IsStopped)
                 {
-                    isWoken = false;
+                    (isDue, isWoken) = (false, false);
                     await work();
                 }
 
@@ -42,6 +50,6 @@ internal sealed class BackgroundLoop(KeyStore store)
             await sleeper.Task.Within(length, store.Time, store.Stopped);
         }
 
-        (sleeper, isWoken) = (null, false);
+        (sleeper, isDue, isWoken) = (null, false, false);
     }
 }

@@ -42,7 +42,7 @@ internal sealed class Surveyor(KeyStore store)
 {
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(1);
 
-    /// <summary>The claims of steps that follow each other go together.</summary>
+    /// <summary>News that comes together is looked into together.</summary>
     private static readonly TimeSpan Gather = TimeSpan.FromMilliseconds(20);
 
     private readonly RangeMap<bool> wanted = new(false);
@@ -56,13 +56,20 @@ internal sealed class Surveyor(KeyStore store)
     /// <summary>The names of the silos that the waiting ranges need.</summary>
     public string[] WaitingFor { get; private set; } = [];
 
+    /// <summary>
+    /// Under churn the claims wait for the next pass, and passes grow rarer. Each hand-over makes callers wait, however little it moves.
+    /// </summary>
     public void Want(KeyRange[] ranges, bool isWanted)
     {
         wanted.Set(ranges, isWanted);
         if (isWanted)
         {
             store.Mover.Claim(ranges, null);
-            LookInto([.. ranges.SelectMany(range => store.Primaries.Serving.Where(range, null))]);
+            if (ranges.SelectMany(range => store.Primaries.Serving.Where(range, null)).ToArray() is [_, ..] away)
+            {
+                Findings.Set(away, Finding.Open);
+                loop.Start(Run);
+            }
         }
     }
 
