@@ -12,7 +12,8 @@ internal static class SiloHost
     /// <summary>Long enough for a drain.</summary>
     private static readonly TimeSpan LongestStop = TimeSpan.FromMinutes(6);
 
-    public static WebApplication Build(IConfiguration configuration)
+    /// <param name="turnFile">What the silos of a local cluster take their <see cref="JoinTurn"/> on.</param>
+    public static WebApplication Build(IConfiguration configuration, string? turnFile = null)
     {
         var (settings, security) = (configuration.Read<SiloSettings>(), configuration.Read<SecuritySettings>());
         var endpoints = SiloEndpoints.Claim(settings, security);
@@ -34,6 +35,11 @@ internal static class SiloHost
             .AddTelemetry(configuration)
             .AddOverlay());
         builder.Services.AddLifecycleParticipant<OpenRequests>();
+        if (turnFile is not null)
+        {
+            builder.Services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(_ => new JoinTurn(turnFile));
+        }
+
         InsideWebServer.MoveOrleans(builder.Services, endpoints, redis);
 
         var app = builder.Build();

@@ -9,7 +9,7 @@ namespace OrleansOverlay.Client.Local;
 internal sealed class LocalCluster(string folder)
 {
     public const int MaxSilos = 64;
-    private const string Launcher = "launcher";
+    private const string Launcher = "launcher", TurnFile = "joining.lock";
     private const int StartTries = 2;
     private static readonly TimeSpan LongestStart = TimeSpan.FromMinutes(3);
 
@@ -112,7 +112,7 @@ internal sealed class LocalCluster(string folder)
     public async Task Kill()
     {
         await Task.WhenAll(Running.Select(process => process.Kill()));
-        Delete("silo-*.json", $"{Launcher}.json", "cluster.json");
+        Delete("silo-*.json", $"{Launcher}.json", "cluster.json", TurnFile);
     }
 
     private async Task<SiloProcess> StartSilo(string name, int among, CancellationToken cancellation)
@@ -136,7 +136,7 @@ internal sealed class LocalCluster(string folder)
 
     private async Task<SiloProcess> Start(string name, int port, int among, IEnumerable<string> arguments, CancellationToken cancellation)
     {
-        var start = SiloProcess.Console(["silo", "--detach", LogFile(name), .. arguments]);
+        var start = SiloProcess.Console(["silo", "--detach", LogFile(name), "--turns", Path.Combine(Folder, TurnFile), .. arguments]);
         CoreShare.Give(start, among);
 
         // The environment, unlike the arguments, is hidden from other users, and a setting may be a secret.

@@ -36,6 +36,9 @@ internal static class SiloCommand
     private static readonly Option<bool> Launcher =
         new("--launcher") { Description = "Only keep a local cluster's membership", Hidden = true };
 
+    private static readonly Option<string> Turns =
+        new("--turns") { Description = "Join in turn with the other silos that name this file", Hidden = true };
+
     public static Option<string[]> Settings { get; } =
         new("--set") { Description = "A silo setting, as in appsettings.json", HelpName = "Name=value" };
 
@@ -43,7 +46,7 @@ internal static class SiloCommand
     {
         var command = new Command("silo", "Run one silo in the foreground. Ctrl-C or SIGTERM moves its nodes and keys away first")
         {
-            Detach, Launcher,
+            Detach, Launcher, Turns,
         };
         Flags.Values.Append<Option>(Settings).Append(Insecure).ToList().ForEach(command.Add);
         return command.Runs(Run);
@@ -63,7 +66,7 @@ internal static class SiloCommand
             .. Flags.Where(flag => call.Get(flag.Value) is not null).Select(flag => $"{flag.Key}={call.Get(flag.Value)}"),
             .. call.Get(Insecure) ? (string[])[$"{nameof(SecuritySettings.Insecure)}=true"] : [],
         ]);
-        using var host = call.Get(Launcher) ? SiloHost.BuildLauncher(configuration) : SiloHost.Build(configuration);
+        using var host = call.Get(Launcher) ? SiloHost.BuildLauncher(configuration) : SiloHost.Build(configuration, call.Get(Turns));
         var folder = host.Services.GetService<SiloDisk>()?.Folder;
         await host.StartAsync(call.Cancellation);
         var drain = host.Services.GetService<SiloDrain>();
