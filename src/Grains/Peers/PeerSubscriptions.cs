@@ -53,18 +53,25 @@ internal sealed class PeerSubscriptions(LocalOverlay overlay)
     }
 
     /// <summary>The node's neighbours as the last step left them, once they differ from those known.</summary>
-    public Task<PeerInfo[]> Watch(NodeId node, PeerInfo[]? known) => Await<PeerInfo[]>(node, async (member, _) =>
+    public Task<PeerInfo[]> Watch(NodeId node, PeerInfo[]? known) => Await<PeerInfo[]>(node, async (member, subscription) =>
     {
+        // An address is never given to another node, so only the silos of new neighbours are asked who those are.
         var links = member.State.Neighbors();
-        var neighbors = await overlay.Members(links);
+        Identity[] neighbors = [.. subscription.Neighbors.Where(neighbor => links.Contains(neighbor.Id))];
+        if (neighbors.Length < links.Count)
+        {
+            var newcomers = await overlay.Members(links.Except(neighbors.Select(neighbor => neighbor.Id)));
+            neighbors = [.. neighbors.Concat(newcomers.Select(one => one.Identity)).OrderBy(one => one.Name, StringComparer.Ordinal)];
+        }
 
         // A neighbour that is missing has gone in the step under way, which will give this node its new ones.
+        subscription.Neighbors = neighbors;
         if (neighbors.Length < links.Count)
         {
             return (null, false);
         }
 
-        var now = Array.ConvertAll(neighbors, neighbor => PeerInfo.Of(neighbor.Identity));
+        var now = Array.ConvertAll(neighbors, PeerInfo.Of);
         return (now, known is null || !now.SequenceEqual(known));
     });
 
@@ -88,13 +95,15 @@ internal sealed class PeerSubscriptions(LocalOverlay overlay)
                 throw new OverlayException(Refusal.Overloaded, $"{MaxWaiting:#,0} watchers are waiting on this silo");
             }
 
+            // Watches that began together would otherwise all come back together, and delay the news behind them.
+            var longest = LongestWait * (1 - (Random.Shared.NextDouble() / 2));
             for (var waited = Stopwatch.StartNew(); ;)
             {
                 var (subscription, changed) = SubscriptionOf(node);
                 var member = await overlay.Host.AtRest(node)
                     ?? throw new OverlayException(Refusal.Unavailable, "the node is not on this silo");
                 var (answer, isNews) = await look(member, subscription);
-                if (isNews || LongestWait - waited.Elapsed is var left && left <= TimeSpan.Zero)
+                if (isNews || longest - waited.Elapsed is var left && left <= TimeSpan.Zero)
                 {
                     return answer ?? throw new OverlayException(Refusal.Unavailable, "the node's repair has not ended");
                 }
@@ -133,6 +142,9 @@ internal sealed class PeerSubscriptions(LocalOverlay overlay)
         private TaskCompletionSource? changed;
 
         public Mailbox? Mailbox { get; set; }
+
+        /// <summary>Those that the last look found, in order of name.</summary>
+        public Identity[] Neighbors { get; set; } = [];
 
         public long LastUsed { get; set; }
 
