@@ -1,8 +1,10 @@
 using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.DependencyInjection.Extensions;
 using Microsoft.Extensions.Options;
 using Orleans.Configuration;
 using Orleans.Metadata;
+using Orleans.Runtime.GrainDirectory;
 using Orleans.Runtime.Hosting;
 using Orleans.Services;
 
@@ -64,6 +66,7 @@ public static class OverlaySiloBuilderExtensions
         }
 
         builder.AddGrainDirectory(NoDirectory.Name, (_, _) => new NoDirectory());
+        services.TryAddSingleton<IGrainDirectoryCache, PinnedAddresses>();
     }
 
     private sealed class OptionsValidator : IValidateOptions<OverlayOptions>

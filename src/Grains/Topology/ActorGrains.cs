@@ -11,9 +11,11 @@ internal interface INodeGrain : IActorGrain, IRangeServer;
 internal interface ICoordinatorGrain : IActorGrain;
 
 /// <summary>A member of an overlay. In the kinds that have no vertices it serves its own keys.</summary>
-[GrainType("overlay.node")]
+[GrainType(TypeName)]
 internal sealed class NodeGrain(LocalSilo silo) : ActorGrain(silo), INodeGrain
 {
+    public const string TypeName = "overlay.node";
+
     public ValueTask<Answer> Serve(Operation operation) => ServeIf(IsInstalled, operation);
 }
 

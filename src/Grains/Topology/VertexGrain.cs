@@ -19,9 +19,11 @@ internal interface IVertexGrain : IVertexResident, IRangeServer, IGrainWithStrin
 /// One virtual vertex of DEX, on its owner's silo. Lookups and the operations that follow them cross it, by its own edge ends.
 /// A commit moves it, and not Orleans' migration, which can drop state.
 /// </summary>
-[GrainType("overlay.vertex")]
+[GrainType(TypeName)]
 internal sealed class VertexGrain(LocalSilo silo) : PinnedGrain(silo), IVertexGrain
 {
+    public const string TypeName = "overlay.vertex";
+
     private readonly VertexResident resident = new(Random.Shared, silo.Name);
 
     public Task<SameSilo> Hold(VertexState state, NodeId owner)

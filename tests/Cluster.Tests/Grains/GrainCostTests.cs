@@ -1,0 +1,56 @@
+using System.Collections.Concurrent;
+using Microsoft.Extensions.DependencyInjection;
+using Orleans.Runtime.GrainDirectory;
+using OrleansOverlay.Grains;
+
+namespace OrleansOverlay.Cluster.Tests;
+
+/// <summary>Gates on what a silo keeps and asks for each of its many grains and watchers.</summary>
+public sealed class GrainCostTests
+{
+    [Fact]
+    public async Task No_address_is_kept_for_a_node_or_a_vertex()
+    {
+        await using var silo = await SiloHere.Start(builder => builder.AddOverlay());
+
+        await Filled(silo);
+
+        var kept = silo.Services.GetRequiredService<IGrainDirectoryCache>().KeyValues
+            .Select(entry => $"{entry.ActivationAddress.GrainId.Type}").ToList();
+        Assert.Contains("overlay.host", kept);
+        Assert.DoesNotContain(kept, type => type is NodeGrain.TypeName or VertexGrain.TypeName);
+    }
+
+    [Fact]
+    public async Task A_watch_asks_only_who_its_new_neighbours_are()
+    {
+        ConcurrentQueue<NodeId> asked = [];
+        await using var silo = await SiloHere.Start(builder => builder.AddOverlay().AddIncomingGrainCallFilter(call =>
+        {
+            if (call.MethodName == nameof(IHostGrain.Members))
+            {
+                Array.ForEach((NodeId[])call.Request.GetArgument(0)!, asked.Enqueue);
+            }
+
+            return call.Invoke();
+        }));
+        var overlay = await Filled(silo);
+        await using var updates = overlay.Peers.Watch("n1", Token).GetAsyncEnumerator(Token);
+        await updates.MoveNextAsync();
+        var first = updates.Current;
+
+        await overlay.Apply([Change.Leave(first.Neighbors[0].Id)], Token);
+        await updates.MoveNextAsync();
+
+        Assert.Contains(first.Neighbors[0], updates.Current.Removed);
+        Assert.Equal(first.Neighbors.Count + updates.Current.Added.Count, asked.Count);
+    }
+
+    private static async Task<Overlay> Filled(SiloHere silo)
+    {
+        var overlay = await silo.Services.GetRequiredService<OverlayClient>().Create("costs", Blueprint.Parse("dex"), cancellation: Token);
+        await overlay.Apply([.. Enumerable.Range(1, 100).Select(number => Change.Join($"n{number}"))], Token);
+        await overlay.Settle(Limit, Token);
+        return overlay;
+    }
+}
