@@ -7,7 +7,11 @@ namespace OrleansOverlay.Benchmarks;
 /// <summary>Grows <c>scatter</c> in the simulator.</summary>
 internal static class Growth
 {
-    private const int Batch = 20_000;
+    /// <summary>A step keeps a copy of every node that it changes, and in a rebuild each join of a batch changes hundreds.</summary>
+    private const int Batch = 1000;
+
+    /// <summary>With room to spare, the collector lets the heap grow to twice what is alive.</summary>
+    private const ulong MostHeapBytes = 7_000_000_000;
 
     /// <summary>The release's own benchmark does the same, and its last row has the time.</summary>
     public static async Task BesideRelease(Session session)
@@ -20,20 +24,27 @@ internal static class Growth
             ["Seconds", Build.Release.Name, Build.Current.Name, "Ratio"], [[$"To {session.Peak:#,0} nodes", then, now, now / then]]);
     }
 
-    /// <summary>The memory is the whole process's, so run this one alone.</summary>
+    /// <summary>The time and the memory are the whole process's, so run this one alone.</summary>
     public static Task InBatches(Session session)
     {
-        var (nodes, simulator, clock) = (10 * session.Peak, new Simulator(Blueprint.Parse("dex"), seed: 1), Stopwatch.StartNew());
+        AppContext.SetData("GCHeapHardLimit", MostHeapBytes);
+        GC.RefreshMemoryLimit();
+        var (nodes, simulator) = (10 * session.Peak, new Simulator(Blueprint.Parse("dex"), seed: 1));
         while (simulator.Roster.Count is var count && count < nodes)
         {
             session.Cancellation.ThrowIfCancellationRequested();
             simulator.Apply([.. Enumerable.Range(count, Math.Min(Batch, nodes - count)).Select(number => Change.Join($"n{number}"))]);
+            if (simulator.Roster.Count % session.Peak < Batch)
+            {
+                Output.Note($"{simulator.Roster.Count:#,0} nodes, in {Environment.WorkingSet / 1e9:0.0} GB");
+            }
         }
 
         simulator.Rest();
+        var (seconds, bytes) = (Environment.CpuUsage.TotalTime.TotalSeconds, Process.GetCurrentProcess().PeakWorkingSet64);
         Markdown.Table(
-            [$"In batches of {Batch:#,0}", "Seconds", "The most memory that the process held, GB", "Censuses"],
-            [[$"{nodes:#,0} nodes", clock.Elapsed.TotalSeconds, Process.GetCurrentProcess().PeakWorkingSet64 / 1e9, simulator.Censuses]]);
+            [$"In batches of {Batch:#,0}", "Seconds of CPU", "The most memory that the process held, GB", "Censuses"],
+            [[$"{nodes:#,0} nodes", seconds, bytes / 1e9, simulator.Censuses]]);
         return Task.CompletedTask;
     }
 
