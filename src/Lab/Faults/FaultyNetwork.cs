@@ -27,22 +27,20 @@ internal sealed class FaultyNetwork(World world)
 
     public Task<T> Call<T>(Process from, Process to, string method, Func<Task<T>> handle)
     {
-        var reply = new TaskCompletionSource<T>();
+        var call = new OpenCall<T>(method, isRefused: to.IsDead && RefusesConnections);
+        var reply = call.Reply!.Task;
         if (from != to)
         {
-            var refused = to.IsDead && RefusesConnections;
-            world.After(refused ? world.Between(0, Latency) : CallTimeout, from, () => _ = reply.Task.IsCompleted
-                || reply.TrySetException(
-                    refused ? new IOException("the connection was refused") : new TimeoutException($"{method} timed out")));
+            world.After(call.IsRefused ? world.Between(0, Latency) : CallTimeout, from, call.Fail);
         }
 
         Send(from, to, method, async () =>
         {
             var result = Protocols.Store.Calls.Start(handle);
             await Protocols.Store.Calls.Quietly(result);
-            Carry(to, from, () => reply.TrySetFromTask(result));
+            Carry(to, from, () => call.Answer(result));
         });
-        return reply.Task;
+        return reply;
     }
 
     public void Send(Process from, Process to, string method, Func<Task> handle) => Carry(from, to, () =>
@@ -67,5 +65,25 @@ internal sealed class FaultyNetwork(World world)
         }
 
         world.After(world.Chance(DelayRate) ? world.Between(20, 6000) : world.Between(Latency / 10, Latency), to, arrive);
+    }
+
+    /// <summary>It lets go of its reply once that is given, because its time-out stays in the queue for seconds.</summary>
+    private sealed class OpenCall<T>(string method, bool isRefused)
+    {
+        public TaskCompletionSource<T>? Reply { get; private set; } = new();
+
+        public bool IsRefused => isRefused;
+
+        public void Answer(Task<T> result) => Close()?.SetFromTask(result);
+
+        public void Fail() =>
+            Close()?.SetException(isRefused ? new IOException("the connection was refused") : new TimeoutException($"{method} timed out"));
+
+        private TaskCompletionSource<T>? Close()
+        {
+            var reply = Reply;
+            Reply = null;
+            return reply;
+        }
     }
 }

@@ -46,13 +46,13 @@ internal sealed class Process : TaskScheduler
 
         public override ITimer CreateTimer(TimerCallback callback, object? state, TimeSpan dueTime, TimeSpan period)
         {
-            var timer = new Timer(process, rate, () => callback(state));
+            var timer = new Timer(process, rate, callback, state);
             timer.Change(dueTime, period);
             return timer;
         }
     }
 
-    private sealed class Timer(Process process, double rate, Action ring) : ITimer
+    private sealed class Timer(Process process, double rate, TimerCallback ring, object? state) : ITimer
     {
         private int setting;
 
@@ -66,7 +66,7 @@ internal sealed class Process : TaskScheduler
                     if (current == setting)
                     {
                         Change(period > TimeSpan.Zero ? period : Timeout.InfiniteTimeSpan, period);
-                        ring();
+                        ring(state);
                     }
                 });
             }
@@ -74,7 +74,8 @@ internal sealed class Process : TaskScheduler
             return true;
         }
 
-        public void Dispose() => setting++;
+        // Its event stays in the queue, and must not keep a whole call alive.
+        public void Dispose() => (setting, state) = (setting + 1, null);
 
         public ValueTask DisposeAsync()
         {

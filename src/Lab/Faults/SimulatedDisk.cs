@@ -1,3 +1,4 @@
+using System.IO.Hashing;
 using OrleansOverlay.Protocols.Disk;
 
 namespace OrleansOverlay.Lab.Faults;
@@ -10,8 +11,11 @@ internal sealed class SimulatedDisk(World world) : IDisk
 {
     private static readonly Comparer<byte[]> ByteOrder = Comparer<byte[]>.Create((left, right) => left.AsSpan().SequenceCompareTo(right));
 
+    private static readonly EqualityComparer<byte[]> SameBytes = EqualityComparer<byte[]>.Create(
+        (left, right) => left.AsSpan().SequenceEqual(right), bytes => (int)XxHash3.HashToUInt64(bytes));
+
     private readonly SortedSet<byte[]> keys = new(ByteOrder);
-    private readonly SortedDictionary<byte[], byte[]> values = new(ByteOrder);
+    private readonly Dictionary<byte[], byte[]> values = new(SameBytes);
     private readonly Queue<(DiskBatch Batch, TaskCompletionSource Done)> waiting = new();
 
     /// <summary>Batches that were acknowledged with no sync, which only <see cref="SkipsSyncs"/> allows.</summary>
@@ -153,22 +157,36 @@ internal sealed class SimulatedDisk(World world) : IDisk
     {
         foreach (var (kind, key, operand) in batch.Changes)
         {
-            (kind == DiskChangeKind.DeleteRange ? Between(key, operand) : [key]).ForEach(Remove);
-            if (kind == DiskChangeKind.Put)
+            switch (kind)
             {
-                keys.Add(key);
-                values[key] = operand;
-                Used += key.Length + operand.Length;
+                case DiskChangeKind.Put: Put(key, operand); break;
+                case DiskChangeKind.DeleteRange: Between(key, operand).ForEach(Remove); break;
+                default: Remove(key); break;
             }
         }
     }
 
+    private void Put(byte[] key, byte[] value)
+    {
+        if (values.TryGetValue(key, out var old))
+        {
+            Used -= key.Length + old.Length;
+        }
+        else
+        {
+            keys.Add(key);
+        }
+
+        values[key] = value;
+        Used += key.Length + value.Length;
+    }
+
     private void Remove(byte[] key)
     {
-        if (keys.Remove(key))
+        if (values.Remove(key, out var old))
         {
-            Used -= key.Length + values[key].Length;
-            values.Remove(key);
+            Used -= key.Length + old.Length;
+            keys.Remove(key);
         }
     }
 

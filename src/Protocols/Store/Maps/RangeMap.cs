@@ -10,7 +10,7 @@ internal sealed class RangeMap<T>
     /// <summary>How many pieces it has.</summary>
     public int Count => starts.Count;
 
-    public T this[Position position] => starts.Floor(position).Value;
+    public T this[Position position] => starts[starts.Floor(position)].Value;
 
     public void Set(KeyRange range, T value)
     {
@@ -42,27 +42,48 @@ internal sealed class RangeMap<T>
         starts.Within(range).Select(slot => (slot.Position, slot.Value));
 
     /// <summary>The longest range round a position that has one value.</summary>
-    public (KeyRange Range, T Value) PieceAt(Position position) => Pieces(new KeyRange(starts.Floor(position).Position, null)).First();
+    public (KeyRange Range, T Value) PieceAt(Position position)
+    {
+        var at = starts.Floor(position);
+        return (new KeyRange(starts[at].Position, starts.Next(at) is { } next ? starts[next].Position : null), starts[at].Value);
+    }
 
     /// <summary>Cuts a range where its value changes. The map must not change while this is read.</summary>
     public IEnumerable<(KeyRange Range, T Value)> Pieces(KeyRange range)
     {
-        var (start, value) = (range.Start, this[range.Start]);
-        foreach (var next in starts.Within(range))
+        for (Cursor? at = starts.Floor(range.Start); at is { } piece;)
         {
-            if (next.Position != start)
-            {
-                yield return (new KeyRange(start, next.Position), value);
-                (start, value) = (next.Position, next.Value);
-            }
+            yield return (CutOff(piece, ref range, out at), starts[piece].Value);
         }
-
-        yield return (new KeyRange(start, range.End), value);
     }
 
     /// <summary>The parts of a range that have this value.</summary>
-    public IEnumerable<KeyRange> Where(KeyRange range, T value) =>
-        Pieces(range).Where(piece => Same(piece.Value, value)).Select(piece => piece.Range);
+    public IEnumerable<KeyRange> Where(KeyRange range, T value)
+    {
+        for (Cursor? at = starts.Floor(range.Start); at is { } piece;)
+        {
+            if (CutOff(piece, ref range, out at) is var part && Same(starts[piece].Value, value))
+            {
+                yield return part;
+            }
+        }
+    }
 
     private static bool Same(T left, T right) => EqualityComparer<T>.Default.Equals(left, right);
+
+    /// <summary>Takes the first piece's part off a range.</summary>
+    /// <param name="next">The piece in which the rest begins; null if there is no rest.</param>
+    private KeyRange CutOff(Cursor piece, ref KeyRange range, out Cursor? next)
+    {
+        var part = range;
+        next = starts.Next(piece);
+        if (next is { } following && starts[following].Position is var border && !(border >= range.End))
+        {
+            range = range with { Start = border };
+            return part with { End = border };
+        }
+
+        next = null;
+        return part;
+    }
 }

@@ -20,6 +20,8 @@ internal sealed class SortedMap<T>(Func<Position, T, long>? weigh = null)
 
     public int Count { get; private set; }
 
+    public Slot this[Cursor cursor] => LeafAt(cursor.Leaf)[cursor.Index];
+
     public bool TryGet(Position position, out T value)
     {
         var (at, index, isThere) = Find(position);
@@ -77,9 +79,14 @@ internal sealed class SortedMap<T>(Func<Position, T, long>? weigh = null)
 
     public void Remove(KeyRange range)
     {
-        foreach (var (at, from, to) in Parts(range))
+        // From the last leaf to the first, since a leaf that is emptied goes.
+        var (start, end) = Ends(range);
+        for (var at = end.Leaf; at >= start.Leaf; at--)
         {
-            Cut(at, from, to);
+            if (Part(at, start, end) is var (from, to) && from < to)
+            {
+                Cut(at, from, to);
+            }
         }
     }
 
@@ -87,8 +94,10 @@ internal sealed class SortedMap<T>(Func<Position, T, long>? weigh = null)
     public (long Count, long Weight) Measure(KeyRange range)
     {
         var (count, weight) = (0L, 0L);
-        foreach (var (at, from, to) in Parts(range))
+        var (start, end) = Ends(range);
+        for (var at = start.Leaf; at <= end.Leaf; at++)
         {
+            var (from, to) = Part(at, start, end);
             count += to - from;
             weight += to - from == leaves[at].Count ? leaves[at].Weight : Weigh(at, from, to);
         }
@@ -96,13 +105,19 @@ internal sealed class SortedMap<T>(Func<Position, T, long>? weigh = null)
         return (count, weight);
     }
 
-    /// <summary>The last entry at or before a position. There must be one.</summary>
-    public Slot Floor(Position position)
+    /// <summary>The place of the last entry at or before a position. There must be one.</summary>
+    public Cursor Floor(Position position)
     {
         var at = LeafOf(position);
         var index = FloorIn(at, position);
-        return index >= 0 ? LeafAt(at)[index] : LeafAt(at - 1)[LeafAt(at - 1).Count - 1];
+        return index >= 0 ? new(at, index) : new(at - 1, LeafAt(at - 1).Count - 1);
     }
+
+    /// <returns>Null after the last entry.</returns>
+    public Cursor? Next(Cursor cursor) =>
+        cursor.Index + 1 < LeafAt(cursor.Leaf).Count ? cursor with { Index = cursor.Index + 1 }
+        : cursor.Leaf + 1 < leaves.Count ? new Cursor(cursor.Leaf + 1, 0)
+        : null;
 
     /// <summary>Has the processor fetch the entries of a batch side by side, where each lookup would wait for its own in turn.</summary>
     /// <param name="held">What a value points to, which is fetched too.</param>
@@ -171,16 +186,18 @@ internal sealed class SortedMap<T>(Func<Position, T, long>? weigh = null)
         return index >= 0 && LeafAt(at).Positions[index] == position ? (at, index, true) : (at, index + 1, false);
     }
 
-    /// <summary>Each leaf's part of a range, from the last to the first, so that a part may be cut out as it is met.</summary>
-    private IEnumerable<(int Leaf, int From, int To)> Parts(KeyRange range)
+    private (Cursor Start, Cursor End) Ends(KeyRange range)
     {
         var (first, from, _) = Find(range.Start);
         var (last, to, _) = range.End is { } end ? Find(end) : (leaves.Count - 1, leaves[^1].Count, false);
-        for (var at = last; at >= first; at--)
-        {
-            var start = at == first ? from : 0;
-            yield return (at, start, at == last ? Math.Max(start, to) : leaves[at].Count);
-        }
+        return (new(first, from), new(last, to));
+    }
+
+    /// <summary>The indices of one leaf that lie between two places.</summary>
+    private (int From, int To) Part(int at, Cursor start, Cursor end)
+    {
+        var from = at == start.Leaf ? start.Index : 0;
+        return (from, at == end.Leaf ? Math.Max(from, end.Index) : LeafAt(at).Count);
     }
 
     private long Weigh(int at, int from, int to)
@@ -285,3 +302,6 @@ internal sealed class SortedMap<T>(Func<Position, T, long>? weigh = null)
         }
     }
 }
+
+/// <summary>A place in a <see cref="SortedMap{T}"/>, which holds until the map changes.</summary>
+internal readonly record struct Cursor(int Leaf, int Index);
