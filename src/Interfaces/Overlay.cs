@@ -114,13 +114,17 @@ public sealed class Overlay
     /// <exception cref="OverlayException">As for <see cref="Status"/>. It is no error when the time is up.</exception>
     public async Task<OverlayStatus> Settle(TimeSpan limit, CancellationToken cancellation = default)
     {
-        for (var waited = Stopwatch.StartNew(); ; await Task.Delay(StatusPoll, cancellation))
+        for (var waited = Stopwatch.StartNew(); ;)
         {
+            var asked = waited.Elapsed;
             var status = await Status(cancellation);
             if (status.IsAtRest || waited.Elapsed >= limit)
             {
                 return status;
             }
+
+            // A status looks at every range that is still to move, and must leave the silos time to move them.
+            await Task.Delay(waited.Elapsed - asked is var took && took > StatusPoll ? took : StatusPoll, cancellation);
         }
     }
 

@@ -104,8 +104,10 @@ internal sealed partial class KeyStore : IFilteringKeyServer, IStorePeer, IDispo
     /// <summary>Follows a committed step of the topology on this host.</summary>
     public void Follow(IReadOnlyList<NodeChange> changes)
     {
-        var before = changes.SelectMany(change => change.Before?.Ranges() ?? []).ToHashSet();
-        var after = changes.SelectMany(change => change.After?.Ranges() ?? []).ToHashSet();
+        // Most nodes that a step touches only get other neighbours.
+        var moved = changes.Where(change => !(change.Before?.Ranges() ?? []).SequenceEqual(change.After?.Ranges() ?? [])).ToList();
+        var before = moved.SelectMany(change => change.Before?.Ranges() ?? []).ToHashSet();
+        var after = moved.SelectMany(change => change.After?.Ranges() ?? []).ToHashSet();
         Surveyor.Want([.. before.Except(after)], isWanted: false);
         Surveyor.Want([.. after.Except(before)], isWanted: true);
     }

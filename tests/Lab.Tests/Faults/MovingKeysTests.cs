@@ -65,6 +65,36 @@ public sealed class MovingKeysTests
     });
 
     [Fact]
+    public void Many_pages_of_ranges_that_are_on_their_way_are_seldom_asked_about_and_all_arrive() => cluster.Run(async () =>
+    {
+        await cluster.Found(4);
+        await cluster.Apply([Change.Join("only")]);
+        await cluster.Rest();
+        var client = cluster.Connect(cluster.Operator);
+        await Task.WhenAll(Keys.Select(key => client.Put(key, new byte[ValueBytes], null, Never).AsTask()));
+        var (owner, heir) = (cluster.Members.Single(silo => silo.Store.Primaries.All.Count > 0), cluster.Members.Single(HasNoCopy));
+        KeyRange[] ranges = [.. Enumerable.Range(0, 1 << 14).Select(index => (ulong)index << 50)
+            .Select(start => KeyRange.Arc(start, start + (1UL << 49))[0])];
+        var surveys = 0;
+        cluster.Network.Arriving += call => surveys += call == nameof(Survey) ? 1 : 0;
+
+        await Want(owner, false);
+        await Want(heir, true);
+        await cluster.Rest();
+
+        Assert.Equal(ranges, heir.Store.Primaries.Serving.Pieces(KeyRange.All).Where(part => part.Value != null).Select(part => part.Range));
+        Assert.InRange(surveys, 12, 50);
+
+        static bool HasNoCopy(SimulatedSilo silo) => silo.Store.Copies.Map.IsUniformly(null);
+
+        Task Want(SimulatedSilo silo, bool isWanted) => silo.Process.Start(() =>
+        {
+            silo.Store.Surveyor.Want(ranges, isWanted);
+            return Task.CompletedTask;
+        });
+    });
+
+    [Fact]
     public void A_client_that_knows_many_ranges_takes_many_redirects_before_it_fetches_them_all_again() => cluster.Run(async () =>
     {
         await cluster.Found(2);

@@ -45,11 +45,15 @@ internal sealed class Surveyor(KeyStore store)
     /// <summary>News that comes together is looked into together.</summary>
     private static readonly TimeSpan Gather = TimeSpan.FromMilliseconds(20);
 
+    /// <summary>Ranges that are on their way are asked about again after this long for each page, or asking would hold them up.</summary>
+    private static readonly TimeSpan RepeatPerPage = TimeSpan.FromSeconds(1);
+
     private readonly RangeMap<bool> wanted = new(false);
     private readonly BackgroundLoop loop = new(store);
     private readonly List<(Permission Permission, TaskCompletionSource<bool> Done)> requests = [];
     private KeyRange[] reserved = [];
     private int news;
+    private long lastFullPass;
 
     public RangeMap<Finding> Findings { get; } = new(Finding.None);
 
@@ -141,8 +145,9 @@ internal sealed class Surveyor(KeyStore store)
 
     private static bool HasCopy((KeyRange Range, Finding Value) piece) => piece.Value is Finding.None or Finding.Coming or Finding.Deferred;
 
-    private KeyRange[] Unresolved() =>
-        Findings.Pieces(KeyRange.All).Where(piece => piece.Value != Finding.None).Select(piece => piece.Range).Joined();
+    private KeyRange[] Unresolved(Finding but = Finding.None) =>
+        Findings.Pieces(KeyRange.All).Where(piece => piece.Value != Finding.None && piece.Value != but).Select(piece => piece.Range)
+            .Joined();
 
     private async Task Run()
     {
@@ -154,19 +159,48 @@ internal sealed class Surveyor(KeyStore store)
                 asked.Exists(request => request.Permission.AcceptsLoss), [.. asked.SelectMany(request => request.Permission.Without)],
                 asked.TrueForAll(request => request.Permission.IsNew));
             store.Hosts.GiveUp(permission.Without);
-            var (rest, waitingFor) = (Unresolved(), new SortedSet<string>(StringComparer.Ordinal));
-            while (rest.Length > 0 && await Look([.. rest.Take(StoreLimits.MessageRanges)], permission, waitingFor) is { } done)
-            {
-                rest = rest.From(done.End);
-            }
-
-            WaitingFor = rest.Length == 0 ? [.. waitingFor] : WaitingFor;
-            asked.ForEach(request => request.Done.SetResult(rest.Length == 0 && Findings.Pieces(KeyRange.All).All(HasCopy)));
+            var waitingFor = new SortedSet<string>(StringComparer.Ordinal);
+            var isWhole = await LookAtAll(Due(isAsked: asked.Count > 0), permission, waitingFor);
+            WaitingFor = isWhole ? [.. waitingFor] : WaitingFor;
+            asked.ForEach(request => request.Done.SetResult(isWhole && Findings.Pieces(KeyRange.All).All(HasCopy)));
 
             // Hosts that have seen each other's reservations must not try again in step.
             var jitter = TimeSpan.FromMilliseconds(10 * Array.IndexOf(store.Hosts.Live, store.Id) % 100);
             await loop.Sleep(Findings.IsUniformly(Finding.None) ? TimeSpan.Zero : Calls.Pause(passes + 2) + jitter.Duration());
         }
+    }
+
+    /// <summary>A claim on a range that is on its way may have been lost with a change of primary, so it is repeated in the end.</summary>
+    private KeyRange[] Due(bool isAsked)
+    {
+        // Every other piece lies between two ranges.
+        var pages = Findings.Count / (2 * StoreLimits.MessageRanges);
+        if (!isAsked && store.Time.GetElapsedTime(lastFullPass) < pages * RepeatPerPage)
+        {
+            return Unresolved(but: Finding.Coming);
+        }
+
+        lastFullPass = store.Time.GetTimestamp();
+        return Unresolved();
+    }
+
+    /// <returns>Whether every host answered for all of them.</returns>
+    private async Task<bool> LookAtAll(KeyRange[] ranges, Permission permission, SortedSet<string> waitingFor)
+    {
+        foreach (var page in ranges.Chunk(StoreLimits.MessageRanges))
+        {
+            for (var rest = page; rest.Length > 0;)
+            {
+                if (await Look(rest, permission, waitingFor) is not { } done)
+                {
+                    return false;
+                }
+
+                rest = rest.From(done.End);
+            }
+        }
+
+        return true;
     }
 
     /// <returns>The last range that it dealt with; null if some host did not answer.</returns>
