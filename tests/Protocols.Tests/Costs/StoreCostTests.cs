@@ -74,6 +74,28 @@ public sealed class StoreCostTests : IAsyncLifetime
             [.. keys.Select((key, writer) => new Operation(OperationKind.Put, key, value, Id: new RequestId(writer, number)))];
     }
 
+    [Fact]
+    public async Task Callers_that_come_one_in_each_turn_share_their_calls()
+    {
+        var turns = new ConcurrentExclusiveSchedulerPair().ExclusiveScheduler;
+        var lane = new Lane(hosts[0].Id, new ClusterView(Owner, () => throw new IOException(), new StoppedClock(), turns));
+
+        var answers = await new TaskFactory(turns).StartNew(async () =>
+        {
+            List<Task<Answer>> reads = [];
+            foreach (var key in keys[..90])
+            {
+                reads.Add(lane.Send(new Operation(OperationKind.Get, key), alone: false, Rig.Token).AsTask());
+                await Task.Yield();
+            }
+
+            return await Task.WhenAll(reads);
+        }, Rig.Token).Unwrap();
+
+        Assert.All(answers, answer => Assert.Equal(Verdict.Done, answer.Verdict));
+        Assert.InRange(clientCalls, 1, 12);
+    }
+
     private KeyStore Owner(HostId host)
     {
         clientCalls++;

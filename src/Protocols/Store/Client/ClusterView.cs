@@ -150,9 +150,6 @@ internal sealed class ClusterView(
     }
 
     /// <summary>Starts work behind all that is ready to run.</summary>
-    public void Detach(Func<Task> work) => Task.Factory.StartNew(work, default, TaskCreationOptions.PreferFairness, scheduler);
-
-    /// <inheritdoc cref="Detach(Func{Task})"/>
     public void Detach(Action work) => Task.Factory.StartNew(work, default, TaskCreationOptions.PreferFairness, scheduler);
 
     private async Task Discover()

@@ -12,9 +12,23 @@ internal sealed class Lane(HostId host, ClusterView cluster)
     /// <summary>A batch of this size is worth a call of its own, beside those under way.</summary>
     private const int WorthwhileBatch = 64;
 
+    /// <summary>How often a batch that is still growing lets other work go first.</summary>
+    private const int MaxTurns = 8;
+
     private readonly Lock gate = new();
     private readonly Queue<Attempt> waiting = [];
     private int calls;
+
+    private int Waiting
+    {
+        get
+        {
+            lock (gate)
+            {
+                return waiting.Count;
+            }
+        }
+    }
 
     /// <summary>A call that fails gives <see cref="Verdict.InDoubt"/>.</summary>
     /// <param name="alone">Whether the client has no other operation under way.</param>
@@ -40,7 +54,7 @@ internal sealed class Lane(HostId host, ClusterView cluster)
 
         if (start)
         {
-            cluster.Detach(SendBatch);
+            SendSoon(known: 0);
         }
 
         return new(attempt.Task.WaitAsync(cancellation));
@@ -64,6 +78,19 @@ internal sealed class Lane(HostId host, ClusterView cluster)
             PassOn();
         }
     }
+
+    /// <summary>A web request or a grain takes several turns to reach the lane, so a batch waits while each turn brings more.</summary>
+    private void SendSoon(int known, int turns = 0) => cluster.Detach(() =>
+    {
+        if (Waiting is var count && count > known && count < WorthwhileBatch && turns < MaxTurns)
+        {
+            SendSoon(count, turns + 1);
+        }
+        else
+        {
+            _ = SendBatch();
+        }
+    });
 
     private async Task SendBatch()
     {
@@ -114,7 +141,7 @@ internal sealed class Lane(HostId host, ClusterView cluster)
             }
         }
 
-        cluster.Detach(SendBatch);
+        SendSoon(Waiting);
     }
 
     /// <summary>What waited behind a failed call was never sent, and may look for another host.</summary>
