@@ -38,12 +38,16 @@ internal sealed class LocalOverlay(LocalSilo silo, OverlayInfo info)
     /// <summary>This silo's sequencer grain, which refuses requests unless the membership puts it in charge.</summary>
     public ISequencerGrain Sequencer => field ??= Here<ISequencerGrain>();
 
+    private PinnedReferences<INodeGrain> Nodes => field ??= new(silo.Grains, silo.Address, Info.Id);
+
+    private PinnedReferences<IVertexGrain> Vertices => field ??= new(silo.Grains, silo.Address, Info.Id);
+
     public TGrain Here<TGrain>(string which = "")
         where TGrain : IGrainWithStringKey => silo.Grains.Pinned<TGrain>(silo.Address, Info.Id, which);
 
-    public INodeGrain Node(NodeId id) => Here<INodeGrain>($"{id.Serial}");
+    public INodeGrain Node(NodeId id) => Nodes[$"{id.Serial}"];
 
-    public IVertexGrain Vertex(Vertex vertex) => Here<IVertexGrain>($"{vertex.P}.{vertex.Index}");
+    public IVertexGrain Vertex(Vertex vertex) => Vertices[$"{vertex.P}.{vertex.Index}"];
 
     public IHostGrain HostOn(HostId host) =>
         hosts.TryGetValue(host, out var known) ? known : hosts[host] = silo.Grains.Pinned<IHostGrain>(AddressOf(host), Info.Id);

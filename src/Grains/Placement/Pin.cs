@@ -9,7 +9,10 @@ internal static class Pin
 
     public static TGrain Pinned<TGrain>(this IGrainFactory grains, SiloAddress silo, OverlayId overlay, string which = "")
         where TGrain : IGrainWithStringKey =>
-        grains.GetGrain<TGrain>($"{silo.ToParsableString()}{Separator}{overlay.Incarnation:x}{Separator}{which}");
+        grains.GetGrain<TGrain>(Key(silo, overlay, which));
+
+    public static string Key(SiloAddress silo, OverlayId overlay, string which = "") =>
+        $"{silo.ToParsableString()}{Separator}{overlay.Incarnation:x}{Separator}{which}";
 
     public static SiloAddress SiloOf(GrainId grain) =>
         SiloAddress.FromUtf8String(grain.Key.AsSpan()[..grain.Key.AsSpan().IndexOf((byte)Separator)]);
