@@ -28,6 +28,10 @@ internal static class SiloHost
             kestrel.Listen(endpoints.Listen, endpoints.HttpPort, port =>
                 _ = tls is null ? port : port.UseHttps(https => https.ServerCertificateSelector = (_, _) => tls.Certificate));
         });
+
+        // A request is little work, so handing it from thread to thread, and reading its socket twice, cost as much again.
+        builder.WebHost.UseSockets(sockets =>
+            (sockets.UnsafePreferInlineScheduling, sockets.WaitForDataBeforeAllocatingBuffer) = (true, false));
         builder.Services.AddRouting().AddSingleton(settings).AddSingleton<OpenOverlays>().AddDashboard().AddApiDocument();
         builder.UseOrleans(silo => silo
             .UseMembership(settings, tls, endpoints, redis)

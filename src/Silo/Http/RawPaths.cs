@@ -12,9 +12,12 @@ namespace OrleansOverlay.Silo;
 /// </summary>
 internal static partial class RawPaths
 {
+    private const int SegmentsOfKey = 5;
+
     public static Task KeepEncoded(HttpContext context, RequestDelegate next)
     {
-        if (NamingPath().Match(context.Features.GetRequiredFeature<IHttpRequestFeature>().RawTarget) is { Success: true } path)
+        var target = context.Features.GetRequiredFeature<IHttpRequestFeature>().RawTarget;
+        if (!IsAsSent(context.Request.Path, target) && NamingPath().Match(target) is { Success: true } path)
         {
             context.Request.Path = new PathString(
                 path.Groups["route"].Value + path.Groups["key"].Value.Replace("/", "%2F", StringComparison.Ordinal));
@@ -25,6 +28,11 @@ internal static partial class RawPaths
 
     public static string Decode(string encoded)
     {
+        if (!encoded.Contains('%', StringComparison.Ordinal))
+        {
+            return encoded;
+        }
+
         // A plus is a space only in a query.
         var sent = Encoding.UTF8.GetBytes(encoded.Replace("+", "%2B", StringComparison.Ordinal));
         var bytes = WebUtility.UrlDecodeToBytes(sent, 0, sent.Length);
@@ -32,6 +40,9 @@ internal static partial class RawPaths
             ? Encoding.UTF8.GetString(bytes)
             : throw OverlayException.BadInput("a key or an id must be percent-encoded UTF-8");
     }
+
+    /// <summary>Whether the server has left the path alone, and it has no more segments than a key's, so no slash to escape.</summary>
+    private static bool IsAsSent(PathString path, string target) => path.Value == target && target.AsSpan().Count('/') <= SegmentsOfKey;
 
     [GeneratedRegex(
         "^(?:https?://[^/]*)?(?:(?<route>/v1/overlays/[^/?]+/keys/)(?<key>[^?]+)|(?<route>/v1/overlays/[^/?]+/nodes/[^?]+))",
