@@ -8,9 +8,16 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
     /// <summary>Far more than any repair needs, so that only a protocol that never ends reaches it.</summary>
     private const long MaxMessagesPerNode = 200_000;
 
+    /// <summary>With this many messages in flight, what was fetched when one was sent has left the cache before its turn comes.</summary>
+    private const int Crowd = 4096;
+
+    /// <summary>How many cache misses are made to overlap.</summary>
+    private const int Overlap = 16;
+
     private readonly List<Place> nodes = [default];
     private readonly Dictionary<NodeId, Actor> coordinators = [];
     private readonly List<Envelope> inFlight = [];
+    private readonly Envelope[] drawn = new Envelope[Overlap];
     private readonly List<(int Serial, NodeState? State)> statesBeforeStep = [];
 
     public event Action<Envelope>? Delivered;
@@ -56,17 +63,7 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
         inFlight.AddRange(envelopes);
         while (inFlight.Count > 0)
         {
-            var index = inFlight.Count == 1 ? 0 : random.Next(inFlight.Count);
-            var envelope = inFlight[index];
-            inFlight[index] = inFlight[^1];
-            inFlight.RemoveAt(inFlight.Count - 1);
-            var waiting = inFlight.Count;
-            Deliver(mailroom, envelope);
-            for (; waiting < inFlight.Count; waiting++)
-            {
-                Prefetch(inFlight[waiting].To);
-            }
-
+            var envelope = inFlight.Count < Crowd ? DeliverOne(mailroom) : DeliverSeveral(mailroom);
             if (mailroom.Traffic.Messages > MaxMessagesPerNode * nodes.Count)
             {
                 throw new InvalidOperationException($"messages never stop; the latest is {envelope.Message.GetType().Name}");
@@ -79,8 +76,14 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
     public ValueTask<int> Settle()
     {
         var ends = 0;
-        foreach (var (serial, before) in statesBeforeStep)
+        for (var index = 0; index < statesBeforeStep.Count; index++)
         {
+            if (index + Overlap < statesBeforeStep.Count)
+            {
+                Prefetch(new NodeId(default, statesBeforeStep[index + Overlap].Serial));
+            }
+
+            var (serial, before) = statesBeforeStep[index];
             ref var place = ref PlaceOf(serial);
             place.HasChanged = false;
             ends += LinkChanges.EndsChanged(before, place.Node?.CopyState());
@@ -135,6 +138,50 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
             place.HasChanged = true;
             statesBeforeStep.Add((id.Serial, before ?? place.Node?.CopyState()));
         }
+    }
+
+    private Envelope Draw()
+    {
+        var index = inFlight.Count == 1 ? 0 : random.Next(inFlight.Count);
+        var envelope = inFlight[index];
+        inFlight[index] = inFlight[^1];
+        inFlight.RemoveAt(inFlight.Count - 1);
+        return envelope;
+    }
+
+    private Envelope DeliverOne(Mailroom mailroom)
+    {
+        var (envelope, waiting) = (Draw(), inFlight.Count);
+        Deliver(mailroom, envelope);
+        for (; waiting < inFlight.Count; waiting++)
+        {
+            Prefetch(inFlight[waiting].To);
+        }
+
+        return envelope;
+    }
+
+    /// <summary>Interleaves the walks of a batch. Each loop's reads do not depend on each other, so they wait for memory together.</summary>
+    /// <returns>The last that it delivered.</returns>
+    private Envelope DeliverSeveral(Mailroom mailroom)
+    {
+        for (var index = 0; index < drawn.Length; index++)
+        {
+            drawn[index] = Draw();
+        }
+
+        foreach (ref readonly var envelope in drawn.AsSpan())
+        {
+            CacheHint.FetchObject(envelope.Message);
+            Prefetch(envelope.To);
+        }
+
+        foreach (ref readonly var envelope in drawn.AsSpan())
+        {
+            Deliver(mailroom, envelope);
+        }
+
+        return drawn[^1];
     }
 
     private void Prefetch(NodeId id)
