@@ -8,6 +8,9 @@ internal static class Catastrophe
         var silos = await cluster.Silos();
         var overlay = await cluster.Create(40);
         await using var load = await Workload.Start(overlay);
+        var cacheOptions = new OverlayCacheOptions { OverlayName = cluster.NewName(), Copies = 1 };
+        var cache = new OverlayCache(new CacheOverlay(cluster.Client, cacheOptions, TimeProvider.System), TimeProvider.System);
+        await Task.WhenAll(Workload.AllKeys.Select(key => cache.SetAsync(key, [1], new(), Token)));
 
         await cluster.Kill(silos[1..]);
 
@@ -28,5 +31,11 @@ internal static class Catastrophe
         (await cluster.Console("accept-loss", "--overlay", overlay.Name)).Ok();
         Assert.Null(await overlay.Keys.Get(lost[0], Token));
         Assert.True((await overlay.Keys.Put(lost[0], [1], ifVersion: 0, Token)).Applied);
+
+        // Nobody administers a cache, so it accepts its own loss, and what was lost is a miss.
+        var cached = await Task.WhenAll(Workload.AllKeys.Select(async key => (Key: key, Value: await cache.GetAsync(key, Token))));
+        var missed = cached.First(entry => entry.Value is null).Key;
+        await cache.SetAsync(missed, [2], new(), Token);
+        Assert.Equal([2], await cache.GetAsync(missed, Token));
     }
 }
