@@ -9,7 +9,8 @@ namespace OrleansOverlay.Silo;
 /// Starts Orleans after the web server and stops it before. A web application has it the other way round, which closes the probes'
 /// port while a silo joins or drains, so that a supervisor would kill it.
 /// </summary>
-internal sealed class InsideWebServer(IHostedService orleans, IServer server, LocalSilo silo, SiloEndpoints endpoints, RedisAddress? redis)
+internal sealed class InsideWebServer(
+    IHostedService orleans, IServer server, LocalSilo silo, SiloDisk disk, SiloEndpoints endpoints, RedisAddress? redis)
     : IHostedLifecycleService
 {
     /// <summary>Takes over the hosted service that <c>UseOrleans</c> has registered.</summary>
@@ -20,12 +21,16 @@ internal sealed class InsideWebServer(IHostedService orleans, IServer server, Lo
         services.Remove(orleans);
         services.AddHostedService(provider => new InsideWebServer(
             (IHostedService)ActivatorUtilities.CreateInstance(provider, orleans.ImplementationType!),
-            provider.GetRequiredService<IServer>(), provider.GetRequiredService<LocalSilo>(), endpoints, redis));
+            provider.GetRequiredService<IServer>(), provider.GetRequiredService<LocalSilo>(),
+            provider.GetRequiredService<SiloDisk>(), endpoints, redis));
     }
 
     public async Task StartedAsync(CancellationToken cancellationToken)
     {
         silo.Http = endpoints.UrlFrom(server.Features.GetRequiredFeature<IServerAddressesFeature>().Addresses.First());
+
+        // Orleans would meet these faults too, but log each with a stack trace.
+        await disk.Open();
         if (redis is not null)
         {
             await redis.CheckReachable();

@@ -6,30 +6,19 @@ namespace OrleansOverlay.Grains;
 /// This silo's copy of the list of overlays, kept in its data folder if it has one. Copies merge in any order to the same list. It is
 /// thread-safe.
 /// </summary>
-internal sealed class Catalog
+internal sealed class Catalog(LocalSilo silo, SiloDisk disk)
 {
     public const int MaxOverlays = 1000;
 
     /// <summary>A dropped overlay's entry stays for a while, so that a silo that missed the news cannot bring it back.</summary>
     private const int MaxDropped = 1000;
 
-    private readonly LocalSilo silo;
-    private readonly SavedCatalog? saved;
     private readonly Lock gate = new();
     private readonly Dictionary<string, OverlayInfo> entries = new(StringComparer.Ordinal);
     private readonly Queue<OverlayInfo> dropped = new();
     private readonly ConcurrentDictionary<long, LocalOverlay> live = new();
     private readonly ConcurrentDictionary<string, LocalOverlay> liveByName = new(StringComparer.Ordinal);
-
-    public Catalog(LocalSilo silo)
-    {
-        this.silo = silo;
-        if (silo.Folder is { } folder)
-        {
-            Merge(SavedCatalog.Read(folder));
-            saved = new SavedCatalog(folder);
-        }
-    }
+    private SavedCatalog? saved;
 
     /// <summary>Raised when an overlay comes or goes.</summary>
     public event Action<LocalOverlay>? Opened, Closed;
@@ -41,6 +30,17 @@ internal sealed class Catalog
     public Task Synced { get; private set; } = Task.CompletedTask;
 
     public IEnumerable<LocalOverlay> Overlays => live.Values;
+
+    /// <summary>Reads the data folder's copy. It must have ended before anything else changes the list.</summary>
+    public async Task Load()
+    {
+        await disk.Open();
+        if (disk.Folder is { } folder)
+        {
+            Merge(SavedCatalog.Read(folder));
+            saved = new SavedCatalog(folder);
+        }
+    }
 
     public LocalOverlay? Find(long incarnation) => live.GetValueOrDefault(incarnation);
 

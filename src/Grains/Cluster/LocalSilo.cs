@@ -7,6 +7,8 @@ namespace OrleansOverlay.Grains;
 /// <summary>What the grains on one silo share: who it is, which silos are alive and which overlays exist. It is thread-safe.</summary>
 internal sealed class LocalSilo(ILocalSiloDetails details, IOptions<OverlayOptions> options, IServiceProvider services)
 {
+    private readonly SiloDisk disk = services.GetRequiredService<SiloDisk>();
+
     public string Name => details.Name;
 
     public SiloAddress Address => details.SiloAddress;
@@ -17,7 +19,7 @@ internal sealed class LocalSilo(ILocalSiloDetails details, IOptions<OverlayOptio
 
     public MemoryBudget Budget { get; } = new((long)options.Value.MemoryBudgetMiB << 20);
 
-    public DataFolder? Folder { get; } = services.GetRequiredService<SiloDisk>().Folder;
+    public DataFolder? Folder => disk.Folder;
 
     /// <summary>Null without a data folder.</summary>
     public IDisk? Disk => Folder;

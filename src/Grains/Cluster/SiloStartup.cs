@@ -22,6 +22,7 @@ internal sealed class SiloStartup(
     // A silo that cannot take part never becomes active. One that can has its overlays before the application's start-up tasks run.
     public void Participate(ISiloLifecycle observer)
     {
+        observer.Subscribe(nameof(Catalog), ServiceLifecycleStage.First, _ => catalog.Load());
         observer.Subscribe(nameof(ProtocolVersion), ServiceLifecycleStage.BecomeActive - 1, silo.View.CheckCompatible);
         observer.Subscribe(nameof(SiloStartup), ServiceLifecycleStage.BecomeActive, Start, Stop);
     }

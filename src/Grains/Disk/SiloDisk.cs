@@ -8,6 +8,8 @@ namespace OrleansOverlay.Grains;
 /// <summary>Opens the data folder that the options name, if any, and stops the silo when its disk fails.</summary>
 internal sealed class SiloDisk : IDisposable
 {
+    private readonly Lazy<Task> opening;
+
     public SiloDisk(
         IOptions<OverlayOptions> options, IEnumerable<DataDirectoryClaim> claims, IOptions<ClusterOptions> cluster,
         IHostApplicationLifetime lifetime, ILogger<SiloDisk> log)
@@ -22,13 +24,20 @@ internal sealed class SiloDisk : IDisposable
                 $"a silo has one data folder, but {one.Owner} names {one.Path} and {other.Owner} names {other.Path}");
         }
 
+        opening = new(() => named is [{ Path: { } path }]
+            ? Task.Factory.StartNew(() => OpenAt(path), default, TaskCreationOptions.LongRunning, TaskScheduler.Default)
+            : Task.CompletedTask);
+
         // Once this silo has left the membership, its groups go on without it.
-        Folder = named is [{ Path: { } path }]
-            ? DataFolder.Open(path, cluster.Value.ClusterId, log, failed: () => Task.Run(lifetime.StopApplication).Ignore())
-            : null;
+        void OpenAt(string path) =>
+            Folder = DataFolder.Open(path, cluster.Value.ClusterId, log, failed: () => Task.Run(lifetime.StopApplication).Ignore());
     }
 
-    public DataFolder? Folder { get; }
+    /// <summary>Null if there is none, and until <see cref="Open"/> has ended.</summary>
+    public DataFolder? Folder { get; private set; }
+
+    /// <summary>It checks every file, which takes long for a large folder, so it has a thread of its own and probes are answered.</summary>
+    public Task Open() => opening.Value;
 
     public void Dispose() => Folder?.Dispose();
 }

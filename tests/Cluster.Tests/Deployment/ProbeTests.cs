@@ -3,14 +3,16 @@ using OrleansOverlay.Silo;
 
 namespace OrleansOverlay.Cluster.Tests;
 
-public sealed class ProbeTests
+public sealed class ProbeTests : IDisposable
 {
+    private readonly int httpPort = FreePort();
+    private readonly HttpClient http = new();
+
     /// <summary>The membership's keeper starts late and is then frozen, which holds the other silo in its start and its drain.</summary>
     [Fact]
     public async Task A_silo_that_goes_by_a_host_name_answers_its_probes_while_it_starts_and_while_it_drains()
     {
-        var (keeperPort, gatewayPort, httpPort) = (FreePort(), FreePort(), FreePort());
-        using var http = new HttpClient { BaseAddress = new Uri($"http://localhost:{httpPort}") };
+        var (keeperPort, gatewayPort) = (FreePort(), FreePort());
         await using var silo = Silo(
             $"--membership=localhost:{keeperPort}", "--silo-port=0", "--gateway-port=0", $"--http-port={httpPort}");
         await Until("the port is open", async () => await Probe("/healthz") is (HttpStatusCode.OK, _));
@@ -30,26 +32,51 @@ public sealed class ProbeTests
 
         await Programs.Signal(keeper.Process.Id, "CONT");
         Assert.Equal(0, await silo.Ended());
+    }
 
-        Task Expect(HttpStatusCode status, string saying) => Until($"/readyz says '{saying}'", async () =>
-            await Probe("/readyz") is var answer && answer.Status == status && answer.Body.Contains(saying, StringComparison.Ordinal));
-
-        async Task<(HttpStatusCode? Status, string Body)> Probe(string path)
+    /// <summary>The folder's label is a named pipe, which holds the silo in its opening as a large folder would.</summary>
+    [Fact]
+    public async Task A_silo_answers_its_probes_while_it_opens_its_data_folder()
+    {
+        var (mkfifo, folder) = (Programs.Require("mkfifo"), Directory.CreateTempSubdirectory("overlay-test-"));
+        try
         {
-            try
-            {
-                using var response = await http.GetAsync(path, Token);
-                return (response.StatusCode, await response.Content.ReadAsStringAsync(Token));
-            }
-            catch (HttpRequestException closed)
-            {
-                return (null, closed.Message);
-            }
+            var label = Path.Combine(folder.FullName, Grains.FolderLabel.FileName);
+            (await Programs.Run(mkfifo, label)).Ok();
+            await using var silo = Silo("--data", folder.FullName, "--silo-port=0", "--gateway-port=0", $"--http-port={httpPort}");
+
+            await Expect(HttpStatusCode.ServiceUnavailable, "is starting");
+            Assert.Equal(HttpStatusCode.OK, (await Probe("/healthz")).Status);
+
+            (await Programs.Run("sh", "-c", "echo \"$0\" > \"$1\"", """{"format":1,"cluster":"overlay"}""", label)).Ok();
+            await Expect(HttpStatusCode.OK, "ready");
+        }
+        finally
+        {
+            folder.Delete(recursive: true);
         }
     }
+
+    public void Dispose() => http.Dispose();
 
     private static int FreePort() => Ports.Free(IPAddress.Loopback);
 
     private static RunningProgram Silo(params string[] arguments) =>
         new(Programs.Console(["silo", "--address", "localhost", "--set", "MissedProbes=60", .. arguments]));
+
+    private Task Expect(HttpStatusCode status, string saying) => Until($"/readyz says '{saying}'", async () =>
+        await Probe("/readyz") is var answer && answer.Status == status && answer.Body.Contains(saying, StringComparison.Ordinal));
+
+    private async Task<(HttpStatusCode? Status, string Body)> Probe(string path)
+    {
+        try
+        {
+            using var response = await http.GetAsync($"http://localhost:{httpPort}{path}", Token);
+            return (response.StatusCode, await response.Content.ReadAsStringAsync(Token));
+        }
+        catch (HttpRequestException closed)
+        {
+            return (null, closed.Message);
+        }
+    }
 }

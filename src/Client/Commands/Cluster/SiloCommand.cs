@@ -67,7 +67,6 @@ internal static class SiloCommand
             .. call.Get(Insecure) ? (string[])[$"{nameof(SecuritySettings.Insecure)}=true"] : [],
         ]);
         using var host = call.Get(Launcher) ? SiloHost.BuildLauncher(configuration) : SiloHost.Build(configuration, call.Get(Turns));
-        var folder = host.Services.GetService<SiloDisk>()?.Folder;
         await host.StartAsync(call.Cancellation);
         var drain = host.Services.GetService<SiloDrain>();
         var card = host.Services.GetService<LocalSilo>()?.Card;
@@ -75,7 +74,7 @@ internal static class SiloCommand
             new { card?.Name, card?.Pid, card?.Gateway, card?.Http },
             card is null ? "ready" : $"{card.Name} is ready: gateway {card.Gateway}, HTTP {card.Http}");
         await host.WaitForShutdownAsync(call.Cancellation);
-        var fault = folder?.Failure?.Message ?? drain?.Fault;
+        var fault = host.Services.GetService<SiloDisk>()?.Folder?.Failure?.Message ?? drain?.Fault;
         return fault is null ? Exit.Done : Exit.Fail(Exit.Unreachable, fault);
     }
 
