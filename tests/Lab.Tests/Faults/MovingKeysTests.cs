@@ -64,7 +64,7 @@ public sealed class MovingKeysTests
         Assert.InRange(handOvers, 1, 62);
     });
 
-    [Fact]
+    [Fact, Trait("Size", "Sweep")]
     public void Many_pages_of_ranges_that_are_on_their_way_are_seldom_asked_about_and_all_arrive() => cluster.Run(async () =>
     {
         await cluster.Found(4);
