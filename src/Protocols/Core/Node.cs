@@ -16,8 +16,8 @@ public abstract class Node(Identity identity) : Actor(identity.Id)
     internal BroadcastMemory? Broadcasts { get; set; }
 
     /// <summary>
-    /// Whether it calls <see cref="IContext.WillChange"/> before each change. A transport that goes by that, and not by
-    /// <see cref="State"/>, lets it change its state in place.
+    /// Whether it calls <see cref="IContext.WillChange"/> before each change of its links. A transport that counts those by that, and
+    /// not by <see cref="State"/>, lets it change its state in place.
     /// </summary>
     internal virtual bool ChangesInPlace => false;
 

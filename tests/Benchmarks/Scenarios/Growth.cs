@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using System.Globalization;
+using System.Runtime;
 using OrleansOverlay.Lab.Simulation;
 
 namespace OrleansOverlay.Benchmarks;
@@ -12,6 +13,8 @@ internal static class Growth
 
     /// <summary>With room to spare, the collector lets the heap grow to twice what is alive.</summary>
     private const ulong MostHeapBytes = 7_000_000_000;
+
+    private static double CpuSeconds => Environment.CpuUsage.TotalTime.TotalSeconds;
 
     /// <summary>The release's own benchmark does the same, and its last row has the time.</summary>
     public static async Task BesideRelease(Session session)
@@ -29,6 +32,7 @@ internal static class Growth
     {
         AppContext.SetData("GCHeapHardLimit", MostHeapBytes);
         GC.RefreshMemoryLimit();
+        GCSettings.LatencyMode = GCLatencyMode.Batch;
         var (nodes, simulator) = (10 * session.Peak, new Simulator(Blueprint.Parse("dex"), seed: 1));
         while (simulator.Roster.Count is var count && count < nodes)
         {
@@ -36,12 +40,12 @@ internal static class Growth
             simulator.Apply([.. Enumerable.Range(count, Math.Min(Batch, nodes - count)).Select(number => Change.Join($"n{number}"))]);
             if (simulator.Roster.Count % session.Peak < Batch)
             {
-                Output.Note($"{simulator.Roster.Count:#,0} nodes, in {Environment.WorkingSet / 1e9:0.0} GB");
+                Output.Note($"{simulator.Roster.Count:#,0} nodes, in {Environment.WorkingSet / 1e9:0.0} GB and {CpuSeconds:0} s");
             }
         }
 
         simulator.Rest();
-        var (seconds, bytes) = (Environment.CpuUsage.TotalTime.TotalSeconds, Process.GetCurrentProcess().PeakWorkingSet64);
+        var (seconds, bytes) = (CpuSeconds, Process.GetCurrentProcess().PeakWorkingSet64);
         Markdown.Table(
             [$"In batches of {Batch:#,0}", "Seconds of CPU", "The most memory that the process held, GB", "Censuses"],
             [[$"{nodes:#,0} nodes", seconds, bytes / 1e9, simulator.Censuses]]);

@@ -79,7 +79,7 @@ internal sealed partial class DexNode
             // The old cycle is no longer whole, and a poll must not take this node's word that it is.
             if (repoint.Owner == NodeId.None && state.Stage.Sweep == Sweep.Switch)
             {
-                Edit(context).Stage = state.Stage.Following();
+                state.Stage = state.Stage.Following();
             }
         }
         else if (repoint.Owner != NodeId.None)

@@ -32,7 +32,7 @@ internal sealed partial class DexNode
         {
             Invariant.Holds(stage.IsAfter(state.Stage) || state.Table.Length == 0, "a node's stage only moves on");
             var sets = Sets(stage);
-            Edit(context).Stage = stage;
+            state.Stage = stage;
             ReportSets(sets, ticket, context);
         }
 

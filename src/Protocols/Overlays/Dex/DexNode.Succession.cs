@@ -24,14 +24,14 @@ internal sealed partial class DexNode
             }
         }
 
-        Edit(context).Replica = replica;
+        state.Replica = replica;
     }
 
     /// <summary>Gives this node's copy of the ledger to the executor that will start the next coordinator.</summary>
     private void HandOverLedger(Batch batch, IContext context)
     {
         var ledger = state.Replica!.Ledger;
-        Edit(context).Replica = null;
+        state.Replica = null;
         Tell(batch.First, new LedgerSaved(batch, ledger), context);
     }
 
@@ -104,7 +104,7 @@ internal sealed partial class DexNode
     private void NoteStage(Stage stage)
     {
         var executor = step!.Executor!;
-        executor.LatestStage = stage.IsAfter(executor.LatestStage!) ? stage : executor.LatestStage;
+        executor.LatestStage = stage.IsAfter(executor.LatestStage!.Value) ? stage : executor.LatestStage;
     }
 
     private void AppointFromPoll(IContext context)
@@ -117,7 +117,7 @@ internal sealed partial class DexNode
             return;
         }
 
-        executor.SavedLedger = new Ledger(batch.Survivors.Value + batch.Departures, executor.LatestStage!, default);
+        executor.SavedLedger = new Ledger(batch.Survivors.Value + batch.Departures, executor.LatestStage!.Value, default);
         context.Send(Id.Coordinator, new Appoint(executor.SavedLedger, new DepartureNotice(batch), IsCounted: false));
     }
 }

@@ -32,8 +32,8 @@ internal sealed partial class DexNode(Identity identity, DexProtocol dex, DexSta
             case BuildRelay relay: Build(relay, context); break;
             case Bundle bundle: Forward(bundle, context); break;
             case Replicate replicate: Replicate(replicate.Ledger, context); break;
-            case Replica replica: Edit(context).Replica = replica; break;
-            case DropReplica: Edit(context).Replica = null; break;
+            case Replica replica: state.Replica = replica; break;
+            case DropReplica: state.Replica = null; break;
             case Transfer transfer: Accept(transfer, context); break;
             case Placed placed: NoteAddress(from, placed, context); break;
             case Wake wake: Resume(wake.Moment, context); break;
@@ -104,7 +104,7 @@ internal sealed partial class DexNode(Identity identity, DexProtocol dex, DexSta
     /// <summary>A bound on the degree: three for each vertex, wired yet or not, and one for each intermediate edge.</summary>
     private int EdgeEnds() => state.Stage.EdgeEnds(state.Table);
 
-    /// <summary>Every change of the state goes through here.</summary>
+    /// <summary>Every change of the table goes through here.</summary>
     private ref WorkingState Edit(IContext context)
     {
         context.WillChange(this);

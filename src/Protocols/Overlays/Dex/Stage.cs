@@ -19,10 +19,12 @@ internal enum Sweep : byte
 /// Which cycle stands, and how far its replacement has come (sections 4.2 and 4.4). Only the coordinator has the latest.
 /// A node has the one from the last time a sweep or a vertex came to it, which says the same about every vertex that it holds.
 /// </summary>
+/// <remarks>A value, since a sweep gives one to every node, and the collector must visit each old object that points to a new one.</remarks>
 /// <param name="NextP">0 at rest.</param>
 /// <param name="Frontier">The sweep has dealt with the old vertices below this one.</param>
 [GenerateSerializer, Immutable, Alias("overlay.dex.Stage")]
-internal sealed record Stage(int P, int NextP = 0, Sweep Sweep = Sweep.None, int Frontier = 0, int Inflations = 0, int Deflations = 0)
+internal readonly record struct Stage(
+    int P, int NextP = 0, Sweep Sweep = Sweep.None, int Frontier = 0, int Inflations = 0, int Deflations = 0)
 {
     public static Stage First { get; } = new(Preset.SmallestP);
 
