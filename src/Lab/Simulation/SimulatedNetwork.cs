@@ -14,15 +14,11 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
     /// <summary>How many cache misses are made to overlap.</summary>
     private const int Overlap = 16;
 
-    private const int Lag = 4;
-
     private readonly List<Place> nodes = [default];
     private readonly Dictionary<NodeId, Actor> coordinators = [];
     private readonly List<Envelope> inFlight = [];
     private readonly Envelope[] drawn = new Envelope[Overlap];
     private readonly List<(int Serial, NodeState? State)> statesBeforeStep = [];
-    private readonly NodeId[] lagging = new NodeId[Lag];
-    private int turn;
 
     public event Action<Envelope>? Delivered;
 
@@ -159,22 +155,13 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
         Deliver(mailroom, envelope);
         for (; waiting < inFlight.Count; waiting++)
         {
-            // A node's place is a cache miss too, so it is asked for now, and read a few messages later.
-            var to = inFlight[waiting].To;
-            if (inFlight.Count > Lag && HasPlace(to))
-            {
-                CacheHint.Fetch(in PlaceOf(to.Serial));
-                turn = (turn + 1) % Lag;
-                (to, lagging[turn]) = (lagging[turn], to);
-            }
-
-            Prefetch(to);
+            Prefetch(inFlight[waiting].To);
         }
 
         return envelope;
     }
 
-    /// <summary>Interleaves the walks of a batch. Each loop's reads do not depend on each other, so they wait for memory together.</summary>
+    /// <summary>Interleaves the walks of a batch. Each loop's reads are independent, so they wait for memory together.</summary>
     /// <returns>The last that it delivered.</returns>
     private Envelope DeliverSeveral(Mailroom mailroom)
     {
@@ -197,11 +184,9 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
         return drawn[^1];
     }
 
-    private bool HasPlace(NodeId id) => !id.IsCoordinator && id.Serial < nodes.Count;
-
     private void Prefetch(NodeId id)
     {
-        if (HasPlace(id))
+        if (!id.IsCoordinator && id.Serial < nodes.Count)
         {
             var place = nodes[id.Serial];
             CacheHint.FetchObject(place.Node, lines: 2);

@@ -82,7 +82,8 @@ public sealed class MovingKeysTests
         await Want(heir, true);
         await cluster.Rest();
 
-        Assert.Equal(ranges, heir.Store.Primaries.Serving.Pieces(KeyRange.All).Where(part => part.Value != null).Select(part => part.Range));
+        var served = heir.Store.Primaries.Serving.Pieces(KeyRange.All).Where(part => part.Value != null);
+        Assert.Equal(ranges, served.Select(part => part.Range));
         Assert.InRange(surveys, 12, 50);
 
         static bool HasNoCopy(SimulatedSilo silo) => silo.Store.Copies.Map.IsUniformly(null);

@@ -1,3 +1,5 @@
+using OrleansOverlay.Protocols.Dex;
+
 namespace OrleansOverlay.Protocols.Tests.Costs;
 
 /// <summary>Gates on what DEX's steps cost at 500 nodes, each about a quarter above today's figure, and on growth.</summary>
@@ -66,6 +68,22 @@ public sealed class StepCostTests
         grown.Rest();
 
         Assert.InRange(total / nodes, 1, messages);
+    }
+
+    /// <summary>Each new table makes the collector visit its node several times, which can outweigh the rebuild itself.</summary>
+    [Fact]
+    public void A_rebuild_gives_a_node_few_new_tables()
+    {
+        dex.GrowTo(Enumerable.Range(500, 500).First(nodes => Preset.Scatter.IsBelowLeastMean(1597, nodes)) - 1);
+        var nodes = dex.Roster.Members.Select(member => dex[member.Name]).ToDictionary(node => node.Id);
+        var tables = nodes.Values.Select(node => node.LinkTable).ToHashSet();
+        dex.Delivered += envelope => _ = nodes.TryGetValue(envelope.To, out var node) && tables.Add(node.LinkTable);
+        Assert.False(dex.Sequencer.HasUnfinishedWork);
+
+        dex.GrowTo(nodes.Count + 2);
+        dex.Rest();
+
+        Assert.InRange(((double)tables.Count / nodes.Count) - 1, 0.1, 0.85);
     }
 
     private static List<string> Joiners() => [.. Enumerable.Range(0, Changes).Select(number => $"joiner-{number}")];

@@ -19,7 +19,7 @@ internal enum Sweep : byte
 /// Which cycle stands, and how far its replacement has come (sections 4.2 and 4.4). Only the coordinator has the latest.
 /// A node has the one from the last time a sweep or a vertex came to it, which says the same about every vertex that it holds.
 /// </summary>
-/// <remarks>A value, since a sweep gives one to every node, and the collector must visit each old object that points to a new one.</remarks>
+/// <remarks>A value, since a sweep gives one to every node, and the collector visits each old object that points to a new one.</remarks>
 /// <param name="NextP">0 at rest.</param>
 /// <param name="Frontier">The sweep has dealt with the old vertices below this one.</param>
 [GenerateSerializer, Immutable, Alias("overlay.dex.Stage")]

@@ -6,8 +6,8 @@ namespace OrleansOverlay.Protocols.Dex;
 /// </summary>
 internal struct WorkingState(DexState initial)
 {
-    /// <summary>A table with more free slots than this is made smaller.</summary>
-    private const int MostFree = 3;
+    /// <summary>A table that gains a second cycle grows by this many slots at once, and at rest keeps no more free.</summary>
+    private const int Room = 6;
 
     private VertexState[] slots = initial.Table;
     private int count = initial.Table.Length;
@@ -59,7 +59,7 @@ internal struct WorkingState(DexState initial)
         var entry = Table[slot];
         Open(count);
         Table[(slot + 1)..].CopyTo(slots.AsSpan(slot));
-        if (slots.Length - --count > MostFree)
+        if (slots.Length - --count > (Stage.IsRebuilding ? 2 * Room : Room))
         {
             slots = slots[..(count + 1)];
         }
@@ -85,7 +85,7 @@ internal struct WorkingState(DexState initial)
         if (areSlotsShown || entries > slots.Length)
         {
             // A table that was shown will be shown again, and then it must have no free slot.
-            var own = new VertexState[areSlotsShown ? entries : entries + Math.Min(entries / 2, MostFree)];
+            var own = new VertexState[areSlotsShown ? entries : entries + (Stage.HasTwoCycles ? Room : 1)];
             Table.CopyTo(own);
             (slots, areSlotsShown) = (own, false);
         }
