@@ -14,11 +14,16 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
     /// <summary>How many cache misses are made to overlap.</summary>
     private const int Overlap = 16;
 
+    /// <summary>How many messages later a node is fetched than its place, which is a cache miss of its own.</summary>
+    private const int Lag = 8;
+
     private readonly List<Place> nodes = [default];
     private readonly Dictionary<NodeId, Actor> coordinators = [];
     private readonly List<Envelope> inFlight = [];
     private readonly Envelope[] drawn = new Envelope[Overlap];
     private readonly List<(int Serial, NodeState? State)> statesBeforeStep = [];
+    private readonly NodeId[] lagging = new NodeId[Lag];
+    private int turn;
 
     public event Action<Envelope>? Delivered;
 
@@ -86,7 +91,7 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
             var (serial, before) = statesBeforeStep[index];
             ref var place = ref PlaceOf(serial);
             place.HasChanged = false;
-            ends += LinkChanges.EndsChanged(before, place.Node?.CopyState());
+            ends += place.Node?.LinksChangedSince(before) ?? LinkChanges.EndsChanged(before, place.Node?.CopyState());
         }
 
         statesBeforeStep.Clear();
@@ -155,7 +160,15 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
         Deliver(mailroom, envelope);
         for (; waiting < inFlight.Count; waiting++)
         {
-            Prefetch(inFlight[waiting].To);
+            var to = inFlight[waiting].To;
+            if (inFlight.Count > Lag && HasPlace(to))
+            {
+                CacheHint.Fetch(in PlaceOf(to.Serial));
+                turn = (turn + 1) % Lag;
+                (to, lagging[turn]) = (lagging[turn], to);
+            }
+
+            Prefetch(to);
         }
 
         return envelope;
@@ -184,9 +197,11 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
         return drawn[^1];
     }
 
+    private bool HasPlace(NodeId id) => !id.IsCoordinator && id.Serial < nodes.Count;
+
     private void Prefetch(NodeId id)
     {
-        if (!id.IsCoordinator && id.Serial < nodes.Count)
+        if (HasPlace(id))
         {
             var place = nodes[id.Serial];
             CacheHint.FetchObject(place.Node, lines: 2);

@@ -46,6 +46,9 @@ public abstract class Node(Identity identity) : Actor(identity.Id)
     /// <summary>The state, for a short look.</summary>
     internal virtual NodeState CopyState() => State;
 
+    /// <summary>The same as <see cref="NodeState.LinksChangedSince"/>, with no copy of the state.</summary>
+    internal virtual int? LinksChangedSince(NodeState? before) => null;
+
     /// <summary>Ends a lookup here, or sends it on.</summary>
     internal virtual void Carry(Lookup lookup, NodeId from, IContext context)
     {

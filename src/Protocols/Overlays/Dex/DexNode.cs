@@ -20,6 +20,8 @@ internal sealed partial class DexNode(Identity identity, DexProtocol dex, DexSta
 
     internal override NodeState CopyState() => state.Copy(Id);
 
+    internal override int? LinksChangedSince(NodeState? before) => state.Table.LinksChangedSince(before, Id);
+
     protected override void Handle(NodeId from, Message message, IContext context)
     {
         switch (message)

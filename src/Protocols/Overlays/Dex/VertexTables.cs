@@ -61,4 +61,47 @@ internal static class VertexTables
 
         return room[..count].ToArray();
     }
+
+    /// <summary>Most changes rewire one edge end, so only the nodes at ends that differ are looked for in both tables.</summary>
+    /// <inheritdoc cref="NodeState.LinksChangedSince"/>
+    public static int? LinksChangedSince(this ReadOnlySpan<VertexState> table, NodeState? before, NodeId owner)
+    {
+        if (before is not DexState { Table: var earlier } || Math.Max(table.Length, earlier.Length) is var slots && slots > MostOnStack)
+        {
+            return null;
+        }
+
+        Span<NodeId> seen = stackalloc NodeId[6 * slots];
+        var (count, changed) = (0, 0);
+        for (var slot = 0; slot < slots; slot++)
+        {
+            var (was, now) = (slot < earlier.Length ? earlier[slot] : default, slot < table.Length ? table[slot] : default);
+            foreach (var end in was == now ? [] : Ends.All)
+            {
+                foreach (var node in was.At(end) == now.At(end) ? [] : (ReadOnlySpan<NodeId>)[was.At(end), now.At(end)])
+                {
+                    if (node != NodeId.None && node != owner && !node.IsAmong(seen[..count]))
+                    {
+                        seen[count++] = node;
+                        changed += HasEdgeTo(earlier, node) == HasEdgeTo(table, node) ? 0 : 1;
+                    }
+                }
+            }
+        }
+
+        return changed;
+    }
+
+    private static bool HasEdgeTo(ReadOnlySpan<VertexState> table, NodeId node)
+    {
+        foreach (ref readonly var entry in table)
+        {
+            if (entry.Previous == node || entry.Next == node || entry.Inverse == node)
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
 }
