@@ -45,6 +45,7 @@ internal static class Program
             return Exit.Fail(Exit.BadInput, $"{parsed.Errors[0].Message.TrimEnd('.')}; see '{help}'");
         }
 
+        using var profile = StartupProfile.Start(parsed.CommandResult.Command);
         return await parsed.InvokeAsync(new InvocationConfiguration { ProcessTerminationTimeout = TimeSpan.FromMinutes(7) });
     }
 }

@@ -40,7 +40,9 @@ internal static class Growth
             simulator.Apply([.. Enumerable.Range(count, Math.Min(Batch, nodes - count)).Select(number => Change.Join($"n{number}"))]);
             if (simulator.Roster.Count % session.Peak < Batch)
             {
-                Output.Note($"{simulator.Roster.Count:#,0} nodes, in {Environment.WorkingSet / 1e9:0.0} GB and {CpuSeconds:0} s");
+                // Left to itself, the collector keeps what it has freed, and then has no room under the limit when a list doubles.
+                GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
+                Output.Note($"{simulator.Roster.Count:#,0} nodes, in {GC.GetTotalMemory(false) / 1e9:0.0} GB and {CpuSeconds:0} s");
             }
         }
 
