@@ -10,7 +10,7 @@ namespace OrleansOverlay.Grains;
 /// too, so clearing such a state leaves a mark that hides it.
 /// </remarks>
 internal sealed class OverlayGrainStorage(
-    string provider, Func<Task<StoreClient>> store, IGrainStorageSerializer serializer, IActivatorProvider activators) : IGrainStorage
+    string provider, Func<ValueTask<StoreClient>> store, IGrainStorageSerializer serializer, IActivatorProvider activators) : IGrainStorage
 {
     /// <summary>As in Orleans' memory storage, this ETag writes over whatever is there.</summary>
     private const string AnyETag = "*";
@@ -30,17 +30,14 @@ internal sealed class OverlayGrainStorage(
         (grainState.ETag, grainState.RecordExists) = (value is null ? null : ETagOf(own?.Version ?? 0, own?.HasParts ?? false), exists);
     }
 
-    public async Task WriteStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState)
-    {
-        await Replace(stateName, grainId, grainState, serializer.Serialize(grainState.State).ToArray());
-        grainState.RecordExists = true;
-    }
+    public Task WriteStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState) =>
+        Replace(stateName, grainId, grainState, serializer.Serialize(grainState.State).ToArray(), exists: true);
 
     public async Task ClearStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState)
     {
         var released = await (await store()).Get(StateKeys.Released(stateName, grainId));
-        await Replace(stateName, grainId, grainState, released is null ? null : Cleared.ToArray());
-        (grainState.State, grainState.RecordExists) = (Blank<T>(), false);
+        await Replace(stateName, grainId, grainState, released is null ? null : Cleared.ToArray(), exists: false);
+        grainState.State = Blank<T>();
     }
 
     private static string ETagOf(long version, bool hasParts) => hasParts ? $"{version}{HasParts}" : $"{version}";
@@ -54,7 +51,7 @@ internal sealed class OverlayGrainStorage(
     };
 
     /// <param name="value">Null to delete.</param>
-    private async Task Replace<T>(string stateName, GrainId grain, IGrainState<T> state, byte[]? value)
+    private async Task Replace<T>(string stateName, GrainId grain, IGrainState<T> state, byte[]? value, bool exists)
     {
         var (keys, key, etag) = (await store(), StateKeys.Of(provider, stateName, grain), state.ETag ?? "");
         var needsParts = value is not null && LargeValues.NeedsParts(value);
@@ -67,7 +64,7 @@ internal sealed class OverlayGrainStorage(
                 $"the state of {grain} has changed since it was read", result.Version == 0 ? "" : $"{result.Version}", etag);
         }
 
-        state.ETag = value is null ? null : ETagOf(result.Version, needsParts);
+        (state.ETag, state.RecordExists) = (value is null ? null : ETagOf(result.Version, needsParts), exists);
     }
 
     private T Blank<T>() => activators.GetActivator<T>().Create();

@@ -19,10 +19,11 @@ internal static class StateKeys
 
     public static string Of(string provider, string stateName, GrainId grain)
     {
-        var id = grain.Key.AsSpan();
-        var type = Encoding.Latin1.GetString(grain.Type.AsSpan());
-        var tail = Utf8.IsValid(id) ? $"/{Encoding.UTF8.GetString(id)}" : $"#{Convert.ToHexString(id)}";
-        return Shortened($"{Escape(provider)}:{Escape(stateName)}/{Escape(type)}{tail}", "!sha256:");
+        var (owner, state, type) = (Escape(provider), Escape(stateName), Escape(Encoding.Latin1.GetString(grain.Type.AsSpan())));
+        var key = Utf8.IsValid(grain.Key.AsSpan())
+            ? $"{owner}:{state}/{type}/{grain.Key}"
+            : $"{owner}:{state}/{type}#{Convert.ToHexString(grain.Key.AsSpan())}";
+        return Shortened(key, "!sha256:");
     }
 
     /// <summary>Where release 0.1 kept a state. Providers that share an overlay share this key, so it is only ever read.</summary>

@@ -13,7 +13,7 @@ internal sealed class StorageKeeper(
     private readonly TaskCompletionSource ready = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private Overlay? overlay;
 
-    public async Task<StoreClient> Store()
+    public async ValueTask<StoreClient> Store()
     {
         await ready.Task.WaitAsync(Retries.Patience);
         return overlay!.Keys;

@@ -46,6 +46,19 @@ public sealed class GrainCostTests
         Assert.Equal(first.Neighbors.Count + updates.Current.Added.Count, asked.Count);
     }
 
+    [Fact]
+    public void A_state_s_key_is_made_without_a_string_for_the_grain_s_id()
+    {
+        var id = $"zoë/{new string('x', 400)}";
+        var grain = GrainId.Create("cart", id);
+        Assert.Equal($"shop:items/cart/{id}", StateKeys.Of("shop", "items", grain));
+
+        var before = GC.GetAllocatedBytesForCurrentThread();
+        var key = StateKeys.Of("shop", "items", grain);
+
+        Assert.InRange(GC.GetAllocatedBytesForCurrentThread() - before, 2 * key.Length, 3 * key.Length);
+    }
+
     private static async Task<Overlay> Filled(SiloHere silo)
     {
         var overlay = await silo.Services.GetRequiredService<OverlayClient>().Create("costs", Blueprint.Parse("dex"), cancellation: Token);
