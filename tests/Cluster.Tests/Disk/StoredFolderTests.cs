@@ -56,7 +56,7 @@ public sealed class StoredFolderTests : IDisposable
     public void Dispose() => Directory.Delete(folder, recursive: true);
 
     private static OverlayGrainStorage Storage(SiloHere silo, Overlay overlay) => ActivatorUtilities.CreateInstance<OverlayGrainStorage>(
-        silo.Services, "provider", (Func<Task<StoreClient>>)(() => Task.FromResult(overlay.Keys)));
+        silo.Services, "provider", (Func<ValueTask<StoreClient>>)(() => ValueTask.FromResult(overlay.Keys)));
 
     private Task<SiloHere> Start() => SiloHere.Start(silo => silo.AddOverlay(options => options.DataDirectory = folder));
 
