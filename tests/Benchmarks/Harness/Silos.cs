@@ -6,6 +6,8 @@ namespace OrleansOverlay.Benchmarks;
 /// <summary>A local cluster of the product's own silo processes, at their default settings.</summary>
 internal sealed class Silos(LocalCluster local, OverlayClient client, CancellationToken cancellation)
 {
+    private const int ManyNodes = 100_000;
+
     private int names;
 
     public LocalCluster Local => local;
@@ -37,10 +39,13 @@ internal sealed class Silos(LocalCluster local, OverlayClient client, Cancellati
     {
         foreach (var batch in Enumerable.Range(0, joins).Select(_ => Change.Join(NewName())).Chunk(10_000))
         {
-            await overlay.Apply(batch, cancellation);
+            if ((await overlay.Apply(batch, cancellation)).Nodes is var nodes && nodes % ManyNodes == 0)
+            {
+                Output.Note($"{nodes:#,0} nodes");
+            }
         }
 
-        return await overlay.Settle(Session.Patience, cancellation) is { Settled: true } status
+        return await overlay.Settle(Session.Patience * (1 + (joins / ManyNodes)), cancellation) is { Settled: true } status
             ? status
             : throw new TimeoutException("the overlay did not come to rest");
     }
