@@ -78,6 +78,21 @@ internal static class Audit
         }
     }
 
+    /// <summary>What a new silo's readiness promises: while the silos report all copies, each range that has any has them all.</summary>
+    public static IEnumerable<string> Restored(SimulatedCluster cluster)
+    {
+        if (!cluster.HasKeys || !cluster.HasAllCopies || cluster.Leader.Store.Hosts.Placement is not { } placement)
+        {
+            return [];
+        }
+
+        var maps = cluster.Members.Where(silo => placement.Keeps(silo.Id)).Select(silo => silo.Store.Copies.Map).ToList();
+        return maps.SelectMany(map => map.Pieces(KeyRange.All), (_, piece) => piece.Range.Start).Distinct()
+            .Select(start => (Start: start, Copies: maps.Count(map => map[start] is { Role: Role.Counted })))
+            .Where(range => range.Copies > 0 && range.Copies < placement.Size)
+            .Select(range => $"the silos report all copies, and the range at {range.Start} has {range.Copies} of {placement.Size}");
+    }
+
     private static (Position, long, long, ulong) Content(Entry entry) =>
         (entry.Position, entry.Version, entry.ExpiresAt, System.IO.Hashing.XxHash3.HashToUInt64(entry.Value));
 }

@@ -107,6 +107,7 @@ public sealed class FaultRun
         }
 
         await nemesis.Run(strikes: 3 + world.Random.Next(6));
+        violations.AddRange(nemesis.Violations);
         await cluster.Rest();
         await cluster.Operator.Sleep(world.Between(0, 1000));
         workload.IsOver = true;

@@ -26,6 +26,9 @@ internal sealed partial class Nemesis(SimulatedCluster cluster, IReadOnlyList<Pr
 
     public Dictionary<string, int> Faults { get; } = [];
 
+    /// <summary>Where the silos' word that a repair had ended, on which it strikes again, was untrue.</summary>
+    public List<string> Violations { get; } = [];
+
     public int Evictions { get; private set; }
 
     /// <summary>Whether the promise was ever exceeded, so that keys may be lost.</summary>
@@ -46,6 +49,7 @@ internal sealed partial class Nemesis(SimulatedCluster cluster, IReadOnlyList<Pr
                 : AfterCalls(1 + world.Random.Next(world.Chance(0.5) ? 20 : 150), method => !Routine.Contains(method)));
             if (cluster.Repaired is { } layout && !cluster.Members.Any(doomed.Contains) && cluster.HasAllCopies)
             {
+                Violations.AddRange(Audit.Restored(cluster));
                 doomed.Clear();
                 keepers = [.. layout.Hosts.Select(host => cluster[host.Id])];
             }

@@ -98,10 +98,12 @@ internal sealed partial class KeyStore
     /// <summary>Whether some range here could have more counted copies on the live hosts than it has.</summary>
     private bool LacksCopies(Placement placement)
     {
+        // A leader releases members before it commits, and keeps only as many as are wanted. So if one on the old list has gone since,
+        // the number of the others says nothing.
         var unserved = Copies.Within(Reconfiguration.UnderWay.SelectMany(ranges => ranges)).Where(piece => piece.Copy.Role == Role.Counted)
-            .Select(piece => piece.Copy.Committed?.Members.Select(member => member.Host) ?? []);
-        return Primaries.All.Where(primary => !primary.IsEmpty).Select(primary => primary.Group.Members).Concat(unserved)
-                .Any(members => members.Count(placement.Keeps) < placement.Size)
+            .Select(piece => piece.Copy.Committed?.Members ?? []);
+        return Primaries.All.Any(primary => !primary.IsEmpty && primary.Group.Members.Count(placement.Keeps) < placement.Size)
+            || unserved.Any(members => members.Length < placement.Size || !members.All(member => placement.Keeps(member.Host)))
             || Copies.Where(Surveyor.Findings.Where(KeyRange.All, Finding.Open), copy => copy.Role == Role.Dormant).Length > 0;
     }
 }

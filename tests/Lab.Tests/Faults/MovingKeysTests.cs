@@ -49,6 +49,27 @@ public sealed class MovingKeysTests
     });
 
     [Fact]
+    public void Copies_that_a_leader_released_before_it_died_are_not_reported_as_held() => cluster.Run(async () =>
+    {
+        var (owner, heir) = await OneOwner(silos: 6);
+        cluster.Network.Arriving += call => heir.Process.IsDead |= call == nameof(Release);
+        await Want(owner, [KeyRange.All], false);
+        await Want(heir, [KeyRange.All], true);
+        while (!heir.Process.IsDead || !HasNoCopy(owner))
+        {
+            await cluster.Operator.Sleep(TimeSpan.FromMilliseconds(10));
+        }
+
+        List<string> violations = [];
+        cluster.Network.Arriving += _ => violations.AddRange(Audit.Restored(cluster));
+        cluster.Evict(heir);
+        await cluster.Rest();
+
+        Assert.Empty(violations);
+        Assert.True(cluster.HasAllCopies);
+    });
+
+    [Fact]
     public void Under_steady_churn_many_steps_share_a_hand_over() => cluster.Run(async () =>
     {
         var (client, handOvers) = (await Start(silos: 3), 0);
@@ -67,32 +88,21 @@ public sealed class MovingKeysTests
     [Fact, Trait("Size", "Sweep")]
     public void Many_pages_of_ranges_that_are_on_their_way_are_seldom_asked_about_and_all_arrive() => cluster.Run(async () =>
     {
-        await cluster.Found(4);
-        await cluster.Apply([Change.Join("only")]);
-        await cluster.Rest();
+        var (owner, heir) = await OneOwner(silos: 4);
         var client = cluster.Connect(cluster.Operator);
         await Task.WhenAll(Keys.Select(key => client.Put(key, new byte[ValueBytes], null, Never).AsTask()));
-        var (owner, heir) = (cluster.Members.Single(silo => silo.Store.Primaries.All.Count > 0), cluster.Members.Single(HasNoCopy));
         KeyRange[] ranges = [.. Enumerable.Range(0, 1 << 14).Select(index => (ulong)index << 50)
             .Select(start => KeyRange.Arc(start, start + (1UL << 49))[0])];
         var surveys = 0;
         cluster.Network.Arriving += call => surveys += call == nameof(Survey) ? 1 : 0;
 
-        await Want(owner, false);
-        await Want(heir, true);
+        await Want(owner, ranges, false);
+        await Want(heir, ranges, true);
         await cluster.Rest();
 
         var served = heir.Store.Primaries.Serving.Pieces(KeyRange.All).Where(part => part.Value != null);
         Assert.Equal(ranges, served.Select(part => part.Range));
         Assert.InRange(surveys, 12, 50);
-
-        static bool HasNoCopy(SimulatedSilo silo) => silo.Store.Copies.Map.IsUniformly(null);
-
-        Task Want(SimulatedSilo silo, bool isWanted) => silo.Process.Start(() =>
-        {
-            silo.Store.Surveyor.Want(ranges, isWanted);
-            return Task.CompletedTask;
-        });
     });
 
     [Fact]
@@ -225,6 +235,25 @@ public sealed class MovingKeysTests
         var started = cluster.World.Now;
         await Task.WhenAll(keys.Select(async key => await client.Put(key, (await client.Get(key, Never))!.Value.Value, null, Never)));
         return (cluster.World.Now - started).TotalSeconds;
+    }
+
+    private static bool HasNoCopy(SimulatedSilo silo) => silo.Store.Copies.Map.IsUniformly(null);
+
+    private static Task Want(SimulatedSilo silo, KeyRange[] ranges, bool isWanted) => silo.Process.Start(() =>
+    {
+        silo.Store.Surveyor.Want(ranges, isWanted);
+        return Task.CompletedTask;
+    });
+
+    /// <returns>The silo that serves every key, and the one whose copies would be on the most other silos.</returns>
+    private async Task<(SimulatedSilo Owner, SimulatedSilo Heir)> OneOwner(int silos)
+    {
+        await cluster.Found(silos);
+        await cluster.Apply([Change.Join("only")]);
+        await cluster.Rest();
+        var owner = cluster.Members.Single(silo => silo.Store.Primaries.All.Count > 0);
+        return (owner, cluster.Members.Where(HasNoCopy)
+            .MaxBy(silo => silo.Store.Report().Group.Count(host => HasNoCopy(cluster[host])))!);
     }
 
     private async Task<StoreClient> Start(int silos)
