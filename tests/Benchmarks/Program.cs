@@ -28,8 +28,8 @@ internal static class Program
         ["joins"] = Joins.Run,
         ["broadcasts"] = Broadcasts.Run,
         ["growth"] = Growth.BesideRelease,
-        ["huge"] = Growth.InBatches,
         ["million"] = Million.Run,
+        ["huge"] = Growth.InBatches,
     };
 
     public static Task<int> Main(string[] args)
@@ -49,15 +49,17 @@ internal static class Program
         var filter = new Argument<string>("filter") { DefaultValueFactory = _ => "*" };
         var peak = new Option<int>("--to")
         {
-            Description = "The nodes at the end of 'growth' and 'million', and a tenth of those of 'huge'",
+            Description = "The nodes at the end of 'growth', and a tenth of those of 'huge'",
             DefaultValueFactory = _ => 1_000_000,
         }.Between(1000, 10_000_000);
+        var live = new Option<int>("--live") { Description = "The nodes of 'million'", DefaultValueFactory = _ => 250_000 }
+            .Between(1000, 10_000_000);
         var sizes = new Argument<int[]>("megabytes") { Description = "The values' total size", DefaultValueFactory = _ => [40, 400] };
         var durable = new Option<bool>("--durable") { Description = "Give each silo a data folder" };
         var (port, primary) = (new Argument<int>("port"), new Argument<int>("primary-port"));
         var root = new RootCommand("Starts silos, Redis and etcd on loopback, measures them, and writes Markdown tables.")
         {
-            names, seconds, repeats, keys, nodes, peak,
+            names, seconds, repeats, keys, nodes, peak, live,
             new Command("micro", "Run BenchmarkDotNet on the hot functions") { filter }
                 .Runs(call => Task.FromResult(HotFunctions.Run(call.Required(filter)))),
             new Command("waits", "Time the longest wait of a key while silos come and go") { sizes, durable }
@@ -105,6 +107,7 @@ internal static class Program
                 Keys = call.Get(keys),
                 Nodes = call.Get(nodes),
                 Peak = call.Get(peak),
+                Live = call.Get(live),
             };
     }
 }

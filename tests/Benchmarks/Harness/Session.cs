@@ -23,6 +23,8 @@ internal sealed class Session(TimeSpan length, int repeats, CancellationToken ca
 
     public required int Peak { get; init; }
 
+    public required int Live { get; init; }
+
     /// <summary>Whether folders are on the disk of the working folder. The temporary folder may be in memory.</summary>
     public bool OnDisk { get; set; }
 
@@ -35,7 +37,7 @@ internal sealed class Session(TimeSpan length, int repeats, CancellationToken ca
     public static int FreePort() => Ports.Free(IPAddress.Loopback);
 
     /// <summary>For processes that are to end before this session does.</summary>
-    public Session Nested() => new(length, repeats, cancellation) { Keys = Keys, Nodes = Nodes, Peak = Peak };
+    public Session Nested() => new(length, repeats, cancellation) { Keys = Keys, Nodes = Nodes, Peak = Peak, Live = Live };
 
     public async Task<Silos> StartSilos(int count, bool durable = false)
     {

@@ -37,9 +37,15 @@ internal sealed class Silos(LocalCluster local, OverlayClient client, Cancellati
 
     public async Task<OverlayStatus> Grow(Overlay overlay, int joins)
     {
+        var nodes = (await overlay.Status(cancellation)).Nodes;
         foreach (var batch in Enumerable.Range(0, joins).Select(_ => Change.Join(NewName())).Chunk(10_000))
         {
-            if ((await overlay.Apply(batch, cancellation)).Nodes is var nodes && nodes % ManyNodes == 0)
+            if ((await overlay.Apply(batch, cancellation)).Nodes < (nodes += batch.Length))
+            {
+                throw new InvalidOperationException($"nodes were lost on the way to {nodes:#,0}, so a silo has been declared dead");
+            }
+
+            if (nodes % ManyNodes == 0)
             {
                 Output.Note($"{nodes:#,0} nodes");
             }

@@ -14,8 +14,6 @@ internal static class Growth
     /// <summary>With room to spare, the collector lets the heap grow to twice what is alive.</summary>
     private const ulong MostHeapBytes = 7_000_000_000;
 
-    private static double CpuSeconds => Environment.CpuUsage.TotalTime.TotalSeconds;
-
     /// <summary>The release's own benchmark does the same, and its last row has the time.</summary>
     public static async Task BesideRelease(Session session)
     {
@@ -27,13 +25,14 @@ internal static class Growth
             ["Seconds", Build.Release.Name, Build.Current.Name, "Ratio"], [[$"To {session.Peak:#,0} nodes", then, now, now / then]]);
     }
 
-    /// <summary>The time and the memory are the whole process's, so run this one alone.</summary>
+    /// <summary>It limits the whole process's heap for good, so it comes last.</summary>
     public static Task InBatches(Session session)
     {
         AppContext.SetData("GCHeapHardLimit", MostHeapBytes);
         GC.RefreshMemoryLimit();
         GCSettings.LatencyMode = GCLatencyMode.Batch;
         var (nodes, simulator) = (10 * session.Peak, new Simulator(Blueprint.Parse("dex"), seed: 1));
+        var began = Environment.CpuUsage.TotalTime;
         while (simulator.Roster.Count is var count && count < nodes)
         {
             session.Cancellation.ThrowIfCancellationRequested();
@@ -42,16 +41,18 @@ internal static class Growth
             {
                 // Left to itself, the collector keeps what it has freed, and then has no room under the limit when a list doubles.
                 GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
-                Output.Note($"{simulator.Roster.Count:#,0} nodes, in {GC.GetTotalMemory(false) / 1e9:0.0} GB and {CpuSeconds:0} s");
+                Output.Note($"{simulator.Roster.Count:#,0} nodes, in {GC.GetTotalMemory(false) / 1e9:0.0} GB and {CpuSeconds():0} s");
             }
         }
 
         simulator.Rest();
-        var (seconds, bytes) = (CpuSeconds, Process.GetCurrentProcess().PeakWorkingSet64);
+        var (seconds, bytes) = (CpuSeconds(), Process.GetCurrentProcess().PeakWorkingSet64);
         Markdown.Table(
             [$"In batches of {Batch:#,0}", "Seconds of CPU", "The most memory that the process held, GB", "Censuses"],
             [[$"{nodes:#,0} nodes", seconds, bytes / 1e9, simulator.Censuses]]);
         return Task.CompletedTask;
+
+        double CpuSeconds() => (Environment.CpuUsage.TotalTime - began).TotalSeconds;
     }
 
     /// <summary>It stops to measure at each power of ten.</summary>

@@ -12,7 +12,7 @@ internal static class Million
         var bare = await BareActivation(session);
         var silos = await session.StartSilos(3);
         var (empty, clock) = (await Heap.Of(silos), Stopwatch.StartNew());
-        var overlay = await silos.Create(session.Peak);
+        var overlay = await silos.Create(session.Live);
         var (seconds, status) = (clock.Elapsed.TotalSeconds, await overlay.Status(session.Cancellation));
         var (bytes, grains) = ((await Heap.Of(silos)).Live - empty.Live, status.Nodes + status.Gauges["p"]);
         Markdown.Table(
