@@ -4,7 +4,7 @@ using Orleans.Placement;
 namespace OrleansOverlay.Grains;
 
 /// <summary>A grain of one overlay on one silo. Its state is nowhere else, so Orleans may neither collect nor move it.</summary>
-[Pinned, GrainDirectory(NoDirectory.Name), KeepAlive, Immovable, StatesProtocol]
+[Pinned, GrainDirectory(NoDirectory.Name), KeepAlive, Immovable]
 internal abstract class PinnedGrain(LocalSilo silo) : Grain
 {
     protected LocalSilo Silo => silo;

@@ -29,7 +29,7 @@ internal sealed class PinnedDirector : IPlacementDirector
 /// </summary>
 internal sealed class NoDirectory : IGrainDirectory
 {
-    public const string Name = SiloRole.PinnedDirectory;
+    public const string Name = "overlay-pinned";
 
     private static readonly Task<GrainAddress?> Nowhere = Task.FromResult<GrainAddress?>(null);
 

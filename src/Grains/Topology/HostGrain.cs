@@ -5,7 +5,7 @@ using OrleansOverlay.Protocols.Dex;
 namespace OrleansOverlay.Grains;
 
 [Alias("overlay.IHostGrain")]
-internal interface IHostGrain : IStepHost, IGrainWithStringKey
+internal interface IHostGrain : IOverlayHost, IGrainWithStringKey
 {
     /// <summary>Those of these nodes that the last commit left here.</summary>
     [Alias("Members")]
@@ -31,35 +31,27 @@ internal sealed class HostGrain(LocalSilo silo, SiloDrain drain, ILogger<HostGra
 
     private OverlayHost Host => host ??= NewHost(Overlay);
 
-    private IStepHost Steps => Host;
-
     public Task<HostReport> Survey() => Host.Survey();
-
-    public async Task Adopt(Layout layout)
-    {
-        await Silo.CatchUp(layout.Epoch.Membership);
-        await Host.Adopt(layout);
-    }
 
     public async Task<FenceReport> Fence(Layout layout)
     {
         await Silo.CatchUp(layout.Epoch.Membership);
-        return await Steps.Fence(layout);
+        return await Host.Fence(layout);
     }
 
-    public Task<StepRecord> LastCommit(Epoch epoch) => Steps.LastCommit(epoch);
+    public Task<StepRecord> LastCommit(Epoch epoch) => Host.LastCommit(epoch);
 
-    public Task<Settlement> Commit(Epoch epoch, StepRecord record, bool withClaims) => Steps.Commit(epoch, record, withClaims);
+    public Task<int> Commit(Epoch epoch, StepRecord record) => Host.Commit(epoch, record);
 
-    public Task<Identity[]> Names(Epoch epoch, int skip) => Steps.Names(epoch, skip);
+    public Task<Identity[]> Names(Epoch epoch, int skip) => Host.Names(epoch, skip);
 
-    public Task<RegistryPage> ReadRegistry(Epoch epoch, int page) => Steps.ReadRegistry(epoch, page);
+    public Task<RegistryPage> ReadRegistry(Epoch epoch, int page) => Host.ReadRegistry(epoch, page);
 
-    public Task WriteRegistry(Epoch epoch, RegistryPage page) => Steps.WriteRegistry(epoch, page);
+    public Task WriteRegistry(Epoch epoch, RegistryPage page) => Host.WriteRegistry(epoch, page);
 
-    public Task Renew(Epoch epoch, Renewals renewals) => Steps.Renew(epoch, renewals);
+    public Task Renew(Epoch epoch, Renewals renewals) => Host.Renew(epoch, renewals);
 
-    public Task<ActorState?> ReleaseSupervisor(Epoch epoch) => Steps.ReleaseSupervisor(epoch);
+    public Task<ActorState?> ReleaseSupervisor(Epoch epoch) => Host.ReleaseSupervisor(epoch);
 
     public Task Spawn(Epoch epoch, Identity[] nodes) => Host.Spawn(epoch, nodes);
 
@@ -74,10 +66,6 @@ internal sealed class HostGrain(LocalSilo silo, SiloDrain drain, ILogger<HostGra
     public void Deliver(Parcel parcel) => Host.Deliver(parcel);
 
     public Task<long?> Progress(Epoch epoch) => Host.Progress(epoch);
-
-    public Task<Settlement> Settle(Epoch epoch, Totals totals) => Host.Settle(epoch, totals);
-
-    public Task<Claim[]> Claims(Epoch epoch) => Host.Claims(epoch);
 
     public Task<ViewPage> View(Epoch epoch, int skip, bool thorough) => Host.View(epoch, skip, thorough);
 

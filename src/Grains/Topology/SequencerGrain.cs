@@ -152,7 +152,7 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
 
     private OverlayDriver NewDriver(LocalOverlay overlay)
     {
-        var steps = new OverlayDriver(overlay.Protocol, Silo.Id, overlay.HostOn, custody: null, TimeProvider.System, Random.Shared)
+        var steps = new OverlayDriver(overlay.Protocol, Silo.Id, overlay.HostOn, TimeProvider.System, Random.Shared)
         {
             IdleBeforeTicks = Silo.Options.IdleBeforeRebuild,
             Options = overlay.Hosting,

@@ -60,7 +60,7 @@ internal sealed class CallTracing : IOutgoingGrainCallFilter, IIncomingGrainCall
         (nameof(IOverlayHost), nameof(IOverlayHost.Remove)) => "remove nodes",
         (nameof(IOverlayHost), nameof(IOverlayHost.Run) or nameof(IOverlayHost.Ask)) => "run messages",
         (nameof(IOverlayHost), nameof(IOverlayHost.Deliver)) => Relay,
-        (nameof(IStepHost), nameof(IStepHost.Commit)) => "commit",
+        (nameof(IOverlayHost), nameof(IOverlayHost.Commit)) => "commit",
         (nameof(IResident), nameof(IResident.Handle)) => "handle",
         (nameof(IVertexResident), nameof(IVertexResident.Handle)) => "cross vertex",
         ("IVertexGrain", "Hold") => "hand off vertex",

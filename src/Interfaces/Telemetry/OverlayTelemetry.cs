@@ -11,7 +11,4 @@ public static class OverlayTelemetry
     internal const string OverlayTag = "overlay.name";
 
     internal static ActivitySource Source { get; } = new(Name);
-
-    /// <summary>Carries the current trace into the joins, leaves, crashes and lookups that this client asks for.</summary>
-    public static IClientBuilder AddOverlayTracing(this IClientBuilder builder) => builder.AddOutgoingGrainCallFilter<CallTracing>();
 }

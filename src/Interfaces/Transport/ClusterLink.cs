@@ -23,9 +23,6 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
     private long refreshBegan;
     private SiloAddress? lastToAnswer;
 
-    /// <summary>The silos' manifests, in an outside client. A silo has checked them before it joined.</summary>
-    public IClusterManifestProvider? Manifests { get; init; }
-
     public ConnectionResets Resets => resets;
 
     public ClusterMap? Known { get; private set; }
@@ -60,11 +57,6 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
 
     public async Task<ClusterMap> Fetch(bool fresh)
     {
-        if (Known is null)
-        {
-            CheckProtocol();
-        }
-
         var listed = await Listed();
         var known = Known?.Silos.Select(silo => gateways is null ? silo.Address : GatewayOf(silo)).OfType<SiloAddress>() ?? [];
         var candidates = (gateways is null ? known.Append(self!) : known.Intersect(listed).Concat(listed.Count > 0 ? listed : known))
@@ -136,16 +128,6 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
 
     private static SiloAddress? GatewayOf(SiloCard silo) =>
         silo.Gateway is { } gateway ? SiloAddress.New(IPEndPoint.Parse(gateway), 0) : null;
-
-    // Any later silo refuses this client by itself, but one of release 0.1 cannot even read its calls.
-    private void CheckProtocol()
-    {
-        var roles = Manifests?.Current.AllGrainManifests.Select(SiloRole.Of).ToList() ?? [];
-        if (!roles.Exists(role => role.IsHost) && roles.Find(role => role.IsIncompatible) is { Protocol: { } other })
-        {
-            throw other.Mismatch("the cluster", "this client");
-        }
-    }
 
     private async Task<ClusterMap> FirstAnswer(Queue<SiloAddress> candidates, bool fresh)
     {

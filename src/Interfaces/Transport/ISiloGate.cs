@@ -22,7 +22,7 @@ internal interface ISiloGate : IGrainService
     Task<LinkReport> LinksOf(SiloAddress other);
 
     /// <param name="fresh">Whether to ask every silo how it is, and not only those that have never answered.</param>
-    /// <remarks>Its alias is the id that Orleans gave it in release 0.1, so that such a client is told why it is refused.</remarks>
+    /// <remarks>It is a client's first call, and keeps its alias so that a client of any release is told why it is refused.</remarks>
     [Alias("341EB21E")]
     Task<ClusterMap> Map(bool fresh);
 

@@ -9,10 +9,7 @@ internal sealed record ProtocolVersion(int Oldest, int Newest)
 {
     private const string Header = "overlay.protocol";
 
-    public static ProtocolVersion Current { get; } = new(2, 2);
-
-    /// <summary>Release 0.1 states no version.</summary>
-    public static ProtocolVersion Unstated { get; } = new(1, 1);
+    public static ProtocolVersion Current { get; } = new(3, 3);
 
     /// <summary>The version of whoever made the call that is being served.</summary>
     public static ProtocolVersion OfCaller => Parse(RequestContext.Get(Header) as string);
@@ -24,10 +21,11 @@ internal sealed record ProtocolVersion(int Oldest, int Newest)
         return await call();
     }
 
+    /// <summary>Text that names no version gives 0, which works with none.</summary>
     public static ProtocolVersion Parse(string? text) =>
         text?.Split(" to ") is { } ends && int.TryParse(ends[0], out var oldest) && int.TryParse(ends[^1], out var newest)
             ? new ProtocolVersion(oldest, newest)
-            : Unstated;
+            : new ProtocolVersion(0, 0);
 
     public bool WorksWith(ProtocolVersion other) => Oldest <= other.Newest && other.Oldest <= Newest;
 

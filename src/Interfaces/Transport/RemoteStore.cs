@@ -1,7 +1,7 @@
 namespace OrleansOverlay.Interfaces;
 
 /// <summary>One silo's store for one overlay, reached through its service.</summary>
-internal sealed class RemoteStore(IStoreService service, long overlay) : IFilteringKeyServer, IStorePeer
+internal sealed class RemoteStore(IStoreService service, long overlay) : IKeyServer, IStorePeer
 {
     public ValueTask<Answer> Execute(Operation operation) => service.Execute(overlay, operation);
 

@@ -12,9 +12,6 @@ internal sealed record SiloRole(ProtocolVersion? Protocol)
     public const string ProtocolProperty = "overlay-protocol";
     public const string HostsProperty = "overlay-hosts";
 
-    /// <summary>The grain directory by which the overlay's grains are known in a manifest, in every release.</summary>
-    public const string PinnedDirectory = "overlay-pinned";
-
     public bool IsHost => Protocol?.WorksWith(ProtocolVersion.Current) == true;
 
     /// <summary>Whether it means to host overlays, in a version that this process cannot work with.</summary>
@@ -22,16 +19,7 @@ internal sealed record SiloRole(ProtocolVersion? Protocol)
 
     public static SiloRole Of(GrainManifest manifest)
     {
-        var pinned = manifest.Grains.Values.Select(grain => grain.Properties)
-            .FirstOrDefault(grain => grain.GetValueOrDefault(WellKnownGrainTypeProperties.GrainDirectory) == PinnedDirectory);
-        if (pinned is null)
-        {
-            return new SiloRole(Protocol: null);
-        }
-
-        // Release 0.1 does not say whether it hosts, and takes it that every silo does.
-        return pinned.TryGetValue(ProtocolProperty, out var version)
-            ? new SiloRole(pinned.ContainsKey(HostsProperty) ? ProtocolVersion.Parse(version) : null)
-            : new SiloRole(ProtocolVersion.Unstated);
+        var marked = manifest.Grains.Values.FirstOrDefault(grain => grain.Properties.ContainsKey(HostsProperty));
+        return new SiloRole(marked is null ? null : ProtocolVersion.Parse(marked.Properties.GetValueOrDefault(ProtocolProperty)));
     }
 }

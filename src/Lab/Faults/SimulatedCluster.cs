@@ -165,7 +165,7 @@ internal sealed class SimulatedCluster
     public StoreClient Connect(Process process, bool alongLinks = false, StoreClientOptions? options = null)
     {
         var (overlays, stores) =
-            (Reach<IOverlayHost>(process, silo => silo.Overlay), Reach<IFilteringKeyServer>(process, silo => silo.Store));
+            (Reach<IOverlayHost>(process, silo => silo.Overlay), Reach<IKeyServer>(process, silo => silo.Store));
         return new StoreClient(
             Protocol, stores, () => Network.Call(process, Operator, nameof(Members), ReadTable),
             process.Time, World.Fork(), (options ?? new()) with { Scheduler = process, Route = alongLinks ? Route : null });

@@ -18,10 +18,10 @@ internal sealed class SimulatedSilo : IResidence, IDisposable
     {
         (protocol, random, Info, Process) = (cluster.Protocol, cluster.World.Fork(), info, new Process(cluster.World));
         (hasKeys, Disk, Budget) = (cluster.HasKeys, disk?.Mount(Process), new MemoryBudget(cluster.MemoryBudget));
-        var overlays = cluster.Reach<IStepHost>(Process, silo => silo.Overlay);
+        var overlays = cluster.Reach<IOverlayHost>(Process, silo => silo.Overlay);
         var options = new HostingOptions { File = disk is null ? null : new RegistryFile(disk, 1) };
         Overlay = new OverlayHost(() => Info, this, overlays, Process.Time, random) { Options = options };
-        Driver = new OverlayDriver(protocol, Id, overlays, custody: null, Process.Time, random)
+        Driver = new OverlayDriver(protocol, Id, overlays, Process.Time, random)
         {
             Options = options,
             WasFounded = () => cluster.IsFounded,

@@ -7,17 +7,19 @@ namespace OrleansOverlay.Protocols.Hosting;
 /// One host's share of an overlay, as the sequencer and the other hosts call it. A call is made at most once and may
 /// fail or hang. A call in any epoch but the host's own is refused.
 /// </summary>
-[EditorBrowsable(EditorBrowsableState.Never)]
 [Alias("overlay.IOverlayHost")]
-public interface IOverlayHost
+internal interface IOverlayHost
 {
     /// <summary>Comes before a fence: who the host is, and what it has seen.</summary>
     [Alias("Survey")]
     Task<HostReport> Survey();
 
-    /// <summary>Fences out every earlier epoch, and returns once nothing from one is still running here.</summary>
-    [Alias("Adopt")]
-    Task Adopt(Layout layout);
+    /// <summary>Adopts an epoch, and then reports. No commit of an earlier epoch can be recorded here after the report.</summary>
+    [Alias("Fence")]
+    Task<FenceReport> Fence(Layout layout);
+
+    [Alias("LastCommit")]
+    Task<StepRecord> LastCommit(Epoch epoch);
 
     [Alias("Spawn")]
     Task Spawn(Epoch epoch, Identity[] nodes);
@@ -44,13 +46,30 @@ public interface IOverlayHost
     [Alias("Progress")]
     Task<long?> Progress(Epoch epoch);
 
-    /// <summary>Lets the open step stand here, with no record that another sequencer could finish it from.</summary>
-    [Alias("Settle"), ResponseTimeout("00:03:00")]
-    Task<Settlement> Settle(Epoch epoch, Totals totals);
+    /// <summary>Records a commit, and lets what is open here stand. The commit that opens an epoch undoes it.</summary>
+    /// <returns>How many link ends the step made or dropped at this host's nodes.</returns>
+    [Alias("Commit"), ResponseTimeout("00:03:00")]
+    Task<int> Commit(Epoch epoch, StepRecord record);
 
-    /// <summary>Every range that this host's nodes serve, for an <see cref="IKeyCustody"/>.</summary>
-    [Alias("Claims")]
-    Task<Claim[]> Claims(Epoch epoch);
+    /// <summary>Up to <see cref="ViewPage.MaxNodes"/> of the nodes that the last commit left on this host.</summary>
+    [Alias("Names")]
+    Task<Identity[]> Names(Epoch epoch, int skip);
+
+    /// <summary>A page of this host's registry, or of the one on its disk if it has had none since it started.</summary>
+    [Alias("ReadRegistry")]
+    Task<RegistryPage> ReadRegistry(Epoch epoch, int page);
+
+    [Alias("WriteRegistry")]
+    Task WriteRegistry(Epoch epoch, RegistryPage page);
+
+    /// <summary>It does not wait for the step under way.</summary>
+    [Alias("Renew")]
+    Task Renew(Epoch epoch, Renewals renewals);
+
+    /// <summary>Discards the supervisor that runs here, for another host to take over.</summary>
+    /// <returns>Its state; null if none has started.</returns>
+    [Alias("ReleaseSupervisor")]
+    Task<ActorState?> ReleaseSupervisor(Epoch epoch);
 
     /// <param name="skip">How many nodes earlier pages held. The first page also holds the coordinators.</param>
     /// <param name="thorough">Whether to ask each node and vertex, and not rely on what it last told its host.</param>
@@ -74,12 +93,6 @@ public sealed record HostReport(HostInfo Host, Epoch? Epoch, Totals Totals);
 /// <summary>An overlay's running counts. The hosts keep them, so that they outlive a sequencer.</summary>
 [GenerateSerializer, Immutable, Alias("overlay.Totals")]
 public readonly record struct Totals(long Steps, int Censuses, long CensusMessages);
-
-/// <param name="EndsChanged">Link ends that the step made or dropped at this host's nodes.</param>
-/// <param name="Claims">The ranges that they took on.</param>
-[GenerateSerializer, Immutable, Alias("overlay.Settlement")]
-[EditorBrowsable(EditorBrowsableState.Never)]
-public sealed record Settlement(int EndsChanged, Claim[] Claims);
 
 [GenerateSerializer, Immutable, Alias("overlay.ViewPage")]
 [EditorBrowsable(EditorBrowsableState.Never)]

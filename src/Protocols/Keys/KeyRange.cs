@@ -1,5 +1,3 @@
-using System.ComponentModel;
-
 namespace OrleansOverlay.Protocols;
 
 /// <summary>
@@ -24,8 +22,3 @@ public readonly record struct KeyRange(Position Start, Position? End)
 
     public override string ToString() => $"[{Start}, {End?.ToString() ?? "end"})";
 }
-
-/// <summary>A range, and the node that serves it from now on.</summary>
-[GenerateSerializer, Immutable, Alias("overlay.Claim")]
-[EditorBrowsable(EditorBrowsableState.Never)]
-public readonly record struct Claim(KeyRange Range, NodeId Owner);

@@ -7,7 +7,7 @@ namespace OrleansOverlay.Protocols.Store;
 /// as the only source of deaths. It is told who lives and which ranges the topology wants here, and does the rest by itself.
 /// It runs on one thread at a time, and takes other calls while it waits. This class only hands each call to the part that it concerns.
 /// </summary>
-internal sealed partial class KeyStore : IFilteringKeyServer, IStorePeer, IDisposable
+internal sealed partial class KeyStore : IKeyServer, IStorePeer, IDisposable
 {
     private readonly CancellationTokenSource stop = new();
     private readonly Protocol protocol;

@@ -71,7 +71,7 @@ public sealed class GateCallTests(SharedCluster shared)
         foreach (var call in new Func<Task>[] { () => gate.Map(fresh: false), () => gate.Exchange([]) })
         {
             var refusal = await Assert.ThrowsAsync<OverlayException>(call);
-            Assert.Matches($"speaks version 1 .* version {ProtocolVersion.Current};", refusal.Message);
+            Assert.Matches($"speaks version 0 .* version {ProtocolVersion.Current};", refusal.Message);
         }
     }
 

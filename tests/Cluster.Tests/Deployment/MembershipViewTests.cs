@@ -9,9 +9,9 @@ namespace OrleansOverlay.Cluster.Tests;
 public sealed class MembershipViewTests
 {
     private static readonly Dictionary<string, string> Plain = [];
-    private static readonly Dictionary<string, string> Released = new() { ["directory-policy"] = "overlay-pinned" };
-    private static readonly Dictionary<string, string> Referencing = new(Released) { ["overlay-protocol"] = $"{ProtocolVersion.Current}" };
-    private static readonly Dictionary<string, string> Hosting = new(Referencing) { ["overlay-hosts"] = "true" };
+    private static readonly Dictionary<string, string> Referencing = new() { ["directory-policy"] = "overlay-pinned" };
+    private static readonly Dictionary<string, string> Hosting =
+        new(Referencing) { ["overlay-hosts"] = "true", ["overlay-protocol"] = $"{ProtocolVersion.Current}" };
 
     private readonly FakeCluster cluster = new();
     private readonly MembershipView view;
@@ -46,14 +46,14 @@ public sealed class MembershipViewTests
     }
 
     [Theory]
-    [InlineData(null, "1")]
-    [InlineData("98 to 99", "98 to 99")]
-    public async Task A_silo_of_another_protocol_is_refused_with_both_versions_named(string? stated, string named)
+    [InlineData("2")]
+    [InlineData("98 to 99")]
+    public async Task A_silo_of_another_protocol_is_refused_with_both_versions_named(string stated)
     {
-        cluster.Join("other", stated is null ? Released : new(Hosting) { ["overlay-protocol"] = stated });
+        cluster.Join("other", new(Hosting) { ["overlay-protocol"] = stated });
 
         var refusal = await Assert.ThrowsAsync<OverlayException>(() => view.CheckCompatible(Token));
-        Assert.Matches($"^other speaks version {named} .* this silo version {ProtocolVersion.Current};", refusal.Message);
+        Assert.Matches($"^other speaks version {stated} .* this silo version {ProtocolVersion.Current};", refusal.Message);
         Assert.Empty(view.Current.Silos);
     }
 

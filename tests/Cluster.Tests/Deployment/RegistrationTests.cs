@@ -7,7 +7,7 @@ using Orleans.Serialization;
 
 namespace OrleansOverlay.Cluster.Tests;
 
-/// <summary>This file has no <c>using</c> for the silo's package. The samples have one, so both ways must compile.</summary>
+/// <summary>This file has no <c>using</c> for the silo's package, since registration needs none.</summary>
 public sealed class RegistrationTests
 {
     [Fact]

@@ -5,7 +5,7 @@ using Orleans.Serialization;
 namespace OrleansOverlay.Cluster.Tests;
 
 /// <summary>
-/// What this release sends, which every later one must read and answer. Lines are added to the two files, and never changed.
+/// What this version of the protocol sends and answers. A line of the two files changes only when the oldest version is raised.
 /// </summary>
 public sealed class WireContractTests : IDisposable
 {

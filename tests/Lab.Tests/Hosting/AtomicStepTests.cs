@@ -73,50 +73,15 @@ public sealed class AtomicStepTests
         {
             await cluster.Start(silos: 3, nodes: 5);
             var (silo, epoch) = (cluster.Members[1], cluster.Repaired!.Epoch);
-            IStepHost host = silo.Overlay;
+            var host = silo.Overlay;
             Exception? halted = null;
             silo.Overlay.Halted += violation => halted = violation;
 
             await Assert.ThrowsAsync<OverlayException>(() =>
-                silo.Process.Start(async () => await host.Commit(epoch, await host.LastCommit(epoch), false)));
+                silo.Process.Start(async () => await host.Commit(epoch, await host.LastCommit(epoch))));
 
             Assert.Contains("a host records commits once each", halted?.Message, StringComparison.Ordinal);
             await Assert.ThrowsAsync<OverlayException>(() => silo.Process.Start(() => host.Progress(epoch)));
         });
-    }
-
-    [Fact]
-    public void A_programs_own_transport_which_knows_only_the_public_calls_still_heals_a_death()
-    {
-        var (world, protocol) = (new World(1), Blueprint.Parse("dex").CreateProtocol());
-        var (network, process, hosts) = (new FaultyNetwork(world), new Process(world), new Dictionary<HostId, OverlayHost>());
-        HostId[] ids = [new(1), new(2), new(3), new(4)];
-        Array.ForEach(ids, id => hosts[id] = new OverlayHost(
-            () => new(id, $"{id}", ""), new Plain(protocol, world.Fork(), $"{id}"), Reach, process.Time, world.Fork()));
-        var driver = new OverlayDriver(protocol, ids[0], Reach, custody: null, process.Time, world.Fork());
-
-        world.Run(process, async () =>
-        {
-            driver.Lead(1, ids);
-            await driver.Apply(SimulatedHosts.Joins(40));
-            driver.Lead(2, ids[..3]);
-            var view = await driver.View(thorough: false);
-
-            Assert.Empty(Invariants.Check(protocol, view));
-            Assert.Equal((30, 0), (view.Nodes.Count, driver.Totals.Censuses));
-            await driver.Census("a program asked for one");
-            Assert.Equal(1, driver.Totals.Censuses);
-        }, TimeSpan.FromMinutes(1));
-
-        IOverlayHost Reach(HostId id) => Remote.To<IOverlayHost>(hosts[id], network, process, process);
-    }
-
-    private sealed class Plain(Protocol protocol, Random random, string silo) : IResidence
-    {
-        public IResident Open(NodeId id) => new Resident(protocol, random, silo);
-
-        public Task Settle(IReadOnlyList<NodeChange> changes) => Task.CompletedTask;
-
-        public Task<VertexView[]> ReadVertices(IReadOnlyList<Member> owners) => Task.FromResult<VertexView[]>([]);
     }
 }

@@ -50,39 +50,10 @@ public sealed class PeerQueryTests
         Assert.InRange(drawn.Count(end => end.Peer.Name == "n1"), 440, 560);
     }
 
-    [Fact]
-    public void A_lease_lapses_once_and_only_after_its_last_renewal()
-    {
-        var clock = new Clock();
-        var leases = new Leases(clock);
-        Identity Node(int serial, TimeSpan? lease) => new(new NodeId(default, serial), $"n{serial}", Profile.Of(null, lease));
-        var (renewed, silent, unleased) = (Node(1, TimeSpan.FromSeconds(10)), Node(2, TimeSpan.FromSeconds(10)), Node(3, null));
-        leases.Reset([renewed, silent, unleased]);
-
-        clock.Seconds = 9;
-        Assert.True(leases.Renew(renewed));
-        Assert.Empty(leases.TakeLapsed(9));
-        clock.Seconds = 18;
-        Assert.Equal([silent], leases.TakeLapsed(9));
-        Assert.False(leases.Renew(silent));
-        clock.Seconds = 19;
-        Assert.Equal([renewed], leases.TakeLapsed(9));
-        Assert.True(leases.Renew(unleased));
-    }
-
     private static Simulator Grown(string kind, int nodes, int seed)
     {
         var overlay = new Simulator(Blueprint.Parse(kind), seed);
         overlay.GrowTo(nodes);
         return overlay;
-    }
-
-    private sealed class Clock : TimeProvider
-    {
-        public long Seconds { get; set; }
-
-        public override long TimestampFrequency => 1;
-
-        public override long GetTimestamp() => Seconds;
     }
 }

@@ -47,7 +47,7 @@ public sealed class ClientTests
         using var rig = new Rig(4);
         await rig.Census(Arcs(1));
         await TeachOwner(rig);
-        await rig.Custody.HandOff(Arcs(3));
+        await rig.HandOff(Arcs(3));
         rig.Calls.Clear();
 
         Assert.NotNull(await rig.Get("k1"));
@@ -63,7 +63,7 @@ public sealed class ClientTests
         await rig.Census(Arcs(1));
         await TeachOwner(rig);
 
-        rig.Inside(1).Fence();
+        rig.Inside(1).Stop();
         await rig.Census(Arcs(2), members: [2]);
 
         Assert.NotNull(await rig.Get("k1"));

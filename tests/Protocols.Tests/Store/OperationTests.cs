@@ -54,7 +54,7 @@ public sealed class OperationTests
         var increments = Task.WhenAll(Enumerable.Range(0, 8).Select(_ => Task.Run(Increment, Token)));
         for (var moves = 0; !increments.IsCompleted && moves < 20; moves++)
         {
-            await rig.Custody.HandOff(Arcs(1 + (moves * 2 % 5)));
+            await rig.HandOff(Arcs(1 + (moves * 2 % 5)));
             await rig.Get("counter");
         }
 
@@ -80,7 +80,7 @@ public sealed class OperationTests
         var first = await rig[Host(1)].Execute(write);
         await rig.Put("k", "new");
 
-        await rig.Custody.HandOff(Arcs(4));
+        await rig.HandOff(Arcs(4));
         Assert.Equal(first, await rig[Host(4)].Execute(write));
         await rig.Census(Arcs(1), members: [1, 2, 3, 6]);
         Assert.Equal(first, await rig[Host(1)].Execute(write));
@@ -107,7 +107,7 @@ public sealed class OperationTests
         await held.Task;
 
         Assert.False(write.IsCompleted);
-        Assert.Equal(Bytes("old"), rig.Inside(1).Store.Replica.Find(rig.Protocol.Locate("k")).Value);
+        Assert.Equal(Bytes("old"), rig.Inside(1).Replica.Find(rig.Protocol.Locate("k")).Value);
         release.SetResult();
         await write;
         Assert.Equal("new", await rig.Get("k"));
@@ -125,7 +125,7 @@ public sealed class OperationTests
         Assert.True((await rig.Put("a", new string('c', 6000))).Applied);
         await rig.Client.Delete("a", null, Token);
         Assert.True((await rig.Put("b", new string('b', 6000))).Applied);
-        rig.Inside(2).Dispose();
+        await rig.Close(2);
         Assert.Equal(0, rig.BudgetOf(2).Used);
     }
 
@@ -149,10 +149,10 @@ public sealed class OperationTests
         await rig.Census(Arcs(1));
         await rig.Put("k", "v");
 
-        rig.Inside(1).Fence();
+        rig.Inside(1).Stop();
 
         Assert.Equal(Verdict.Busy, (await rig[Host(1)].Execute(new Operation(OperationKind.Get, "k"))).Verdict);
-        Assert.Equal(Refusal.Unavailable, await RefusalOf(() => rig.Census(Arcs(1))));
+        Assert.Equal(Refusal.Unavailable, await RefusalOf(() => rig[Host(1)].Owners(Position.First)));
     }
 
     [Fact]

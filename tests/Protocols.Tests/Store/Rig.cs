@@ -8,39 +8,34 @@ using OrleansOverlay.Protocols.Store;
 
 namespace OrleansOverlay.Protocols.Tests.Store;
 
-/// <summary>
-/// Store hosts on real threads, with no overlay: a test makes the claims, through the members that programs use. Every call passes
-/// through the Orleans serializer.
-/// </summary>
+/// <summary>A range, and the host that the topology wants it on.</summary>
+internal readonly record struct Claim(KeyRange Range, HostId Owner);
+
+/// <summary>Stores on real threads, with no overlay: a test makes the claims. Every call passes through the Orleans serializer.</summary>
 internal sealed class Rig : IDisposable
 {
     private static readonly Serializer Serializer = new ServiceCollection()
-        .AddSerializer(builder => builder.AddAssembly(typeof(StoreHost).Assembly)).BuildServiceProvider().GetRequiredService<Serializer>();
+        .AddSerializer(builder => builder.AddAssembly(typeof(KeyStore).Assembly)).BuildServiceProvider().GetRequiredService<Serializer>();
 
-    private readonly Dictionary<HostId, (StoreHost Host, IStoreHost Proxy, MemoryBudget Budget)> hosts = [];
-    private readonly int copies;
+    private readonly Dictionary<HostId, Silo> silos = [];
     private HostId[] live = [];
-    private int censuses;
+    private int views;
 
     public Rig(int count, int copies = 3, long budget = long.MaxValue, string kind = "dex")
     {
-        (this.copies, Protocol) = (copies, Blueprint.Parse(kind).CreateProtocol());
+        Protocol = Blueprint.Parse(kind).CreateProtocol();
         foreach (var id in Enumerable.Range(1, count).Select(Host))
         {
             var memory = new MemoryBudget(budget);
-            var host = new StoreHost(id, Protocol, peer => this[peer], memory, TimeProvider.System, copies);
-            var proxy = DispatchProxy.Create<IStoreHost, Line>();
-            ((Line)proxy).Ends = (this, host);
-            hosts[id] = (host, proxy, memory);
+            var settings = new StoreSettings(copies, memory, new MoveRate(long.MaxValue, TimeProvider.System));
+            var store = new KeyStore(Protocol, () => new HostInfo(id, $"{id}", "one"), Reach<IStorePeer>, TimeProvider.System, settings);
+            silos[id] = new Silo(store, memory, new TaskFactory(new ConcurrentExclusiveSchedulerPair().ExclusiveScheduler));
         }
 
-        Custody = NewCustody(brandNew: true);
         Client = NewClient();
     }
 
     public Protocol Protocol { get; }
-
-    public KeyCustody Custody { get; set; }
 
     public StoreClient Client { get; }
 
@@ -54,7 +49,7 @@ internal sealed class Rig : IDisposable
 
     public static CancellationToken Token => TestContext.Current.CancellationToken;
 
-    public IStoreHost this[HostId id] => hosts[id].Proxy;
+    public IKeyServer this[HostId id] => Reach<IKeyServer>(id);
 
     public static HostId Host(int number) => new((uint)number);
 
@@ -64,29 +59,59 @@ internal sealed class Rig : IDisposable
     public static Claim[] Arcs(params int[] owners)
     {
         return [.. owners.Select((owner, index) =>
-            new Claim(KeyRange.Arc(Start(index), Start(index + 1))[0], new NodeId(Host(owner), index + 1)))];
+            new Claim(KeyRange.Arc(Start(index), Start(index + 1))[0], Host(owner)))];
 
         ulong Start(int index) => ulong.MaxValue / (ulong)owners.Length * (ulong)(index % owners.Length);
     }
 
     public static async Task<Refusal> RefusalOf(Func<Task> call) => (await Assert.ThrowsAsync<OverlayException>(call)).Refusal;
 
-    public StoreHost Inside(int host) => hosts[Host(host)].Host;
+    public KeyStore Inside(int host) => silos[Host(host)].Store;
 
-    public MemoryBudget BudgetOf(int host) => hosts[Host(host)].Budget;
+    public MemoryBudget BudgetOf(int host) => silos[Host(host)].Budget;
 
-    public KeyCustody NewCustody(bool brandNew) => new(id => this[id], TimeProvider.System, brandNew, copies);
+    public Task Close(int host) => InTurn(Host(host), store => store.Dispose());
 
     public StoreClient NewClient(StoreClientOptions? options = null) =>
         new(Protocol, id => this[id], () => Task.FromResult<IReadOnlyList<HostId>>(live), TimeProvider.System, new Random(), options);
 
+    /// <summary>Shows the stores a new membership, and waits until they have followed the claims. The first founds the keys.</summary>
     /// <param name="members">The live hosts; all of them if null.</param>
-    public Task Census(Claim[] claims, int[]? members = null)
+    public async Task Census(Claim[] claims, int[]? members = null)
     {
-        live = members is null ? [.. hosts.Keys] : [.. members.Select(Host)];
-        censuses++;
-        var infos = Array.ConvertAll(live, id => new HostInfo(id, $"{id}", "one"));
-        return Custody.Census(new Layout(new Epoch(censuses, censuses), infos, live[0]), claims);
+        live = members is null ? [.. silos.Keys] : [.. members.Select(Host)];
+        var view = ++views;
+        await OnEach(store => store.See(view, live));
+        await OnEach(store => store.Hosts.Refresh());
+        var founder = silos[live[0]];
+        while (view == 1 && !await founder.Turns.StartNew(founder.Store.Found).Unwrap())
+        {
+            await Task.Delay(5, Token);
+        }
+
+        await HandOff(claims);
+    }
+
+    /// <param name="claims">They cover the key space, or are empty for an overlay with no nodes.</param>
+    public async Task HandOff(Claim[] claims)
+    {
+        await OnEach(store =>
+        {
+            foreach (var claim in claims.DefaultIfEmpty(new Claim(KeyRange.All, Owner: default)))
+            {
+                store.Surveyor.Want([claim.Range], claim.Owner == store.Id);
+            }
+
+            store.Populated(claims.Length > 0);
+        });
+
+        // Hosts answer at different times, and work could pass between two of them unseen, so they must be at rest twice running.
+        for (var quiet = 0; quiet < 2; await Task.Delay(quiet > 0 ? 0 : 5, Token))
+        {
+            var statuses = await Task.WhenAll(live.Select(host => this[host].Status()));
+            Assert.All(statuses, status => Assert.True(status.Serving));
+            quiet = StoreStatus.Of(live, statuses).Settled ? quiet + 1 : 0;
+        }
     }
 
     public Task<WriteResult> Put(string key, string value, long? ifVersion = null) =>
@@ -102,24 +127,35 @@ internal sealed class Rig : IDisposable
     public string KeyIn(KeyRange range) =>
         Enumerable.Range(0, int.MaxValue).Select(index => $"k{index}").First(key => range.Contains(Protocol.Locate(key)));
 
-    public List<T> Sent<T>() => [.. Calls.SelectMany(call => call.Arguments.Append(call.Message)).OfType<T>()];
+    public List<T> Sent<T>() => [.. Calls.SelectMany(call => call.Arguments).OfType<T>()];
 
-    public void Dispose() => hosts.Values.ToList().ForEach(host => host.Host.Fence());
+    public void Dispose() => silos.Values.ToList().ForEach(silo => silo.Store.Stop());
+
+    private Task InTurn(HostId host, Action<KeyStore> work) => silos[host].Turns.StartNew(() => work(silos[host].Store));
+
+    private Task OnEach(Action<KeyStore> work) => Task.WhenAll(live.Select(host => InTurn(host, work)));
+
+    private T Reach<T>(HostId host)
+    {
+        var proxy = DispatchProxy.Create<T, Line>();
+        ((Line)(object)proxy!).Ends = (this, silos[host]);
+        return proxy;
+    }
 
     private static T Copy<T>(T value) => Serializer.Deserialize<T>(Serializer.SerializeToArray(value))!;
 
     internal sealed record Call(int Host, string Method, object?[] Arguments)
     {
         /// <summary>The round or the request that one store sends another.</summary>
-        public object? Message => Arguments is [Shipment { Parcel: { } parcel }] ? parcel.Round ?? (object?)parcel.Request : null;
+        public object? Message => Arguments is [.., WriteRound or StoreRequest] ? Arguments[^1] : null;
     }
+
+    internal sealed record Silo(KeyStore Store, MemoryBudget Budget, TaskFactory Turns);
 
     [System.Diagnostics.CodeAnalysis.SuppressMessage("Performance", "CA1852", Justification = "DispatchProxy derives from it at run time.")]
     internal class Line : DispatchProxy
     {
-        private readonly TaskFactory turns = new(new ConcurrentExclusiveSchedulerPair().ExclusiveScheduler);
-
-        public (Rig Rig, StoreHost Host) Ends { get; set; }
+        public (Rig Rig, Silo Silo) Ends { get; set; }
 
         protected override object? Invoke(MethodInfo? targetMethod, object?[]? args)
         {
@@ -131,11 +167,11 @@ internal sealed class Rig : IDisposable
 
         private async Task<T> Send<T>(MethodInfo method, object?[] arguments)
         {
-            var call = new Call((int)Ends.Host.Id.Value, method.Name, Array.ConvertAll(arguments, Copy));
+            var call = new Call((int)Ends.Silo.Store.Id.Value, method.Name, Array.ConvertAll(arguments, Copy));
             Ends.Rig.Calls.Enqueue(call);
             await Ends.Rig.Before(call);
-            var returned = await turns.StartNew(
-                () => method.Invoke(Ends.Host, BindingFlags.DoNotWrapExceptions, null, call.Arguments, null));
+            var returned = await Ends.Silo.Turns.StartNew(
+                () => method.Invoke(Ends.Silo.Store, BindingFlags.DoNotWrapExceptions, null, call.Arguments, null));
             var task = returned is ValueTask<T> pending ? pending.AsTask() : (Task)returned!;
             await task;
             await Ends.Rig.After(call);

@@ -15,7 +15,6 @@ internal sealed class EpochSteps
     private readonly Protocol protocol;
     private readonly CommitLog log;
     private readonly HostCalls calls;
-    private readonly CustodyFeed? custody;
     private readonly CancellationToken abandoned;
 
     /// <summary>What the open step's commit is to say, beside what every commit does.</summary>
@@ -23,7 +22,7 @@ internal sealed class EpochSteps
 
     public EpochSteps(Layout layout, DriverContext context, Fence fence, Action lapsed, CancellationToken abandoned)
     {
-        (Layout, protocol, log, calls, custody) = (layout, context.Protocol, context.Log, fence.Calls, context.Custody);
+        (Layout, protocol, log, calls) = (layout, context.Protocol, context.Log, fence.Calls);
         this.abandoned = abandoned;
         Network = new HostedNetwork(layout, calls, context.Hosts(layout.Sequencer), CommitStep);
         Sequencer = new Sequencer(protocol, Network, context.Random) { Roster = log.Roster };
@@ -71,8 +70,6 @@ internal sealed class EpochSteps
                 RegistryChanges.None with { Removed = [.. absent[false].Select(node => node.Name)] },
                 next => lost > 0 ? next with { Healings = next.Healings.With(report(step, lost, returning.Length)) } : next);
         }
-
-        await (custody?.CatchUp(Layout).WaitAsync(abandoned) ?? Task.CompletedTask);
     }
 
     public async Task Tick()
@@ -199,16 +196,10 @@ internal sealed class EpochSteps
     {
         var id = new StepId(Layout.Epoch, log.Last!.Id.Number + 1);
         var record = log.Propose(new StepRecord(id, [.. touched.Union(log.Keepers.Select(keeper => keeper.Host))], state, changes));
-        var settlements = await Task.WhenAll(
-            record.Participants.Select(id => calls.To(id, host => host.Commit(Layout.Epoch, record, withClaims: custody is not null))));
+        var endsChanged = await Task.WhenAll(record.Participants.Select(id => calls.To(id, host => host.Commit(Layout.Epoch, record))));
         log.Accept(record);
         Leases.Watch(changes.Added.Select(added => log.Registry.Find(added.Name)!));
-        if (custody is not null)
-        {
-            await custody.Committed(Layout, record, [.. settlements.SelectMany(settlement => settlement.Claims)]).WaitAsync(abandoned);
-        }
-
-        return settlements.Sum(settlement => settlement.EndsChanged) / 2;
+        return endsChanged.Sum() / 2;
     }
 
     private Task Replicate(Renewals renewals) =>
@@ -217,4 +208,4 @@ internal sealed class EpochSteps
 
 /// <summary>What a sequencer keeps from one epoch to the next.</summary>
 internal sealed record DriverContext(
-    Protocol Protocol, CommitLog Log, Func<HostId, IStepHost> Hosts, CustodyFeed? Custody, TimeProvider Time, Random Random);
+    Protocol Protocol, CommitLog Log, Func<HostId, IOverlayHost> Hosts, TimeProvider Time, Random Random);

@@ -10,7 +10,7 @@ namespace OrleansOverlay.Protocols.Hosting;
 /// decision whole for the next: the first stays visible on every host that acted on it, and the second can never be contradicted.
 /// </remarks>
 internal sealed class Fence(
-    Protocol protocol, CommitLog log, Func<HostId, IStepHost> hosts, HostingOptions options, TimeProvider time, CancellationToken abandoned)
+    Protocol protocol, CommitLog log, Func<HostId, IOverlayHost> hosts, HostingOptions options, TimeProvider time, CancellationToken abandoned)
 {
     private Layout layout = null!;
     private Dictionary<HostId, FenceReport> reports = [];
@@ -52,7 +52,7 @@ internal sealed class Fence(
         var stored = reports.Values.Max(report => Math.Max(report.Stored?.Opened ?? 0, report.Stored?.Reached ?? 0));
         var opening = log.Propose(new StepRecord(
             new StepId(Epoch, Math.Max(reached, stored) + 1), [.. Everyone], Opening(state), Unregistered(keepers), keepers));
-        await Each(Everyone, host => Calls.To(host, to => to.Commit(Epoch, opening, withClaims: false)));
+        await Each(Everyone, host => Calls.To(host, to => to.Commit(Epoch, opening)));
         log.Accept(opening);
         return layout;
     }
@@ -67,7 +67,7 @@ internal sealed class Fence(
 
         var latest = Array.Find([log.Last, log.Proposed], known => known?.Id == id) ?? await Calls.To(holder, to => to.LastCommit(Epoch));
         var behind = latest.Participants.Where(host => reports.TryGetValue(host, out var report) && report.LastCommit != id).ToList();
-        await Each(behind, host => Calls.To(host, to => to.Commit(Epoch, latest, withClaims: false)));
+        await Each(behind, host => Calls.To(host, to => to.Commit(Epoch, latest)));
         foreach (var host in behind)
         {
             var keeps = reports[host].Registry is not null && latest.Keepers?.Any(keeper => keeper.Host == host) != false;

@@ -5,18 +5,18 @@ namespace OrleansOverlay.Protocols.Hosting;
 /// answer and no error. So a call is given up once its host has twice said that it has nothing to do, and as soon as the epoch is.
 /// </summary>
 internal sealed class HostCalls(
-    Epoch epoch, Func<HostId, IStepHost> hosts, TimeProvider time, TimeSpan patience, CancellationToken abandoned)
+    Epoch epoch, Func<HostId, IOverlayHost> hosts, TimeProvider time, TimeSpan patience, CancellationToken abandoned)
 {
     public int Count { get; private set; }
 
-    public async Task<T> To<T>(HostId host, Func<IStepHost, Task<T>> call)
+    public async Task<T> To<T>(HostId host, Func<IOverlayHost, Task<T>> call)
     {
         var answer = Start(host, call);
         await Watch(host, answer);
         return await answer;
     }
 
-    public async Task To(HostId host, Func<IStepHost, Task> call)
+    public async Task To(HostId host, Func<IOverlayHost, Task> call)
     {
         var answer = Start(host, call);
         await Watch(host, answer);
@@ -25,7 +25,7 @@ internal sealed class HostCalls(
 
     public Task<T> UntilAbandoned<T>(Task<T> call) => call.WaitAsync(abandoned);
 
-    private TTask Start<TTask>(HostId host, Func<IStepHost, TTask> call)
+    private TTask Start<TTask>(HostId host, Func<IOverlayHost, TTask> call)
     {
         abandoned.ThrowIfCancellationRequested();
         Count++;

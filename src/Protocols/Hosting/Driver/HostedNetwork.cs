@@ -3,7 +3,7 @@ namespace OrleansOverlay.Protocols.Hosting;
 /// <summary>The sequencer's reach into the hosts of one epoch. Every wait ends as soon as the epoch is given up.</summary>
 /// <param name="own">The sequencer's host, which starts the messages and watches for their loss itself.</param>
 /// <param name="commit">Ends a step, given the hosts that it touched.</param>
-internal sealed class HostedNetwork(Layout layout, HostCalls calls, IStepHost own, Func<IEnumerable<HostId>, Task<int>> commit) : INetwork
+internal sealed class HostedNetwork(Layout layout, HostCalls calls, IOverlayHost own, Func<IEnumerable<HostId>, Task<int>> commit) : INetwork
 {
     private readonly HashSet<HostId> touched = [];
 

@@ -3,7 +3,7 @@ using System.Diagnostics;
 namespace OrleansOverlay.Protocols.Hosting;
 
 // What callers ask of a driver, and how it waits its turn.
-public sealed partial class OverlayDriver
+internal sealed partial class OverlayDriver
 {
     private readonly RequestQueue queue = new();
 

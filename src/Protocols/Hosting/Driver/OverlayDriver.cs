@@ -1,4 +1,3 @@
-using System.ComponentModel;
 using System.Diagnostics;
 
 namespace OrleansOverlay.Protocols.Hosting;
@@ -7,8 +6,7 @@ namespace OrleansOverlay.Protocols.Hosting;
 /// Runs an overlay's steps on a cluster, one at a time. When the hosts change or a step fails, it opens a new epoch, which finishes or
 /// undoes the open step, and then heals the loss of any dead host's nodes. It runs on one thread, and interleaves at awaits.
 /// </summary>
-[EditorBrowsable(EditorBrowsableState.Never)]
-public sealed partial class OverlayDriver
+internal sealed partial class OverlayDriver
 {
     private const int MaxFailures = 4;
     private static readonly TimeSpan LongestWait = TimeSpan.FromMinutes(2);
@@ -36,15 +34,11 @@ public sealed partial class OverlayDriver
     private int failures;
     private bool working;
 
-    /// <param name="custody">Null, unless the program keeps a store that follows the steps.</param>
-    public OverlayDriver(
-        Protocol protocol, HostId self, Func<HostId, IOverlayHost> hosts, IKeyCustody? custody, TimeProvider time, Random random)
+    public OverlayDriver(Protocol protocol, HostId self, Func<HostId, IOverlayHost> hosts, TimeProvider time, Random random)
     {
         var log = new CommitLog(new Roster(), new Registry(time, Options.ReceiptLife));
-        context = new DriverContext(protocol, log, Reach, custody is null ? null : new CustodyFeed(custody, Reach), time, random);
+        context = new DriverContext(protocol, log, hosts, time, random);
         (this.self, wakeup, fullStop) = (self, new Wakeup(time), new FullStop(() => WasFounded()));
-
-        IStepHost Reach(HostId host) => TunnelledHost.Over(hosts(host));
     }
 
     public event Action<StepReport>? StepEnded;

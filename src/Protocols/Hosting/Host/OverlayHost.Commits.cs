@@ -5,7 +5,7 @@ namespace OrleansOverlay.Protocols.Hosting;
 // Invariant: what is open on a host belongs to one step. The sequencer begins a step only after every participant has recorded the
 // commit before it, and begins an epoch's first only after every host has recorded the commit that opens the epoch.
 // So a participant that lacks the newest commit has exactly that step open, and any other host has only a step that nobody committed.
-public sealed partial class OverlayHost
+internal sealed partial class OverlayHost
 {
     /// <summary>Committed changes that the residence has not taken in yet. They stand even if telling it fails once.</summary>
     private readonly Queue<List<NodeChange>> unpublished = new();
@@ -13,27 +13,19 @@ public sealed partial class OverlayHost
 
     private RegistryBackup Backup => field ??= new(() => new Registry(time, Options.ReceiptLife), Options.File);
 
-    public Task<Settlement> Settle(Epoch epoch, Totals totals) => InTurn(epoch, async () =>
-    {
-        this.totals = totals;
-        var changes = actors.Commit();
-        await Publish(changes);
-        return Summarise(changes, withClaims: true);
-    });
-
-    async Task<FenceReport> IStepHost.Fence(Layout layout)
+    public async Task<FenceReport> Fence(Layout layout)
     {
         await Adopt(layout);
         return new FenceReport(lastCommit?.Id, Backup.Reached, actors.HasOpenStep, Backup.Stored);
     }
 
-    Task<StepRecord> IStepHost.LastCommit(Epoch epoch) => InTurn(epoch, () =>
+    public Task<StepRecord> LastCommit(Epoch epoch) => InTurn(epoch, () =>
     {
         Invariant.Holds(lastCommit is not null, "only a host that reported a commit is asked for it");
         return Task.FromResult(lastCommit);
     });
 
-    Task<Settlement> IStepHost.Commit(Epoch epoch, StepRecord record, bool withClaims) => InTurn(epoch, async () =>
+    public Task<int> Commit(Epoch epoch, StepRecord record) => InTurn(epoch, async () =>
     {
         Invariant.Holds(record.Id.Number > lastCommit?.Id.Number || lastCommit is null, "a host records commits once each, in order");
         Invariant.Holds(record.Participants.Contains(self), "a commit goes to its participants only");
@@ -50,29 +42,23 @@ public sealed partial class OverlayHost
             residence.Populated(record.State.Nodes > 0);
         }
 
-        return Summarise(changes, withClaims);
+        return changes.Sum(change => LinkChanges.EndsChanged(change.Before, change.After));
     });
 
-    Task<Identity[]> IStepHost.Names(Epoch epoch, int skip) => InTurn(epoch, () => Task.FromResult(actors.Names(skip)));
+    public Task<Identity[]> Names(Epoch epoch, int skip) => InTurn(epoch, () => Task.FromResult(actors.Names(skip)));
 
-    Task<RegistryPage> IStepHost.ReadRegistry(Epoch epoch, int page) => InTurn(epoch, () => Task.FromResult(Backup.Read(page)));
+    public Task<RegistryPage> ReadRegistry(Epoch epoch, int page) => InTurn(epoch, () => Task.FromResult(Backup.Read(page)));
 
-    Task IStepHost.WriteRegistry(Epoch epoch, RegistryPage page) => InTurn(epoch, () => Backup.Write(page));
+    public Task WriteRegistry(Epoch epoch, RegistryPage page) => InTurn(epoch, () => Backup.Write(page));
 
-    Task IStepHost.Renew(Epoch epoch, Renewals renewals) => layout?.Epoch == epoch ? Backup.Apply(renewals) : throw Stale(epoch);
+    public Task Renew(Epoch epoch, Renewals renewals) => layout?.Epoch == epoch ? Backup.Apply(renewals) : throw Stale(epoch);
 
-    Task<ActorState?> IStepHost.ReleaseSupervisor(Epoch epoch) => InTurn(epoch, async () =>
+    public Task<ActorState?> ReleaseSupervisor(Epoch epoch) => InTurn(epoch, async () =>
     {
         var state = actors.StateOf(NodeId.SupervisorOn(self));
         await actors.Remove([NodeId.SupervisorOn(self)]);
         return state;
     });
-
-    private static Settlement Summarise(List<NodeChange> changes, bool withClaims) => new(
-        changes.Sum(change => LinkChanges.EndsChanged(change.Before, change.After)), withClaims ? [.. changes.SelectMany(ClaimsOf)] : []);
-
-    private static IEnumerable<Claim> ClaimsOf(NodeChange change) =>
-        (change.After?.Ranges() ?? []).Except(change.Before?.Ranges() ?? []).Select(range => new Claim(range, change.Identity.Id));
 
     private async Task Publish(List<NodeChange> changes)
     {

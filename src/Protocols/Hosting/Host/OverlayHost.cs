@@ -1,13 +1,10 @@
-using System.ComponentModel;
-
 namespace OrleansOverlay.Protocols.Hosting;
 
 /// <summary>One host's share of an overlay: its actors behind an epoch's fence. It runs on one thread, and interleaves at awaits.</summary>
 /// <param name="describe">This host as it is now, draining or not.</param>
-[EditorBrowsable(EditorBrowsableState.Never)]
-public sealed partial class OverlayHost(
+internal sealed partial class OverlayHost(
     Func<HostInfo> describe, IResidence residence, Func<HostId, IOverlayHost> hosts, TimeProvider time, Random random)
-    : IStepHost
+    : IOverlayHost
 {
     private static readonly TimeSpan QueryTimeout = TimeSpan.FromSeconds(20);
 
@@ -36,7 +33,8 @@ public sealed partial class OverlayHost(
 
     public Task<HostReport> Survey() => Task.FromResult(new HostReport(describe(), layout?.Epoch, totals));
 
-    public Task Adopt(Layout layout)
+    /// <summary>Fences out every earlier epoch, and returns once nothing from one is still running here.</summary>
+    private Task Adopt(Layout layout)
     {
         if (closed || (this.layout is { } current && !layout.Epoch.IsAfter(current.Epoch)))
         {
@@ -77,11 +75,6 @@ public sealed partial class OverlayHost(
 
     public async Task<Tally> Run(Epoch epoch, Envelope[] envelopes)
     {
-        if (envelopes is [{ Message: HostCall call }])
-        {
-            return await call.MakeOn(this);
-        }
-
         var (carrier, members) = (PumpOf(epoch), layout!.Hosts);
         var (run, end) = carrier.Start(envelopes, isStep: true);
         try
@@ -142,9 +135,6 @@ public sealed partial class OverlayHost(
 
     public Task<long?> Progress(Epoch epoch) =>
         Task.FromResult(PumpOf(epoch).Progress is { } handled && turn.IsCompleted ? handled : (long?)null);
-
-    public Task<Claim[]> Claims(Epoch epoch) => InTurn(epoch, () =>
-        Task.FromResult(actors.Nodes.SelectMany(node => node.State.Ranges().Select(range => new Claim(range, node.Id))).ToArray()));
 
     public Task<ViewPage> View(Epoch epoch, int skip, bool thorough) => InTurn(epoch, () => actors.View(skip, thorough));
 

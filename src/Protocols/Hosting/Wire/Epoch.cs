@@ -35,18 +35,3 @@ public sealed record Layout(Epoch Epoch, IReadOnlyList<HostInfo> Hosts, HostId S
     /// <summary>The supervisor runs beside the sequencer, unless that host is about to stop.</summary>
     internal NodeId SupervisorAddress() => NodeId.SupervisorOn(Staying().FirstOrDefault()?.Id ?? Sequencer);
 }
-
-/// <summary>What the sequencer tells the store. Any exception makes it start a new census.</summary>
-[EditorBrowsable(EditorBrowsableState.Never)]
-public interface IKeyCustody
-{
-    /// <summary>Fences every live host's store into the new epoch, then restores the copies under these owners.</summary>
-    /// <param name="claims">They cover the key space once, or are empty when the overlay has no nodes.</param>
-    Task Census(Layout layout, IReadOnlyList<Claim> claims);
-
-    /// <summary>Moves the ranges that one step gave to other nodes. The claims do not overlap.</summary>
-    Task HandOff(IReadOnlyList<Claim> claims);
-
-    /// <summary>The last node has gone. The keys are kept, and unavailable until the next hand-off.</summary>
-    Task Suspend();
-}

@@ -63,7 +63,7 @@ public sealed partial class StoreClient
         {
             var share = Math.Max(Math.Min(page.Wanted, 128), page.Wanted / Math.Max(cluster.Live.Count, 1));
             var (slices, _) = await cluster.AskAll(
-                host => prefix.Length == 0 ? host.Scan(rest, share) : Filtering(host).ScanPrefix(rest, prefix, share), cancellation);
+                host => prefix.Length == 0 ? host.Scan(rest, share) : host.ScanPrefix(rest, prefix, share), cancellation);
             if (page.Add(slices))
             {
                 (started, pauses) = (time.GetTimestamp(), 0);

@@ -58,9 +58,6 @@ public sealed partial class StoreClient
         return new KeyRange(Position.Ordered(prefix), last < 0 ? null : Position.Ordered(prefix[..last] + (char)(prefix[last] + 1)));
     }
 
-    internal static IFilteringKeyServer Filtering(IKeyServer host) =>
-        host as IFilteringKeyServer ?? throw OverlayException.BadInput("only silos can watch keys, or scan them by a prefix");
-
     private static void CheckPrefix(string prefix) => StoreLimits.Check(prefix == "" ? "any" : prefix);
 
     // Each enumeration is a watch of its own.

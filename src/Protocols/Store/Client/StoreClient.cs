@@ -1,5 +1,3 @@
-using System.ComponentModel;
-
 namespace OrleansOverlay.Protocols.Store;
 
 /// <summary>
@@ -22,8 +20,7 @@ public sealed partial class StoreClient
 
     /// <param name="discover">Lists the live hosts. It is called at first use, and whenever a call fails or is slow.</param>
     /// <param name="random">Makes request ids, so no two clients may share a seed. The client takes it over.</param>
-    [EditorBrowsable(EditorBrowsableState.Never)]
-    public StoreClient(
+    internal StoreClient(
         Protocol protocol, Func<HostId, IKeyServer> hosts, Func<Task<IReadOnlyList<HostId>>> discover, TimeProvider time, Random random,
         StoreClientOptions? options = null)
     {

@@ -146,7 +146,7 @@ internal sealed class Watcher(StoreClient client, ClusterView hosts, Protocol pr
             var since = time.GetElapsedTime(feed.Called);
             if (feed.Call is null ? !feed.HasFailed || since >= Look : since > ChangeFeed.Hold + (3 * Look))
             {
-                var server = StoreClient.Filtering(hosts[host]);
+                var server = hosts[host];
                 (feed.Call, feed.Called) = (Calls.Start(() => server.Changes(filter, feed.Cursor)), time.GetTimestamp());
             }
         }

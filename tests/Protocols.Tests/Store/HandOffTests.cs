@@ -4,8 +4,7 @@ using static OrleansOverlay.Protocols.Tests.Store.Rig;
 
 namespace OrleansOverlay.Protocols.Tests.Store;
 
-/// <summary>The store as a program drives it through <see cref="KeyCustody"/> and <see cref="IStoreHost"/>.</summary>
-public sealed class CompatTests
+public sealed class HandOffTests
 {
     [Fact]
     public void Copies_go_to_other_machines_first_and_never_to_a_draining_host()
@@ -30,7 +29,7 @@ public sealed class CompatTests
         await rig.Fill(100);
         rig.Calls.Clear();
 
-        await rig.Custody.HandOff(Arcs(2));
+        await rig.HandOff(Arcs(2));
 
         Assert.Empty(rig.Sent<Overwrite>());
         Assert.Equal([0, 100, 0], (await rig.Client.Status(Token)).Hosts.Select(host => host.Owned.Keys));
@@ -52,29 +51,11 @@ public sealed class CompatTests
             }
         };
 
-        await rig.Custody.HandOff(Arcs(2));
+        await rig.HandOff(Arcs(2));
 
         Assert.Equal([200], served.Distinct());
         Assert.All(rig.Sent<Overwrite>(), message => Assert.InRange(message.Entries.Length, 0, 30));
         Assert.Equal([0, 200, 200, 200], (await rig.Client.Status(Token)).Hosts.Select(host => host.Stored.Keys));
-    }
-
-    [Fact]
-    public async Task A_host_can_be_driven_call_by_call_and_refuses_other_epochs()
-    {
-        using var rig = new Rig(2, copies: 1);
-        await rig.Census(Arcs(1));
-        var (epoch, position) = (new Epoch(1, 1), rig.Protocol.Locate("k"));
-        await rig[Host(1)].Install(new Shipment(epoch, [KeyRange.All], [new Entry(position, Bytes("one"), 1)], [], 1));
-        Assert.Equal("one", await rig.Get("k"));
-        await rig[Host(1)].Replicate(new Round(epoch, Host(1), 1, [new(position, Bytes("two"), Verdict.Done, 2, new(1, 1))], null));
-        Assert.Equal([KeyRange.All], await rig[Host(1)].Compare(new Summary(epoch, [KeyRange.All], [0], [], 0)));
-
-        await rig[Host(1)].Settle(epoch, new OwnerPage([Position.First], [Host(2)], null), 0);
-        Assert.Null(await rig[Host(1)].HandOver(epoch, Host(2), [KeyRange.All]));
-
-        Assert.Equal(Bytes("two"), (await rig[Host(2)].Execute(new Operation(OperationKind.Get, "k"))).Value);
-        Assert.Equal(Refusal.Unavailable, await RefusalOf(() => rig[Host(1)].Open(new Epoch(0, 0), hasNodes: true)));
     }
 
     [Fact]
@@ -88,9 +69,8 @@ public sealed class CompatTests
         var before = await rig.Put(gone, "gone");
 
         await rig.Census(Arcs(1, 3), members: [1, 3]);
-        rig.Custody = rig.NewCustody(brandNew: true);
         await rig.Census(Arcs(3, 3), members: [1, 3]);
-        await rig.Custody.HandOff(Arcs(1));
+        await rig.HandOff(Arcs(1));
         await rig.Client.Status(Token);
 
         Assert.Equal("kept", await rig.Get(kept));
@@ -103,30 +83,19 @@ public sealed class CompatTests
     }
 
     [Fact]
-    public async Task Hosts_that_hold_nothing_mean_loss_unless_the_overlay_is_brand_new()
-    {
-        using var rig = new Rig(2);
-        rig.Custody = rig.NewCustody(brandNew: false);
-
-        await rig.Census(Arcs(1, 2));
-
-        Assert.Equal([KeyRange.All], (await rig.Client.Status(Token)).LostRanges);
-    }
-
-    [Fact]
     public async Task With_no_nodes_the_keys_are_kept_through_a_census_and_unavailable_until_the_next_join()
     {
         using var rig = new Rig(4);
         await rig.Census(Arcs(2));
         await rig.Put("k", "v");
 
-        await rig.Custody.Suspend();
+        await rig.HandOff([]);
         Assert.Equal(Refusal.Unavailable, await RefusalOf(() => rig.Get("k")));
         rig.Calls.Clear();
         await rig.Census([]);
         Assert.Empty(rig.Sent<Overwrite>());
         Assert.Equal(Refusal.Unavailable, await RefusalOf(() => rig.Put("k", "w")));
-        await rig.Custody.HandOff(Arcs(1));
+        await rig.HandOff(Arcs(1));
         Assert.Equal("v", await rig.Get("k"));
     }
 }

@@ -4,8 +4,9 @@ using Orleans.Providers;
 using Orleans.Runtime.Hosting;
 using Orleans.Serialization.Serializers;
 using Orleans.Storage;
+using OrleansOverlay.Grains;
 
-namespace OrleansOverlay.Grains;
+namespace Orleans.Hosting;
 
 /// <summary>Keeps grains' state in the silos themselves, with copies on several.</summary>
 public static class OverlayGrainStorageExtensions

@@ -7,8 +7,9 @@ using Orleans.Metadata;
 using Orleans.Runtime.GrainDirectory;
 using Orleans.Runtime.Hosting;
 using Orleans.Services;
+using OrleansOverlay.Grains;
 
-namespace OrleansOverlay.Grains;
+namespace Orleans.Hosting;
 
 /// <summary>Lets a silo host overlays.</summary>
 public static class OverlaySiloBuilderExtensions
@@ -29,6 +30,14 @@ public static class OverlaySiloBuilderExtensions
         builder.Services.AddOptions<OverlayOptions>().Configure(configure ?? (_ => { }));
         return builder;
     }
+
+    /// <summary>Follows sampled steps and lookups from silo to silo. Reads, writes and probes make no spans.</summary>
+    public static ISiloBuilder AddOverlayTracing(this ISiloBuilder builder) =>
+        builder.AddOutgoingGrainCallFilter<CallTracing>().AddIncomingGrainCallFilter<CallTracing>();
+
+    /// <summary>Calls <c>AddOverlay</c>, and registers an <c>IDistributedCache</c> that lives in the cluster.</summary>
+    public static ISiloBuilder AddOverlayDistributedCache(this ISiloBuilder builder, Action<OverlayCacheOptions>? configure = null) =>
+        builder.AddOverlay().ConfigureServices(services => services.AddOverlayDistributedCache(configure));
 
     internal static IServiceCollection AddLifecycleParticipant<T>(this IServiceCollection services)
         where T : class, ILifecycleParticipant<ISiloLifecycle> =>
@@ -57,7 +66,8 @@ public static class OverlaySiloBuilderExtensions
             var silo = provider.GetRequiredService<LocalSilo>();
             return new OverlayClient(new ClusterLink(silo.Grains, silo.Address, null, resets));
         });
-        services.AddSingleton<IGrainService, SiloGate>().AddOverlayMetrics();
+        services.AddSingleton<IGrainService, SiloGate>();
+        services.AddMetrics().AddSingleton<OverlayMetrics>().AddLifecycleParticipant<StatusGauges>().AddLifecycleParticipant<SiloGauges>();
         services.AddSingleton<StoreResources>().AddLifecycleParticipant<CopiesRestored>()
             .AddSingleton<IReadinessCondition>(provider => provider.GetRequiredService<CopiesRestored>());
         foreach (var number in Enumerable.Range(0, StoreServices.Count))
