@@ -3,7 +3,7 @@ using System.Diagnostics;
 namespace OrleansOverlay.Interfaces;
 
 /// <summary>One overlay on a cluster. It is thread-safe and meant to be kept; once the overlay is dropped, every call is refused.</summary>
-public sealed class Overlay
+public sealed partial class Overlay
 {
     private static readonly TimeSpan StatusPoll = TimeSpan.FromMilliseconds(50);
 

@@ -65,9 +65,9 @@ public sealed class ArchitectureTests
             .Select(used => new Use(own, used));
     }
 
-    // DEX's only public types are the released vertex types, which the core may name. Members and calls are not names of types.
+    // Vertices have grains of their own, so the core may name their types. Members and calls are not names of types.
     private static bool NamesOnlyVertexTypes(string code) => Regex.Matches(code, @"(?<=Dex\.|new )\w+|(?<![\w.])[A-Z]\w*\b(?!\()")
-        .All(word => Protocols.GetType($"{Root}.Dex.{word}") is null or { IsPublic: true });
+        .All(word => Protocols.GetType($"{Root}.Dex.{word}")?.Name is null or "Vertex" or "VertexState" or "IVertexOwner");
 
     private sealed record Use(string From, string To);
 }

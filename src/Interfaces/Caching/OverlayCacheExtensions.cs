@@ -5,7 +5,7 @@ using OrleansOverlay.Interfaces;
 namespace Microsoft.Extensions.DependencyInjection;
 
 /// <summary>Registers a distributed cache that lives in an Orleans cluster.</summary>
-public static class OverlayCacheExtensions
+internal static class OverlayCacheExtensions
 {
     /// <summary>
     /// Registers an <see cref="IDistributedCache"/>, which is also an <see cref="IBufferDistributedCache"/>, in place of any before it.

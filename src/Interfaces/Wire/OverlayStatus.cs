@@ -23,7 +23,7 @@ public sealed record OverlayStatus(
 {
     /// <summary>The silos' deaths that the overlay has healed.</summary>
     [Id(0)]
-    public Healings Healings { get; init; } = new();
+    internal Healings Healings { get; init; } = new();
 
     /// <summary>The silos whose data folders are needed before the nodes can return from a full stop.</summary>
     [Id(1)]

@@ -5,11 +5,11 @@ namespace OrleansOverlay.Lab.Adoption;
 /// <summary>What is left of a network when its hubs are removed.</summary>
 /// <param name="Removed">The share of the nodes taken out at once, the best connected first, with no repair.</param>
 /// <param name="Connected">The share of the others that are in the largest component.</param>
-public sealed record Removal(double Removed, double Connected);
+internal sealed record Removal(double Removed, double Connected);
 
 /// <summary>How well a network holds together, to compare before and after it is adopted.</summary>
 /// <param name="Gap">0 for a network in pieces. An upper bound unless <paramref name="GapConverged"/>.</param>
-public sealed record Assessment(
+internal sealed record Assessment(
     int Nodes, int Links, int Components, double MeanDegree, int MaxDegree, Diameter Diameter, double Gap, bool GapConverged,
     IReadOnlyList<Removal> TargetedRemoval)
 {

@@ -4,7 +4,7 @@ using OrleansOverlay.Lab.Measures;
 namespace OrleansOverlay.Lab.Adoption;
 
 /// <summary>A user's network as it stands: its nodes, and who knows whom. Directions, repeats and loops do not matter.</summary>
-public sealed class Contacts
+internal sealed class Contacts
 {
     /// <summary>Small enough that a cluster reports progress often, and stops soon when asked.</summary>
     private const int MaxBatch = 256;

@@ -6,7 +6,7 @@ namespace OrleansOverlay.Lab.Adversaries;
 /// The join-leave attack that the cuckoo rule is made to stop. The adversary controls a share ε of the nodes, and has
 /// one that lies outside a small region of the key space leave and join again, until they are that region's majority.
 /// </summary>
-public sealed class RejoinAdversary : Adversary
+internal sealed class RejoinAdversary : Adversary
 {
     private readonly List<string> controlled = [];
     private readonly double share;

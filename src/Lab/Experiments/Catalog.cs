@@ -1,7 +1,7 @@
 namespace OrleansOverlay.Lab.Experiments;
 
 /// <summary>Every experiment, family by family.</summary>
-public static class Catalog
+internal static class Catalog
 {
     /// <summary>The experiments that <c>overlay reproduce</c> lists.</summary>
     public static IReadOnlyList<Experiment> All { get; } =

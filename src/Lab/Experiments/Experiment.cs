@@ -3,7 +3,7 @@ using OrleansOverlay.Lab.Plots;
 namespace OrleansOverlay.Lab.Experiments;
 
 /// <summary>How much work an experiment does.</summary>
-public enum ExperimentSize
+internal enum ExperimentSize
 {
     /// <summary>The size that the text used, or a telling one where it ran no simulation. About a minute or less.</summary>
     Published,
@@ -16,7 +16,7 @@ public enum ExperimentSize
 /// <param name="Name">What <c>overlay reproduce</c> calls it.</param>
 /// <param name="Source">The text and section, such as "thesis 4.6".</param>
 /// <param name="Body">Measures, and records rows, plots and notes. It draws all its randomness from the trial.</param>
-public sealed record Experiment(string Name, string Source, string Summary, Action<Trial> Body)
+internal sealed record Experiment(string Name, string Source, string Summary, Action<Trial> Body)
 {
     /// <summary>Runs it once. The same size and seed give the same result.</summary>
     /// <param name="progress">Hears the share that is done.</param>
@@ -30,5 +30,5 @@ public sealed record Experiment(string Name, string Source, string Summary, Acti
 }
 
 /// <summary>What one run of an experiment found.</summary>
-public sealed record ExperimentResult(
+internal sealed record ExperimentResult(
     Experiment Experiment, ExperimentSize Size, int Seed, IReadOnlyList<Row> Rows, IReadOnlyList<Plot> Plots, IReadOnlyList<string> Notes);

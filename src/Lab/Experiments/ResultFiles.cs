@@ -6,7 +6,7 @@ using OrleansOverlay.Lab.Plots;
 namespace OrleansOverlay.Lab.Experiments;
 
 /// <summary>Writes an experiment's table as CSV, and each of its plots as SVG with its points as CSV.</summary>
-public static class ResultFiles
+internal static class ResultFiles
 {
     /// <summary>Writes one result's files into a folder.</summary>
     /// <returns>The paths written.</returns>

@@ -1,7 +1,7 @@
 namespace OrleansOverlay.Lab.Experiments;
 
 /// <summary>What a text says of its number.</summary>
-public enum Relation
+internal enum Relation
 {
     /// <summary>It is what should be measured, give or take.</summary>
     About,
@@ -14,7 +14,7 @@ public enum Relation
 /// <summary>One measured figure beside the published one.</summary>
 /// <param name="Published">Null where the text gives no number, or gives it for another size.</param>
 /// <param name="Spread">Half the width of the 95% confidence interval; null for an exact figure or a single run.</param>
-public sealed record Row(string What, double? Published, double Measured, double? Spread = null, Relation Relation = Relation.About)
+internal sealed record Row(string What, double? Published, double Measured, double? Spread = null, Relation Relation = Relation.About)
 {
     private const double Tolerance = 0.1;
 

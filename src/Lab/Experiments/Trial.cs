@@ -3,7 +3,7 @@ using OrleansOverlay.Lab.Plots;
 namespace OrleansOverlay.Lab.Experiments;
 
 /// <summary>One run of an experiment: its size and its randomness, and where its findings go.</summary>
-public sealed class Trial
+internal sealed class Trial
 {
     private readonly Action<double>? progress;
     private readonly CancellationToken cancellation;

@@ -1,7 +1,7 @@
 namespace OrleansOverlay.Lab.Measures;
 
 /// <summary>The longest shortest path in a graph's largest component: exact where that is cheap, and otherwise two bounds.</summary>
-public readonly record struct Diameter(int AtLeast, int AtMost)
+internal readonly record struct Diameter(int AtLeast, int AtMost)
 {
     /// <summary>About a second's work, which is enough for an expander of 12,000 nodes.</summary>
     public const long DefaultEdgeVisits = 200_000_000;

@@ -2,7 +2,7 @@ namespace OrleansOverlay.Lab.Measures;
 
 /// <summary>How well connected a graph is.</summary>
 /// <param name="Gap">An upper bound unless <paramref name="GapConverged"/>.</param>
-public sealed record Shape(int Nodes, int Links, double MeanDegree, int MaxDegree, Diameter Diameter, double Gap, bool GapConverged)
+internal sealed record Shape(int Nodes, int Links, double MeanDegree, int MaxDegree, Diameter Diameter, double Gap, bool GapConverged)
 {
     /// <summary>Measures any graph.</summary>
     public static Shape Of(Graph graph) => Of(graph, graph);

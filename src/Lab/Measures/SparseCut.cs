@@ -3,7 +3,7 @@ namespace OrleansOverlay.Lab.Measures;
 /// <summary>The sparsest of the cuts that split the Fiedler order in two, which Cheeger's inequality puts within √(2·gap).</summary>
 /// <param name="Side">The side with fewer edge ends, its deepest node first.</param>
 /// <param name="Conductance">The share of that side's edge ends that cross the cut.</param>
-public sealed record SparseCut(IReadOnlyList<int> Side, double Conductance)
+internal sealed record SparseCut(IReadOnlyList<int> Side, double Conductance)
 {
     /// <summary>Finds that cut in a graph.</summary>
     public static SparseCut Of(Graph graph, int maxIterations = Spectrum.DefaultIterations)

@@ -3,7 +3,7 @@ using OrleansOverlay.Protocols.Quorums;
 namespace OrleansOverlay.Lab.Quorums;
 
 /// <summary>Sets of elements that are down for a while: they keep their places, and answer no probe.</summary>
-public static class Failures
+internal static class Failures
 {
     /// <summary>Each element fails on its own, with this probability.</summary>
     public static HashSet<int> AtRandom(QuorumSystem system, double probability, Random random) =>

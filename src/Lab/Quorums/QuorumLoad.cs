@@ -4,7 +4,7 @@ using OrleansOverlay.Protocols.Quorums;
 namespace OrleansOverlay.Lab.Quorums;
 
 /// <summary>The load of a strategy: the share of its quorums that hold the busiest element (thesis 3.1.1).</summary>
-public static class QuorumLoad
+internal static class QuorumLoad
 {
     /// <summary>The load of picking one of these quorums at random.</summary>
     /// <param name="quorums">At least one, each as likely as the next.</param>

@@ -7,7 +7,7 @@ namespace OrleansOverlay.Lab.Quorums;
 /// <summary>
 /// Draws a search for a quorum as SVG: each element's tile, coloured by what the search learnt of it, under the two paths.
 /// </summary>
-public static class QuorumPicture
+internal static class QuorumPicture
 {
     private const int Side = 720;
     private const int Margin = 20;

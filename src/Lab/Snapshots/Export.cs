@@ -6,7 +6,7 @@ using OrleansOverlay.Lab.Files;
 namespace OrleansOverlay.Lab.Snapshots;
 
 /// <summary>The forms in which a snapshot can be written.</summary>
-public enum ExportFormat
+internal enum ExportFormat
 {
     /// <summary>The snapshot itself, which can be read back.</summary>
     Json,
@@ -23,7 +23,7 @@ public enum ExportFormat
 }
 
 /// <summary>Writes a snapshot for other tools. In every format a node's id stays text, whatever it holds.</summary>
-public static class Export
+internal static class Export
 {
     private const string GraphMlNamespace = "http://graphml.graphdrawing.org/xmlns";
 

@@ -8,7 +8,7 @@ using OrleansOverlay.Lab.Simulation;
 namespace OrleansOverlay.Lab.Snapshots;
 
 /// <summary>An overlay between two steps as a JSON document, with each entry as its node holds it.</summary>
-public static class Snapshot
+internal static class Snapshot
 {
     /// <summary>The version that each snapshot names.</summary>
     public const int Format = 1;

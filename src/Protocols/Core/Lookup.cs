@@ -1,12 +1,10 @@
-using System.ComponentModel;
-
 namespace OrleansOverlay.Protocols;
 
 /// <summary>
 /// Finds the node that serves a position, hop by hop along the overlay's links. A lookup that gets stuck reports nothing.
 /// </summary>
 [GenerateSerializer, Immutable, Alias("overlay.Lookup")]
-public sealed record Lookup(Position Target, RouteProgress? Progress = null, Trail? Trail = null) : Query
+internal sealed record Lookup(Position Target, RouteProgress? Progress = null, Trail? Trail = null) : Query
 {
     /// <summary>Room for a kind that can only walk round its ring.</summary>
     public const int MaxHops = 1 << 20;
@@ -21,8 +19,7 @@ public sealed record Trail(int Hops, string[] Names)
     /// <summary>The most hops whose nodes are named.</summary>
     public const int MaxNames = 1024;
 
-    [EditorBrowsable(EditorBrowsableState.Never)]
-    public Trail Then(string name) => new(Hops + 1, Hops < MaxNames ? [.. Names, name] : Names);
+    internal Trail Then(string name) => new(Hops + 1, Hops < MaxNames ? [.. Names, name] : Names);
 }
 
 /// <summary>A router's choice. A node that names itself as <paramref name="Next"/> ends the lookup.</summary>

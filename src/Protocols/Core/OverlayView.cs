@@ -6,12 +6,16 @@ namespace OrleansOverlay.Protocols;
 /// The whole overlay between two steps, as its actors hold it. Only measures, adversaries, export and the census see one.
 /// </summary>
 /// <param name="Nodes">Oldest first.</param>
-/// <param name="Vertices">What the vertex grains hold. Null in the simulator, where the nodes' own records are the only ones.</param>
 [GenerateSerializer, Immutable, Alias("overlay.OverlayView")]
-public sealed record OverlayView(
-    IReadOnlyList<Member> Nodes,
-    IReadOnlyList<CoordinatorView> Coordinators,
-    IReadOnlyList<VertexView>? Vertices = null);
+public sealed record OverlayView(IReadOnlyList<Member> Nodes, IReadOnlyList<CoordinatorView> Coordinators)
+{
+    internal OverlayView(IReadOnlyList<Member> nodes, IReadOnlyList<CoordinatorView> coordinators, IReadOnlyList<VertexView>? vertices)
+        : this(nodes, coordinators) => Vertices = vertices;
+
+    /// <summary>What the vertex grains hold. Null in the simulator, where the nodes' own records are the only ones.</summary>
+    [Id(0)]
+    internal IReadOnlyList<VertexView>? Vertices { get; init; }
+}
 
 /// <summary>One node of a view, with its state.</summary>
 /// <param name="Silo">Where the grain is really active; null in the simulator.</param>
@@ -31,4 +35,4 @@ public sealed record CoordinatorView(NodeId Id, ActorState State, string? Silo =
 
 /// <summary>One of DEX's vertices as its grain holds it, with the silo where that grain is active.</summary>
 [GenerateSerializer, Immutable, Alias("overlay.VertexView")]
-public sealed record VertexView(VertexState State, NodeId Owner, string? Silo = null);
+internal sealed record VertexView(VertexState State, NodeId Owner, string? Silo = null);

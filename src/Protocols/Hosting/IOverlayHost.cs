@@ -1,4 +1,3 @@
-using System.ComponentModel;
 using OrleansOverlay.Protocols.Dex;
 
 namespace OrleansOverlay.Protocols.Hosting;
@@ -87,16 +86,14 @@ internal interface IOverlayHost
 
 /// <param name="Epoch">Null on a host that has not been part of this overlay yet.</param>
 [GenerateSerializer, Immutable, Alias("overlay.HostReport")]
-[EditorBrowsable(EditorBrowsableState.Never)]
-public sealed record HostReport(HostInfo Host, Epoch? Epoch, Totals Totals);
+internal sealed record HostReport(HostInfo Host, Epoch? Epoch, Totals Totals);
 
 /// <summary>An overlay's running counts. The hosts keep them, so that they outlive a sequencer.</summary>
 [GenerateSerializer, Immutable, Alias("overlay.Totals")]
 public readonly record struct Totals(long Steps, int Censuses, long CensusMessages);
 
 [GenerateSerializer, Immutable, Alias("overlay.ViewPage")]
-[EditorBrowsable(EditorBrowsableState.Never)]
-public sealed record ViewPage(Member[] Nodes, CoordinatorView[] Coordinators, VertexView[] Vertices, bool More)
+internal sealed record ViewPage(Member[] Nodes, CoordinatorView[] Coordinators, VertexView[] Vertices, bool More)
 {
     public const int MaxNodes = 2000;
 
@@ -108,8 +105,7 @@ public sealed record ViewPage(Member[] Nodes, CoordinatorView[] Coordinators, Ve
 }
 
 /// <summary>A node whose state differs from what it was when the last step ended. Null stands for no node.</summary>
-[EditorBrowsable(EditorBrowsableState.Never)]
-public readonly record struct NodeChange(Identity Identity, NodeState? Before, NodeState? After)
+internal readonly record struct NodeChange(Identity Identity, NodeState? Before, NodeState? After)
 {
     public IReadOnlyList<VertexState> VerticesBefore => (Before as IVertexOwner)?.Vertices ?? [];
 

@@ -11,7 +11,7 @@ namespace OrleansOverlay.Protocols.Peers;
 /// </remarks>
 /// <param name="Id">Different for each broadcast, and never 0.</param>
 [GenerateSerializer, Immutable, Alias("overlay.Broadcast")]
-public sealed record Broadcast(long Id, string From, byte[] Payload) : Query
+internal sealed record Broadcast(long Id, string From, byte[] Payload) : Query
 {
     /// <summary>64 KiB, since the payload may cross every link.</summary>
     public const int MaxPayloadBytes = 64 << 10;
@@ -62,4 +62,4 @@ public sealed record Broadcast(long Id, string From, byte[] Payload) : Query
 
 /// <summary>What each node reports when a broadcast first reaches it.</summary>
 [GenerateSerializer, Immutable, Alias("overlay.Heard")]
-public sealed record Heard(string Node, Broadcast Broadcast) : Outcome;
+internal sealed record Heard(string Node, Broadcast Broadcast) : Outcome;

@@ -8,7 +8,7 @@ namespace OrleansOverlay.Protocols.Peers;
 /// </summary>
 /// <param name="Steps">The error shrinks by a factor of about 1 − gap with each.</param>
 [GenerateSerializer, Immutable, Alias("overlay.RandomPeers")]
-public sealed record RandomPeers(int Count, int Steps) : Query
+internal sealed record RandomPeers(int Count, int Steps) : Query
 {
     /// <summary>The longest walk that may be asked for.</summary>
     public const int MaxSteps = 100_000;
@@ -60,4 +60,4 @@ internal sealed record PeerWalk(int StepsLeft, int Degree) : Query
 
 /// <summary>What each walk of <see cref="RandomPeers"/> reports: the node where it ended.</summary>
 [GenerateSerializer, Immutable, Alias("overlay.Drawn")]
-public sealed record Drawn(Identity Peer) : Outcome;
+internal sealed record Drawn(Identity Peer) : Outcome;

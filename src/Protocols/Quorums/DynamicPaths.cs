@@ -46,10 +46,11 @@ public sealed class DynamicPaths : QuorumSystem
 
     public override string NameOf(int element) => nodes[element].Name;
 
-    public override Spot[] OutlineOf(int element) => [.. cells[element].Shape.Corners];
+    internal override Spot[] OutlineOf(int element) => [.. cells[element].Shape.Corners];
 
     /// <summary>Today's members of a quorum that may have been chosen on another diagram.</summary>
-    public IEnumerable<int> MembersOf(Course course) => Enumerable.Range(0, Count).Where(element => course.Touches(cells[element].Shape));
+    internal IEnumerable<int> MembersOf(Course course) =>
+        Enumerable.Range(0, Count).Where(element => course.Touches(cells[element].Shape));
 
     /// <summary>Asks a quorum's members to remember it, and to hand it on as their cells change.</summary>
     /// <exception cref="OverlayException">

@@ -70,7 +70,7 @@ public sealed class Paths : QuorumSystem
         return holders?[PathsShape.IndexAt(i, j)] ?? $"e{element}";
     }
 
-    public override Spot[] OutlineOf(int element)
+    internal override Spot[] OutlineOf(int element)
     {
         var (i, j) = PointOf(element);
         return [SpotAt(i - 1, j), SpotAt(i, j - 1), SpotAt(i + 1, j), SpotAt(i, j + 1)];

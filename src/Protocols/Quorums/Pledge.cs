@@ -5,7 +5,7 @@ namespace OrleansOverlay.Protocols.Quorums;
 
 /// <summary>A quorum in use, which each of its members remembers by name until it is released.</summary>
 [GenerateSerializer, Immutable, Alias("overlay.quorums.Pledge")]
-public sealed record Pledge(string Name, Course Course);
+internal sealed record Pledge(string Name, Course Course);
 
 /// <summary>A message that starts at one member of a quorum, and spreads to the rest along its course.</summary>
 /// <param name="Member">The name of the node to hand it to.</param>

@@ -5,26 +5,32 @@ namespace OrleansOverlay.Protocols.Quorums;
 /// <summary>
 /// A path from left to right and a path from bottom to top. Any two quorums meet, because the paths of one cross those of the other.
 /// </summary>
-public sealed record Quorum(Crossing Across, Crossing Up)
+public sealed record Quorum
 {
+    internal Quorum(Crossing across, Crossing up) => (Across, Up) = (across, up);
+
     /// <summary>Each element once.</summary>
     public IEnumerable<int> Elements => Across.Elements.Union(Up.Elements);
 
+    internal Crossing Across { get; }
+
+    internal Crossing Up { get; }
+
     /// <summary>What stays of this quorum when nodes join and leave.</summary>
-    public Course Course => new(Across.Curve, Up.Curve);
+    internal Course Course => new(Across.Curve, Up.Curve);
 }
 
 /// <summary>A path between opposite sides of the square.</summary>
 /// <param name="Elements">From one side to the other.</param>
 /// <param name="Curve">The bends of a curve that joins the two sides within those elements.</param>
-public sealed record Crossing(int[] Elements, Spot[] Curve);
+internal sealed record Crossing(int[] Elements, Spot[] Curve);
 
 /// <summary>
 /// A quorum of the continuous square: two curves. At any time its members are the nodes whose cells the curves touch,
 /// so two courses share the owner of a point where they cross, however long ago either was chosen (thesis 3.4.1, Integrity).
 /// </summary>
 [GenerateSerializer, Immutable, Alias("overlay.quorums.Course")]
-public sealed record Course(Spot[] Across, Spot[] Up)
+internal sealed record Course(Spot[] Across, Spot[] Up)
 {
     internal bool Touches(Polygon cell) => Touches(Across, cell) || Touches(Up, cell);
 

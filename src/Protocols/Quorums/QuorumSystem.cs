@@ -25,12 +25,12 @@ public abstract class QuorumSystem
     public abstract string NameOf(int element);
 
     /// <summary>The corners of an element's tile.</summary>
-    public abstract Spot[] OutlineOf(int element);
+    internal abstract Spot[] OutlineOf(int element);
 
     /// <summary>The elements on the two lines through a point: a quorum of the line system (thesis 3.4.3), and of Paths too.</summary>
     /// <param name="through">Each coordinate is at least 0 and below 1.</param>
     /// <exception cref="OverlayException">The point is outside the unit square.</exception>
-    public Quorum Lines(Spot through) => through is { X: >= 0 and < 1, Y: >= 0 and < 1 }
+    internal Quorum Lines(Spot through) => through is { X: >= 0 and < 1, Y: >= 0 and < 1 }
         ? new Quorum(
             new Crossing(Across.Line(through.Y), [through with { X = 0 }, through with { X = 1 }]),
             new Crossing(Up.Line(through.X), [through with { Y = 0 }, through with { Y = 1 }]))

@@ -1,10 +1,7 @@
-using System.ComponentModel;
-
 namespace OrleansOverlay.Protocols;
 
 /// <summary>Finds the word that a user most likely meant.</summary>
-[EditorBrowsable(EditorBrowsableState.Never)]
-public static class Spelling
+internal static class Spelling
 {
     private const int LongestCompared = 64;
 

@@ -1,9 +1,6 @@
-using System.ComponentModel;
-
 namespace OrleansOverlay.Protocols;
 
-[EditorBrowsable(EditorBrowsableState.Never)]
-public static class LinkChanges
+internal static class LinkChanges
 {
     /// <summary>How many link ends differ between two states of a node. Each link has two ends.</summary>
     public static int EndsChanged(NodeState? before, NodeState? after)

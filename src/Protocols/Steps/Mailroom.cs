@@ -1,11 +1,8 @@
-using System.ComponentModel;
-
 namespace OrleansOverlay.Protocols;
 
 /// <summary>Hands messages to actors, counts them, and keeps what the actors send. Every transport delivers through one.</summary>
 /// <param name="outbox">Where sent messages go.</param>
-[EditorBrowsable(EditorBrowsableState.Never)]
-public sealed class Mailroom(Random random, NodeId supervisor, List<Envelope> outbox) : IContext
+internal sealed class Mailroom(Random random, NodeId supervisor, List<Envelope> outbox) : IContext
 {
     private NodeId actor;
     private int round;

@@ -1,9 +1,6 @@
-using System.ComponentModel;
-
 namespace OrleansOverlay.Protocols;
 
-[EditorBrowsable(EditorBrowsableState.Never)]
-public static class Phases
+internal static class Phases
 {
     /// <summary>Far more than any protocol needs, so that only a fault reaches it.</summary>
     public const int MaxPhases = 1_000_000;

@@ -17,7 +17,7 @@ public sealed record Departed(IReadOnlyDictionary<NodeId, NodeId> Heirs) : Messa
 
 /// <summary>A step without churn, for the actor that reported <see cref="Unfinished"/> work.</summary>
 [GenerateSerializer, Immutable, Alias("overlay.Tick")]
-public sealed record Tick : Message;
+internal sealed record Tick : Message;
 
 /// <summary>Tells each actor that a census has given all of them their states.</summary>
 [GenerateSerializer, Immutable, Alias("overlay.Restored")]
@@ -25,7 +25,7 @@ public sealed record Restored : Message;
 
 /// <summary>Work goes on after this step, as in a staggered rebuild. Unless the next step says so again, it is over.</summary>
 [GenerateSerializer, Immutable, Alias("overlay.Unfinished")]
-public sealed record Unfinished(NodeId Actor) : Outcome;
+internal sealed record Unfinished(NodeId Actor) : Outcome;
 
 /// <summary>A batch broke the protocol's assumptions. The step ends at its next quiet moment, and a census follows.</summary>
 [GenerateSerializer, Immutable, Alias("overlay.CensusNeeded")]
@@ -33,4 +33,4 @@ public sealed record CensusNeeded(string Reason) : Outcome;
 
 /// <summary>The numbers that a kind watches, such as DEX's p, Spare and Low. The latest reading stands for the overlay.</summary>
 [GenerateSerializer, Immutable, Alias("overlay.Gauges")]
-public sealed record Gauges(IReadOnlyDictionary<string, double> Values) : Outcome;
+internal sealed record Gauges(IReadOnlyDictionary<string, double> Values) : Outcome;

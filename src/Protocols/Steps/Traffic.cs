@@ -1,5 +1,3 @@
-using System.ComponentModel;
-
 namespace OrleansOverlay.Protocols;
 
 /// <summary>What a run of messages cost, and what it left for whoever started it.</summary>
@@ -19,19 +17,16 @@ public sealed class Traffic
     public List<Outcome> Outcomes { get; } = [];
 
     [Id(3)]
-    [EditorBrowsable(EditorBrowsableState.Never)]
-    public List<Alarm> Alarms { get; } = [];
+    internal List<Alarm> Alarms { get; } = [];
 
-    [EditorBrowsable(EditorBrowsableState.Never)]
-    public void CountDelivery(in Envelope envelope)
+    internal void CountDelivery(in Envelope envelope)
     {
         Messages++;
         Rounds = Math.Max(Rounds, envelope.Round);
     }
 
     /// <summary>Adds traffic that ran at the same time.</summary>
-    [EditorBrowsable(EditorBrowsableState.Never)]
-    public void Add(Traffic other)
+    internal void Add(Traffic other)
     {
         Messages += other.Messages;
         Rounds = Math.Max(Rounds, other.Rounds);
@@ -42,5 +37,4 @@ public sealed class Traffic
 
 /// <summary>A message that waits for quiet; see <see cref="IContext.WhenQuiet"/>.</summary>
 [GenerateSerializer, Immutable, Alias("overlay.Alarm")]
-[EditorBrowsable(EditorBrowsableState.Never)]
-public readonly record struct Alarm(int Phase, NodeId Actor, Message Message);
+internal readonly record struct Alarm(int Phase, NodeId Actor, Message Message);

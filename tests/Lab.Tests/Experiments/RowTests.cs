@@ -12,7 +12,7 @@ public sealed class RowTests
     [InlineData(101, 5.0, Relation.AtMost, false)]
     [InlineData(3, null, Relation.AtMost, true)]
     [InlineData(99, null, Relation.AtLeast, false)]
-    public void A_figure_agrees_within_a_tenth_or_its_spread_and_a_bound_must_hold(
+    internal void A_figure_agrees_within_a_tenth_or_its_spread_and_a_bound_must_hold(
         double measured, double? spread, Relation relation, bool agrees) =>
         Assert.Equal(agrees, new Row("x", 100, measured, spread, relation).Agrees);
 

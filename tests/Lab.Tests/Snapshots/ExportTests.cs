@@ -44,7 +44,7 @@ public class ExportTests
     [Theory]
     [InlineData(ExportFormat.GraphMl)]
     [InlineData(ExportFormat.Edges)]
-    public void An_exported_graph_is_adopted_with_the_same_ids_and_links(ExportFormat format)
+    internal void An_exported_graph_is_adopted_with_the_same_ids_and_links(ExportFormat format)
     {
         var snapshot = Snapshot.Of(Overlay("distance-halving", AwkwardIds));
 

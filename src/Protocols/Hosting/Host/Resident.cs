@@ -1,10 +1,7 @@
-using System.ComponentModel;
-
 namespace OrleansOverlay.Protocols.Hosting;
 
 /// <summary>Where a host keeps its actors: in grains on a silo, or in plain objects.</summary>
-[EditorBrowsable(EditorBrowsableState.Never)]
-public interface IResidence
+internal interface IResidence
 {
     IResident Open(NodeId id);
 
@@ -36,8 +33,7 @@ public interface IResidence
     }
 }
 
-[EditorBrowsable(EditorBrowsableState.Never)]
-public static class Residences
+internal static class Residences
 {
     /// <summary>Makes a few of many calls at a time, and gives way in between.</summary>
     public static async Task InTurns<T>(this IResidence residence, IEnumerable<T> items, Func<T, Task> call)
@@ -55,8 +51,7 @@ public static class Residences
 }
 
 /// <summary>One node or coordinator, as its own host calls it.</summary>
-[EditorBrowsable(EditorBrowsableState.Never)]
-public interface IResident
+internal interface IResident
 {
     /// <param name="identity">Null for a coordinator.</param>
     /// <param name="state">Null for an actor that starts afresh.</param>
@@ -71,12 +66,10 @@ public interface IResident
 
 /// <param name="Changed">The actor's new state; null if it is as it was.</param>
 [GenerateSerializer, Immutable, Alias("overlay.Handled")]
-[EditorBrowsable(EditorBrowsableState.Never)]
-public sealed record Handled(List<Envelope> Sent, Traffic Traffic, ActorState? Changed, bool Retired);
+internal sealed record Handled(List<Envelope> Sent, Traffic Traffic, ActorState? Changed, bool Retired);
 
 [GenerateSerializer, Immutable, Alias("overlay.Sighting")]
-[EditorBrowsable(EditorBrowsableState.Never)]
-public sealed record Sighting(ActorState State, string? Silo);
+internal sealed record Sighting(ActorState State, string? Silo);
 
 /// <summary>A resident whose actor the host can call on its own thread.</summary>
 internal interface IDirectResident
@@ -89,8 +82,7 @@ internal interface IDirectResident
 /// Holds one actor and hands it its messages. A node's grain is a shell round one of these. The grain and the host may both call it,
 /// so it takes one call at a time.
 /// </summary>
-[EditorBrowsable(EditorBrowsableState.Never)]
-public sealed class Resident(Protocol protocol, Random random, string? silo = null) : IResident, IDirectResident
+internal sealed class Resident(Protocol protocol, Random random, string? silo = null) : IResident, IDirectResident
 {
     private Actor? actor;
 

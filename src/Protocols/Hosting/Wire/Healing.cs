@@ -9,13 +9,13 @@ namespace OrleansOverlay.Protocols.Hosting;
 /// <param name="Took">From when the sequencer heard of the death until the overlay was whole.</param>
 /// <param name="ByCensus">Whether the loss was more than the kind's own repair covers.</param>
 [GenerateSerializer, Immutable, Alias("overlay.Healing")]
-public sealed record Healing(
+internal sealed record Healing(
     int NodesLost, int NodesRejoined, int VerticesRehomed, long Messages, int FenceCalls, TimeSpan Took, bool ByCensus);
 
 /// <summary>The running counts of an overlay's healings. They outlive a sequencer.</summary>
 /// <param name="Last">Null if no silo has died with nodes on it.</param>
 [GenerateSerializer, Immutable, Alias("overlay.Healings")]
-public sealed record Healings(int Count = 0, long NodesLost = 0, long VerticesRehomed = 0, Healing? Last = null)
+internal sealed record Healings(int Count = 0, long NodesLost = 0, long VerticesRehomed = 0, Healing? Last = null)
 {
     internal Healings With(Healing healing) =>
         new(Count + 1, NodesLost + healing.NodesLost, VerticesRehomed + healing.VerticesRehomed, healing);

@@ -1,5 +1,3 @@
-using System.ComponentModel;
-
 namespace OrleansOverlay.Protocols.Hosting;
 
 /// <summary>Messages on their way from one host to another. A parcel with none reports back to its run's root.</summary>
@@ -7,8 +5,7 @@ namespace OrleansOverlay.Protocols.Hosting;
 /// <param name="Tally">What the run has cost on the way here, and not yet reported.</param>
 /// <param name="Fault">Why the run cannot end well.</param>
 [GenerateSerializer, Immutable, Alias("overlay.Parcel")]
-[EditorBrowsable(EditorBrowsableState.Never)]
-public sealed record Parcel(Epoch Epoch, RunId Run, ulong Debt, Envelope[] Envelopes, Tally? Tally = null, string? Fault = null)
+internal sealed record Parcel(Epoch Epoch, RunId Run, ulong Debt, Envelope[] Envelopes, Tally? Tally = null, string? Fault = null)
 {
     /// <summary>Whether the fault lies in an actor or its state, so that trying the step again would meet it again.</summary>
     [Id(0)]
@@ -17,13 +14,11 @@ public sealed record Parcel(Epoch Epoch, RunId Run, ulong Debt, Envelope[] Envel
 
 /// <summary>Names some messages and all that they cause: one phase of a step, or of a query.</summary>
 [GenerateSerializer, Immutable, Alias("overlay.RunId")]
-[EditorBrowsable(EditorBrowsableState.Never)]
-public readonly record struct RunId(HostId Root, long Number, bool IsStep);
+internal readonly record struct RunId(HostId Root, long Number, bool IsStep);
 
 /// <summary>A run's traffic, and the hosts where it changed a node. Whoever sends a tally on lets go of it.</summary>
 [GenerateSerializer, Immutable, Alias("overlay.Tally")]
-[EditorBrowsable(EditorBrowsableState.Never)]
-public sealed record Tally(Traffic Traffic, List<HostId> Changed)
+internal sealed record Tally(Traffic Traffic, List<HostId> Changed)
 {
     public static Tally Empty() => new(new Traffic(), []);
 

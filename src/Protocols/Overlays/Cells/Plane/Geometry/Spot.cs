@@ -2,7 +2,7 @@ namespace OrleansOverlay.Protocols.Cells.Plane;
 
 /// <summary>A point of the unit square in floating point, for measuring and drawing. No link depends on one.</summary>
 [GenerateSerializer, Immutable, Alias("overlay.plane.Spot")]
-public readonly record struct Spot(double X, double Y)
+internal readonly record struct Spot(double X, double Y)
 {
     /// <summary>The mirror image in the diagonal, with X and Y swapped.</summary>
     public Spot Transposed() => new(Y, X);

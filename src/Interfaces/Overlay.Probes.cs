@@ -2,25 +2,25 @@ using OrleansOverlay.Protocols.Quorums;
 
 namespace OrleansOverlay.Interfaces;
 
-/// <summary>Probes for <see cref="QuorumSystem.FindAsync"/> that are messages to a cluster's nodes.</summary>
-public static class QuorumProbes
+// Probes for QuorumSystem.FindAsync that are messages to the cluster's nodes.
+public sealed partial class Overlay
 {
     /// <summary>A strip of a large overlay has thousands of nodes. Those that wait for a turn are not yet timed.</summary>
-    private static readonly SemaphoreSlim Turns = new(256);
+    private static readonly SemaphoreSlim ProbeTurns = new(256);
 
     /// <summary>Sends a node a message, straight to its silo, so that it needs neither the sequencer nor a repair to end.</summary>
     /// <param name="node">From a view of the overlay, however old.</param>
     /// <param name="patience">How long the node has to answer.</param>
     /// <returns>False if the node has gone or moved since the view, or its silo is dead, frozen or out of reach.</returns>
     /// <exception cref="OverlayException">The overlay has been dropped, or the silo is overloaded.</exception>
-    public static async Task<bool> Probe(this Overlay overlay, Member node, TimeSpan patience, CancellationToken cancellation = default)
+    public async Task<bool> Probe(Member node, TimeSpan patience, CancellationToken cancellation = default)
     {
-        await Turns.WaitAsync(cancellation);
+        await ProbeTurns.WaitAsync(cancellation);
         try
         {
             using var deadline = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
             deadline.CancelAfter(patience);
-            return (await overlay.AskAt(node.Id, new Probe(), deadline.Token).WaitAsync(deadline.Token)).Outcomes is [ProbeAnswered];
+            return (await this.AskAt(node.Id, new Probe(), deadline.Token).WaitAsync(deadline.Token)).Outcomes is [ProbeAnswered];
         }
         catch (Exception error) when (Retries.IsPassing(error) && !cancellation.IsCancellationRequested)
         {
@@ -28,7 +28,7 @@ public static class QuorumProbes
         }
         finally
         {
-            Turns.Release();
+            ProbeTurns.Release();
         }
     }
 }
