@@ -9,6 +9,8 @@ internal static class Program
         var root = new RootCommand("Keeps a peer network well connected while its members join, leave and crash.")
         {
             Invocation.ClusterOption,
+            Invocation.ClusterIdOption,
+            Invocation.ServiceIdOption,
             Invocation.OverlayOption,
             Invocation.JsonOption,
         };

@@ -11,16 +11,16 @@ internal static class Clustering
     private static readonly TimeSpan Heartbeat = TimeSpan.FromSeconds(3);
 
     public static ISiloBuilder UseMembership(
-        this ISiloBuilder silo, SiloSettings settings, MutualTls? tls, SiloEndpoints endpoints, RedisAddress? redis)
+        this ISiloBuilder silo, SiloSettings settings, MutualTls? tls, SiloEndpoints endpoints, ITableAddress? table)
     {
         if (tls is not null)
         {
             silo.UseTls(tls.Configure);
         }
 
-        if (redis is not null)
+        if (table is not null)
         {
-            silo.UseRedisClustering(options => options.ConfigurationOptions = redis.Options());
+            table.AddTo(silo);
         }
         else
         {
@@ -36,7 +36,7 @@ internal static class Clustering
                 options.SiloListeningEndpoint = new IPEndPoint(endpoints.Listen, endpoints.SiloPort);
                 options.GatewayListeningEndpoint = endpoints.GatewayPort == 0 ? null : new(endpoints.Listen, endpoints.GatewayPort);
             })
-            .Configure<ClusterOptions>(options => options.ClusterId = options.ServiceId = settings.ClusterId)
+            .Configure<ClusterOptions>(settings.Identify)
             .Configure<SiloOptions>(options =>
                 options.SiloName = settings.Name.Length > 0 ? settings.Name : $"{Environment.MachineName}-{endpoints.SiloPort}")
             .Configure<ConnectionOptions>(options => options.ConnectionRetryDelay = TimeSpan.FromMilliseconds(200))

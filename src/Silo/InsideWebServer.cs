@@ -10,11 +10,11 @@ namespace OrleansOverlay.Silo;
 /// port while a silo joins or drains, so that a supervisor would kill it.
 /// </summary>
 internal sealed class InsideWebServer(
-    IHostedService orleans, IServer server, LocalSilo silo, SiloDisk disk, SiloEndpoints endpoints, RedisAddress? redis)
+    IHostedService orleans, IServer server, LocalSilo silo, SiloDisk disk, SiloEndpoints endpoints, ITableAddress? table)
     : IHostedLifecycleService
 {
     /// <summary>Takes over the hosted service that <c>UseOrleans</c> has registered.</summary>
-    public static void MoveOrleans(IServiceCollection services, SiloEndpoints endpoints, RedisAddress? redis)
+    public static void MoveOrleans(IServiceCollection services, SiloEndpoints endpoints, ITableAddress? table)
     {
         var orleans = services.Single(service => service.ServiceType == typeof(IHostedService)
             && service.ImplementationType?.Assembly == typeof(Orleans.Runtime.Silo).Assembly);
@@ -22,7 +22,7 @@ internal sealed class InsideWebServer(
         services.AddHostedService(provider => new InsideWebServer(
             (IHostedService)ActivatorUtilities.CreateInstance(provider, orleans.ImplementationType!),
             provider.GetRequiredService<IServer>(), provider.GetRequiredService<LocalSilo>(),
-            provider.GetRequiredService<SiloDisk>(), endpoints, redis));
+            provider.GetRequiredService<SiloDisk>(), endpoints, table));
     }
 
     public async Task StartedAsync(CancellationToken cancellationToken)
@@ -31,9 +31,9 @@ internal sealed class InsideWebServer(
 
         // Orleans would meet these faults too, but log each with a stack trace.
         await disk.Open();
-        if (redis is not null)
+        if (table is not null)
         {
-            await redis.CheckReachable();
+            await table.CheckReachable();
         }
 
         await orleans.StartAsync(cancellationToken);

@@ -10,7 +10,7 @@ internal sealed record SiloEndpoints(string Host, IPAddress Advertised, IPAddres
     /// <summary>Looks the name up, and checks that the silo may listen, and that its ports are free.</summary>
     public static SiloEndpoints Claim(SiloSettings settings, SecuritySettings security)
     {
-        var listen = settings.Listen.Length > 0 ? IPAddress.Parse(settings.Listen) : null;
+        var listen = settings.ListenAddress;
         var addresses = HostNames.Resolve(settings.Address);
         if (addresses.Length > 1 && !addresses.Contains(listen))
         {

@@ -18,7 +18,7 @@ internal static class SiloHost
         var (settings, security) = (configuration.Read<SiloSettings>(), configuration.Read<SecuritySettings>());
         var endpoints = SiloEndpoints.Claim(settings, security);
         var tls = MutualTls.Of(security);
-        var redis = settings.UsesRedis ? new RedisAddress(settings.Membership, security, tls) : null;
+        var table = ITableAddress.Of(settings.Membership, security, tls);
 
         var builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions());
         Prepare(builder, configuration);
@@ -34,7 +34,7 @@ internal static class SiloHost
             (sockets.UnsafePreferInlineScheduling, sockets.WaitForDataBeforeAllocatingBuffer) = (true, false));
         builder.Services.AddRouting().AddSingleton(settings).AddSingleton<OpenOverlays>().AddDashboard().AddApiDocument();
         builder.UseOrleans(silo => silo
-            .UseMembership(settings, tls, endpoints, redis)
+            .UseMembership(settings, tls, endpoints, table)
             .AddMemoryGrainStorageAsDefault()
             .AddTelemetry(configuration)
             .AddOverlay());
@@ -44,7 +44,7 @@ internal static class SiloHost
             builder.Services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(_ => new JoinTurn(turnFile));
         }
 
-        InsideWebServer.MoveOrleans(builder.Services, endpoints, redis);
+        InsideWebServer.MoveOrleans(builder.Services, endpoints, table);
 
         var app = builder.Build();
         tls?.Log = app.Services.GetRequiredService<ILogger<MutualTls>>();
@@ -74,7 +74,7 @@ internal static class SiloHost
         var tls = MutualTls.Of(configuration.Read<SecuritySettings>());
         var endpoints = new SiloEndpoints(
             settings.Address, IPAddress.Loopback, IPAddress.Loopback, settings.SiloPort, GatewayPort: 0, HttpPort: 0);
-        builder.UseOrleans(silo => silo.UseMembership(settings, tls, endpoints, redis: null).AddMemoryGrainStorageAsDefault());
+        builder.UseOrleans(silo => silo.UseMembership(settings, tls, endpoints, table: null).AddMemoryGrainStorageAsDefault());
         return builder.Build();
     }
 

@@ -9,11 +9,12 @@ image:
   pullPolicy: IfNotPresent
   pullSecrets: []
 
-# Secrets that you make before you install. Each name defaults to the release's name with -token, -membership or -tls.
+# Secrets that you make before you install. The token's and the certificate's default to the release's name with -token and -tls.
 secrets:
   # Key 'token': the bearer token for HTTP, of 16 characters or more.
   token: ""
-  # Key 'address': redis://… or rediss://… of a persistent Redis.
+  # Key 'address': redis://… or rediss://… of a persistent Redis, to keep the membership table there and not in a ConfigMap.
+  # If this is empty, a secret of the release's name with -membership is used if there is one.
   membership: ""
   # Keys 'tls.crt', 'tls.key' and 'ca.crt', as cert-manager writes them. Silos pick up a renewal with no restart.
   tls: ""

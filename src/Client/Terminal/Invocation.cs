@@ -5,8 +5,23 @@ internal sealed class Invocation(ParseResult parsed, CancellationToken cancellat
 {
     public static Option<string> ClusterOption { get; } = new("--cluster")
     {
-        Description = "A local cluster's folder, host:port[,…] of gateways, or redis://…. Default: $OVERLAY_CLUSTER, then .overlay",
+        Description = "A local cluster's folder, host:port[,…] of gateways, redis://… or kubernetes://…. "
+            + "Default: $OVERLAY_CLUSTER, then .overlay",
         HelpName = "where",
+        Recursive = true,
+    };
+
+    public static Option<string> ClusterIdOption { get; } = new("--cluster-id")
+    {
+        Description = "Orleans' ClusterId. Default: the setting ClusterId, then overlay",
+        HelpName = "id",
+        Recursive = true,
+    };
+
+    public static Option<string> ServiceIdOption { get; } = new("--service-id")
+    {
+        Description = "Orleans' ServiceId. Default: the setting ServiceId, then the ClusterId",
+        HelpName = "id",
         Recursive = true,
     };
 
@@ -34,6 +49,9 @@ internal sealed class Invocation(ParseResult parsed, CancellationToken cancellat
         parsed.GetValue(ClusterOption)
             ?? (Environment.GetEnvironmentVariable("OVERLAY_CLUSTER") is { Length: > 0 } where ? where : ".overlay");
 
+    /// <summary>The ids that were given as flags, each as the setting <c>Name=value</c>.</summary>
+    public string[] ClusterIds => [.. AsSetting("ClusterId", ClusterIdOption), .. AsSetting("ServiceId", ServiceIdOption)];
+
     public T? Get<T>(Option<T> option) => parsed.GetValue(option);
 
     public T? Get<T>(Argument<T> argument) => parsed.GetValue(argument);
@@ -44,4 +62,6 @@ internal sealed class Invocation(ParseResult parsed, CancellationToken cancellat
 
     public static IEnumerable<string> PathOf(Command command) =>
         command.Parents.OfType<Command>().FirstOrDefault() is { } parent ? PathOf(parent).Append(command.Name) : [];
+
+    private string[] AsSetting(string name, Option<string> option) => Get(option) is { } value ? [$"{name}={value}"] : [];
 }

@@ -1,6 +1,7 @@
 using System.Globalization;
 using System.Net.Security;
 using System.Security.Cryptography.X509Certificates;
+using Microsoft.Extensions.Hosting;
 using StackExchange.Redis;
 
 namespace OrleansOverlay.Silo;
@@ -8,7 +9,7 @@ namespace OrleansOverlay.Silo;
 /// <summary>
 /// Reads <c>redis[s]://[user:password@]host[:port][/database]</c>. Its errors never repeat the address, which may hold a password.
 /// </summary>
-internal sealed class RedisAddress
+internal sealed class RedisAddress : ITableAddress
 {
     private const int DefaultPort = 6379;
     private const string Form = "a Redis address is written as redis://[user:password@]host[:port][/database], or with rediss:// for TLS";
@@ -50,6 +51,10 @@ internal sealed class RedisAddress
     public static bool IsRedis(string address) =>
         address.StartsWith("redis://", StringComparison.OrdinalIgnoreCase)
             || address.StartsWith("rediss://", StringComparison.OrdinalIgnoreCase);
+
+    public void AddTo(ISiloBuilder silo) => silo.UseRedisClustering(options => options.ConfigurationOptions = Options());
+
+    public void AddTo(IClientBuilder client) => client.UseRedisClustering(options => options.ConfigurationOptions = Options());
 
     public ConfigurationOptions Options()
     {

@@ -1,4 +1,6 @@
 using System.Net;
+using System.Net.Sockets;
+using Orleans.Configuration;
 
 namespace OrleansOverlay.Silo;
 
@@ -11,15 +13,19 @@ internal sealed class SiloSettings
     /// <summary>Silos and clients with another id are turned away.</summary>
     public string ClusterId { get; set; } = "overlay";
 
+    /// <summary>What the data belongs to. It stays when a deployment changes the cluster's id. Empty for that id.</summary>
+    public string ServiceId { get; set; } = "";
+
     /// <summary>
-    /// A <c>redis://</c> address; or, for development, the host:port of the silo that keeps the table, or empty to keep it here.
+    /// A <c>redis://</c> or <c>kubernetes://</c> address; or, for development, the host:port of the silo that keeps
+    /// the table, or empty to keep it here.
     /// </summary>
     public string Membership { get; set; } = "";
 
     /// <summary>The IP address or host name that others reach this silo by. A name is looked up once, at the start.</summary>
     public string Address { get; set; } = "127.0.0.1";
 
-    /// <summary>The IP address to listen on, such as 0.0.0.0 for all; empty for that of <see cref="Address"/>.</summary>
+    /// <summary>The IP address to listen on, or * for all, in IPv4 and IPv6; empty for that of <see cref="Address"/>.</summary>
     public string Listen { get; set; } = "";
 
     /// <summary>For this port and the next two, 0 picks a free one.</summary>
@@ -35,7 +41,16 @@ internal sealed class SiloSettings
     /// <summary>How many probes in a row a silo may miss before another votes it dead.</summary>
     public int MissedProbes { get; set; } = 2;
 
-    public bool UsesRedis => RedisAddress.IsRedis(Membership);
+    /// <summary>Null for that of <see cref="Address"/>. A socket for any IPv6 address takes IPv4 too.</summary>
+    public IPAddress? ListenAddress => Listen == "*"
+        ? (Socket.OSSupportsIPv6 ? IPAddress.IPv6Any : IPAddress.Any)
+        : (IPAddress.TryParse(Listen, out var address) ? address : null);
+
+    public void Identify(ClusterOptions cluster)
+    {
+        cluster.ClusterId = ClusterId;
+        cluster.ServiceId = string.IsNullOrWhiteSpace(ServiceId) ? ClusterId : ServiceId;
+    }
 
     public IEnumerable<string> Faults()
     {
@@ -45,9 +60,9 @@ internal sealed class SiloSettings
                 + $"such as 127.0.0.1, and set {nameof(Listen)} to listen elsewhere";
         }
 
-        if (Listen.Length > 0 && !IPAddress.TryParse(Listen, out _))
+        if (Listen.Length > 0 && ListenAddress is null)
         {
-            yield return $"{nameof(Listen)} cannot be '{Listen}'; give an IP address, such as 0.0.0.0 for all of this machine's";
+            yield return $"{nameof(Listen)} cannot be '{Listen}'; give an IP address, or * for all of this machine's";
         }
 
         foreach (var (name, port) in
@@ -59,9 +74,11 @@ internal sealed class SiloSettings
             }
         }
 
-        if (!UsesRedis && Membership.Length > 0 && HostNames.EndPointOf(Membership) is null)
+        var isTable = RedisAddress.IsRedis(Membership) || KubernetesAddress.IsKubernetes(Membership);
+        if (!isTable && Membership.Length > 0 && HostNames.EndPointOf(Membership) is null)
         {
-            yield return $"{nameof(Membership)} must be redis://host:port, or a development silo's host:port";
+            yield return $"{nameof(Membership)} must be redis://host:port, kubernetes://[namespace/]configmap, "
+                + "or a development silo's host:port";
         }
 
         if (ProbeTimeout < TimeSpan.FromMilliseconds(100) || ProbeTimeout > TimeSpan.FromMinutes(1))

@@ -4,7 +4,7 @@ using PublicApiGenerator;
 
 namespace OrleansOverlay.Cluster.Tests;
 
-/// <summary>The four libraries, and what they make public.</summary>
+/// <summary>The libraries, and what they make public.</summary>
 internal static class PublicApi
 {
     public static IReadOnlyDictionary<string, Assembly> Packages { get; } = new Dictionary<string, Assembly>
@@ -12,6 +12,7 @@ internal static class PublicApi
         ["OrleansOverlay.Protocols"] = typeof(Protocol).Assembly,
         ["OrleansOverlay.Client"] = typeof(OverlayClient).Assembly,
         ["OrleansOverlay.Silo"] = typeof(Grains.OverlayOptions).Assembly,
+        ["OrleansOverlay.Kubernetes"] = typeof(Kubernetes.KubernetesClusteringOptions).Assembly,
         ["OrleansOverlay.Lab"] = typeof(Lab.Simulation.Simulator).Assembly,
     };
 

@@ -19,6 +19,19 @@
 {{ get $root.Values.secrets $which | default (printf "%s-%s" (include "overlay.name" $root) $which) }}
 {{- end }}
 
+{{/* The secret with Redis' address, or nothing if the table is in a ConfigMap. A release that has always used the
+     secret of the default name keeps it: silos in two tables would be two clusters. */}}
+{{- define "overlay.redisSecret" -}}
+{{- $name := include "overlay.secret" (list . "membership") -}}
+{{- if or .Values.secrets.membership (lookup "v1" "Secret" .Release.Namespace $name) }}{{ $name }}{{ end -}}
+{{- end }}
+
+{{/* A ConfigMap is the table of one cluster, so other ids give another name. */}}
+{{- define "overlay.table" -}}
+{{- $ids := pick .Values.settings "ClusterId" "ServiceId" -}}
+{{ include "overlay.name" . }}-membership{{ if $ids }}-{{ toJson $ids | sha256sum | trunc 8 }}{{ end }}
+{{- end }}
+
 {{- define "overlay.selector" -}}
 app.kubernetes.io/name: {{ .Chart.Name }}
 app.kubernetes.io/instance: {{ .Release.Name }}

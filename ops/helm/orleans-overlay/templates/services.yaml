@@ -16,7 +16,7 @@ spec:
     - { name: silo, port: 11111, targetPort: silo }
     - { name: gateway, port: 30000, targetPort: gateway }
 ---
-# For HTTP only. An Orleans client must reach each silo's own address, so it uses the service above, or Redis.
+# For HTTP only. An Orleans client must reach each silo's own address, so it uses the service above, or the membership table.
 apiVersion: v1
 kind: Service
 metadata:

@@ -1,4 +1,5 @@
 {{- $name := include "overlay.name" . }}
+{{- $redis := include "overlay.redisSecret" . }}
 {{- $service := include "overlay.serviceHost" . }}
 {{- $hosts := list $name (printf "%s.%s" $name .Release.Namespace) $service (printf "%s.%s" $service .Values.clusterDomain) }}
 {{- $settings := dict "ClusterId" (printf "%s.%s" $name .Release.Namespace) "AllowedHosts" (concat $hosts .Values.allowedHosts | join ",") -}}
@@ -28,7 +29,11 @@ spec:
       {{- end }}
     spec:
       terminationGracePeriodSeconds: {{ .Values.terminationGracePeriodSeconds }}
+      {{- if $redis }}
       automountServiceAccountToken: false
+      {{- else }}
+      serviceAccountName: {{ $name }}
+      {{- end }}
       # A service named 'overlay' would otherwise fill the environment with OVERLAY_ variables.
       enableServiceLinks: false
       securityContext:
@@ -65,7 +70,7 @@ spec:
             - silo
             - --name=$(POD_NAME)
             - --address=$(POD_NAME).{{ include "overlay.silosHost" . }}
-            - --listen=0.0.0.0
+            - --listen=*
             # Not the volume's root, which may hold lost+found.
             - --data=/data/silo
           env:
@@ -77,7 +82,11 @@ spec:
             - name: Overlay__Token
               valueFrom: { secretKeyRef: { name: {{ include "overlay.secret" (list . "token") }}, key: token } }
             - name: Overlay__Membership
-              valueFrom: { secretKeyRef: { name: {{ include "overlay.secret" (list . "membership") }}, key: address } }
+              {{- if $redis }}
+              valueFrom: { secretKeyRef: { name: {{ $redis }}, key: address } }
+              {{- else }}
+              value: kubernetes://{{ .Release.Namespace }}/{{ include "overlay.table" . }}
+              {{- end }}
             - { name: Overlay__Certificate, value: /tls/tls.crt }
             - { name: Overlay__CertificateKey, value: /tls/tls.key }
             - { name: Overlay__CertificateAuthority, value: /tls/ca.crt }

@@ -72,7 +72,8 @@ internal static class ClusterCommands
     private static async Task<int> Up(Invocation call)
     {
         var local = Local(call);
-        await local.Up(call.Get(Count), call.Get(Redis), call.Get(SiloCommand.Settings) ?? [], call.Cancellation, call.Get(Durable));
+        string[] settings = [.. call.Get(SiloCommand.Settings) ?? [], .. call.ClusterIds];
+        await local.Up(call.Get(Count), call.Get(Redis), settings, call.Cancellation, call.Get(Durable));
         var started = local.Silos.Count;
         await using var connection = await Connection.Open(call);
         return Show(call, await Until(

@@ -14,6 +14,7 @@ internal sealed partial class Connection(IHost host) : IAsyncDisposable
 {
     public const string DefaultOverlay = "default";
     private const int ConnectTries = 3;
+    private const int MostNamed = 10;
 
     public OverlayClient Client => host.Services.GetRequiredService<OverlayClient>();
 
@@ -25,7 +26,7 @@ internal sealed partial class Connection(IHost host) : IAsyncDisposable
             ? null
             : new LocalCluster(where);
 
-    public static Task<Connection> Open(Invocation call) => Open(call.ClusterAddress, call.Cancellation);
+    public static Task<Connection> Open(Invocation call) => Open(call.ClusterAddress, call.ClusterIds, call.Cancellation);
 
     /// <summary>Runs a command's work on the overlay that <c>--overlay</c> names.</summary>
     /// <param name="create">Whether the command fills an overlay. The default one is then made, as DEX, if it is not there.</param>
@@ -36,19 +37,29 @@ internal sealed partial class Connection(IHost host) : IAsyncDisposable
         var overlay = create && call.OverlayName == DefaultOverlay
             ? await connection.Client.OpenOrCreate(DefaultOverlay, Blueprint.Parse("dex"), cancellation: call.Cancellation)
             : await connection.Client.Find(call.OverlayName, call.Cancellation);
-        return await work(overlay ?? throw new OverlayException(
-            Refusal.NotFound, $"there is no overlay '{call.OverlayName}'; make one with 'overlay create {call.OverlayName} --kind dex'"));
+        return await work(overlay ?? throw NoOverlay(call.OverlayName, await connection.Client.List(call.Cancellation)));
     }
 
-    public static async Task<Connection> Open(string where, CancellationToken cancellation)
+    public static Task<Connection> Open(string where, CancellationToken cancellation) => Open(where, [], cancellation);
+
+    /// <param name="ids">Settings that go before the folder's and the environment's.</param>
+    private static async Task<Connection> Open(string where, string[] ids, CancellationToken cancellation)
     {
         var local = LocalAt(where);
-        var configuration = Configuration.Load(local?.ReadPlan() ?? []);
+        var configuration = Configuration.Load([.. local?.ReadPlan() ?? [], .. ids]);
         var (settings, security) = (configuration.Read<SiloSettings>(), configuration.Read<SecuritySettings>());
         var tls = MutualTls.Of(security);
-        var redis = where.Contains("://", StringComparison.Ordinal) ? new RedisAddress(where, security, tls) : null;
-        var gateways = redis is null ? GatewaysAt(where, local) : null;
-        await (redis?.CheckReachable() ?? Task.CompletedTask);
+        var table = ITableAddress.Of(where, security, tls);
+        var gateways = table is null ? GatewaysAt(where, local) : null;
+        if (table is KubernetesAddress kubernetes)
+        {
+            await AdoptIds(kubernetes, settings, ids);
+        }
+        else if (table is not null)
+        {
+            await table.CheckReachable();
+        }
+
         var builder = Host.CreateEmptyApplicationBuilder(null);
         builder.Services.AddSingleton<IHostLifetime, NoLifetime>();
         builder.UseOrleansClient(client =>
@@ -56,7 +67,7 @@ internal sealed partial class Connection(IHost host) : IAsyncDisposable
             var tries = 0;
             client.AddOverlayClient()
                 .UseConnectionRetryFilter((_, token) => Task.FromResult(++tries < ConnectTries && !token.IsCancellationRequested))
-                .Configure<ClusterOptions>(options => options.ClusterId = options.ServiceId = settings.ClusterId)
+                .Configure<ClusterOptions>(settings.Identify)
                 .Configure<ConnectionOptions>(options => options.ConnectionRetryDelay = TimeSpan.FromMilliseconds(200));
             if (System.Diagnostics.Activity.Current is not null)
             {
@@ -70,7 +81,7 @@ internal sealed partial class Connection(IHost host) : IAsyncDisposable
 
             if (gateways is null)
             {
-                client.UseRedisClustering(options => options.ConfigurationOptions = redis!.Options());
+                table!.AddTo(client);
             }
             else
             {
@@ -88,7 +99,8 @@ internal sealed partial class Connection(IHost host) : IAsyncDisposable
             host.Dispose();
             throw error as OverlayException ?? new OverlayException(
                 Refusal.Unavailable,
-                $"no silo answers at {(gateways is null ? "that Redis" : where)}; if one runs, check ClusterId and Certificate");
+                $"no silo answers at {(table is RedisAddress ? "that Redis" : where)}; "
+                + $"if one runs, check ClusterId{(table is RedisAddress ? ", ServiceId" : "")} and Certificate");
         }
 
         var connection = new Connection(host);
@@ -104,6 +116,29 @@ internal sealed partial class Connection(IHost host) : IAsyncDisposable
             await host.StopAsync();
             host.Dispose();
         }), Task.Delay(TimeSpan.FromSeconds(1)));
+    }
+
+    /// <summary>A ConfigMap says whose table it holds, so the ids need no flags. One that is given must be right.</summary>
+    private static async Task AdoptIds(KubernetesAddress table, SiloSettings settings, string[] given)
+    {
+        var owner = await table.Owner();
+        string[] ids = [$"ClusterId={owner.ClusterId}", $"ServiceId={owner.ServiceId}"];
+        if (given.Except(ids).Any())
+        {
+            throw OverlayException.BadInput($"that ConfigMap is the table of {string.Join(" and ", ids)}");
+        }
+
+        settings.ClusterId = owner.ClusterId;
+        settings.ServiceId = owner.ServiceId;
+    }
+
+    private static OverlayException NoOverlay(string name, IReadOnlyList<OverlayInfo> others)
+    {
+        var names = string.Join(", ", others.Take(MostNamed).Select(overlay => overlay.Name));
+        var advice = others.Count == 0
+            ? $"make one with 'overlay create {name} --kind dex'"
+            : $"use --overlay with one of: {names}{(others.Count > MostNamed ? ", … ('overlay list' has all)" : "")}";
+        return new OverlayException(Refusal.NotFound, $"there is no overlay '{name}'; {advice}");
     }
 
     private static KnownGateways GatewaysAt(string where, LocalCluster? local)

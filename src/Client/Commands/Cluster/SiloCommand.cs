@@ -19,9 +19,9 @@ internal static class SiloCommand
         [nameof(SiloSettings.Address)] =
             new("--address") { Description = "Where others reach this silo. Default: 127.0.0.1", HelpName = "ip|name" },
         [nameof(SiloSettings.Listen)] =
-            new("--listen") { Description = "The IP address to listen on, or 0.0.0.0 for all. Default: the address", HelpName = "ip" },
+            new("--listen") { Description = "The IP address to listen on, or '*' for all. Default: the address", HelpName = "ip" },
         [nameof(SiloSettings.Membership)] =
-            new("--membership") { Description = "redis://host:port. Default: a cluster of this silo alone", HelpName = "where" },
+            new("--membership") { Description = "redis://… or kubernetes://…. Default: this silo alone", HelpName = "where" },
         [nameof(SiloSettings.SiloPort)] = new("--silo-port") { Description = "For other silos; 0 picks a free one", HelpName = "port" },
         [nameof(SiloSettings.GatewayPort)] = new("--gateway-port") { Description = "For clients and the console", HelpName = "port" },
         [nameof(SiloSettings.HttpPort)] = new("--http-port") { Description = "For the HTTP routes", HelpName = "port" },
@@ -63,6 +63,7 @@ internal static class SiloCommand
         var configuration = Configuration.Load(
         [
             .. call.Get(Settings) ?? [],
+            .. call.ClusterIds,
             .. Flags.Where(flag => call.Get(flag.Value) is not null).Select(flag => $"{flag.Key}={call.Get(flag.Value)}"),
             .. call.Get(Insecure) ? (string[])[$"{nameof(SecuritySettings.Insecure)}=true"] : [],
         ]);
