@@ -18,7 +18,7 @@ internal sealed class Output(bool json)
         Converters = { new JsonStringEnumConverter(JsonNamingPolicy.CamelCase) },
     };
 
-    private static JsonSerializerOptions OneLine { get; } = new(JsonOptions) { WriteIndented = false };
+    public static JsonSerializerOptions OneLine { get; } = new(JsonOptions) { WriteIndented = false };
 
     public bool IsJson => json;
 

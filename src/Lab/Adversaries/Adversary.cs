@@ -6,19 +6,30 @@ namespace OrleansOverlay.Lab.Adversaries;
 /// </summary>
 public abstract class Adversary(IAttackTarget target, int seed)
 {
-    private static readonly (string Name, Func<IAttackTarget, int, Adversary> Create)[] Known =
+    private static readonly (string Name, string Tactics, Func<IAttackTarget, int, Adversary> Create)[] Known =
     [
-        ("random", (target, seed) => new RandomAdversary(target, seed, joinShare: 0.5)),
-        ("grow", (target, seed) => new RandomAdversary(target, seed, joinShare: 1)),
-        ("shrink", (target, seed) => new RandomAdversary(target, seed, joinShare: 0)),
-        ("hub", (target, seed) => new HubAdversary(target, seed)),
-        ("coordinator", (target, seed) => new CoordinatorAdversary(target, seed)),
-        ("degree", (target, seed) => new DegreeAdversary(target, seed)),
-        ("cut", (target, seed) => new CutAdversary(target, seed)),
-        ("oscillate", (target, seed) => new OscillatingAdversary(target, seed)),
-        ("mass", (target, seed) => new MassAdversary(target, seed)),
-        ("rejoin", (target, seed) => new RejoinAdversary(target, seed)),
-        ("sieve", (target, seed) => new SieveAdversary(target, seed)),
+        ("random", "joins a node half of the time, and otherwise has a random one leave or crash",
+            (target, seed) => new RandomAdversary(target, seed, joinShare: 0.5)),
+        ("grow", "joins nodes through random contacts",
+            (target, seed) => new RandomAdversary(target, seed, joinShare: 1)),
+        ("shrink", "has random nodes leave or crash, until none is left",
+            (target, seed) => new RandomAdversary(target, seed, joinShare: 0)),
+        ("hub", "joins every node through the same contact",
+            (target, seed) => new HubAdversary(target, seed)),
+        ("coordinator", "crashes the node that coordinates, or else the owner of the first key or the oldest node",
+            (target, seed) => new CoordinatorAdversary(target, seed)),
+        ("degree", "crashes the node with the most neighbours",
+            (target, seed) => new DegreeAdversary(target, seed)),
+        ("cut", "crashes the nodes with most links across a sparse cut, and joins others deep in its smaller side",
+            (target, seed) => new CutAdversary(target, seed)),
+        ("oscillate", "turns between growing and shrinking whenever a rebuild starts, and doubles and halves other kinds",
+            (target, seed) => new OscillatingAdversary(target, seed)),
+        ("mass", "joins or removes up to a third of the nodes at once",
+            (target, seed) => new MassAdversary(target, seed)),
+        ("rejoin", "has its own nodes leave and join again until they land in one small region",
+            (target, seed) => new RejoinAdversary(target, seed)),
+        ("sieve", "reads where each node has landed, removes those that tie two sides together, and lets newcomers try",
+            (target, seed) => new SieveAdversary(target, seed)),
     ];
 
     private int lastJoiner;
@@ -45,6 +56,9 @@ public abstract class Adversary(IAttackTarget target, int seed)
     /// <summary>Refuses an unknown name, and gives a known one in its usual spelling.</summary>
     /// <exception cref="OverlayException">The name is not one of <see cref="Names"/>.</exception>
     public static string CheckName(string name) => Names[IndexOf(name)];
+
+    /// <summary>What a built-in adversary does, as a sentence for a report.</summary>
+    internal static string TacticsOf(string name) => $"The adversary {Known[IndexOf(name)].Tactics}.";
 
     /// <summary>Makes one move, and returns it. It is empty only when the adversary has nothing left to do.</summary>
     /// <param name="toward">A size that three moves in four must head for.</param>

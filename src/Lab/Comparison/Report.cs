@@ -1,117 +1,93 @@
-using System.Text;
-using System.Xml.Linq;
-using OrleansOverlay.Lab.Measures;
-using OrleansOverlay.Lab.Plots;
+using System.Text.Json.Nodes;
+using OrleansOverlay.Lab.Simulation;
 
 namespace OrleansOverlay.Lab.Comparison;
 
-/// <summary>Several kinds on one workload, as a table and as one HTML page that loads nothing and runs no script.</summary>
-public sealed record Report(Workload Workload, int Seed, IReadOnlyList<Showing> Showings)
+/// <summary>Several kinds on one workload, each over several seeds: what <c>overlay compare</c> runs.</summary>
+public sealed class Report
 {
     /// <summary>Each kind has a colour of its own.</summary>
-    public const int MaxKinds = 9;
+    internal const int MaxKinds = 9;
 
-    private const string Style = """
-        body { font: 16px/1.5 system-ui, sans-serif; color: #1b1f24; background: #fff; max-width: 74rem;
-          margin: 2rem auto; padding: 0 1rem }
-        h1 { margin-bottom: 0 }
-        .table { overflow-x: auto }
-        table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }
-        th, td { padding: .4rem .6rem; border-bottom: 1px solid #d8dee4; text-align: right }
-        td { white-space: nowrap }
-        th:first-child { text-align: left }
-        .plots { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(30rem, 100%), 1fr)); gap: 1.5rem }
-        img { width: 100% }
-        .note { color: #57606a; font-size: .9rem }
-        .broken { color: #b3261e }
-        """;
+    internal const int DefaultReadings = 60;
 
-    private static readonly (string Header, Func<Showing, string> Cell)[] Columns =
-    [
-        ("Kind", showing => showing.Name),
-        ("Lowest gap", showing => showing.LowestGap is { } gap ? $"{gap:0.000#}" : "–"),
-        ("Highest degree", showing => $"{showing.MaxDegree:#,0}"),
-        ("Messages", showing => Cost(showing.Costs.Messages)),
-        ("Rounds", showing => Cost(showing.Costs.Rounds)),
-        ("Edge changes", showing => Cost(showing.Costs.EdgeChanges)),
-        ("Lookup hops", showing => showing.Hops is { } hops ? $"{hops:#,0.0}" : "–"),
-        ("Censuses", showing => $"{showing.Censuses:#,0}"),
-        ("Invariants", showing => showing.Violations.Count == 0 ? "held" : "BROKEN"),
-    ];
+    /// <summary>Every step is kept for the CSV, at about 100 bytes.</summary>
+    private const long MaxMoves = 100_000_000;
 
-    /// <summary>The titles of the table's columns.</summary>
-    public static IEnumerable<string> Headers => Columns.Select(column => column.Header);
+    private Report(Workload workload, int seed, int seeds, IReadOnlyList<Contender> kinds) =>
+        (Workload, Seed, Seeds, Kinds) = (workload, seed, seeds, kinds);
 
-    /// <summary>The table's cells as text, with a row for each kind.</summary>
-    public IEnumerable<string[]> Rows => Showings.Select(showing => Array.ConvertAll(Columns, column => column.Cell(showing)));
+    /// <summary>The result in a few sentences: which kind won, and what the churn did to each.</summary>
+    public IReadOnlyList<string> Findings => field ??= [.. Comparison.Findings.Of(this)];
 
-    /// <summary>Each broken invariant, after the name of its kind.</summary>
-    public IEnumerable<string> Violations =>
-        Showings.SelectMany(showing => showing.Violations.Select(violation => $"{showing.Name}: {violation}"));
+    /// <summary>Each broken invariant, after its kind and seed. A graph that has split is a finding, and is not here.</summary>
+    public IReadOnlyList<string> Violations =>
+        [.. Kinds.SelectMany(kind => kind.Violations.Select(violation => $"{kind.Name}, {violation}"))];
 
-    /// <summary>Says what the table's figures cover.</summary>
-    public string Legend =>
-        "Messages, rounds and edge changes are the mean in a step, with the most in brackets. The gap, the degree, lookups and invariants "
-        + $"are read at up to {Showings.Max(showing => showing.Readings.Count)} points, so a brief extreme between two can be missed.";
+    internal Workload Workload { get; }
 
-    /// <summary>The measures over the workload and the costs of a step, less those that are 0 throughout.</summary>
-    public IEnumerable<Plot> Plots => ((Plot[])
-    [
-        Timeline("gap", "Spectral gap", "1 − λ2 of the random walk", reading => reading.Gap),
-        Timeline("degree", "Highest degree", "neighbours", reading => reading.MaxDegree),
-        Timeline("messages", "Messages in a step", "mean since the last point", reading => reading.Messages) with { LogY = true },
-        Timeline("hops", "Hops in a lookup", "mean", reading => reading.Hops),
-        Bars("rounds", "Rounds in a step", costs => costs.Rounds),
-        Bars("edge-changes", "Edge changes in a step", costs => costs.EdgeChanges),
-        Timeline("nodes", "Size", "nodes", reading => reading.Nodes),
-    ]).Where(plot => plot.Series.Any(series => series.Points.Any(point => point.Y > 0)));
+    /// <summary>The first of the seeds.</summary>
+    internal int Seed { get; }
 
-    /// <summary>The whole page, with the table and the plots inside it.</summary>
-    public string ToHtml()
+    internal int Seeds { get; }
+
+    internal IReadOnlyList<Contender> Kinds { get; }
+
+    /// <summary>Says what was run, and what a figure stands for.</summary>
+    internal string Scope => Seeds == 1
+        ? $"Simulated on {Workload.Description}. Seed {Seed}."
+        : $"Simulated on {Workload.Description}. Each figure is the mean over seeds {Seed} to {Seed + Seeds - 1}, "
+            + "± half of its 95% confidence interval.";
+
+    /// <summary>Puts each kind through a workload, once for each seed.</summary>
+    /// <param name="kinds">Up to nine, each with any settings, as in <c>skip-graph:routing=non,alphabet=4</c>.</param>
+    /// <param name="seeds">How many runs each kind gets.</param>
+    /// <param name="seed">The seed of the first run. The others follow it.</param>
+    /// <param name="readings">How often a run measures its graph. That does not change the run.</param>
+    /// <param name="progress">Hears the share that is done after each step, and may throw to end the comparison.</param>
+    /// <exception cref="OverlayException">A kind or a setting is unknown, or a number is out of bounds.</exception>
+    public static Report Compare(
+        IEnumerable<string> kinds, Workload workload, int seeds = 1, int seed = 1, int readings = DefaultReadings,
+        Action<double>? progress = null)
     {
-        // Built as a tree, so that no name from a user's file can become markup.
-        var page = new XElement("html", new XAttribute("lang", "en"),
-            new XElement("head",
-                new XElement("meta", new XAttribute("charset", "utf-8")),
-                new XElement("meta", new XAttribute("name", "viewport"), new XAttribute("content", "width=device-width, initial-scale=1")),
-                new XElement("title", "Overlays compared"),
-                new XElement("style", Style)),
-            new XElement("body",
-                new XElement("h1", "Overlays compared"),
-                new XElement("p", SvgPlot.Text($"Simulated on {Workload.Description}. Seed {Seed}.")),
-                Styled("div", "table", new XElement("table",
-                    new XElement("thead", new XElement("tr", Headers.Select(header => new XElement("th", header)))),
-                    new XElement("tbody", Rows.Select(row =>
-                        new XElement("tr", row.Select((cell, index) => new XElement(index == 0 ? "th" : "td", cell))))))),
-                Styled("p", "note", Legend),
-                Violations.Select(violation => Styled("p", "broken", SvgPlot.Text(violation))),
-                Styled("div", "plots", "", Plots.Select(plot => new XElement("img",
-                    new XAttribute("alt", $"{plot.Title}, for each kind"),
-                    new XAttribute("src", $"data:image/svg+xml;base64,{Convert.ToBase64String(Encoding.UTF8.GetBytes(plot.ToSvg()))}")))),
-                new XElement("h2", "Settings"),
-                new XElement("ul", Showings.Select(showing => new XElement("li", new XElement("code", showing.Blueprint.ToString()))))));
-        return $"<!DOCTYPE html>\n{page}\n";
+        var blueprints = kinds.Select(Contender.Parse).DistinctBy(blueprint => blueprint.ToString()).ToList();
+        Require(blueprints.Count is >= 1 and <= MaxKinds, $"a report has room for 1 to {MaxKinds} kinds, not {blueprints.Count}");
+        Require(seeds >= 1 && readings >= 1, "a comparison needs at least one seed and one reading");
+        Require(workload.Length >= 1, "the workload is empty, so there is nothing to compare");
+        Require((long)seed + seeds - 1 <= int.MaxValue, $"the last seed would be past {int.MaxValue:#,0}; start from a lower one");
+        var runs = (long)blueprints.Count * seeds;
+        Require(
+            (double)runs * workload.Length <= MaxMoves,
+            $"{runs:#,0} runs of {workload.Length:#,0} {workload.Unit} are more than the {MaxMoves:#,0} that a report holds; "
+            + "compare fewer kinds or seeds at a time");
+
+        var finished = 0;
+        return new Report(workload, seed, seeds, blueprints.ConvertAll(blueprint =>
+            new Contender(blueprint, [.. Enumerable.Range(seed, seeds).Select(each => RunOnce(blueprint, each))])));
+
+        Run RunOnce(Blueprint blueprint, int each)
+        {
+            var simulator = new Simulator(blueprint, each);
+            var run = Run.Of(simulator, workload, readings, done => progress?.Invoke((finished + done) / runs));
+            finished++;
+            return run;
+        }
     }
 
-    private static XElement Styled(string tag, string style, params object[] content) => new(tag, new XAttribute("class", style), content);
+    /// <summary>One page with the findings, the tables and the plots. It loads nothing and runs no script.</summary>
+    public string ToHtml() => ReportPage.Render(this);
 
-    private static string Cost(Summary cost) => $"{cost.Mean:#,0.0} ({cost.Max:#,0})";
+    /// <summary>Every figure and reading, as <c>overlay compare --json</c> prints them.</summary>
+    public JsonObject ToJson() => ReportJson.Of(this);
 
-    private Plot Timeline(string name, string title, string label, Func<Reading, double?> value) => new(name, title, Workload.Unit, label,
-    [
-        .. Showings.Select(showing => new Series(
-            showing.Name,
-            showing.Readings.Where(reading => value(reading) is not null).Select(reading => ((double)reading.At, value(reading)!.Value)))),
-    ]);
+    /// <summary>Writes a header, and then a row for each step of each run.</summary>
+    public void WriteCsv(TextWriter output) => ReportCsv.Write(this, output);
 
-    private Plot Bars(string name, string title, Func<StepCosts, Summary> cost)
+    private static void Require(bool holds, string otherwise)
     {
-        var costs = Showings.Select(showing => cost(showing.Costs)).ToList();
-        var logarithmic = costs.Max(each => each.Max) > 30 * costs.Min(each => each.Mean);
-        var bars = Plot.Bars(
-            name, title, logarithmic ? "logarithmic scale" : "", Showings.Select(showing => showing.Name),
-            ("mean", costs.Select(each => each.Mean)), ("99th percentile", costs.Select(each => each.P99)),
-            ("most", costs.Select(each => each.Max)));
-        return bars with { LogY = logarithmic };
+        if (!holds)
+        {
+            throw OverlayException.BadInput(otherwise);
+        }
     }
 }

@@ -5,7 +5,7 @@ namespace OrleansOverlay.Lab.Experiments;
 
 /// <summary>The mean of independent samples.</summary>
 /// <param name="Spread">Half the width of its 95% confidence interval; null for one sample.</param>
-public readonly record struct Estimate(double Mean, double? Spread)
+internal readonly record struct Estimate(double Mean, double? Spread)
 {
     /// <summary>The mean of some samples, with its spread.</summary>
     public static Estimate Of(IEnumerable<double> samples)
@@ -15,6 +15,10 @@ public readonly record struct Estimate(double Mean, double? Spread)
             ? null
             : StudentT.InvCDF(0, 1, all.Length - 1, 0.975) * all.StandardDeviation() / Math.Sqrt(all.Length));
     }
+
+    /// <summary>The mean of the samples that are there; null if none is.</summary>
+    public static Estimate? OfKnown(IEnumerable<double?> samples) =>
+        samples.OfType<double>().ToList() is [_, ..] known ? Of(known) : null;
 
     /// <summary>The mean, with the spread of one more sample. That is the fair test of a figure published from a single run.</summary>
     public static Estimate OfOneDraw(IEnumerable<double> samples)

@@ -12,18 +12,20 @@ public sealed class Spectrum
     private const double Tolerance = 1e-7;
 
     private readonly Graph graph;
+    private readonly double[]? chances;
     private readonly double[] ritzVector = [];
 
-    private Spectrum(Graph graph, int maxIterations)
+    /// <param name="chances">For each edge end, the chance that the walk takes it. Null for the simple random walk.</param>
+    private Spectrum(Graph graph, int maxIterations, double[]? chances = null)
     {
-        this.graph = graph;
+        (this.graph, this.chances) = (graph, chances);
         if (graph.Count < 2)
         {
             (Gap, Converged) = (1, true);
             return;
         }
 
-        var (lanczos, matrix) = (new Lanczos(graph), new Tridiagonal());
+        var (lanczos, matrix) = (new Lanczos(graph, chances), new Tridiagonal());
         for (var nextTest = 1; !Converged && Iterations < maxIterations;)
         {
             var (alpha, beta) = lanczos.Advance();
@@ -59,10 +61,28 @@ public sealed class Spectrum
     public static Spectrum Of(Protocol protocol, OverlayView view, int maxIterations = DefaultIterations) =>
         Of(Graph.OfWalk(protocol, view), maxIterations);
 
+    /// <summary>
+    /// Measures averaging with Metropolis weights, in which two neighbours exchange 1/(1 + the higher of their degrees)
+    /// of their difference. It keeps the sum whatever the degrees, and a hub slows it down.
+    /// </summary>
+    public static Spectrum OfMetropolis(Graph links)
+    {
+        var (chances, end) = (new double[links.Volume], 0);
+        for (var node = 0; node < links.Count; node++)
+        {
+            foreach (var neighbor in links[node])
+            {
+                chances[end++] = 1.0 / (1 + Math.Max(links.Degree(node), links.Degree(neighbor)));
+            }
+        }
+
+        return new Spectrum(links, DefaultIterations, chances);
+    }
+
     /// <summary>The walk's second eigenvector, whose order lays the nodes out across a sparse cut. It costs a second run.</summary>
     public double[] Fiedler()
     {
-        var (lanczos, fiedler) = (new Lanczos(graph), new double[graph.Count]);
+        var (lanczos, fiedler) = (new Lanczos(graph, chances), new double[graph.Count]);
         foreach (var weight in ritzVector)
         {
             for (var node = 0; node < fiedler.Length; node++)
@@ -76,20 +96,21 @@ public sealed class Spectrum
         return fiedler;
     }
 
-    /// <summary>The three-term recurrence for the walk, which is symmetric when products are weighted by degree.</summary>
+    /// <summary>The three-term recurrence for the walk, which is symmetric under its stationary weights.</summary>
     private sealed class Lanczos
     {
         private readonly Graph graph;
+        private readonly double[]? chances;
         private readonly double[] weights;
         private readonly double volume;
         private double[] previous;
         private double beta;
 
-        public Lanczos(Graph graph)
+        public Lanczos(Graph graph, double[]? chances)
         {
             var random = new Random(1);
-            this.graph = graph;
-            weights = [.. graph.Degrees.Select(degree => (double)Math.Max(1, degree))];
+            (this.graph, this.chances) = (graph, chances);
+            weights = [.. graph.Degrees.Select(degree => chances is null ? Math.Max(1.0, degree) : 1)];
             volume = weights.Sum();
             previous = new double[graph.Count];
             Current = [.. weights.Select(_ => random.NextDouble() - 0.5)];
@@ -104,17 +125,12 @@ public sealed class Spectrum
 
             // Sending the constant eigenvector to −1 keeps rounding from ever bringing it back as the answer.
             var shift = 2 * current.Zip(weights, (value, weight) => value * weight).Sum() / volume;
-            var alpha = 0.0;
+            var (alpha, firstEnd) = (0.0, 0);
             for (var node = 0; node < next.Length; node++)
             {
-                var ends = graph[node];
-                var sum = ends.IsEmpty ? current[node] : 0;
-                foreach (var end in ends)
-                {
-                    sum += current[end];
-                }
-
-                next[node] = (sum / weights[node]) - shift - (beta * next[node]);
+                var mean = chances is null ? MeanAround(node) : WeightedMeanAround(node, chances.AsSpan(firstEnd));
+                firstEnd += graph.Degree(node);
+                next[node] = mean - shift - (beta * next[node]);
                 alpha += next[node] * current[node] * weights[node];
             }
 
@@ -125,6 +141,33 @@ public sealed class Spectrum
 
             (previous, Current, beta) = (current, next, Normalize(next));
             return (alpha, beta);
+        }
+
+        private double MeanAround(int node)
+        {
+            var current = Current;
+            var ends = graph[node];
+            var sum = ends.IsEmpty ? current[node] : 0;
+            foreach (var end in ends)
+            {
+                sum += current[end];
+            }
+
+            return sum / weights[node];
+        }
+
+        /// <summary>What the edges' chances leave over stays at the node.</summary>
+        private double WeightedMeanAround(int node, ReadOnlySpan<double> shares)
+        {
+            var current = Current;
+            var ends = graph[node];
+            var mean = current[node];
+            for (var i = 0; i < ends.Length; i++)
+            {
+                mean += shares[i] * (current[ends[i]] - current[node]);
+            }
+
+            return mean;
         }
 
         private double Normalize(double[] vector)

@@ -1,7 +1,7 @@
 namespace OrleansOverlay.Lab.Measures;
 
 /// <summary>What a step cost, over many steps.</summary>
-public sealed record StepCosts(int Steps, Summary Messages, Summary Rounds, Summary EdgeChanges)
+internal sealed record StepCosts(int Steps, Summary Messages, Summary Rounds, Summary EdgeChanges)
 {
     /// <summary>Summarizes some steps' reports.</summary>
     public static StepCosts Of(IReadOnlyCollection<StepReport> steps) => new(

@@ -1,7 +1,9 @@
+using OrleansOverlay.Lab.Experiments;
+
 namespace OrleansOverlay.Lab.Plots;
 
 /// <summary>How a series is drawn.</summary>
-public enum Stroke
+internal enum Stroke
 {
     /// <summary>A line, with a marker on each point if there are few.</summary>
     Solid,
@@ -14,15 +16,33 @@ public enum Stroke
 }
 
 /// <summary>One curve of a plot, with its name in the legend.</summary>
-public sealed record Series(string Name, IEnumerable<(double X, double Y)> Points, Stroke Stroke = Stroke.Solid)
+internal sealed record Series(string Name, IEnumerable<(double X, double Y)> Points, Stroke Stroke = Stroke.Solid)
 {
     /// <summary>A copy of the points that were given.</summary>
     public IEnumerable<(double X, double Y)> Points { get; } = [.. Points];
+
+    /// <summary>A confidence interval at some of the points, which is shaded.</summary>
+    public IReadOnlyList<(double X, double Low, double High)> Band { get; private init; } = [];
+
+    /// <summary>A curve through some means, in the band of their intervals.</summary>
+    public static Series OfMeans(string name, IEnumerable<(double X, Estimate Y)> points)
+    {
+        var all = points.ToList();
+        return new Series(name, all.Select(point => (point.X, point.Y.Mean)))
+        {
+            Band =
+            [
+                .. from point in all
+                   where point.Y.Spread is not null
+                   select (point.X, point.Y.Mean - point.Y.Spread!.Value, point.Y.Mean + point.Y.Spread!.Value),
+            ],
+        };
+    }
 }
 
 /// <summary>Curves over one pair of axes. Points that an axis cannot show, such as 0 on a logarithmic one, are left out.</summary>
 /// <param name="Name">The file's name without its ending, unique among all experiments.</param>
-public sealed record Plot(string Name, string Title, string XLabel, string YLabel, IReadOnlyList<Series> Series)
+internal sealed record Plot(string Name, string Title, string XLabel, string YLabel, IReadOnlyList<Series> Series)
 {
     /// <summary>Whether the horizontal axis is logarithmic.</summary>
     public bool LogX { get; init; }

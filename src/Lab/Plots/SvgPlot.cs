@@ -13,6 +13,7 @@ internal static class SvgPlot
     private const int Width = 720;
     private const int Height = 400;
     private const int MostMarkers = 40;
+    private const byte BandOpacity = 56;
 
     // Okabe and Ito's colours, which stay apart for colour-blind readers. Markers differ too.
     private static readonly OxyColor[] Colors =
@@ -72,7 +73,10 @@ internal static class SvgPlot
         var curves = plot.Series.Select(series => Shown(plot, series).Select(point => new DataPoint(point.X, point.Y)).ToList()).ToList();
         var all = curves.SelectMany(points => points).ToList();
         model.Axes.Add(NewAxis(AxisPosition.Bottom, plot.XLabel, plot.LogX, fromZero: false, all.ConvertAll(point => point.X)));
-        model.Axes.Add(NewAxis(AxisPosition.Left, plot.YLabel, plot.LogY, fromZero: true, all.ConvertAll(point => point.Y)));
+        List<double> heights =
+            [.. all.Select(point => point.Y), .. plot.Series.SelectMany(series => series.Band).Select(point => point.High)];
+        model.Axes.Add(NewAxis(AxisPosition.Left, plot.YLabel, plot.LogY, fromZero: true, heights));
+        AddBands(model, plot, floor: plot.LogY ? heights.Where(height => height > 0).DefaultIfEmpty(1).Min() : 0);
         foreach (var (index, series) in plot.Series.Index())
         {
             var marked = series.Stroke == Stroke.Points || (series.Stroke == Stroke.Solid && curves[index].Count <= MostMarkers);
@@ -88,6 +92,23 @@ internal static class SvgPlot
             };
             line.Points.AddRange(curves[index]);
             model.Series.Add(line);
+        }
+    }
+
+    /// <param name="floor">Where a band is cut off. An interval may reach below 0, which no measure here can.</param>
+    private static void AddBands(PlotModel model, Plot plot, double floor)
+    {
+        foreach (var (index, series) in plot.Series.Index().Where(series => series.Item.Band.Count > 0))
+        {
+            var band = new AreaSeries
+            {
+                Color = OxyColors.Transparent,
+                Color2 = OxyColors.Transparent,
+                Fill = OxyColor.FromAColor(BandOpacity, Colors[index % Colors.Length]),
+            };
+            band.Points.AddRange(series.Band.Select(point => new DataPoint(point.X, Math.Max(floor, point.High))));
+            band.Points2.AddRange(series.Band.Select(point => new DataPoint(point.X, Math.Max(floor, point.Low))));
+            model.Series.Add(band);
         }
     }
 
@@ -122,7 +143,8 @@ internal static class SvgPlot
     private static Axis NewAxis(AxisPosition position, string title, bool logarithmic, bool fromZero, List<double> values)
     {
         Axis axis = logarithmic ? new LogarithmicAxis() : new LinearAxis();
-        (axis.Position, axis.Title, axis.AxisTitleDistance) = (position, Text(title), 10);
+        (axis.Position, axis.Title) = (position, Text(title));
+        axis.AxisTitleDistance = position == AxisPosition.Left ? 18 : 10;
         (axis.MajorGridlineStyle, axis.MajorGridlineColor) = (LineStyle.Solid, OxyColor.FromRgb(230, 230, 230));
         (axis.MinimumPadding, axis.MaximumPadding, axis.MinorTickSize) = (0.03, 0.04, 0);
         axis.IntervalLength = position == AxisPosition.Left ? 40 : 70;

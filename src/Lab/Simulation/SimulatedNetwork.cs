@@ -27,6 +27,9 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
 
     public event Action<Envelope>? Delivered;
 
+    /// <summary>The node is null if it has gone.</summary>
+    public event Action<NodeId, Node?>? Touched;
+
     public IReadOnlyList<HostId> Hosts { get; } = [default];
 
     public NodeId Supervisor => NodeId.SupervisorOn(default);
@@ -61,14 +64,17 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
         return default;
     }
 
-    public ValueTask<Traffic> Run(IReadOnlyList<Envelope> envelopes)
+    public ValueTask<Traffic> Run(IReadOnlyList<Envelope> envelopes) => Run(envelopes, random);
+
+    /// <param name="stream">Decides the order of delivery and the actors' choices.</param>
+    public ValueTask<Traffic> Run(IReadOnlyList<Envelope> envelopes, Random stream)
     {
-        var mailroom = new Mailroom(random, Supervisor, inFlight) { Changing = Changing };
+        var mailroom = new Mailroom(stream, Supervisor, inFlight) { Changing = Changing };
         inFlight.Clear();
         inFlight.AddRange(envelopes);
         while (inFlight.Count > 0)
         {
-            var envelope = inFlight.Count < Crowd ? DeliverOne(mailroom) : DeliverSeveral(mailroom);
+            var envelope = inFlight.Count < Crowd ? DeliverOne(mailroom, stream) : DeliverSeveral(mailroom, stream);
             if (mailroom.Traffic.Messages > MaxMessagesPerNode * nodes.Count)
             {
                 throw new InvalidOperationException($"messages never stop; the latest is {envelope.Message.GetType().Name}");
@@ -92,6 +98,7 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
             ref var place = ref PlaceOf(serial);
             place.HasChanged = false;
             ends += place.Node?.LinksChangedSince(before) ?? LinkChanges.EndsChanged(before, place.Node?.CopyState());
+            Touched?.Invoke(new NodeId(default, serial), place.Node);
         }
 
         statesBeforeStep.Clear();
@@ -145,18 +152,18 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
         }
     }
 
-    private Envelope Draw()
+    private Envelope Draw(Random stream)
     {
-        var index = inFlight.Count == 1 ? 0 : random.Next(inFlight.Count);
+        var index = inFlight.Count == 1 ? 0 : stream.Next(inFlight.Count);
         var envelope = inFlight[index];
         inFlight[index] = inFlight[^1];
         inFlight.RemoveAt(inFlight.Count - 1);
         return envelope;
     }
 
-    private Envelope DeliverOne(Mailroom mailroom)
+    private Envelope DeliverOne(Mailroom mailroom, Random stream)
     {
-        var (envelope, waiting) = (Draw(), inFlight.Count);
+        var (envelope, waiting) = (Draw(stream), inFlight.Count);
         Deliver(mailroom, envelope);
         for (; waiting < inFlight.Count; waiting++)
         {
@@ -176,11 +183,11 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
 
     /// <summary>Interleaves the walks of a batch. Each loop's reads are independent, so they wait for memory together.</summary>
     /// <returns>The last that it delivered.</returns>
-    private Envelope DeliverSeveral(Mailroom mailroom)
+    private Envelope DeliverSeveral(Mailroom mailroom, Random stream)
     {
         for (var index = 0; index < drawn.Length; index++)
         {
-            drawn[index] = Draw();
+            drawn[index] = Draw(stream);
         }
 
         foreach (ref readonly var envelope in drawn.AsSpan())

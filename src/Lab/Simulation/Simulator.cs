@@ -19,6 +19,7 @@ public sealed class Simulator
     public Simulator(Blueprint blueprint, Protocol protocol, int seed)
     {
         (Blueprint, Protocol, Random) = (blueprint, protocol, new Random(seed));
+        Seed = seed;
         network = new SimulatedNetwork(protocol, Random);
         Sequencer = new Sequencer(protocol, network, Random);
         Sequencer.StepEnded += step => Censuses += step.Census is null ? 0 : 1;
@@ -31,14 +32,23 @@ public sealed class Simulator
         remove => network.Delivered -= value;
     }
 
+    /// <summary>Raised as a step ends, for each node that came or went in it, or whose links may have changed.</summary>
+    internal event Action<NodeId, Node?>? Touched
+    {
+        add => network.Touched += value;
+        remove => network.Touched -= value;
+    }
+
     /// <summary>The kind and its settings, as a snapshot names them.</summary>
     public Blueprint Blueprint { get; }
 
     /// <summary>What makes and checks the nodes.</summary>
     public Protocol Protocol { get; }
 
-    /// <summary>The run's only randomness. Drawing from it changes all that follows.</summary>
+    /// <summary>The randomness of the steps. Drawing from it changes all that follows, so no measure does.</summary>
     public Random Random { get; }
+
+    internal int Seed { get; }
 
     /// <summary>What runs the steps. Its events tell what each one cost.</summary>
     public Sequencer Sequencer { get; }
@@ -101,6 +111,22 @@ public sealed class Simulator
     /// <returns>Null if the lookup got stuck.</returns>
     /// <exception cref="OverlayException"><see cref="Refusal.NotFound"/> if there is no such node.</exception>
     public Arrived? Route(string from, Position target) => Send(from, new Lookup(target)).Outcomes.OfType<Arrived>().FirstOrDefault();
+
+    /// <summary>Sends a lookup whose random choices come from another stream than the run's.</summary>
+    internal Arrived? Route(string from, Position target, Random random)
+    {
+        Envelope[] lookup = [new Envelope(NodeId.None, Roster[from].Id, new Lookup(target))];
+        var traffic = Now(Phases.RunToEnd(lookup, envelopes => network.Run(envelopes, random)));
+        return traffic.Outcomes.OfType<Arrived>().FirstOrDefault();
+    }
+
+    /// <summary>A stream that only the seed and the step decide, so a measure depends on no earlier one.</summary>
+    internal Random StreamForMeasure()
+    {
+        // Streams from neighbouring seeds are correlated, so the two numbers are mixed, by Fibonacci hashing.
+        var both = ((ulong)Sequencer.Steps << 32) | (uint)Seed;
+        return new Random((int)(unchecked((both + 1) * 0x9E3779B97F4A7C15) >> 33));
+    }
 
     /// <summary>Every actor's state, as it is now.</summary>
     public OverlayView View() => Now(network.View());

@@ -9,7 +9,11 @@ public readonly record struct TraceEvent(decimal Time, Change Change);
 /// <summary>What to apply to an overlay to play a trace. The first batch may be the nodes that are up from the start.</summary>
 /// <param name="Events">The file's events that the batches apply.</param>
 /// <param name="Skipped">Events that would change nothing, and outages without a node.</param>
-public sealed record Replay(IReadOnlyList<Change[]> Batches, int Events, int Skipped);
+public sealed record Replay(IReadOnlyList<Change[]> Batches, int Events, int Skipped)
+{
+    /// <summary>When each batch happens, as in <see cref="TraceEvent.Time"/>; null for the nodes that are up from the start.</summary>
+    internal IReadOnlyList<decimal?> Times { get; init; } = [];
+}
 
 /// <summary>A churn trace, checked whole.</summary>
 public sealed class Trace
@@ -45,6 +49,7 @@ public sealed class Trace
 
         var (batch, named, instant) = (new List<Change>(), new HashSet<string>(), decimal.MinValue);
         var (applied, skipped) = (0, emptyRows);
+        var times = new Dictionary<Change, decimal?>(ReferenceEqualityComparer.Instance);
         foreach (var (time, change) in Events.TakeWhile(each => each.Time <= last))
         {
             if (!(change.Kind == ChangeKind.Join ? up.Add(change.Node) : up.Remove(change.Node)))
@@ -60,11 +65,13 @@ public sealed class Trace
             }
 
             batch.Add(change);
+            times[change] = time;
             applied++;
         }
 
         batches.Add([.. batch]);
-        return new Replay([.. JoinsBeforeCollapses(batches, members).Where(changes => changes.Length > 0)], applied, skipped);
+        batches = [.. JoinsBeforeCollapses(batches, members).Where(changes => changes.Length > 0)];
+        return new Replay(batches, applied, skipped) { Times = batches.ConvertAll(changes => times.GetValueOrDefault(changes[0])) };
     }
 
     /// <summary>

@@ -9,11 +9,21 @@ public static class Invariants
     public const int MaxViolations = 20;
 
     /// <summary>Returns a line for each of the first violations, of these invariants and of the kind's own; none if all hold.</summary>
-    public static IReadOnlyList<string> Check(Protocol protocol, OverlayView view) => view.Nodes.Count == 0
-        ? []
-        : [.. CheckLinks(view).Concat(protocol.HasKeySpace ? CheckRanges(view) : []).Concat(protocol.Check(view)).Take(MaxViolations)];
+    public static IReadOnlyList<string> Check(Protocol protocol, OverlayView view) => Check(protocol, view, maySplit: false);
 
-    private static IEnumerable<string> CheckLinks(OverlayView view)
+    /// <param name="maySplit">Whether a graph in pieces passes, for a caller that measures the pieces itself.</param>
+    internal static IReadOnlyList<string> Check(Protocol protocol, OverlayView view, bool maySplit)
+    {
+        if (view.Nodes.Count == 0)
+        {
+            return [];
+        }
+
+        var shared = CheckLinks(view, maySplit).Concat(protocol.HasKeySpace ? CheckRanges(view) : []);
+        return [.. shared.Concat(protocol.Check(view)).Take(MaxViolations)];
+    }
+
+    private static IEnumerable<string> CheckLinks(OverlayView view, bool maySplit)
     {
         var links = view.Nodes.ToDictionary(node => node.Id, node => (node.Name, Neighbors: node.State.Neighbors().ToHashSet()));
         foreach (var node in view.Nodes)
@@ -50,7 +60,7 @@ public static class Invariants
             }
         }
 
-        if (reached.Count < links.Count)
+        if (reached.Count < links.Count && !maySplit)
         {
             yield return $"only {reached.Count} of {links.Count} nodes are connected";
         }

@@ -32,7 +32,8 @@ public sealed class CatalogTests
             var result = Run(name, 1);
             var files = ResultFiles.Write(result, folder.FullName);
 
-            Assert.Contains(result.Rows, row => row.Published is not null);
+            // DEX's table gives orders of growth alone, and a figure of ours must not pass for one of its own.
+            Assert.Equal(name != "dex-table", result.Rows.Any(row => row.Published is not null));
             var disagreements = result.Rows.Where(row => row.Agrees == false).ToList();
             Assert.Equal(KnownDisagreements.GetValueOrDefault(name, []), disagreements.Select(row => row.What));
             Assert.All(disagreements, row => Assert.Equal(

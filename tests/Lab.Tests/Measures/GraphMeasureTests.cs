@@ -1,4 +1,5 @@
 using System.Numerics;
+using MathNet.Numerics.LinearAlgebra;
 using OrleansOverlay.Lab.Measures;
 
 namespace OrleansOverlay.Lab.Tests.Measures;
@@ -34,6 +35,28 @@ public class GraphMeasureTests
     {
         Assert.Equal(1 - Math.Cos(2 * Math.PI / n), Spectrum.Of(Ring(n)).Gap, 1e-8);
         Assert.Equal(new Diameter(n / 2, n / 2), Diameter.Of(Ring(n)));
+    }
+
+    [Fact]
+    public void The_Metropolis_gap_agrees_with_a_dense_solver_and_sees_the_hub_that_the_walk_does_not()
+    {
+        var random = new Random(3);
+        var graph = Graph.FromEdges(40, Enumerable.Range(1, 39).SelectMany(
+            node => new[] { (node, random.Next(node)), (node, random.Next(node)) }));
+        var weights = Matrix<double>.Build.DenseIdentity(40);
+        foreach (var (a, b) in graph.Edges)
+        {
+            weights[a, b] = weights[b, a] = 1.0 / (1 + Math.Max(graph.Degree(a), graph.Degree(b)));
+            weights[a, a] -= weights[a, b];
+            weights[b, b] -= weights[a, b];
+        }
+
+        var second = weights.Evd(Symmetricity.Symmetric).EigenValues.Select(value => value.Real).Order().ElementAt(^2);
+        var star = Graph.FromEdges(50, Enumerable.Range(1, 49).Select(leaf => (0, leaf)));
+
+        Assert.Equal(1 - second, Spectrum.OfMetropolis(graph).Gap, 1e-8);
+        Assert.Equal(1.0 / 50, Spectrum.OfMetropolis(star).Gap, 1e-8);
+        Assert.Equal(1, Spectrum.Of(star).Gap, 1e-8);
     }
 
     [Fact]

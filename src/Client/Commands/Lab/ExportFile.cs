@@ -10,17 +10,21 @@ internal sealed class ExportFile
 
     public ExportFile(string path)
     {
+        CheckPath(path, example: "overlay.json");
+        this.path = path;
+    }
+
+    public static void CheckPath(string path, string example)
+    {
         if (path is "" or "-" || Directory.Exists(path))
         {
-            throw OverlayException.BadInput($"'{path}' is not a file's name; give one such as overlay.json");
+            throw OverlayException.BadInput($"'{path}' is not a file's name; give one such as {example}");
         }
 
         if (!Directory.Exists(Path.GetDirectoryName(Path.GetFullPath(path))))
         {
             throw OverlayException.BadInput($"the folder of '{path}' does not exist; make it first");
         }
-
-        this.path = path;
     }
 
     public void Write(JsonObject snapshot)

@@ -60,6 +60,11 @@ internal static class SimCommand
         "--check-every", $"Steps between checks of the invariants. Default: 1 up to {Inspector.SmallOverlay} nodes, then more",
         1, MaxSteps);
 
+    private static readonly Option<bool> Play = new("--play")
+    {
+        Description = $"Then read one move a line, and answer each with a line of JSON: {SimPlay.Moves}",
+    };
+
     private static readonly Option<bool> NoRest = new("--no-rest")
     {
         Description = "Leave a rebuild that is under way at the end unfinished",
@@ -67,7 +72,8 @@ internal static class SimCommand
 
     public static Command Create() => FileFlags.Trace.AddTo(new Command("sim", "Run an overlay in the simulator, with no cluster")
     {
-        Kind, Settings, Seed, TraceFile, Until, Nodes, Attacker, Steps, LookupCount, Export, Snapshots, Every, CheckEvery, NoRest,
+        Kind, Settings, Seed, TraceFile, Until, Nodes, Attacker, Steps, Play, LookupCount, Export, Snapshots, Every,
+        CheckEvery, NoRest,
     }).Runs(Run);
 
     private static async Task<int> Run(Invocation call)
@@ -76,6 +82,7 @@ internal static class SimCommand
         Require(call.Get(Until) is null || call.Get(TraceFile) is not null, "--until needs --trace FILE");
         Require(call.Get(Attacker) is null == call.Get(Steps) is null, "--adversary and --steps go together");
         Require(call.Get(Every) is null || call.Get(Snapshots) is not null, "--every needs --snapshots DIR");
+        Require(!call.Get(Play) || call.Get(TraceFile) != "-", "--play reads its moves from standard input, so the trace cannot be there");
         var adversary = call.Get(Attacker) is { } name ? Adversary.CheckName(name) : null;
         var simulator = new Simulator(Blueprint.Parse(call.Required(Kind), call.Get(Settings) ?? []), call.Get(Seed));
         Require(call.Get(LookupCount) is null or 0 || simulator.Protocol.HasKeySpace, $"{simulator.Blueprint.Kind} has no keys to look up");
@@ -94,9 +101,19 @@ internal static class SimCommand
             await run.Attack(adversary, call.Get(Steps) ?? 0, call.Get(Seed));
         }
 
+        var refused = call.Get(Play) ? await run.Play(Console.In) : 0;
         var report = await run.Finish(call.Get(Seed), rest: !call.Get(NoRest), call.Get(LookupCount) ?? 0);
         export?.Write(Snapshot.Of(simulator));
-        return call.Output.Result(report, report.Show, report.Violations.Count == 0 ? Exit.Done : Exit.No);
+        var exit = report.Violations.Count == 0 ? Exit.Done : Exit.No;
+        if (!call.Get(Play))
+        {
+            return call.Output.Result(report, report.Show, exit);
+        }
+
+        SimPlay.Answer(report);
+        return refused > 0 && exit == Exit.Done
+            ? Exit.Fail(Exit.BadInput, $"refused {Output.Count(refused, "move")}; the answer to each says why")
+            : exit;
     }
 
     private static Option<int?> Count(string name, string description, int least, int most) =>

@@ -6,11 +6,13 @@ namespace OrleansOverlay.Client.Commands;
 /// <param name="Ticks">Steps without churn that finished a rebuild at the end. The costs of a step leave them out.</param>
 /// <param name="TickMessages">What those ticks cost.</param>
 /// <param name="Attack">The costs of the adversary's steps alone.</param>
+/// <param name="Totals">The sums over all steps and ticks.</param>
 internal sealed record SimReport(
     string Kind, IReadOnlyDictionary<string, string> Settings, int Seed, int Nodes, long Events, long Skipped,
     int Steps, long Ticks, int Censuses, int Checks, long LongestCheckInterval,
     IReadOnlyList<string> Violations, Summary Messages, Summary Rounds, Summary EdgeChanges, Summary TickMessages,
-    int Lookups, Summary Hops, StepCosts? Attack, Shape Shape, IReadOnlyDictionary<string, double> Gauges)
+    int Lookups, Summary Hops, StepCosts? Attack, Totals Totals, Shape Shape,
+    IReadOnlyDictionary<string, double> Gauges)
 {
     public void Show()
     {

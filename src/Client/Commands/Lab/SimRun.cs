@@ -66,6 +66,15 @@ internal sealed class SimRun
         return Phase($"Attacking ({name})", moves, async _ => (await adversary.Step()).Count > 0);
     }
 
+    /// <returns>How many moves were refused.</returns>
+    public Task<int> Play(TextReader moves)
+    {
+        stepsBeforeAttack ??= steps.Count;
+
+        // The console's reader blocks, and Ctrl-C must not wait for a line.
+        return Task.Run(() => new SimPlay(simulator, inspector).Run(moves)).WaitAsync(cancellation);
+    }
+
     public Task<SimReport> Finish(int seed, bool rest, int lookupCount) => Output.WithProgress("Measuring", progress =>
     {
         while (rest && IsSound && simulator.Sequencer.HasUnfinishedWork)
@@ -84,7 +93,7 @@ internal sealed class SimRun
             [.. inspector.Violations, .. lookups.Failures], costs.Messages, costs.Rounds, costs.EdgeChanges,
             StepCosts.Of(ticks).Messages, lookupCount, lookups.Hops,
             stepsBeforeAttack is { } first ? StepCosts.Of(steps[first..]) : null,
-            Shape.Of(simulator.Protocol, simulator.View()), simulator.Sequencer.Gauges));
+            Totals.Of(steps.Concat(ticks)), Shape.Of(simulator.Protocol, simulator.View()), simulator.Sequencer.Gauges));
     });
 
     private Task<bool> Phase(string what, int moves, Func<int, ValueTask<bool>> move) => Output.WithProgress(what, async progress =>

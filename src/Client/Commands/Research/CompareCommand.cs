@@ -8,6 +8,7 @@ internal static class CompareCommand
 {
     private const int MaxNodes = 1_000_000;
     private const int MaxSteps = 10_000_000;
+    private const int MaxSeeds = 1_000;
 
     private static readonly Option<string[]> Kinds = new("--kind")
     {
@@ -26,44 +27,46 @@ internal static class CompareCommand
         new("--adversary") { Description = $"Then measure only its moves: {string.Join(", ", Adversary.Names)}" };
     private static readonly Option<int?> Steps = Count("--steps", "How many moves the adversary makes", MaxSteps);
     private static readonly Option<int?> Readings = Count(
-        "--readings", $"How often to measure and check each graph. Default: {Showing.DefaultReadings}", 2000);
-    private static readonly Option<int> Seed = new("--seed") { Description = "Fixes the whole run", DefaultValueFactory = _ => 1 };
-    private static readonly Option<string> Page =
-        new("--out") { Description = "The report", HelpName = "file", DefaultValueFactory = _ => "comparison.html" };
+        "--readings", $"How often to measure and check each graph. Default: {Report.DefaultReadings}", 2000);
+    private static readonly Option<int> Seed = new("--seed") { Description = "The first seed", DefaultValueFactory = _ => 1 };
+    private static readonly Option<int?> Seeds = Count(
+        "--seeds", "Run each kind with this many seeds, for means and confidence intervals. Default: 1", MaxSeeds);
+
+    private static readonly Option<string[]> Files = new("--out")
+    {
+        Description = "A page for .html, a row for each step for .csv, the figures for .json, the gap's plot for .svg. May be repeated",
+        HelpName = "file",
+        DefaultValueFactory = _ => ["comparison.html"],
+    };
 
     public static Command Create() => FileFlags.Trace.AddTo(
-        new Command("compare", "Simulate several kinds on the same churn, and write an HTML report")
+        new Command("compare", "Simulate several kinds on the same churn, and write a report")
         {
-            Kinds, TraceFile, Until, Nodes, Attacker, Steps, Readings, Seed, Page,
+            Kinds, TraceFile, Until, Nodes, Attacker, Steps, Readings, Seed, Seeds, Files,
         }).Runs(Run);
 
     private static async Task<int> Run(Invocation call)
     {
-        var blueprints = call.Required(Kinds).Select(Showing.Parse).DistinctBy(blueprint => blueprint.ToString()).ToList();
-        var (page, seed, readings) = (call.Required(Page), call.Get(Seed), call.Get(Readings) ?? Showing.DefaultReadings);
-        Require(blueprints.Count <= Report.MaxKinds, $"a report has room for {Report.MaxKinds} kinds, not {blueprints.Count}");
-        Require(page is not ("" or "-") && !Directory.Exists(page), $"'{page}' is not a file's name; give one such as comparison.html");
-        Require(Directory.Exists(Path.GetDirectoryName(Path.GetFullPath(page))), $"the folder of '{page}' does not exist; make it first");
-        Require(
-            call.Get(TraceFile) is not { Length: > 0 } trace || Path.GetFullPath(trace) != Path.GetFullPath(page),
-            "--out would overwrite the trace");
-        var workload = WorkloadOf(call);
-
-        List<Showing> showings = [];
-        foreach (var blueprint in blueprints)
+        var files = call.Required(Files).Distinct().Select(path => new ReportFile(path)).ToList();
+        if (call.Get(TraceFile) is { Length: > 0 } trace)
         {
-            showings.Add(await Output.WithProgress(blueprint.Kind, progress => Task.FromResult(
-                Showing.Run(blueprint, workload, seed, readings, done =>
-                {
-                    call.Cancellation.ThrowIfCancellationRequested();
-                    progress(done);
-                }))));
+            Require(
+                files.TrueForAll(file => Path.GetFullPath(file.Name) != Path.GetFullPath(trace)), "--out would overwrite the trace");
         }
 
-        var report = new Report(workload, seed, showings);
-        await File.WriteAllTextAsync(page, report.ToHtml());
-        var document = new { Workload = workload.Description, Seed = seed, Report = page, Kinds = showings };
-        return call.Output.Result(document, () => Show(report, page), report.Violations.Any() ? Exit.No : Exit.Done);
+        var workload = WorkloadOf(call);
+        var (seeds, readings) = (call.Get(Seeds) ?? 1, call.Get(Readings) ?? Report.DefaultReadings);
+        var report = await Output.WithProgress("Comparing", progress => Task.FromResult(
+            Report.Compare(call.Required(Kinds), workload, seeds, call.Get(Seed), readings, done =>
+            {
+                call.Cancellation.ThrowIfCancellationRequested();
+                progress(done);
+            })));
+
+        files.ForEach(file => file.Write(report));
+        var document = report.ToJson();
+        document.Insert(0, "report", files[0].Name);
+        return call.Output.Result(document, () => Show(report, files), report.Violations.Count > 0 ? Exit.No : Exit.Done);
     }
 
     private static Workload WorkloadOf(Invocation call)
@@ -83,13 +86,27 @@ internal static class CompareCommand
         return call.Get(Attacker) is { } adversary ? Workload.Attack(nodes, adversary, call.Get(Steps) ?? 0) : Workload.Growth(nodes);
     }
 
-    private static void Show(Report report, string page)
+    private static void Show(Report report, List<ReportFile> files)
     {
-        Output.Table([.. Report.Headers], report.Rows);
-        foreach (var line in (string[])[report.Legend, .. report.Violations, $"Wrote {page}"])
+        Output.Line(report.Scope);
+        foreach (var table in ResultTable.Of(report))
+        {
+            Output.Line(table.Title);
+            Output.Table(
+                ["Kind", .. table.Columns.Select(Header)],
+                report.Kinds.Select((kind, row) => (object[])[kind.Name, .. table.Columns.Select(column => Cell(column.Cells[row]))]));
+        }
+
+        Output.Line("* marks the best of a column: the highest for ↑, and the lowest for ↓.");
+        foreach (var line in report.Findings.Concat(report.Violations).Concat(files.Select(file => $"Wrote {file.Name}")))
         {
             Output.Line(line);
         }
+
+        static string Header(ResultTable.Column column) =>
+            column.Header + column.Better switch { Better.Higher => " ↑", Better.Lower => " ↓", _ => "" };
+
+        static string Cell(ResultTable.Cell cell) => cell.IsBest ? $"{cell.Text} *" : cell.Text;
     }
 
     private static Option<int?> Count(string name, string description, int most) =>

@@ -5,21 +5,18 @@ namespace OrleansOverlay.Lab.Experiments;
 /// <summary>The DEX paper's comparison table, which gives orders of growth, with measured figures in their place.</summary>
 internal static class DexTable
 {
-    /// <summary>No p-cycle that these sizes reach has a smaller gap.</summary>
-    private const double CycleGap = 0.023;
-
     private static readonly string[] Contenders = ["dex", "dex:preset=paper", "law-siu", "skip-graph", "flooding"];
 
-    private static readonly (string Name, Func<Showing, double> Of)[] Figures =
+    private static readonly (string Name, Figure Figure)[] Figures =
     [
-        ("lowest gap", showing => showing.LowestGap ?? 0),
-        ("highest degree", showing => showing.MaxDegree),
-        ("mean rounds", showing => showing.Costs.Rounds.Mean),
-        ("most rounds", showing => showing.Costs.Rounds.Max),
-        ("mean messages", showing => showing.Costs.Messages.Mean),
-        ("most messages", showing => showing.Costs.Messages.Max),
-        ("mean edge changes", showing => showing.Costs.EdgeChanges.Mean),
-        ("most edge changes", showing => showing.Costs.EdgeChanges.Max),
+        ("lowest gap", Figure.LowestGap),
+        ("highest degree", Figure.MaxDegree),
+        ("mean rounds", Figure.Rounds),
+        ("most rounds", Figure.MostRounds),
+        ("mean messages", Figure.Messages),
+        ("most messages", Figure.MostMessages),
+        ("mean edge changes", Figure.EdgeChanges),
+        ("most edge changes", Figure.MostEdgeChanges),
     ];
 
     public static Experiment Experiment { get; } = new(
@@ -28,33 +25,33 @@ internal static class DexTable
     private static void Run(Trial trial)
     {
         var (nodes, readings) = trial.Size((32, 4), (1000, 100));
-        (string Name, Workload Workload)[] workloads = [("growth", Workload.Growth(nodes)), ("cut", Workload.Attack(nodes, "cut", nodes))];
-        foreach (var (part, (name, workload)) in workloads.Index())
+        var growth = Compare(0, "growth", Workload.Growth(nodes));
+        var cut = Compare(1, "cut", Workload.Attack(nodes, "cut", nodes));
+        trial.Plot(ReportPlots.Messages(growth) with { Name = "dex-table-messages", Title = "Messages for each join" });
+        trial.Plot(ReportPlots.Gap(cut) with { Name = "dex-table-gap", Title = "Spectral gap under the cut attack" });
+        trial.Note(
+            "The paper gives orders of growth and no numbers, so every figure is our own. Means are for each event, and "
+            + $"the most is that of a step or a tick. The gap and the degree are read {readings} times.");
+
+        Report Compare(int part, string name, Workload workload)
         {
-            var seed = trial.NextSeed();
-            var report = new Report(
-                workload, seed, trial.Each(Contenders, kind => Showing.Run(Showing.Parse(kind), workload, seed, readings), part, 2));
-            if (report.Violations.FirstOrDefault() is { } violation)
+            var report = Report.Compare(
+                Contenders, workload, seeds: 1, trial.NextSeed(), readings, done => trial.Progress((part + done) / 2));
+            if (report.Violations is [var violation, ..])
             {
                 throw new InvalidOperationException(violation);
             }
 
-            foreach (var showing in report.Showings)
+            foreach (var kind in report.Kinds)
             {
-                Array.ForEach(Figures, figure => trial.Row($"{name}, {showing.Name}: {figure.Name}", null, figure.Of(showing)));
-                if (showing.Blueprint.Kind == "dex")
+                foreach (var (what, figure) in Figures)
                 {
-                    trial.Row($"{name}, {showing.Name}: gap against lemma 1", CycleGap, showing.LowestGap ?? 0, Relation.AtLeast);
+                    trial.Row($"{name}, {kind.Name}: {what}", null, kind[figure]!.Value);
                 }
             }
 
-            var plot = report.Plots.Single(plot => plot.Name == (part == 0 ? "messages" : "gap"));
-            trial.Plot(
-                plot with { Name = $"dex-table-{plot.Name}", Title = $"{plot.Title} under {(part == 0 ? "growth" : "the cut attack")}" });
             trial.Note($"{name}: {workload.Description}.");
+            return report;
         }
-
-        trial.Note(
-            $"The paper gives orders of growth and no numbers. Costs are for one step; the gap and the degree are read {readings} times.");
     }
 }

@@ -47,7 +47,7 @@ internal static class SieveAttack
 
         List<Reading> Attack(string kind, int part)
         {
-            var simulator = new Simulator(Showing.Parse(kind), trial.NextSeed());
+            var simulator = new Simulator(Contender.Parse(kind), trial.NextSeed());
             simulator.GrowTo(nodes);
             simulator.Rest();
             var adversary = Adversary.Create("sieve", simulator.AsTarget(), trial.NextSeed());
