@@ -3,6 +3,7 @@ using OrleansOverlay.Protocols.Cells;
 using OrleansOverlay.Protocols.Cells.Interval;
 using OrleansOverlay.Protocols.Cells.Plane;
 using OrleansOverlay.Protocols.Dex;
+using OrleansOverlay.Protocols.Lift;
 using OrleansOverlay.Protocols.Quorums;
 using OrleansOverlay.Protocols.SkipGraphs;
 using OrleansOverlay.Protocols.Supervised;
@@ -18,6 +19,7 @@ public static class Kinds
     public static IReadOnlyList<Kind> All { get; private set; } =
     [
         .. DexKinds.All,
+        .. LiftKinds.All,
         .. IntervalKinds.All,
         .. TreeKinds.All,
         .. PlaneKinds.With(new PledgingNodes()),

@@ -24,6 +24,9 @@ public abstract class Protocol
     /// <summary>Whether a coordinator runs at <see cref="IContext.Supervisor"/>. A new one starts there when its host has died.</summary>
     internal virtual bool IsSupervised => false;
 
+    /// <summary>The most nodes for which the kind's promises hold. A batch that would pass it is refused whole.</summary>
+    internal virtual int MaxNodes => int.MaxValue;
+
     /// <summary>Makes a node's actor. It sends nothing until it gets a message.</summary>
     /// <param name="restored">The state that a census chose, or null for a node that is about to join.</param>
     public abstract Node CreateNode(Identity identity, NodeState? restored);

@@ -86,6 +86,20 @@ public sealed class Roster
         }
     }
 
+    /// <summary>By how many nodes these changes enlarge an overlay.</summary>
+    internal static int Growth(IEnumerable<Change> changes) => changes.Sum(change => change.Kind == ChangeKind.Join ? 1 : -1);
+
+    /// <summary>Refuses to grow past <see cref="Protocol.MaxNodes"/>.</summary>
+    internal void CheckRoom(int growth, int maxNodes)
+    {
+        if (growth > maxNodes - Count)
+        {
+            throw new OverlayException(
+                Refusal.TooLarge,
+                $"with its settings this kind is certified for {maxNodes:#,0} nodes, not {Count + growth:#,0}");
+        }
+    }
+
     internal NodeId NewAddress(HostId host) => new(host, checked(++LastSerial));
 
     internal HostId LeastLoaded(IReadOnlyList<HostId> hosts) => hosts.Count == 1 ? hosts[0] : hosts.MinBy(CountOn);

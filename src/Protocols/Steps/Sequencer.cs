@@ -35,6 +35,7 @@ public sealed class Sequencer(Protocol protocol, INetwork network, Random random
     public async ValueTask Apply(IReadOnlyList<Change> batch)
     {
         Roster.Check(batch);
+        Roster.CheckRoom(Roster.Growth(batch), protocol.MaxNodes);
         foreach (var kind in (ChangeKind[])[ChangeKind.Crash, ChangeKind.Leave, ChangeKind.Join])
         {
             var rest = new ArraySegment<Change>([.. batch.Where(change => change.Kind == kind)]);

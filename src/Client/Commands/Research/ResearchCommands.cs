@@ -2,5 +2,5 @@ namespace OrleansOverlay.Client.Commands;
 
 internal static class ResearchCommands
 {
-    public static IEnumerable<Command> All => [ReproduceCommand.Create(), CompareCommand.Create()];
+    public static IEnumerable<Command> All => [ReproduceCommand.Create(), CompareCommand.Create(), CertifyCommand.Create()];
 }

@@ -1,5 +1,6 @@
 using OrleansOverlay.Protocols.Baselines;
 using OrleansOverlay.Protocols.Dex;
+using OrleansOverlay.Protocols.Lift;
 using OrleansOverlay.Protocols.SkipGraphs;
 
 namespace OrleansOverlay.Lab.Adversaries;
@@ -20,6 +21,7 @@ internal sealed class SieveAdversary(IAttackTarget target, int seed) : Adversary
         LawSiuProtocol => new CycleHalves(),
         SkipGraphProtocol => new KeysAgainstBits(),
         DexProtocol dex => new VertexCut(dex),
+        LiftProtocol lift => new WeakestSize(lift),
         var other => new LinkCut(other),
     };
 

@@ -151,7 +151,7 @@ internal sealed partial class OverlayDriver
     {
         if (batch is null)
         {
-            var requests = queue.TakeBatch(Log, steps.Network.Hosts);
+            var requests = queue.TakeBatch(Log, steps.Network.Hosts, context.Protocol.MaxNodes);
             if (requests is [] or [{ Look: not null }])
             {
                 if (requests is [var look])

@@ -49,16 +49,18 @@ internal sealed class RequestQueue
     }
 
     /// <summary>Takes one look, or changes that can be applied together. A request that cannot be applied is refused here.</summary>
-    public List<Request> TakeBatch(CommitLog log, IReadOnlyList<HostId> hosts)
+    public List<Request> TakeBatch(CommitLog log, IReadOnlyList<HostId> hosts, int maxNodes)
     {
         List<Request> batch = [];
+        var growth = 0;
         var (named, contacts) = (new HashSet<string>(StringComparer.Ordinal), new HashSet<string?>(StringComparer.Ordinal));
         while (waiting.First?.Value is { } next && (batch.Count == 0 || Fits(next)))
         {
             waiting.RemoveFirst();
-            if (Admit(next, log, hosts))
+            if (Admit(next, log, hosts, growth, maxNodes))
             {
                 batch.Add(next);
+                growth += Roster.Growth(next.Changes.Skip(next.Progress).Where(change => !Batch.IsMoot(change, log.Roster)));
                 named.UnionWith(next.Changes.Select(change => change.Node));
                 contacts.UnionWith(next.Changes.Select(change => change.Via));
             }
@@ -70,8 +72,9 @@ internal sealed class RequestQueue
             && !next.Changes.Any(change => named.Contains(change.Node) || contacts.Contains(change.Node) || named.Contains(change.Via!));
     }
 
+    /// <param name="growth">That of the requests ahead of it in its batch.</param>
     /// <returns>False if the request has been answered instead.</returns>
-    private static bool Admit(Request request, CommitLog log, IReadOnlyList<HostId> hosts)
+    private static bool Admit(Request request, CommitLog log, IReadOnlyList<HostId> hosts, int growth, int maxNodes)
     {
         request.Progress = Math.Max(request.Progress, log.Registry.Progress(request.Id));
         if (request.Look is null && request.Progress == request.Changes.Count)
@@ -84,7 +87,9 @@ internal sealed class RequestQueue
         {
             if (!request.IsAdmitted && request.Progress == 0)
             {
-                Check(request.IsRetry ? StillToDo(request, log.Roster, hosts) : request.Changes, log.Roster, hosts);
+                var changes = request.IsRetry ? StillToDo(request, log.Roster, hosts) : request.Changes;
+                Check(changes, log.Roster, hosts);
+                log.Roster.CheckRoom(growth + Roster.Growth(changes), maxNodes);
             }
 
             request.IsAdmitted = true;

@@ -1,10 +1,12 @@
+using OrleansOverlay.Protocols.Routing;
+
 namespace OrleansOverlay.Protocols.Dex;
 
 /// <summary>
 /// The p-cycle (definition 1): vertex x is joined to x−1, x+1 and x⁻¹ mod p, and 0, 1 and p−1 have a loop.
 /// It follows from p alone, so every node can work out paths in it without knowing who owns what.
 /// </summary>
-internal sealed class PCycle
+internal sealed class PCycle : IImplicitGraph
 {
     private readonly int[] inverses;
 
@@ -37,6 +39,14 @@ internal sealed class PCycle
         End.Next => x == P - 1 ? 0 : x + 1,
         _ => inverses[x],
     };
+
+    public void AddNeighbors(int vertex, List<int> neighbors)
+    {
+        foreach (var end in Ends.All)
+        {
+            neighbors.Add(Across(vertex, end));
+        }
+    }
 
     /// <summary>The end of x that leads to its neighbour y.</summary>
     public static End Towards(int p, int x, int y) =>

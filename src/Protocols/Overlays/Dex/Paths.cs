@@ -1,3 +1,5 @@
+using OrleansOverlay.Protocols.Routing;
+
 namespace OrleansOverlay.Protocols.Dex;
 
 /// <summary>Paths in a p-cycle, each as its vertices from first to last. By fact 1 each is also a path in the network.</summary>
@@ -37,7 +39,7 @@ internal sealed class Paths(PCycle cycle)
     }
 
     /// <summary>A shortest path from any of these vertices, by a search from both sides that visits about √p of them.</summary>
-    public int[] Shortest(IEnumerable<int> from, int to) => PathSearch.OfThisThread.Run(cycle, from, to);
+    public int[] Shortest(IEnumerable<int> from, int to) => PathSearch.OfThisThread.From(from).To(to, cycle);
 
     private static byte[] Grow(PCycle cycle)
     {

@@ -6,7 +6,7 @@ namespace OrleansOverlay.Protocols.Supervised;
 /// The de Bruijn graph (8.4, invariant 8.14): the node at r links to epred(r/2) and epred((1 + r)/2).
 /// A lookup runs those links backwards, and shifts one more bit of its target in from the right at each hop.
 /// </summary>
-internal sealed class DeBruijnShape : Shape
+internal sealed class DeBruijnShape : RingShape
 {
     private const ulong Half = 1UL << 63;
 

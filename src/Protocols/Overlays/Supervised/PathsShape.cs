@@ -9,7 +9,7 @@ namespace OrleansOverlay.Protocols.Supervised;
 /// A place (i, j) is where the two edges cross, in half steps from 1. Shell ℓ holds those whose larger coordinate is 2ℓ or 2ℓ + 1.
 /// Shells are filled in turn from one end and from the other, so each label lies near the last, where the supervisor has contacts.
 /// </remarks>
-internal sealed class PathsShape : Shape
+internal sealed class PathsShape : RingShape
 {
     private static readonly (int I, int J)[] Steps = [(1, 1), (1, -1), (-1, 1), (-1, -1), (2, 0), (-2, 0), (0, 2), (0, -2)];
 
@@ -44,7 +44,7 @@ internal sealed class PathsShape : Shape
     public override Link? Towards(ulong target, SupervisedState node) => target - node.Point < 1UL << 63 ? node.Succ() : node.Pred();
 
     /// <summary>Crosses the grid, in O(√n) hops, to a label within four places of the target on the cycle.</summary>
-    public override Hop? Route(ulong target, SupervisedState node, RouteProgress? progress)
+    protected override Hop? Travel(ulong target, SupervisedState node, RouteProgress? progress)
     {
         var heading = progress as Heading ?? new Heading(Landmark(target, node));
         if (heading.Label is { } label && node.Links.MinBy(link => Distance(link.Index, label)) is var nearest

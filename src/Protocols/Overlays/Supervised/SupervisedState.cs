@@ -8,7 +8,7 @@ internal readonly record struct Link(int Index, NodeId Node);
 
 /// <param name="Index">The index of the node's label, or -1 until the supervisor has given it one.</param>
 [GenerateSerializer, Immutable, Alias("overlay.supervised.SupervisedState")]
-internal sealed record SupervisedState(int Index, Link[] Links) : NodeState
+internal sealed record SupervisedState(int Index, Link[] Links) : NodeState, ILabelHolder
 {
     public static SupervisedState Unplaced { get; } = new(-1, []);
 

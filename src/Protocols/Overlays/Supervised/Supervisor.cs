@@ -1,3 +1,5 @@
+using OrleansOverlay.Protocols.Routing;
+
 namespace OrleansOverlay.Protocols.Supervised;
 
 /// <summary>All that the supervisor keeps between steps: n, and at most six contacts (invariants 8.4, 8.9 and 8.16).</summary>
@@ -114,8 +116,8 @@ internal sealed class Supervisor(NodeId id, Shape shape, SupervisorState state) 
         Learn(state.Contacts.Where(contact => !vacated.Contains(contact.Index)));
         var (least, most) = (Math.Min(before, after), Math.Max(before, after));
         var changed = Enumerable.Range(least, most - least).Concat(vacated);
-        touched = [.. changed.SelectMany(index => shape.Neighbors(index, most).Append(index)).Distinct()];
-        foreach (var path in PathsTo([.. touched.Union(shape.Contacts(after))]))
+        touched = [.. changed.SelectMany(index => shape.Touched(index, least, most)).Distinct()];
+        foreach (var path in PathsTo(touched.Union(shape.Contacts(after))))
         {
             awaited++;
             context.Send(holders[path[0]], new Locate(path[1..]));
@@ -128,29 +130,19 @@ internal sealed class Supervisor(NodeId id, Shape shape, SupervisorState state) 
     }
 
     /// <summary>Shortest paths over live labels, from those whose holders are known to the wanted ones whose holders are not.</summary>
-    private IEnumerable<int[]> PathsTo(HashSet<int> wanted)
+    private List<int[]> PathsTo(IEnumerable<int> wanted)
     {
-        var paths = new Queue<int[]>(holders.Keys.Where(index => index < nodes.Before).Order().Select(index => new[] { index }));
-        HashSet<int> seen = [.. holders.Keys, .. vacated];
-        wanted.ExceptWith(seen);
-        while (wanted.Count > 0)
-        {
-            var path = paths.Dequeue();
-            foreach (var next in shape.Neighbors(path[^1], nodes.Before).Where(seen.Add))
-            {
-                paths.Enqueue([.. path, next]);
-                if (wanted.Remove(next))
-                {
-                    yield return [.. path, next];
-                }
-            }
-        }
+        var live = new LiveLabels(shape, nodes.Before, vacated);
+        var search = new PathSearch().From(holders.Keys.Where(index => index < nodes.Before).Order());
+        var unknown = wanted.Where(index => !holders.ContainsKey(index) && !vacated.Contains(index));
+        return [.. unknown.Select(index => search.To(index, live))];
     }
 
     private void Rewire(IContext context)
     {
-        var movers = Enumerable.Range(nodes.After, vacated.Count).Where(index => !vacated.Contains(index));
-        foreach (var (hole, mover) in vacated.Zip(movers))
+        int[] holes = [.. vacated.Where(index => index < nodes.After)];
+        int[] movers = [.. Enumerable.Range(nodes.After, vacated.Count).Where(index => !vacated.Contains(index))];
+        foreach (var (hole, mover) in shape.Fill(holes, movers, nodes.Before, nodes.After))
         {
             holders[hole] = holders[mover];
         }
@@ -168,4 +160,18 @@ internal sealed class Supervisor(NodeId id, Shape shape, SupervisorState state) 
     }
 
     private Link[] Links(IEnumerable<int> indexes) => [.. indexes.Select(index => new Link(index, holders[index]))];
+
+    private sealed class LiveLabels(Shape shape, int nodes, SortedSet<int> vacated) : IImplicitGraph
+    {
+        public void AddNeighbors(int vertex, List<int> neighbors)
+        {
+            foreach (var index in shape.Neighbors(vertex, nodes))
+            {
+                if (!vacated.Contains(index))
+                {
+                    neighbors.Add(index);
+                }
+            }
+        }
+    }
 }

@@ -6,7 +6,7 @@ namespace OrleansOverlay.Protocols.Supervised;
 /// The binary tree (8.3, invariant 8.7). By index it is a heap: the children of x are 2x and 2x + 1, and 1 hangs below the root 0.
 /// By point it is a search tree, so a lookup climbs until its target lies below, and then descends.
 /// </summary>
-internal sealed class TreeShape : Shape
+internal sealed class TreeShape : RingShape
 {
     public const int Root = 0;
 
