@@ -63,6 +63,11 @@ internal sealed class DataFolder : IDisk, IDisposable
         catch (Exception error)
         {
             folderLock?.Dispose();
+            if (error is TypeInitializationException { TypeName: "RocksDbSharp.Native", InnerException: { } loading })
+            {
+                throw OverlayException.BadInput($"the data folder {path} cannot be used: {Database.WhyNotLoaded(loading)}");
+            }
+
             if (error is IOException or UnauthorizedAccessException or RocksDbException or InvalidDataException)
             {
                 throw OverlayException.BadInput($"the data folder {path} cannot be used: {error.Message}");

@@ -31,10 +31,19 @@ internal sealed class DatabasePair(Database data, Database mirror) : IDisposable
         try
         {
             var isNew = !ExistsIn(folder);
-            (data, var damage) = OpenOrSetAside(dataPath);
-            (mirror, _) = OpenOrSetAside(mirrorPath);
+
+            // Both are checked before either is changed, so a folder that this release cannot read stays as it was.
+            var (damage, mirrorDamage) = (DamageOf(dataPath), DamageOf(mirrorPath));
+            data = damage is null ? Database.Open(dataPath) : null;
+            mirror = mirrorDamage is null ? Database.Open(mirrorPath) : null;
+            if (mirror is null)
+            {
+                SetAside(mirrorPath);
+            }
+
             if (data is null && !isNew)
             {
+                damage += SetAside(dataPath) ? $"; the files are now in {dataPath}.damaged" : "";
                 log.DataDamaged(folder, damage, mirror is null ? "as a new silo" : "without its copies");
             }
 
@@ -74,18 +83,19 @@ internal sealed class DatabasePair(Database data, Database mirror) : IDisposable
         mirror.Dispose();
     }
 
-    private static (Database? Database, string Damage) OpenOrSetAside(string path)
+    private static string? DamageOf(string path) => Directory.Exists(path) ? Database.FindDamage(path) : $"{path} is missing";
+
+    /// <returns>Whether there was anything to set aside.</returns>
+    private static bool SetAside(string path)
     {
-        try
+        if (!Directory.Exists(path))
         {
-            return Directory.Exists(path) ? (Database.Open(path), "") : (null, $"{path} is missing");
+            return false;
         }
-        catch (InvalidDataException damage)
-        {
-            Database.Delete($"{path}.damaged");
-            Directory.Move(path, $"{path}.damaged");
-            return (null, $"{damage.Message}; the files are now in {path}.damaged");
-        }
+
+        Database.Delete($"{path}.damaged");
+        Directory.Move(path, $"{path}.damaged");
+        return true;
     }
 
     private static IEnumerable<DiskChange> MirroredTables(Database? source) =>
