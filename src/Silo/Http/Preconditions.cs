@@ -45,10 +45,16 @@ internal sealed class Preconditions(HttpRequest request)
     /// <returns>Null if the header is not there.</returns>
     private static IList<EntityTagHeaderValue>? Parse(string header, StringValues lines)
     {
-        var text = lines.ToString().Trim();
-        if (text.Length == 0)
+        if (lines.Count == 0)
         {
             return null;
+        }
+
+        // An empty list, as from a script's unset variable, names no version. So If-Match fails (section 13.1.1).
+        var text = lines.ToString().Trim(' ', '\t', ',');
+        if (text.Length == 0)
+        {
+            return [];
         }
 
         // A shell strips the quotes from a version all too easily.
