@@ -51,8 +51,8 @@ internal static class SiloHost
         app.Use(Refusals.AsProblems);
         app.Use(RawPaths.KeepEncoded);
         app.Use(Probes.Answer);
-        app.Use(app.Services.GetRequiredService<OpenRequests>().Admit);
         app.UseRouting();
+        app.Use(app.Services.GetRequiredService<OpenRequests>().Admit);
         app.Use(new Guard(security, endpoints).Check);
         app.MapKeys();
         app.MapPeers();

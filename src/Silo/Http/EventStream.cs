@@ -1,7 +1,9 @@
 using System.Buffers;
-using System.Text;
+using System.Net.ServerSentEvents;
 using System.Text.Json;
+using Microsoft.AspNetCore.Http.Metadata;
 using Microsoft.Extensions.Hosting;
+using static System.Threading.Tasks.ConfigureAwaitOptions;
 
 namespace OrleansOverlay.Silo;
 
@@ -26,10 +28,15 @@ internal static class EventStream
     /// <summary>Proxies close a connection that is idle for a minute or so.</summary>
     public static readonly TimeSpan KeepAlive = TimeSpan.FromSeconds(15);
 
-    /// <summary>
-    /// Answers with a stream. A refusal before its first event is the response's status. A later one is its last event: <c>gone</c>
-    /// if the thing watched is no more, and otherwise <c>unavailable</c>. It also ends when the silo begins to stop.
-    /// </summary>
+    /// <summary>How soon a client should come back to a silo that is unavailable.</summary>
+    private static readonly TimeSpan Retry = TimeSpan.FromSeconds(1);
+
+    /// <summary>Whether the request is for a route that declares a stream.</summary>
+    public static bool IsStream(this HttpContext context) =>
+        context.GetEndpoint()?.Metadata.OfType<IProducesResponseTypeMetadata>()
+            .Any(response => response.ContentTypes.Contains(ContentType)) == true;
+
+    /// <summary>Answers with a stream, until the silo begins to stop.</summary>
     /// <param name="open">Is given the request's <c>Last-Event-ID</c>, or null.</param>
     public static async Task StreamEvents(this HttpContext context, Func<string?, CancellationToken, IAsyncEnumerable<ServerEvent>> open)
     {
@@ -38,60 +45,61 @@ internal static class EventStream
         var lastId = context.Request.Headers[LastEventId].ToString();
         try
         {
+            ended.Token.ThrowIfCancellationRequested();
             await Write(context.Response, open(lastId.Length > 0 ? lastId : null, ended.Token), KeepAlive, ended.Token);
         }
         catch (OperationCanceledException) when (stopping.IsCancellationRequested)
         {
-            if (!context.Response.HasStarted)
-            {
-                throw new OverlayException(Refusal.Unavailable, "this silo is stopping");
-            }
+            throw new OverlayException(Refusal.Unavailable, "this silo is stopping");
         }
-        catch (OverlayException refusal) when (context.Response.HasStarted)
-        {
-            var type = refusal.Refusal == Refusal.NotFound ? "gone" : "unavailable";
-            Append(context.Response.BodyWriter, new ServerEvent(type, new { detail = refusal.Message }));
-            await context.Response.BodyWriter.FlushAsync(context.RequestAborted);
-        }
+    }
+
+    /// <summary>Makes a refusal the last event: <c>gone</c> if the thing watched is no more, or else <c>unavailable</c>.</summary>
+    public static Task End(HttpResponse response, OverlayException refusal)
+    {
+        var data = new { detail = refusal.Message };
+        return Send(response, refusal.Refusal == Refusal.NotFound
+            ? new SseItem<object>(data, "gone")
+            : new SseItem<object>(data, "unavailable") { ReconnectionInterval = Retry });
     }
 
     internal static async Task Write(
         HttpResponse response, IAsyncEnumerable<ServerEvent> events, TimeSpan keepAlive, CancellationToken cancellation)
     {
-        using var reading = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-        await using var source = events.GetAsyncEnumerator(reading.Token);
-        var next = source.MoveNextAsync().AsTask();
-        try
+        await using var source = events.GetAsyncEnumerator(cancellation);
+        while (await KeepingAlive(source.MoveNextAsync().AsTask()))
+        {
+            var (type, data, id) = source.Current;
+            await (ReferenceEquals(source.Current, ServerEvent.Resumed)
+                ? SendComment(response)
+                : Send(response, new SseItem<object>(data, type) { EventId = id }, cancellation));
+        }
+
+        async Task<bool> KeepingAlive(Task<bool> next)
         {
             while (true)
             {
-                await ((Task)next.WaitAsync(keepAlive, cancellation)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-                cancellation.ThrowIfCancellationRequested();
-                if (!next.IsCompleted)
+                await ((Task)next).WaitAsync(keepAlive, CancellationToken.None).ConfigureAwait(SuppressThrowing);
+                if (next.IsCompleted)
                 {
-                    await Send(response, null, cancellation);
-                    continue;
+                    return await next;
                 }
 
-                if (!await next)
-                {
-                    return;
-                }
-
-                await Send(response, source.Current, cancellation);
-                next = source.MoveNextAsync().AsTask();
+                await SendComment(response);
             }
-        }
-        finally
-        {
-            // An enumerator cannot be disposed while it is being moved.
-            await reading.CancelAsync();
-            await ((Task)next).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
     }
 
-    /// <param name="item">Null for a comment, which clients pass over.</param>
-    private static async Task Send(HttpResponse response, ServerEvent? item, CancellationToken cancellation)
+    private static Task Send(HttpResponse response, SseItem<object> item, CancellationToken cancellation = default) =>
+        SseFormatter.WriteAsync(new[] { item }.ToAsyncEnumerable(), BodyOf(response), WriteJson, cancellation);
+
+    // Clients pass over a comment. The formatter has no way to write one.
+    private static Task SendComment(HttpResponse response) => BodyOf(response).WriteAsync(":\n\n"u8.ToArray()).AsTask();
+
+    private static void WriteJson(SseItem<object> item, IBufferWriter<byte> data) =>
+        data.Write(JsonSerializer.SerializeToUtf8Bytes(item.Data, JsonSerializerOptions.Web));
+
+    private static Stream BodyOf(HttpResponse response)
     {
         if (!response.HasStarted)
         {
@@ -99,26 +107,8 @@ internal static class EventStream
 
             // Otherwise nginx holds events back until its buffer is full.
             response.Headers["X-Accel-Buffering"] = "no";
-            await response.StartAsync(cancellation);
         }
 
-        if (item is null || ReferenceEquals(item, ServerEvent.Resumed))
-        {
-            response.BodyWriter.Write(":\n\n"u8);
-        }
-        else
-        {
-            Append(response.BodyWriter, item);
-        }
-
-        await response.BodyWriter.FlushAsync(cancellation);
-    }
-
-    private static void Append(IBufferWriter<byte> body, ServerEvent item)
-    {
-        Invariant.Holds(item.Id.AsSpan().IndexOfAny('\r', '\n', '\0') < 0, "an event's id is one line");
-        Encoding.UTF8.GetBytes($"event: {item.Type}\ndata: ", body);
-        body.Write(JsonSerializer.SerializeToUtf8Bytes(item.Data, JsonSerializerOptions.Web));
-        Encoding.UTF8.GetBytes(item.Id is null ? "\n\n" : $"\nid: {item.Id}\n\n", body);
+        return response.Body;
     }
 }

@@ -19,7 +19,8 @@ internal static class KeyRoutes
         routes.MapMethods(Pattern, [HttpMethods.Head], Get).WithSummary("Reads a key's version and length");
         routes.MapPut(Pattern, Put).WithSummary("Writes a key").Produces(StatusCodes.Status204NoContent);
         routes.MapDelete(Pattern, Delete).WithSummary("Deletes a key").Produces(StatusCodes.Status204NoContent);
-        routes.MapGet("/v1/overlays/{name}/watch", Watch).WithSummary("Streams the state and then the changes of a key or a prefix");
+        routes.MapGet("/v1/overlays/{name}/watch", Watch).WithSummary("Streams the state and then the changes of a key or a prefix")
+            .Produces<KeyEventJson>(contentType: EventStream.ContentType);
     }
 
     private static async Task<IResult> Get(string name, string key, HttpContext context, OpenOverlays overlays)

@@ -10,6 +10,11 @@ internal static class Refusals
         {
             await next(context);
         }
+        catch (OverlayException refusal) when (context.IsStream() && (context.Response.HasStarted || WillPass(refusal)))
+        {
+            // An EventSource that gets any status but 200 never tries again (HTML, section 9.2.2).
+            await EventStream.End(context.Response, refusal);
+        }
         catch (OverlayException refusal) when (!context.Response.HasStarted)
         {
             if (refusal.Refusal is Refusal.Overloaded or Refusal.Unavailable)
@@ -25,6 +30,9 @@ internal static class Refusals
             // Nobody is left to answer.
         }
     }
+
+    private static bool WillPass(OverlayException refusal) =>
+        StatusOf(refusal.Refusal) is StatusCodes.Status503ServiceUnavailable or StatusCodes.Status429TooManyRequests;
 
     private static int StatusOf(Refusal refusal) => refusal switch
     {

@@ -17,6 +17,7 @@ public sealed class ProbeTests : IDisposable
             $"--membership=localhost:{keeperPort}", "--silo-port=0", "--gateway-port=0", $"--http-port={httpPort}");
         await Until("the port is open", async () => await Probe("/healthz") is (HttpStatusCode.OK, _));
         await Expect(HttpStatusCode.ServiceUnavailable, "is starting");
+        await ExpectStreamsToSay("is starting");
 
         await using var keeper = Silo($"--silo-port={keeperPort}", $"--gateway-port={gatewayPort}", "--http-port=0");
         Assert.EndsWith($"HTTP http://localhost:{httpPort}", await silo.NextLine(), StringComparison.Ordinal);
@@ -29,6 +30,7 @@ public sealed class ProbeTests : IDisposable
         await Expect(HttpStatusCode.ServiceUnavailable, "is stopping");
         Assert.Equal(HttpStatusCode.OK, (await Probe("/healthz")).Status);
         Assert.Equal(HttpStatusCode.OK, (await Probe("/v1/overlays")).Status);
+        await ExpectStreamsToSay("is stopping");
 
         await Programs.Signal(keeper.Process.Id, "CONT");
         Assert.Equal(0, await silo.Ended());
@@ -66,6 +68,17 @@ public sealed class ProbeTests : IDisposable
 
     private Task Expect(HttpStatusCode status, string saying) => Until($"/readyz says '{saying}'", async () =>
         await Probe("/readyz") is var answer && answer.Status == status && answer.Body.Contains(saying, StringComparison.Ordinal));
+
+    /// <summary>An <c>EventSource</c> never comes back after any status but 200 (HTML, section 9.2.2).</summary>
+    private async Task ExpectStreamsToSay(string cause)
+    {
+        foreach (var route in (string[])["watch?key=k", "nodes/n1/neighbors/watch", "nodes/n1/broadcasts"])
+        {
+            var (status, body) = await Probe($"/v1/overlays/default/{route}");
+            Assert.Equal(HttpStatusCode.OK, status);
+            Assert.Matches($"^event: unavailable\ndata: .*{cause}.*\nretry: 1000\n\n$", body);
+        }
+    }
 
     private async Task<(HttpStatusCode? Status, string Body)> Probe(string path)
     {
