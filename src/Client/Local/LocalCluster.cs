@@ -248,6 +248,6 @@ internal sealed class LocalCluster(string folder)
             JsonSerializer.Serialize(file, value, Output.JsonOptions);
         }
 
-        File.Move($"{path}.new", path, overwrite: true);
+        WholeFile.Replace(path, draft: $"{path}.new");
     }
 }

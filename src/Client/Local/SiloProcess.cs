@@ -35,6 +35,7 @@ internal sealed record SiloProcess(string Name, int Pid, long Birth, int Port)
             : new ProcessStartInfo(Path.Combine(root, "dotnet"), [Path.Combine(AppContext.BaseDirectory, "overlay.dll"), .. arguments]);
         start.Environment["DOTNET_ROOT"] = root;
         start.RedirectStandardInput = start.RedirectStandardOutput = start.RedirectStandardError = start.CreateNoWindow = true;
+        WindowsHandles.KeepStandardStreamsFromChildren();
         return start;
     }
 

@@ -1,4 +1,5 @@
 using System.Text;
+using OrleansOverlay.Client.Local;
 using OrleansOverlay.Lab.Files;
 using OrleansOverlay.Protocols.Store;
 
@@ -89,7 +90,7 @@ internal static class BulkCommands
         try
         {
             var keys = await Write(File.Create(partial), entries);
-            File.Move(partial, path, overwrite: true);
+            WholeFile.Replace(path, partial);
             return keys;
         }
         finally
