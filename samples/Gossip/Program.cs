@@ -19,7 +19,7 @@ if (args is not [var id, _, ..] || !args[1..].All(gateway => IPEndPoint.TryParse
 var builder = Host.CreateEmptyApplicationBuilder(null);
 builder.UseOrleansClient(client => client
     .UseStaticClustering([.. args[1..].Select(IPEndPoint.Parse)])
-    .Configure<ClusterOptions>(options => options.ClusterId = "overlay")
+    .Configure<ClusterOptions>(options => options.ClusterId = options.ServiceId = "overlay")
     .AddOverlayClient());
 using var host = builder.Build();
 await host.StartAsync();
