@@ -30,19 +30,26 @@ public static class OverlayGrainStorageExtensions
             .Validate(options => OverlayId.IsName(options.OverlayName!), $"OverlayName: {OverlayId.NameRule}")
             .Validate(options => options.Copies is >= 1 and <= OverlayInfo.MaxCopies, $"Copies must be from 1 to {OverlayInfo.MaxCopies}")
             .Validate(options => options.NodesPerSilo is >= 1 and <= 10_000, "NodesPerSilo must be from 1 to 10,000")
+            .Validate<IServiceProviderIsKeyedService>(
+                (options, known) => options.PreviousProvider is not { } previous
+                    || (previous != name && known.IsKeyedService(typeof(IGrainStorage), previous)),
+                $"the PreviousProvider of '{name}' must be the name of another grain storage provider of this silo")
             .ValidateOnStart();
         services.AddSingleton(provider => new DataDirectoryClaim($"grain storage '{name}'", Options(provider).DataDirectory));
         services.AddTransient<
             IPostConfigureOptions<OverlayGrainStorageOptions>,
             DefaultStorageProviderSerializerOptionsConfigurator<OverlayGrainStorageOptions>>();
         services.AddKeyedSingleton(
-            name,
-            (provider, _) => ActivatorUtilities.CreateInstance<StorageKeeper>(provider, Options(provider).OverlayName!, Options(provider)));
+            name, (provider, _) => ActivatorUtilities.CreateInstance<StorageKeeper>(provider, SpaceOf(Options(provider))));
         services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(provider => provider.GetRequiredKeyedService<StorageKeeper>(name));
         services.AddGrainStorage(name, (provider, _) => new OverlayGrainStorage(
             name, provider.GetRequiredKeyedService<StorageKeeper>(name).Store, Options(provider).GrainStorageSerializer,
-            provider.GetRequiredService<IActivatorProvider>()));
+            provider.GetRequiredService<IActivatorProvider>(),
+            Options(provider).PreviousProvider is { } previous ? provider.GetRequiredKeyedService<IGrainStorage>(previous) : null));
         return builder;
+
+        static StorageSpace SpaceOf(OverlayGrainStorageOptions options) =>
+            new(options.OverlayName!, options.Copies, IsOrdered: false, options.NodesPerSilo);
 
         OverlayGrainStorageOptions Options(IServiceProvider provider) =>
             provider.GetRequiredService<IOptionsMonitor<OverlayGrainStorageOptions>>().Get(name);

@@ -8,7 +8,7 @@ namespace OrleansOverlay.Grains;
 /// </summary>
 /// <remarks>
 /// Before it begins, a write records which parts it may leave unused: its own if it fails, the old ones if it succeeds. It deletes them
-/// and that record at its end. If it dies first, <see cref="Sweep"/> does.
+/// and that record at its end. If it dies or is cancelled first, <see cref="Sweep"/> does.
 /// </remarks>
 internal sealed class LargeValues(StoreClient keys, TimeProvider time)
 {
@@ -27,11 +27,11 @@ internal sealed class LargeValues(StoreClient keys, TimeProvider time)
     public static bool NeedsParts(byte[] value) => value.Length > PartBytes || Manifest.Marks(value);
 
     /// <returns>Null if the key is absent.</returns>
-    public async Task<(byte[] Value, long Version, bool HasParts)?> Get(string key)
+    public async Task<(byte[] Value, long Version, bool HasParts)?> Get(string key, CancellationToken cancellation)
     {
         for (var (tries, failed) = (0, 0L); tries < MaxTries; tries++)
         {
-            if (await keys.Get(key) is not var (head, version))
+            if (await keys.Get(key, cancellation) is not var (head, version))
             {
                 return null;
             }
@@ -41,7 +41,7 @@ internal sealed class LargeValues(StoreClient keys, TimeProvider time)
                 return (head, version, false);
             }
 
-            if (await Join(manifest) is { } whole)
+            if (await Join(manifest, cancellation) is { } whole)
             {
                 return (whole, version, true);
             }
@@ -56,7 +56,7 @@ internal sealed class LargeValues(StoreClient keys, TimeProvider time)
     /// <summary>Writes or deletes a key whose old or new value may have parts.</summary>
     /// <param name="value">Null to delete.</param>
     /// <param name="ifVersion">Null for any.</param>
-    public async Task<WriteResult> Replace(string key, byte[]? value, long? ifVersion)
+    public async Task<WriteResult> Replace(string key, byte[]? value, long? ifVersion, CancellationToken cancellation)
     {
         if (value?.Length > MaxBytes)
         {
@@ -66,10 +66,10 @@ internal sealed class LargeValues(StoreClient keys, TimeProvider time)
 
         for (var tries = 0; tries < MaxTries; tries++)
         {
-            var old = await keys.Get(key);
+            var old = await keys.Get(key, cancellation);
             var version = old?.Version ?? 0;
             var result = (ifVersion ?? version) == version
-                ? await Swap(key, value, version, Manifest.In(old?.Value))
+                ? await Swap(key, value, version, Manifest.In(old?.Value), cancellation)
                 : new WriteResult(Verdict.Mismatch, version);
             if (ifVersion is not null || result.Verdict != Verdict.Mismatch)
             {
@@ -99,7 +99,8 @@ internal sealed class LargeValues(StoreClient keys, TimeProvider time)
     private static IEnumerable<int[]> Windows(Manifest manifest) =>
         Enumerable.Range(0, (manifest.Length + PartBytes - 1) / PartBytes).Chunk(PartsAtOnce);
 
-    private async Task<WriteResult> Swap(string key, byte[]? value, long version, Manifest? old)
+    private async Task<WriteResult> Swap(
+        string key, byte[]? value, long version, Manifest? old, CancellationToken cancellation)
     {
         var fresh = value is not null && NeedsParts(value) ? new Manifest(Guid.NewGuid(), value.Length) : null;
         if (old is null && fresh is null)
@@ -108,12 +109,12 @@ internal sealed class LargeValues(StoreClient keys, TimeProvider time)
         }
 
         var (record, write, started) = (StateKeys.Pending(Guid.NewGuid()), new PendingWrite(key, old, fresh), time.GetTimestamp());
-        await keys.Put(record, JsonSerializer.SerializeToUtf8Bytes(write));
+        await keys.Put(record, JsonSerializer.SerializeToUtf8Bytes(write), null, cancellation);
         try
         {
             if (fresh is not null)
             {
-                await Split(value!, fresh);
+                await Split(value!, fresh, cancellation);
             }
 
             if (time.GetElapsedTime(started) > LongestWrite)
@@ -132,25 +133,30 @@ internal sealed class LargeValues(StoreClient keys, TimeProvider time)
         await TryFinish(record, write, inUse: result.Applied ? fresh : old);
         return result;
 
-        ValueTask<WriteResult> Write(byte[]? head) => head is null ? keys.Delete(key, version) : keys.Put(key, head, version);
+        ValueTask<WriteResult> Write(byte[]? head) =>
+            head is null ? keys.Delete(key, version, cancellation) : keys.Put(key, head, version, cancellation);
     }
 
-    private async Task Split(byte[] value, Manifest manifest)
+    private async Task Split(byte[] value, Manifest manifest, CancellationToken cancellation)
     {
         foreach (var window in Windows(manifest))
         {
-            await Task.WhenAll(window.Select(index => keys.Put(
-                StateKeys.Part(manifest.Id, index), value[(index * PartBytes)..Math.Min(value.Length, (index + 1) * PartBytes)]).AsTask()));
+            await Task.WhenAll(window.Select(async index =>
+            {
+                var part = value[(index * PartBytes)..Math.Min(value.Length, (index + 1) * PartBytes)];
+                await keys.Put(StateKeys.Part(manifest.Id, index), part, null, cancellation);
+            }));
         }
     }
 
     /// <returns>Null if a part is gone.</returns>
-    private async Task<byte[]?> Join(Manifest manifest)
+    private async Task<byte[]?> Join(Manifest manifest, CancellationToken cancellation)
     {
         var (whole, filled) = (new byte[manifest.Length], 0);
         foreach (var window in Windows(manifest))
         {
-            foreach (var part in await Task.WhenAll(window.Select(index => keys.Get(StateKeys.Part(manifest.Id, index)).AsTask())))
+            var reads = window.Select(index => keys.Get(StateKeys.Part(manifest.Id, index), cancellation).AsTask());
+            foreach (var part in await Task.WhenAll(reads))
             {
                 if (part is not { Value: var bytes })
                 {

@@ -20,6 +20,12 @@ public sealed class OverlayGrainStorageOptions : IStorageProviderSerializerOptio
     /// </summary>
     public string? DataDirectory { get; set; }
 
+    /// <summary>
+    /// The name under which the application's previous provider is still registered. A state that is absent here is
+    /// read from there and copied. Nothing is written there, and a state that was cleared here stays cleared.
+    /// </summary>
+    public string? PreviousProvider { get; set; }
+
     /// <summary>Orleans' default serializer for grain storage, unless set.</summary>
     public IGrainStorageSerializer GrainStorageSerializer { get; set; } = null!;
 }

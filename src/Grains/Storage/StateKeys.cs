@@ -17,14 +17,14 @@ internal static class StateKeys
     private static readonly SearchValues<char> Plain =
         SearchValues.Create("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_.");
 
-    public static string Of(string provider, string stateName, GrainId grain)
-    {
-        var (owner, state, type) = (Escape(provider), Escape(stateName), Escape(Encoding.Latin1.GetString(grain.Type.AsSpan())));
-        var key = Utf8.IsValid(grain.Key.AsSpan())
-            ? $"{owner}:{state}/{type}/{grain.Key}"
-            : $"{owner}:{state}/{type}#{Convert.ToHexString(grain.Key.AsSpan())}";
-        return Shortened(key, "!sha256:");
-    }
+    public static string Of(string provider, string stateName, GrainId grain) =>
+        Shortened($"{Escape(provider)}:{Path(stateName, grain)}", "!sha256:");
+
+    /// <summary>A key for something else that a grain has by name. However long it is, it keeps its prefix.</summary>
+    public static string Under(string prefix, string name, GrainId grain) =>
+        Shortened(prefix + Path(name, grain), $"{prefix}!sha256:");
+
+    public static bool IsReleased(string key) => !key.StartsWith('!') && !key.Split('/', 2)[0].Contains(':');
 
     /// <summary>Where release 0.1 kept a state. Providers that share an overlay share this key, so it is only ever read.</summary>
     public static string Released(string stateName, GrainId grain) =>
@@ -37,6 +37,14 @@ internal static class StateKeys
     /// <summary>An overlay's name is plain and short, so providers may share one. Their keys still differ.</summary>
     public static string OverlayOf(string provider) => string.Concat(
         $"grains-{provider}".Select(letter => char.IsAsciiLetterOrDigit(letter) ? letter : '-').Take(OverlayId.MaxNameLength));
+
+    private static string Path(string name, GrainId grain)
+    {
+        var type = Escape(Encoding.Latin1.GetString(grain.Type.AsSpan()));
+        return Utf8.IsValid(grain.Key.AsSpan())
+            ? $"{Escape(name)}/{type}/{grain.Key}"
+            : $"{Escape(name)}/{type}#{Convert.ToHexString(grain.Key.AsSpan())}";
+    }
 
     private static string Shortened(string key, string prefix) => Encoding.UTF8.GetByteCount(key) <= StoreLimits.MaxKeyBytes
         ? key

@@ -2,21 +2,28 @@ using Microsoft.Extensions.Logging;
 
 namespace OrleansOverlay.Grains;
 
-/// <summary>Sets up a storage provider's overlay, keeps this silo's share of its nodes, and sweeps up after dead writes.</summary>
-internal sealed class StorageKeeper(
-    string name, OverlayGrainStorageOptions options, LocalSilo silo, OverlayClient client, ILogger<StorageKeeper> log)
+/// <summary>Sets up a space's overlay, keeps this silo's share of its nodes, and sweeps up after dead writes.</summary>
+internal sealed class StorageKeeper(StorageSpace space, LocalSilo silo, OverlayClient client, ILogger<StorageKeeper> log)
     : ILifecycleParticipant<ISiloLifecycle>, IDisposable
 {
     private static readonly TimeSpan Round = TimeSpan.FromSeconds(2);
 
+    private readonly string name = space.Name;
     private readonly CancellationTokenSource stopping = new();
     private readonly TaskCompletionSource ready = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private Overlay? overlay;
 
-    public async ValueTask<StoreClient> Store()
+    public async ValueTask<StoreClient> Store(CancellationToken cancellation)
     {
-        await ready.Task.WaitAsync(Retries.Patience);
-        return overlay!.Keys;
+        try
+        {
+            await ready.Task.WaitAsync(Retries.Patience, cancellation);
+            return overlay!.Keys;
+        }
+        catch (TimeoutException)
+        {
+            throw new OverlayException(Refusal.Unavailable, $"the overlay '{name}' is not set up yet; try again");
+        }
     }
 
     // The stage of the application's own start-up tasks, which may already call grains that have state.
@@ -71,13 +78,14 @@ internal sealed class StorageKeeper(
     {
         if (overlay is null || silo.Catalog.Find(name)?.Info.Id != overlay.Info.Id)
         {
-            overlay = await client.OpenOrCreate(name, Blueprint.Parse("dex"), options.Copies, cancellation);
+            var kind = Blueprint.Parse(space.IsOrdered ? "skip-graph" : "dex");
+            overlay = await client.OpenOrCreate(name, kind, space.Copies, cancellation);
         }
 
         // An empty batch waits for the moves that give a new silo its share.
         var here = Array.Find((await overlay.Apply([], cancellation)).Silos, share => share.Id == silo.Id)
             ?? throw new OverlayException(Refusal.Unavailable, "the sequencer has not seen this silo yet");
-        var joins = Enumerable.Range(0, Math.Max(0, options.NodesPerSilo - here.Nodes))
+        var joins = Enumerable.Range(0, Math.Max(0, space.NodesPerSilo - here.Nodes))
             .Select(_ => new Change(ChangeKind.Join, $"{Random.Shared.NextInt64():x16}", Host: silo.Id)).ToList();
         if (joins.Count > 0)
         {

@@ -65,7 +65,8 @@ public sealed class GrainStorageTests(GrainStorageTests.Providers silo) : IClass
         var (id, old) = (GrainId.Create("old note", new string('é', keyLength)), Blob.Of(10));
         var key = $"my%20state/old%20note/{id.Key}";
         key = keyLength == 1 ? key : Convert.ToHexString(SHA256.HashData(System.Text.Encoding.UTF8.GetBytes(key)));
-        await silo.Keys.Put(key, silo.Serializer.Serialize(old).ToArray(), cancellation: Token);
+        var (storage, other, keys) = (silo[$"old.{keyLength}"], silo[$"old-{keyLength}"], await silo.KeysOf($"old-{keyLength}"));
+        await keys.Put(key, silo.Serializer.Serialize(old).ToArray(), cancellation: Token);
 
         var (mine, stale) = (await Read(storage, "my state", id), await Read(storage, "my state", id));
         Assert.Equal(old.Bytes, mine.State!.Bytes);
@@ -75,7 +76,58 @@ public sealed class GrainStorageTests(GrainStorageTests.Providers silo) : IClass
         await storage.ClearStateAsync("my state", id, mine);
         Assert.False((await Read(storage, "my state", id)).RecordExists);
         await storage.WriteStateAsync("my state", id, mine);
-        Assert.Equal(old.Bytes, (await Read(silo["a-b"], "my state", id)).State!.Bytes);
+        Assert.Equal(old.Bytes, (await Read(other, "my state", id)).State!.Bytes);
+    }
+
+    [Fact]
+    public async Task Where_release_0_1_stored_nothing_an_absent_state_is_not_looked_for_under_its_old_key()
+    {
+        await Read(storage, "s", grain);
+        await Until("the provider has looked through its keys", () => ((OverlayGrainStorage)storage).Released.AreAbsent);
+        var key = StateKeys.Released("s", grain);
+        await silo.Keys.Put(key, [1], cancellation: Token);
+
+        var state = await Read(storage, "s", grain);
+
+        await silo.Keys.Delete(key, cancellation: Token);
+        Assert.False(state.RecordExists);
+    }
+
+    [Theory]
+    [InlineData(10)]
+    [InlineData(Large)]
+    public async Task A_state_is_copied_from_the_previous_provider_which_never_changes_and_a_cleared_one_stays_cleared(int size)
+    {
+        var (moved, previous, old) = (silo["moved"], silo["chosen"], new GrainState<Blob>(Blob.Of(size)));
+        await previous.WriteStateAsync("s", grain, old);
+        Assert.False((await Read(moved, "other", grain)).RecordExists);
+
+        var reads = await Task.WhenAll(Read(moved, "s", grain), Read(moved, "s", grain));
+        Assert.All(reads, read => Assert.Equal(old.State!.Bytes, read.State!.Bytes));
+        Assert.NotNull(await (await silo.KeysOf("moved")).Get(StateKeys.Of("moved", "s", grain), Token));
+        reads[0].State = Blob.Of(20);
+        await moved.WriteStateAsync("s", grain, reads[0]);
+        await Assert.ThrowsAsync<InconsistentStateException>(() => moved.WriteStateAsync("s", grain, reads[1]));
+        Assert.Equal(20, (await Read(moved, "s", grain)).State!.Bytes.Length);
+
+        await moved.ClearStateAsync("s", grain, reads[0]);
+        Assert.False((await Read(moved, "s", grain)).RecordExists);
+        Assert.Equal(old.ETag, (await Read(previous, "s", grain)).ETag);
+    }
+
+    [Theory]
+    [InlineData(10)]
+    [InlineData(Large)]
+    public async Task A_call_that_is_cancelled_already_does_nothing(int size)
+    {
+        var (state, cancelled) = (new GrainState<Blob>(Blob.Of(size)), new CancellationToken(canceled: true));
+        await storage.WriteStateAsync("s", grain, state);
+        var etag = state.ETag;
+
+        await Assert.ThrowsAnyAsync<OperationCanceledException>(() => storage.ReadStateAsync("s", grain, state, cancelled));
+        await Assert.ThrowsAnyAsync<OperationCanceledException>(() => storage.WriteStateAsync("s", grain, state, cancelled));
+        await Assert.ThrowsAnyAsync<OperationCanceledException>(() => storage.ClearStateAsync("s", grain, state, cancelled));
+        Assert.Equal(etag, (await Read(storage, "s", grain)).ETag);
     }
 
     [Fact]
@@ -146,7 +198,7 @@ public sealed class GrainStorageTests(GrainStorageTests.Providers silo) : IClass
         public static Blob Of(int size, byte fill) => new() { Bytes = [.. Enumerable.Repeat(fill, size)] };
     }
 
-    /// <summary>Providers that all keep their states in the overlay grains-a-b, byte for byte.</summary>
+    /// <summary>Providers that keep states byte for byte. Those in <see cref="Names"/> share the overlay grains-a-b.</summary>
     public sealed class Providers : IAsyncLifetime, IGrainStorageSerializer
     {
         public static readonly string[] Names = ["a.b", "a-b", "a_b", "chosen"];
@@ -161,10 +213,19 @@ public sealed class GrainStorageTests(GrainStorageTests.Providers silo) : IClass
 
         public async ValueTask InitializeAsync()
         {
-            silo = await SiloHere.Start(builder => Array.ForEach(Names, name => builder.AddOverlayGrainStorage(name, options =>
-                (options.GrainStorageSerializer, options.OverlayName) = (this, name == "chosen" ? "grains-a-b" : null))));
-            Keys = (await silo.Services.GetRequiredService<OverlayClient>().Open("grains-a-b")).Keys;
+            string[] apart = ["old.1", "old-1", "old.2000", "old-2000", "moved"];
+            silo = await SiloHere.Start(builder => Array.ForEach([.. Names, .. apart], name =>
+                builder.AddOverlayGrainStorage(name, options =>
+                {
+                    options.GrainStorageSerializer = this;
+                    options.OverlayName = name == "chosen" ? "grains-a-b" : null;
+                    options.PreviousProvider = name == "moved" ? "chosen" : null;
+                })));
+            Keys = await KeysOf("a-b");
         }
+
+        public async Task<StoreClient> KeysOf(string provider) =>
+            (await silo.Services.GetRequiredService<OverlayClient>().Open($"grains-{provider}")).Keys;
 
         public ValueTask DisposeAsync() => silo.DisposeAsync();
 
