@@ -12,6 +12,10 @@ public interface IBasketGrain : IGrainWithIntegerKey
 
     [Alias("describe")]
     Task<string> Describe();
+
+    /// <summary>Sends an offer on its stream. Each subscription that gets it adds it to the journal.</summary>
+    [Alias("offer")]
+    Task Offer(string text);
 }
 
 [GenerateSerializer, Alias("added")]
@@ -32,6 +36,16 @@ public sealed class BasketGrain : JournaledGrain<Basket, Added>, IBasketGrain, I
 
     private IAsyncStream<string> Offers => this.GetStreamProvider(Streams).GetStream<string>("offers", this.GetPrimaryKeyLong());
 
+    public override async Task OnActivateAsync(CancellationToken cancellationToken)
+    {
+        foreach (var subscription in await Offers.GetAllSubscriptionHandles())
+        {
+            await subscription.ResumeAsync(this);
+        }
+    }
+
+    public Task Offer(string text) => Offers.OnNextAsync(text);
+
     public async Task Grow()
     {
         var text = new string('x', 400_000);
@@ -46,7 +60,11 @@ public sealed class BasketGrain : JournaledGrain<Basket, Added>, IBasketGrain, I
         return $"{Version} events, {State.Letters} letters, {(await Offers.GetAllSubscriptionHandles()).Count} subscriptions";
     }
 
-    public Task OnNextAsync(string item, StreamSequenceToken? token = null) => Task.CompletedTask;
+    public Task OnNextAsync(string item, StreamSequenceToken? token = null)
+    {
+        RaiseEvent(new Added(item));
+        return ConfirmEvents();
+    }
 
     public Task OnErrorAsync(Exception ex) => Task.CompletedTask;
 }

@@ -37,6 +37,7 @@ app.MapGet("/session", (HttpContext context) => context.Session.GetString("text"
 app.MapGet("/cached/{key}", (string key, HybridCache cache) => cache.GetOrCreateAsync(key, _ => ValueTask.FromResult($"{Guid.NewGuid()}")));
 app.MapPost("/baskets/{id}", (int id, IGrainFactory grains) => grains.GetGrain<IBasketGrain>(id).Grow());
 app.MapGet("/baskets/{id}", (int id, IGrainFactory grains) => grains.GetGrain<IBasketGrain>(id).Describe());
+app.MapPost("/baskets/{id}/offers/{text}", (int id, string text, IGrainFactory grains) => grains.GetGrain<IBasketGrain>(id).Offer(text));
 app.MapDelete("/activations", (IGrainFactory grains) => grains.GetGrain<IManagementGrain>(0).ForceActivationCollection(TimeSpan.Zero));
 
 await app.StartAsync();

@@ -48,6 +48,22 @@ public sealed class WebApplicationTests : IAsyncDisposable
             Start($"--port={Ports.Free(IPAddress.Loopback)}", $"--gateway={Ports.Free(IPAddress.Loopback)}");
     }
 
+    [Fact]
+    public async Task After_a_kill_of_the_only_silo_a_journal_goes_on_and_a_subscription_gets_the_next_event()
+    {
+        string[] arguments = [$"--port={primary}", "--gateway=0", $"--Overlay:DataDirectory={keys.CreateSubdirectory("data")}"];
+        var before = await Start(arguments);
+        await Send(HttpMethod.Post, $"{before.Url}/baskets/1");
+        before.Program.Process.Kill();
+        await before.Program.Ended();
+
+        var after = await Start(arguments);
+        await Send(HttpMethod.Post, $"{after.Url}/baskets/1/offers/plums");
+
+        await Until("the offer is in the journal", async () =>
+            await Send(HttpMethod.Get, $"{after.Url}/baskets/1") == "2 events, 400005 letters, 1 subscriptions");
+    }
+
     public async ValueTask DisposeAsync()
     {
         await Task.WhenAll(started.Select(program => program.DisposeAsync().AsTask()));

@@ -9,6 +9,7 @@ namespace OrleansOverlay.Cluster.Tests;
 /// <summary>A real Kubernetes API server on loopback, started at its first use. Tests skip where there is none.</summary>
 public sealed class ApiServer : IAsyncDisposable
 {
+    public const string Name = "an API server";
     public const string Namespace = "overlay";
 
     private readonly DirectoryInfo folder = Directory.CreateTempSubdirectory("overlay-kubernetes-");
@@ -86,3 +87,6 @@ public sealed class ApiServer : IAsyncDisposable
         });
     }
 }
+
+[CollectionDefinition(ApiServer.Name)]
+public sealed class ApiServerDefinition : ICollectionFixture<ApiServer>;

@@ -14,8 +14,8 @@ using OrleansOverlay.Silo;
 namespace OrleansOverlay.Cluster.Tests;
 
 /// <summary>The contract of <see cref="IMembershipTable"/>, against a real API server.</summary>
-[Trait("Size", "Sweep")]
-public sealed class KubernetesMembershipTests(ApiServer server) : IClassFixture<ApiServer>, IAsyncLifetime
+[Trait("Size", "Sweep"), Collection(ApiServer.Name)]
+public sealed class KubernetesMembershipTests(ApiServer server) : IAsyncLifetime
 {
     private static readonly DateTime Noon = new(2026, 1, 1, 12, 0, 0, DateTimeKind.Utc);
 

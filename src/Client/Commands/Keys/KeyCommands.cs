@@ -8,6 +8,7 @@ namespace OrleansOverlay.Client.Commands;
 internal static class KeyCommands
 {
     private static readonly Argument<string> Key = new("key") { Description = "Up to 1 KiB of UTF-8" };
+    private static readonly Argument<string?> DeletedKey = new("key") { Description = Key.Description, Arity = ArgumentArity.ZeroOrOne };
     private static readonly Argument<string?> Value = new("value") { Description = "The value, as text", Arity = ArgumentArity.ZeroOrOne };
     private static readonly Option<string> ValueFile =
         new("--file") { Description = "Take the value from this file, up to 1 MiB; - is standard input" };
@@ -24,7 +25,8 @@ internal static class KeyCommands
     [
         new Command("put", "Write a key") { Key, Value, ValueFile, IfVersion, Ttl, From }.Runs(Put),
         new Command("get", "Write a key's value to standard output, byte for byte") { Key, From }.Runs(Get),
-        new Command("del", "Delete a key") { Key, IfVersion, From }.Runs(Delete),
+        new Command("del", "Delete a key, or all with a prefix") { DeletedKey, PrefixCommands.Prefix, IfVersion, From }.Runs(Delete),
+        PrefixCommands.Keys(),
         WatchCommand.Create(),
     ];
 
@@ -46,25 +48,32 @@ internal static class KeyCommands
         TimeSpan? ttl = call.Get(Ttl) is { } seconds ? StoreLimits.CheckTtl(seconds) : null;
         return await WithKeys(
             call,
-            async (keys, key) => Report(call, await keys.PutMaybeExpiring(key, value, call.Get(IfVersion), ttl, call.Cancellation), ttl),
+            call.Required(Key),
+            async (keys, key) =>
+                Report(call, key, await keys.PutMaybeExpiring(key, value, call.Get(IfVersion), ttl, call.Cancellation), ttl),
             create: true);
     }
 
-    private static Task<int> Delete(Invocation call) =>
-        WithKeys(call, async (keys, key) => Report(call, await keys.Delete(key, call.Get(IfVersion), call.Cancellation)));
+    private static Task<int> Delete(Invocation call) => (call.Get(DeletedKey), call.Get(PrefixCommands.Prefix)) switch
+    {
+        ({ } named, null) => WithKeys(
+            call, named, async (keys, key) => Report(call, key, await keys.Delete(key, call.Get(IfVersion), call.Cancellation))),
+        (null, { } prefix) when call.Get(IfVersion) is null && call.Get(From) is null => PrefixCommands.Delete(call, prefix),
+        _ => throw OverlayException.BadInput("give either a key, or --prefix P with no --if-version or --from"),
+    };
 
-    private static Task<int> Get(Invocation call) => WithKeys(call, async (keys, key) =>
+    private static Task<int> Get(Invocation call) => WithKeys(call, call.Required(Key), async (keys, key) =>
         await keys.Get(key, call.Cancellation) is var (value, version) and { Ttl: var ttl }
             ? call.Output.Result(Describe(key, value, version) with { Ttl = ttl?.TotalSeconds }, () =>
             {
                 using var output = Console.OpenStandardOutput();
                 output.Write(value);
             })
-            : Report(call, new WriteResult(Verdict.Absent, 0)));
+            : Report(call, key, new WriteResult(Verdict.Absent, 0)));
 
-    private static Task<int> WithKeys(Invocation call, Func<StoreClient, string, Task<int>> work, bool create = false)
+    private static Task<int> WithKeys(Invocation call, string key, Func<StoreClient, string, Task<int>> work, bool create = false)
     {
-        StoreLimits.Check(call.Required(Key));
+        StoreLimits.Check(key);
         return Connection.WithOverlay(call, async overlay =>
         {
             var from = call.Get(From);
@@ -73,13 +82,13 @@ internal static class KeyCommands
                 throw new OverlayException(Refusal.NotFound, $"there is no node '{from}'");
             }
 
-            return await work(from is null ? overlay.Keys : overlay.KeysAlongLinks(from), call.Required(Key));
+            return await work(from is null ? overlay.Keys : overlay.KeysAlongLinks(from), key);
         }, create);
     }
 
-    private static int Report(Invocation call, WriteResult result, TimeSpan? ttl = null)
+    private static int Report(Invocation call, string key, WriteResult result, TimeSpan? ttl = null)
     {
-        var document = new KeyJson(call.Required(Key), result.Version) { Ttl = result.Applied ? ttl?.TotalSeconds : null };
+        var document = new KeyJson(key, result.Version) { Ttl = result.Applied ? ttl?.TotalSeconds : null };
         return result.Applied
             ? call.Output.Result(document, result.Version == 0 ? "Deleted." : $"Stored as version {result.Version}.")
             : call.Output.Result(document, () => { }, Exit.Fail(Exit.No, result.Version == 0
