@@ -2,23 +2,21 @@ using System.Diagnostics;
 
 namespace OrleansOverlay.Interfaces;
 
-/// <summary>One overlay on a cluster. It is thread-safe and meant to be kept; once the overlay is dropped, every call is refused.</summary>
+/// <summary>
+/// One overlay on a cluster. It is thread-safe and meant to be kept. While the overlay is dropped every call is refused, and once it has
+/// been made again under its name, as after a restore from a dump, calls go to the new one.
+/// </summary>
 public sealed partial class Overlay
 {
     private static readonly TimeSpan StatusPoll = TimeSpan.FromMilliseconds(50);
 
     private readonly ClusterLink link;
-    private readonly Lazy<Protocol> protocol;
-    private readonly Lazy<StoreClient> keys;
+    private volatile Life life;
 
-    internal Overlay(ClusterLink link, OverlayInfo info)
-    {
-        (this.link, Info, protocol) = (link, info, new(info.Blueprint.CreateProtocol));
-        keys = new(() => KeysWith(new StoreClientOptions()));
-    }
+    internal Overlay(ClusterLink link, OverlayInfo info) => (this.link, life) = (link, new Life(this, info));
 
-    /// <summary>The overlay's kind, settings and copies, as they were when it was opened.</summary>
-    public OverlayInfo Info { get; }
+    /// <summary>The overlay's kind, settings and copies, as they were when this client last found it.</summary>
+    public OverlayInfo Info => life.Info;
 
     /// <summary>What the overlay was created as, and is opened by.</summary>
     public string Name => Info.Name;
@@ -27,11 +25,11 @@ public sealed partial class Overlay
 
     /// <summary>The kind with its settings, for checks and measures.</summary>
     /// <exception cref="OverlayException">This process has not registered the kind.</exception>
-    public Protocol Protocol => protocol.Value;
+    public Protocol Protocol => life.Protocol.Value;
 
     /// <summary>The overlay's hash table. Each operation goes straight to the silo that was last known to own its key.</summary>
     /// <exception cref="OverlayException"><see cref="Refusal.BadInput"/> if the kind carries no keys.</exception>
-    public StoreClient Keys => keys.Value;
+    public StoreClient Keys => life.Keys.Value;
 
     /// <summary>The same hash table, reached as in the papers: each operation begins with a lookup along the overlay's links.</summary>
     /// <param name="from">The node where lookups start; any node if null.</param>
@@ -96,7 +94,7 @@ public sealed partial class Overlay
         }
 
         var request = Random.Shared.NextInt64(1, long.MaxValue);
-        return link.ToSequencer(Name, (gate, isRetry) => gate.Apply(Info.Id, batch, request, isRetry), changes: true, cancellation);
+        return Write((gate, isRetry) => gate.Apply(Info.Id, batch, request, isRetry), cancellation);
     }
 
     /// <summary>The overlay and its store at a glance. It does not wait for a step.</summary>
@@ -212,7 +210,7 @@ public sealed partial class Overlay
     private StoreClient KeysWith(StoreClientOptions options) => new(
         Protocol,
         host => link.StoreOf(host, Info.Id.Incarnation),
-        async () => Array.ConvertAll((await link.Refresh()).Silos, silo => silo.Id),
+        LiveHosts,
         TimeProvider.System,
         new Random(),
         options with { ClusterDeadline = () => link.Known?.StoreDeadline });
@@ -236,8 +234,12 @@ public sealed partial class Overlay
 
     internal async Task<Traffic> Ask(NodeLine? from, Query query, CancellationToken cancellation) => (await (from is null
         ? link.To(AnyOf(await link.Map()), gate => gate.Ask(Info.Id, NodeId.None, query), cancellation)
-        : from.CallOnce((gate, node) => gate.Ask(Info.Id, node, query), cancellation))).Traffic;
+        : from.CallOnce((gate, overlay, node) => gate.Ask(overlay, node, query), cancellation))).Traffic;
 
     internal Task<T> Read<T>(Func<ISiloGate, Task<T>> call, CancellationToken cancellation) =>
-        link.ToSequencer(Name, (gate, _) => call(gate), changes: false, cancellation);
+        Following(() => link.ToSequencer(Name, (gate, _) => call(gate), changes: false, cancellation), null, cancellation);
+
+    /// <param name="call">Is told whether an earlier try may have had an effect.</param>
+    internal Task<T> Write<T>(Func<ISiloGate, bool, Task<T>> call, CancellationToken cancellation) =>
+        Following(() => link.ToSequencer(Name, call, changes: true, cancellation), null, cancellation);
 }

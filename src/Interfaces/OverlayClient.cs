@@ -35,7 +35,8 @@ public sealed class OverlayClient
         var wanted = copies is >= 1 and <= OverlayInfo.MaxCopies
             ? new OverlayInfo(new OverlayId(name, Random.Shared.NextInt64()), blueprint, copies)
             : throw OverlayException.BadInput($"an overlay keeps 1 to {OverlayInfo.MaxCopies} copies, not {copies}");
-        return new Overlay(Link, await Link.ToSequencer(name, (gate, _) => gate.Create(wanted), changes: true, cancellation));
+        var info = await Link.ToSequencer(name, (gate, _) => gate.Create(wanted), changes: true, cancellation);
+        return new Overlay(Link, info) { FollowsName = true };
     }
 
     /// <summary>Opens the overlay of this name, whatever its kind, and creates it if there is none.</summary>
@@ -68,7 +69,9 @@ public sealed class OverlayClient
     {
         OverlayId.CheckName(name);
         var overlays = await Link.ToSequencer(name, (gate, _) => gate.List(), changes: false, cancellation);
-        return Array.Find(overlays, overlay => overlay.Name == name) is { } info ? new Overlay(Link, info) : null;
+        return Array.Find(overlays, overlay => overlay.Name == name) is { } info
+            ? new Overlay(Link, info) { FollowsName = true }
+            : null;
     }
 
     /// <summary>Discards an overlay, with its nodes and its keys.</summary>

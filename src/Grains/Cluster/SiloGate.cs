@@ -87,14 +87,22 @@ internal sealed class SiloGate(
 
     public Task<Member[]> Neighbors(OverlayId overlay, string node) => held.Join(() => Open(overlay).Sequencer.Neighbors(node));
 
-    public Task<bool> Renew(OverlayId overlay, string node) => held.Join(() => Open(overlay).Sequencer.Renew(node));
+    public Task<bool> Renew(OverlayId overlay, string node, Ticket? ticket) => held.Join(() => Open(overlay).Sequencer.Renew(node, ticket));
+
+    public Task<long> Amend(OverlayId overlay, NodeAmendment amendment) => held.Join(() => Open(overlay).Sequencer.Amend(amendment));
+
+    public Task<Identity?> Identify(OverlayId overlay, string node) => held.Join(() => Open(overlay).Sequencer.Identify(node));
+
+    public Task<NodePage> ListNodes(OverlayId overlay, string after, int limit) =>
+        held.Join(() => Open(overlay).Sequencer.ListNodes(after, limit));
 
     public Task<int> Broadcast(OverlayId overlay, Broadcast broadcast) => held.Join(() => Open(overlay).Sequencer.Broadcast(broadcast));
 
-    public Task<PeerInfo[]> WatchNeighbors(OverlayId overlay, NodeId node, PeerInfo[]? known) =>
-        Open(overlay).Subscriptions.Watch(node, known);
+    public Task<Neighborhood> WatchNeighbors(OverlayId overlay, NodeId node, Ticket? ticket, PeerInfo[]? known) =>
+        Open(overlay).Subscriptions.Watch(node, ticket, known);
 
-    public Task<Mail> Collect(OverlayId overlay, NodeId node, MailCursor? cursor) => Open(overlay).Subscriptions.Collect(node, cursor);
+    public Task<Mail> Collect(OverlayId overlay, NodeId node, Ticket? ticket, MailCursor? cursor) =>
+        Open(overlay).Subscriptions.Collect(node, ticket, cursor);
 
     public Task<NodeId?[]> Find(OverlayId overlay, string[] nodes) => held.Join(() => Open(overlay).Sequencer.Find(nodes));
 

@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Runtime.CompilerServices;
 using OrleansOverlay.Protocols.Peers;
 
 namespace OrleansOverlay.Grains;
@@ -40,6 +41,19 @@ internal sealed class PeerSubscriptions(LocalOverlay overlay)
         }
     }
 
+    /// <summary>Makes these nodes' watchers look again at their tickets, and at who the neighbours are.</summary>
+    public void Amended(IEnumerable<NodeId> nodes)
+    {
+        lock (gate)
+        {
+            foreach (var subscription in nodes.Select(subscriptions.GetValueOrDefault).OfType<Subscription>())
+            {
+                subscription.Neighbors = new([]);
+                subscription.Notify();
+            }
+        }
+    }
+
     public void Post(NodeId node, Broadcast[] broadcasts)
     {
         lock (gate)
@@ -53,30 +67,11 @@ internal sealed class PeerSubscriptions(LocalOverlay overlay)
     }
 
     /// <summary>The node's neighbours as the last step left them, once they differ from those known.</summary>
-    public Task<PeerInfo[]> Watch(NodeId node, PeerInfo[]? known) => Await<PeerInfo[]>(node, async (member, subscription) =>
-    {
-        // An address is never given to another node, so only the silos of new neighbours are asked who those are.
-        var links = member.State.Neighbors();
-        Identity[] neighbors = [.. subscription.Neighbors.Where(neighbor => links.Contains(neighbor.Id))];
-        if (neighbors.Length < links.Count)
-        {
-            var newcomers = await overlay.Members(links.Except(neighbors.Select(neighbor => neighbor.Id)));
-            neighbors = [.. neighbors.Concat(newcomers.Select(one => one.Identity)).OrderBy(one => one.Name, StringComparer.Ordinal)];
-        }
-
-        // A neighbour that is missing has gone in the step under way, which will give this node its new ones.
-        subscription.Neighbors = neighbors;
-        if (neighbors.Length < links.Count)
-        {
-            return (null, false);
-        }
-
-        var now = Array.ConvertAll(neighbors, PeerInfo.Of);
-        return (now, known is null || !now.SequenceEqual(known));
-    });
+    public Task<Neighborhood> Watch(NodeId node, Ticket? ticket, PeerInfo[]? known) =>
+        Await(node, ticket, (atRest, subscription) => NeighborsOf(atRest, subscription, known));
 
     /// <summary>The broadcasts that the node has heard since a cursor, once there are any.</summary>
-    public Task<Mail> Collect(NodeId node, MailCursor? cursor) => Await<Mail>(node, (_, subscription) =>
+    public Task<Mail> Collect(NodeId node, Ticket? ticket, MailCursor? cursor) => Await<Mail>(node, ticket, (_, subscription) =>
     {
         lock (gate)
         {
@@ -85,7 +80,29 @@ internal sealed class PeerSubscriptions(LocalOverlay overlay)
         }
     });
 
-    private async Task<T> Await<T>(NodeId node, Func<Member, Subscription, Task<(T? Answer, bool IsNews)>> look)
+    private async Task<(Neighborhood? Answer, bool IsNews)> NeighborsOf(NodeAtRest atRest, Subscription subscription, PeerInfo[]? known)
+    {
+        // An address is never given to another node, so only the silos of new neighbours are asked who those are.
+        var (links, remembered) = (atRest.Member.State.Neighbors(), subscription.Neighbors);
+        Identity[] neighbors = [.. remembered.Value!.Where(neighbor => links.Contains(neighbor.Id))];
+        if (neighbors.Length < links.Count)
+        {
+            var newcomers = await overlay.Members(links.Except(neighbors.Select(neighbor => neighbor.Id)));
+            neighbors = [.. neighbors.Concat(newcomers.Select(one => one.Identity)).OrderBy(one => one.Name, StringComparer.Ordinal)];
+        }
+
+        // A neighbour that is missing has gone or is being amended in the step under way, whose end will tell.
+        remembered.Value = neighbors;
+        if (neighbors.Length < links.Count)
+        {
+            return (null, false);
+        }
+
+        var now = Array.ConvertAll(neighbors, PeerInfo.Of);
+        return (new Neighborhood(atRest.Step, now), known is null || !now.SequenceEqual(known));
+    }
+
+    private async Task<T> Await<T>(NodeId node, Ticket? ticket, Func<NodeAtRest, Subscription, Task<(T? Answer, bool IsNews)>> look)
         where T : class
     {
         try
@@ -100,9 +117,10 @@ internal sealed class PeerSubscriptions(LocalOverlay overlay)
             for (var waited = Stopwatch.StartNew(); ;)
             {
                 var (subscription, changed) = SubscriptionOf(node);
-                var member = await overlay.Host.AtRest(node)
+                var atRest = await overlay.Host.AtRest(node)
                     ?? throw new OverlayException(Refusal.Unavailable, "the node is not on this silo");
-                var (answer, isNews) = await look(member, subscription);
+                Ticket.Check(ticket, atRest.Member.Name, atRest.Member.Identity.Profile);
+                var (answer, isNews) = await look(atRest, subscription);
                 if (isNews || longest - waited.Elapsed is var left && left <= TimeSpan.Zero)
                 {
                     return answer ?? throw new OverlayException(Refusal.Unavailable, "the node's repair has not ended");
@@ -143,8 +161,11 @@ internal sealed class PeerSubscriptions(LocalOverlay overlay)
 
         public Mailbox? Mailbox { get; set; }
 
-        /// <summary>Those that the last look found, in order of name.</summary>
-        public Identity[] Neighbors { get; set; } = [];
+        /// <summary>
+        /// Those that the last look found, in order of name. An amendment replaces the box, so that a look which began before it cannot
+        /// put the old profile back.
+        /// </summary>
+        public StrongBox<Identity[]> Neighbors { get; set; } = new([]);
 
         public long LastUsed { get; set; }
 

@@ -69,6 +69,8 @@ internal sealed class GrainResidence(LocalOverlay overlay) : IResidence
         overlay.Subscriptions.Settled(changes);
     }
 
+    public void Amended(IReadOnlyList<NodeId> nodes) => overlay.Subscriptions.Amended(nodes);
+
     public void Populated(bool hasNodes) => overlay.StoreFeed.Populated(hasNodes);
 
     public async Task<VertexView[]> ReadVertices(IReadOnlyList<Member> owners)

@@ -13,7 +13,7 @@ internal interface IHostGrain : IOverlayHost, IGrainWithStringKey
 
     /// <summary>One of this silo's nodes as the last step left it.</summary>
     [Alias("AtRest")]
-    Task<Member?> AtRest(NodeId node);
+    Task<NodeAtRest?> AtRest(NodeId node);
 
     /// <summary>Passes an operation to the grain that serves its key for this node: one of its vertices, or the node itself.</summary>
     [Alias("Serve")]
@@ -57,6 +57,8 @@ internal sealed class HostGrain(LocalSilo silo, SiloDrain drain, ILogger<HostGra
 
     public Task<NodeId[][]> NeighborsOf(Epoch epoch, NodeId[] nodes) => Host.NeighborsOf(epoch, nodes);
 
+    public Task<NodeId[]> Amend(Epoch epoch, Identity node) => Host.Amend(epoch, node);
+
     public Task Remove(Epoch epoch, NodeId[] nodes) => Host.Remove(epoch, nodes);
 
     public Task<Tally> Run(Epoch epoch, Envelope[] envelopes) => Host.Run(epoch, envelopes);
@@ -74,9 +76,9 @@ internal sealed class HostGrain(LocalSilo silo, SiloDrain drain, ILogger<HostGra
     public Task Sweep(Epoch epoch) => Host.Sweep(epoch);
 
     public Task<Member[]> Members(NodeId[] nodes) =>
-        Task.FromResult(nodes.Select(Host.AtRest).OfType<Member>().Select(member => member with { Silo = Silo.Name }).ToArray());
+        Task.FromResult(nodes.Select(Host.AsNeighbor).OfType<Member>().Select(member => member with { Silo = Silo.Name }).ToArray());
 
-    public Task<Member?> AtRest(NodeId node) => Task.FromResult(Host.AtRest(node));
+    public Task<NodeAtRest?> AtRest(NodeId node) => Task.FromResult(Host.AtRest(node));
 
     public ValueTask<Answer> Serve(NodeId owner, Operation operation)
     {

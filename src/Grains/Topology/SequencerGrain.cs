@@ -46,7 +46,16 @@ internal interface ISequencerGrain : IGrainWithStringKey
     Task<NodeId?[]> Find(string[] nodes);
 
     [Alias("Renew"), ResponseTimeout("00:05:00")]
-    Task<bool> Renew(string node);
+    Task<bool> Renew(string node, Ticket? ticket);
+
+    [Alias("Amend"), ResponseTimeout("01:00:00")]
+    Task<long> Amend(NodeAmendment amendment);
+
+    [Alias("Identify"), ResponseTimeout("00:05:00")]
+    Task<Identity?> Identify(string node);
+
+    [Alias("ListNodes"), ResponseTimeout("01:00:00")]
+    Task<NodePage> ListNodes(string after, int limit);
 
     [Alias("Broadcast"), ResponseTimeout("01:00:00")]
     Task<int> Broadcast(Broadcast broadcast);
@@ -128,7 +137,18 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
             : null)
         ?? throw Roster.Unknown(node);
 
-    public Task<bool> Renew(string node) => Driver.Renew(node);
+    public Task<bool> Renew(string node, Ticket? ticket) => Driver.Renew(node, ticket);
+
+    public async Task<long> Amend(NodeAmendment amendment)
+    {
+        var steps = Driver;
+        await steps.Amend(amendment);
+        return steps.Totals.Steps;
+    }
+
+    public Task<Identity?> Identify(string node) => Driver.Identify(node);
+
+    public Task<NodePage> ListNodes(string after, int limit) => Driver.List(after, limit);
 
     public Task<int> Broadcast(Broadcast broadcast) => Driver.Broadcaster.Send(broadcast);
 

@@ -71,7 +71,17 @@ internal interface ISiloGate : IGrainService
 
     /// <returns>False if there is no such node, or its lease has lapsed.</returns>
     [Alias("Renew"), ResponseTimeout(GateCall.Timeout)]
-    Task<bool> Renew(OverlayId overlay, string node);
+    Task<bool> Renew(OverlayId overlay, string node, Ticket? ticket);
+
+    /// <returns>The number of a step at which the amendment stands.</returns>
+    [Alias("Amend"), ResponseTimeout(GateCall.Timeout)]
+    Task<long> Amend(OverlayId overlay, NodeAmendment amendment);
+
+    [Alias("Identify"), ResponseTimeout(GateCall.Timeout)]
+    Task<Identity?> Identify(OverlayId overlay, string node);
+
+    [Alias("ListNodes"), ResponseTimeout(GateCall.Timeout)]
+    Task<NodePage> ListNodes(OverlayId overlay, string after, int limit);
 
     [Alias("Broadcast"), ResponseTimeout(GateCall.Timeout)]
     Task<int> Broadcast(OverlayId overlay, Broadcast broadcast);
@@ -86,13 +96,13 @@ internal interface ISiloGate : IGrainService
 
     /// <summary>The neighbours of one of this silo's nodes, as soon as they differ from those known, or after a while.</summary>
     [Alias("WatchNeighbors")]
-    Task<PeerInfo[]> WatchNeighbors(OverlayId overlay, NodeId node, [Immutable] PeerInfo[]? known);
+    Task<Neighborhood> WatchNeighbors(OverlayId overlay, NodeId node, Ticket? ticket, [Immutable] PeerInfo[]? known);
 
     /// <summary>
     /// The broadcasts that one of this silo's nodes has heard since a cursor, as soon as there are any, or after a while.
     /// </summary>
     [Alias("Collect")]
-    Task<Mail> Collect(OverlayId overlay, NodeId node, MailCursor? cursor);
+    Task<Mail> Collect(OverlayId overlay, NodeId node, Ticket? ticket, MailCursor? cursor);
 
     /// <summary>Has an operation served by the grain at which its lookup ended.</summary>
     [Alias("Serve")]

@@ -3,27 +3,37 @@ namespace OrleansOverlay.Interfaces;
 /// <summary>Calls the silo of one node. The sequencer is asked where that is only at first, and when a call has failed.</summary>
 internal sealed class NodeLine(Overlay overlay, string name)
 {
-    private NodeId? address;
+    private Place? known;
 
-    public Task<T> Call<T>(Func<ISiloGate, NodeId, Task<T>> call, CancellationToken cancellation) =>
+    public Task<T> Call<T>(Func<ISiloGate, OverlayId, NodeId, Task<T>> call, CancellationToken cancellation) =>
         overlay.Link.Retry(_ => CallOnce(call, cancellation), null, cancellation);
 
-    public async Task<T> CallOnce<T>(Func<ISiloGate, NodeId, Task<T>> call, CancellationToken cancellation)
+    public Task<T> CallOnce<T>(Func<ISiloGate, OverlayId, NodeId, Task<T>> call, CancellationToken cancellation) =>
+        overlay.Following(async () =>
+        {
+            var place = known ?? await overlay.Read(Find, cancellation) ?? throw Roster.Unknown(name);
+            try
+            {
+                var host = place.Node.Host;
+                var silo = (await overlay.Link.Map()).Find(host) ?? (await overlay.Link.Refresh()).Find(host)
+                    ?? throw new OverlayException(Refusal.Unavailable, $"the silo of '{name}' has left the cluster");
+                var answer = await overlay.Link.To(silo, gate => call(gate, place.Overlay, place.Node), cancellation);
+                known = place;
+                return answer;
+            }
+            catch
+            {
+                known = null;
+                throw;
+            }
+        }, known?.Overlay, cancellation);
+
+    private async Task<Place?> Find(ISiloGate gate)
     {
-        var node = address ?? (await overlay.Read(gate => gate.Find(overlay.Info.Id, [name]), cancellation))[0]
-            ?? throw Roster.Unknown(name);
-        try
-        {
-            var silo = (await overlay.Link.Map()).Find(node.Host) ?? (await overlay.Link.Refresh()).Find(node.Host)
-                ?? throw new OverlayException(Refusal.Unavailable, $"the silo of '{name}' has left the cluster");
-            var answer = await overlay.Link.To(silo, gate => call(gate, node), cancellation);
-            address = node;
-            return answer;
-        }
-        catch
-        {
-            address = null;
-            throw;
-        }
+        var life = overlay.Info.Id;
+        return (await gate.Find(life, [name]))[0] is { } node ? new Place(life, node) : null;
     }
+
+    /// <summary>An address means something only in one life of the overlay. The next gives it to another node.</summary>
+    private sealed record Place(OverlayId Overlay, NodeId Node);
 }

@@ -26,6 +26,9 @@ public enum Refusal
 
     /// <summary>Every copy of the data is gone.</summary>
     Lost,
+
+    /// <summary>The ticket is not the node's, as when another process has taken it over. Nothing was applied.</summary>
+    WrongTicket,
 }
 
 /// <summary>A refusal whose message is one line that a user can act on.</summary>

@@ -16,6 +16,12 @@ public sealed record Profile(IReadOnlyDictionary<string, string> Metadata, TimeS
     /// <summary>One day.</summary>
     public static readonly TimeSpan LongestLease = TimeSpan.FromDays(1);
 
+    internal static Profile Empty { get; } = new(new Dictionary<string, string>());
+
+    /// <summary>Null for a node that no process owns.</summary>
+    [Id(0)]
+    internal Ticket? Ticket { get; init; }
+
     /// <summary>Refuses a profile that is past the limits.</summary>
     /// <returns>Null if there is nothing to say.</returns>
     /// <exception cref="OverlayException">
@@ -47,8 +53,9 @@ public sealed record Profile(IReadOnlyDictionary<string, string> Metadata, TimeS
     }
 
     // Identities are compared after they have crossed silos, so the entries count and not the dictionary's instance.
-    /// <summary>Compares the lease and the metadata's entries.</summary>
-    public bool Equals(Profile? other) => other is not null && Lease == other.Lease && Metadata.Count == other.Metadata.Count
+    /// <summary>Compares the owner, the lease and the metadata's entries.</summary>
+    public bool Equals(Profile? other) => other is not null && Lease == other.Lease && Ticket == other.Ticket
+        && Metadata.Count == other.Metadata.Count
         && Metadata.All(entry => other.Metadata.GetValueOrDefault(entry.Key) == entry.Value);
 
     public override int GetHashCode() => Metadata.Count;

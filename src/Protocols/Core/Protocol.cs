@@ -53,6 +53,9 @@ public abstract class Protocol
     public virtual IEnumerable<(NodeId From, NodeId To)> EdgeEnds(OverlayView view) =>
         view.Nodes.SelectMany(node => node.State.Neighbors().Select(neighbor => (node.Id, neighbor)));
 
+    /// <summary>A node's new profile, with whatever the kind has noted about the node's place in the old one.</summary>
+    internal virtual Profile KeepPlace(Profile? old, Profile amended) => amended;
+
     /// <summary>Adds the kind's own part to a snapshot.</summary>
     public virtual void Describe(OverlayView view, JsonObject snapshot)
     {

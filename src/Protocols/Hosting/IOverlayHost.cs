@@ -26,6 +26,11 @@ internal interface IOverlayHost
     [Alias("NeighborsOf")]
     Task<NodeId[][]> NeighborsOf(Epoch epoch, NodeId[] nodes);
 
+    /// <summary>Gives a node another profile, as part of the open step.</summary>
+    /// <returns>Its neighbours.</returns>
+    [Alias("Amend")]
+    Task<NodeId[]> Amend(Epoch epoch, Identity node);
+
     [Alias("Remove")]
     Task Remove(Epoch epoch, NodeId[] nodes);
 

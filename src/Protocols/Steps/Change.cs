@@ -17,6 +17,10 @@ public enum ChangeKind
 [GenerateSerializer, Immutable, Alias("overlay.Change")]
 public sealed record Change(ChangeKind Kind, string Node, string? Via = null, HostId? Host = null, Profile? Profile = null)
 {
+    /// <summary>For a departure, the ticket that the node must have. Null for any.</summary>
+    [Id(0)]
+    internal Ticket? IfTicket { get; init; }
+
     /// <summary>A join through a contact, or through a random member if none is given.</summary>
     public static Change Join(string node, string? via = null) => new(ChangeKind.Join, node, via);
 

@@ -19,12 +19,16 @@ internal static class ApiDocument
     {
         ["GET v1/overlays"] = "listOverlays",
         ["GET "] = "getStatus",
+        ["PUT "] = "createOverlay",
         ["GET /keys/{key}"] = "getKey",
         ["HEAD /keys/{key}"] = "headKey",
         ["PUT /keys/{key}"] = "putKey",
         ["DELETE /keys/{key}"] = "deleteKey",
         ["GET /watch"] = "watchKeys",
         ["PUT /nodes/{id}"] = "joinNode",
+        ["GET /nodes"] = "listNodes",
+        ["GET /nodes/{id}"] = "getNode",
+        ["PATCH /nodes/{id}"] = "setMetadata",
         ["DELETE /nodes/{id}"] = "leaveNode",
         ["POST /nodes/{id}/lease"] = "renewLease",
         ["GET /nodes/{id}/neighbors"] = "getNeighbors",
@@ -61,7 +65,7 @@ internal static class ApiDocument
         {
             Type = SecuritySchemeType.Http,
             Scheme = Bearer,
-            Description = "The silos' Token setting. A silo without one takes any request.",
+            Description = "The silos' Token setting, or their PeerToken for one's own node. A silo without a token takes any request.",
         });
         document.Security = [new OpenApiSecurityRequirement { [new OpenApiSecuritySchemeReference(Bearer, document)] = [] }];
         return Task.CompletedTask;
@@ -81,11 +85,20 @@ internal static class ApiDocument
             CompleteKey(operation, method, context);
         }
 
+        if (path.StartsWith("/nodes/{id}", StringComparison.Ordinal))
+        {
+            operation.Takes(PeerRoutes.TicketHeader, ParameterLocation.Header, "The ticket that the node's join answered");
+            operation.Responses["412"] = Refused("The ticket is old or wrong", context);
+        }
+
         switch (operation.OperationId)
         {
             case "joinNode":
                 operation.RequestBody!.Content!.Remove("*/*");
                 operation.Responses["409"] = Refused("The node is there already", context);
+                break;
+            case "createOverlay" or "setMetadata":
+                operation.RequestBody!.Content!.Remove("*/*");
                 break;
             case "sendBroadcast":
                 operation.RequestBody = new OpenApiRequestBody { Required = true, Content = Bytes };

@@ -54,13 +54,16 @@ internal static class EventStream
         }
     }
 
-    /// <summary>Makes a refusal the last event: <c>gone</c> if the thing watched is no more, or else <c>unavailable</c>.</summary>
+    /// <summary>Makes a refusal the last event. Only after <c>unavailable</c> is it worth coming back.</summary>
     public static Task End(HttpResponse response, OverlayException refusal)
     {
         var data = new { detail = refusal.Message };
-        return Send(response, refusal.Refusal == Refusal.NotFound
-            ? new SseItem<object>(data, "gone")
-            : new SseItem<object>(data, "unavailable") { ReconnectionInterval = Retry });
+        return Send(response, refusal.Refusal switch
+        {
+            Refusal.NotFound => new SseItem<object>(data, "gone"),
+            Refusal.WrongTicket => new SseItem<object>(data, "replaced"),
+            _ => new SseItem<object>(data, "unavailable") { ReconnectionInterval = Retry },
+        });
     }
 
     internal static async Task Write(

@@ -11,10 +11,10 @@ internal static class PeerEvents
 {
     /// <summary>An event holds the whole set, so its id is a digest of the set.</summary>
     public static async IAsyncEnumerable<ServerEvent> Neighbors(
-        Overlay overlay, string node, string? lastId, [EnumeratorCancellation] CancellationToken cancellation)
+        NodeAccess node, string? lastId, [EnumeratorCancellation] CancellationToken cancellation)
     {
         var resumesFrom = lastId;
-        await foreach (var update in overlay.Peers.Watch(node, cancellation))
+        await foreach (var update in node.Watch(cancellation))
         {
             var id = $"{XxHash3.HashToUInt64(JsonSerializer.SerializeToUtf8Bytes(update.Neighbors)):x16}";
             if (resumesFrom is not null && resumesFrom != id)
@@ -29,10 +29,9 @@ internal static class PeerEvents
 
     /// <summary>An id is a place in the node's mailbox, which keeps the latest broadcasts for a while after a listener goes.</summary>
     public static async IAsyncEnumerable<ServerEvent> Broadcasts(
-        Overlay overlay, string node, string? lastId, [EnumeratorCancellation] CancellationToken cancellation)
+        NodeAccess node, string? lastId, [EnumeratorCancellation] CancellationToken cancellation)
     {
-        var line = new NodeLine(overlay, node);
-        var now = (await Collect(null)).Cursor;
+        var now = (await node.Collect(null, cancellation)).Cursor;
         var resumed = CursorOf(lastId);
         var cursor = resumed ?? now;
         yield return new ServerEvent("listening", new { }, IdOf(cursor));
@@ -45,7 +44,7 @@ internal static class PeerEvents
 
         while (true)
         {
-            var mail = await Collect(cursor);
+            var mail = await node.Collect(cursor, cancellation);
             cursor = mail.Cursor;
             var place = cursor with { Next = cursor.Next - mail.Deliveries.Length };
             if (mail.Gap)
@@ -61,8 +60,6 @@ internal static class PeerEvents
                 isAfterGap = false;
             }
         }
-
-        Task<Mail> Collect(MailCursor? from) => line.Call((gate, id) => gate.Collect(overlay.Info.Id, id, from), cancellation);
     }
 
     private static string IdOf(MailCursor cursor) => $"{cursor.Mailbox:x}-{cursor.Next}";

@@ -40,6 +40,7 @@ internal static class Refusals
         Refusal.NotFound => StatusCodes.Status404NotFound,
         Refusal.Duplicate => StatusCodes.Status409Conflict,
         Refusal.Lost => StatusCodes.Status410Gone,
+        Refusal.WrongTicket => StatusCodes.Status412PreconditionFailed,
         Refusal.TooLarge => StatusCodes.Status413PayloadTooLarge,
         Refusal.Overloaded => StatusCodes.Status429TooManyRequests,
         _ => StatusCodes.Status503ServiceUnavailable,

@@ -5,15 +5,20 @@ using Microsoft.AspNetCore.Authorization;
 
 namespace OrleansOverlay.Silo;
 
+/// <summary>Marks a route that takes the peers' token. Every other route refuses it.</summary>
+/// <param name="NeedsTicket">Whether a peer must show a ticket. The route itself checks that it is the node's.</param>
+internal sealed record OpenToPeers(bool NeedsTicket);
+
 /// <summary>
 /// Turns away requests that a page from elsewhere made a browser send, and those without the token. It runs after routing,
-/// and a route needs the token unless it says otherwise.
+/// and a route needs the operator's token unless it says otherwise.
 /// </summary>
 internal sealed class Guard(SecuritySettings settings, SiloEndpoints endpoints)
 {
     private const string Scheme = "Bearer ";
 
     private readonly byte[]? tokenHash = settings.Token.Length > 0 ? Hash(settings.Token) : null;
+    private readonly byte[]? peerTokenHash = settings.PeerToken.Length > 0 ? Hash(settings.PeerToken) : null;
 
     private readonly HashSet<string> hosts = new(
         [
@@ -21,6 +26,13 @@ internal sealed class Guard(SecuritySettings settings, SiloEndpoints endpoints)
             .. settings.AllowedHosts.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries),
         ],
         StringComparer.OrdinalIgnoreCase);
+
+    public static IResult TicketMissing => Results.Problem(
+        $"with the peers' token, send the node's ticket in the header {PeerRoutes.TicketHeader}, or wait until its lease has lapsed",
+        statusCode: StatusCodes.Status403Forbidden);
+
+    /// <summary>Whether the request came with the peers' token.</summary>
+    public static bool IsPeer(HttpContext context) => context.Features.Get<OpenToPeers>() is not null;
 
     public Task Check(HttpContext context, RequestDelegate next)
     {
@@ -39,14 +51,39 @@ internal sealed class Guard(SecuritySettings settings, SiloEndpoints endpoints)
             return Refuse(context, StatusCodes.Status403Forbidden, "a page from another origin cannot use this silo");
         }
 
-        if (!isOpen && !HasToken(request))
+        if (isOpen || tokenHash is null || Bears(request, tokenHash))
         {
-            context.Response.Headers.WWWAuthenticate = Scheme.Trim();
-            return Refuse(context, StatusCodes.Status401Unauthorized, "the bearer token is missing or wrong");
+            return next(context);
         }
 
+        if (peerTokenHash is not null && Bears(request, peerTokenHash))
+        {
+            return CheckPeer(context, next);
+        }
+
+        context.Response.Headers.WWWAuthenticate = Scheme.Trim();
+        return Refuse(context, StatusCodes.Status401Unauthorized, "the bearer token is missing or wrong");
+    }
+
+    private static Task CheckPeer(HttpContext context, RequestDelegate next)
+    {
+        if (context.GetEndpoint()?.Metadata.GetMetadata<OpenToPeers>() is not { } route)
+        {
+            return Refuse(context, StatusCodes.Status403Forbidden, "the peers' token allows only joining, and acting on one's own node");
+        }
+
+        if (route.NeedsTicket && !context.Request.Headers.ContainsKey(PeerRoutes.TicketHeader))
+        {
+            return TicketMissing.ExecuteAsync(context);
+        }
+
+        context.Features.Set(route);
         return next(context);
     }
+
+    private static bool Bears(HttpRequest request, byte[] hash) => request.Headers.Authorization.ToString() is var given
+        && given.StartsWith(Scheme, StringComparison.OrdinalIgnoreCase)
+        && CryptographicOperations.FixedTimeEquals(Hash(given[Scheme.Length..].Trim()), hash);
 
     private static bool IsOwnOrigin(HttpRequest request) => request.Headers.Origin.ToString() is var origin
         && (origin.Length == 0
@@ -60,8 +97,4 @@ internal sealed class Guard(SecuritySettings settings, SiloEndpoints endpoints)
 
     private bool IsOwnName(string host, IPAddress? reachedAt) => hosts.Contains(host) || (IPAddress.TryParse(host, out var named)
         && (IPAddress.IsLoopback(named) || named.Equals(endpoints.Advertised) || named.MapToIPv6().Equals(reachedAt?.MapToIPv6())));
-
-    private bool HasToken(HttpRequest request) => tokenHash is null || (request.Headers.Authorization.ToString() is var given
-        && given.StartsWith(Scheme, StringComparison.OrdinalIgnoreCase)
-        && CryptographicOperations.FixedTimeEquals(Hash(given[Scheme.Length..].Trim()), tokenHash));
 }

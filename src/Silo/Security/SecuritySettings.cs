@@ -14,6 +14,9 @@ internal sealed class SecuritySettings
     /// <summary>The bearer token that HTTP requests must carry.</summary>
     public string Token { get; set; } = "";
 
+    /// <summary>A second bearer token, with which a process can only join, and then act on its own node.</summary>
+    public string PeerToken { get; set; } = "";
+
     /// <summary>
     /// This process's certificate: a PEM file or a PKCS #12 one. With it, silos and clients use mutual TLS, and HTTP becomes HTTPS.
     /// </summary>
@@ -40,9 +43,17 @@ internal sealed class SecuritySettings
 
     public IEnumerable<string> Faults()
     {
-        if (Token.Length > 0 && (Token.Length < ShortestToken || !Token.All(letter => letter is > ' ' and <= '~')))
+        foreach (var (name, token) in new[] { (nameof(Token), Token), (nameof(PeerToken), PeerToken) })
         {
-            yield return $"{nameof(Token)} must be at least {ShortestToken} visible ASCII characters";
+            if (token.Length > 0 && (token.Length < ShortestToken || !token.All(letter => letter is > ' ' and <= '~')))
+            {
+                yield return $"{name} must be at least {ShortestToken} visible ASCII characters";
+            }
+        }
+
+        if (PeerToken.Length > 0 && (Token.Length == 0 || Token == PeerToken))
+        {
+            yield return $"{nameof(PeerToken)} limits nobody unless {nameof(Token)} is set too, and is another text";
         }
 
         if (Certificate.Length > 0 != CertificateAuthority.Length > 0)

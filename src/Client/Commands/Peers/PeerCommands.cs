@@ -49,6 +49,7 @@ internal static class PeerCommands
         object Describe(NeighborUpdate update) => new
         {
             id = call.Required(Node),
+            step = update.Step,
             neighbors = update.Neighbors.Select(peer => peer.Id),
             metadata = MetadataOf(update.Neighbors),
             added = update.Added.Select(peer => peer.Id),

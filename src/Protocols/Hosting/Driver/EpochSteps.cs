@@ -117,6 +117,24 @@ internal sealed class EpochSteps
         batch.Advance(step.Changed);
     }
 
+    /// <summary>Gives a node another profile. No protocol hears of it, so no link changes, and a rebuild stays where it is.</summary>
+    public async Task Amend(Identity node, long request)
+    {
+        var neighbors = await calls.To(node.Id.Host, host => host.Amend(Layout.Epoch, node));
+        Roster.Remove(Roster[node.Name]);
+        Roster.Add(node);
+        var changes = RegistryChanges.None with
+        {
+            Removed = log.Registry.Find(node.Name) is null ? [] : [node.Name],
+            Added = log.Registers(node.Profile) ? [RegistrationOf(node.Name, node.Profile)] : [],
+            Receipts = [new RequestReceipt(request, Done: 1)],
+        };
+        var state = log.State with { Totals = log.State.Totals with { Steps = log.State.Totals.Steps + 1 } };
+        NodeId[] concerned = [node.Id, .. neighbors];
+        await Commit(concerned.Select(id => id.Host), state, changes, concerned);
+        Sequencer.Resume(state.Totals.Steps, state.Gauges, state.Unfinished);
+    }
+
     public Task<T> UntilAbandoned<T>(Task<T> call) => call.WaitAsync(abandoned);
 
     private async Task Relink(OpenStep step, Change[] returning)
@@ -157,14 +175,15 @@ internal sealed class EpochSteps
 
     private RegistryChanges Registering(Change[] applied, List<(Request Request, int Progress)> progress)
     {
-        var now = Leases.Now;
         var added = applied.Where(change => change.Kind == ChangeKind.Join && log.Registers(change.Profile))
-            .Select(join => new Registration(join.Node, join.Profile, now + (join.Profile?.Lease ?? default)));
+            .Select(join => RegistrationOf(join.Node, join.Profile));
         var removed = applied.Where(change => change.Kind != ChangeKind.Join && log.Registry.Find(change.Node) is not null)
             .Select(departure => departure.Node);
         var receipts = progress.Select(step => new RequestReceipt(step.Request.Id, step.Progress));
         return new RegistryChanges(default, [.. added], [.. removed], [.. receipts]);
     }
+
+    private Registration RegistrationOf(string node, Profile? profile) => new(node, profile, Leases.Now + (profile?.Lease ?? default));
 
     private ValueTask End(OpenStep step, RegistryChanges changes, Func<Checkpoint, Checkpoint>? amend = null)
     {
@@ -192,10 +211,11 @@ internal sealed class EpochSteps
         return Commit(before.Nodes > 0 == after.Nodes > 0 ? touched : Network.Everyone, pending.Amend(after), pending.Changes);
     }
 
-    private async Task<int> Commit(IEnumerable<HostId> touched, Checkpoint state, RegistryChanges changes)
+    private async Task<int> Commit(IEnumerable<HostId> touched, Checkpoint state, RegistryChanges changes, NodeId[]? amended = null)
     {
         var id = new StepId(Layout.Epoch, log.Last!.Id.Number + 1);
-        var record = log.Propose(new StepRecord(id, [.. touched.Union(log.Keepers.Select(keeper => keeper.Host))], state, changes));
+        HostId[] participants = [.. touched.Union(log.Keepers.Select(keeper => keeper.Host))];
+        var record = log.Propose(new StepRecord(id, participants, state, changes, Amended: amended));
         var endsChanged = await Task.WhenAll(record.Participants.Select(id => calls.To(id, host => host.Commit(Layout.Epoch, record))));
         log.Accept(record);
         Leases.Watch(changes.Added.Select(added => log.Registry.Find(added.Name)!));

@@ -90,15 +90,6 @@ internal sealed partial class OverlayDriver
         return Array.ConvertAll(nodes, node => Roster.FindCommitted(node)?.Id);
     }
 
-    /// <returns>False if there is no such node, or its lease has lapsed.</returns>
-    internal async Task<bool> Renew(string node)
-    {
-        await Until(() => epoch is not null);
-        return Log.Registry.Find(node) is { Lease: not null } leased
-            ? await epoch!.Leases.Renew(leased)
-            : Roster.FindCommitted(node) is not null;
-    }
-
     private long NewRequestId() => context.Random.NextInt64(1, long.MaxValue);
 
     private async Task Apply(IReadOnlyList<Change> changes, long id, bool isRetry, bool isNamed)

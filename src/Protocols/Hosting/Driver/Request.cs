@@ -5,7 +5,7 @@ namespace OrleansOverlay.Protocols.Hosting;
 /// <summary>Something that waits for its turn between steps: changes to apply, or a look at the overlay.</summary>
 internal sealed class Request(long arrived)
 {
-    /// <summary>Names its receipt.</summary>
+    /// <summary>Names its receipt; 0 for a request that changes nothing.</summary>
     public long Id { get; init; }
 
     /// <summary>Whether the caller gives the same id in every try, so that having no receipt means that nothing was applied.</summary>
@@ -37,7 +37,7 @@ internal sealed class Request(long arrived)
 
     public TaskCompletionSource Done { get; } = new();
 
-    public void Fail(string why) => Done.TrySetException(IsAdmitted && Look is null
+    public void Fail(string why) => Done.TrySetException(IsAdmitted && Id != 0
         ? new OverlayException(Refusal.OutcomeUnknown, $"{why}; some of the changes may have been applied")
         : new OverlayException(Refusal.Unavailable, why));
 }

@@ -115,6 +115,11 @@ internal sealed class RequestQueue
     private static void Check(IReadOnlyList<Change> changes, Roster roster, IReadOnlyList<HostId> hosts)
     {
         roster.Check(changes);
+        foreach (var departure in changes.Where(change => change.IfTicket is not null))
+        {
+            Ticket.Check(departure.IfTicket, departure.Node, roster[departure.Node].Profile);
+        }
+
         if (changes.Any(change => change.Host is { } host && !hosts.Contains(host)))
         {
             throw OverlayException.BadInput("that silo is stopping, or has not joined the overlay yet");

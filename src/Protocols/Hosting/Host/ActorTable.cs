@@ -44,6 +44,9 @@ internal sealed class ActorTable(HostId self, IResidence residence)
         return earlier is ({ } identity, NodeState state) ? new Member(identity, state) : null;
     }
 
+    public bool IsBeingAmended(NodeId id) =>
+        undoLog.TryGetValue(id, out var earlier) && nodes.TryGetValue(id, out var entry) && entry.Identity != earlier.Identity;
+
     /// <summary>A page of the nodes that the last commit left here.</summary>
     public Identity[] Names(int skip)
     {

@@ -36,6 +36,11 @@ internal sealed partial class OverlayHost
 
         var (changes, hadNodes) = (actors.Commit(), lastCommit?.State.Nodes > 0);
         (lastCommit, totals) = (record, record.State.Totals);
+        if (record.Amended is { } concerned)
+        {
+            residence.Amended(concerned);
+        }
+
         await Task.WhenAll(Backup.Apply(record, self), Publish(changes));
         if (record.Keepers is not null || hadNodes != record.State.Nodes > 0)
         {

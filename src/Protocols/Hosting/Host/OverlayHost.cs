@@ -29,7 +29,13 @@ internal sealed partial class OverlayHost(
     public Member? Find(NodeId id) => actors.Find(id);
 
     /// <summary>The node as the last commit left it.</summary>
-    public Member? AtRest(NodeId id) => actors.Committed(id);
+    public NodeAtRest? AtRest(NodeId id) => actors.Committed(id) is { } node ? new NodeAtRest(totals.Steps, node) : null;
+
+    /// <summary>
+    /// The same for a neighbour's watchers, who remember what they are told. A node that the open step amends is held back, since the
+    /// commit that makes them forget may have reached their host before this one.
+    /// </summary>
+    public Member? AsNeighbor(NodeId id) => actors.IsBeingAmended(id) ? null : actors.Committed(id);
 
     public Task<HostReport> Survey() => Task.FromResult(new HostReport(describe(), layout?.Epoch, totals));
 
@@ -70,6 +76,13 @@ internal sealed partial class OverlayHost(
 
     public Task<NodeId[][]> NeighborsOf(Epoch epoch, NodeId[] nodes) =>
         InTurn(epoch, () => Task.FromResult(Array.ConvertAll(nodes, id => actors.Find(id)!.State.Neighbors().ToArray())));
+
+    public Task<NodeId[]> Amend(Epoch epoch, Identity node) => InTurn(epoch, async () =>
+    {
+        var state = actors.Find(node.Id)!.State;
+        await actors.Install([(node.Id, node, state)]);
+        return state.Neighbors().ToArray();
+    });
 
     public Task Remove(Epoch epoch, NodeId[] nodes) => InTurn(epoch, () => actors.Remove(nodes));
 

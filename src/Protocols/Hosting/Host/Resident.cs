@@ -13,6 +13,11 @@ internal interface IResidence
     {
     }
 
+    /// <summary>Tells whoever watches these nodes that the profile of each, or of one of its neighbours, has changed.</summary>
+    void Amended(IReadOnlyList<NodeId> nodes)
+    {
+    }
+
     /// <summary>Says whether the overlay has any node, on any host: when an epoch opens, and when a commit changes it.</summary>
     void Populated(bool hasNodes)
     {

@@ -29,7 +29,7 @@ internal sealed class RegistryFile(IDisk disk, long overlay)
         var head = Read<Head>(Table.Nodes, HeadTag);
         Invariant.Holds(head is not null, "only a disk that reported a registry is asked for it");
         var nodes = disk.Read(overlay, Table.Nodes, [NodeTag]).Select(record => Parse<StoredNode>(record.Value))
-            .Select(node => new Registration(node.Name, Profile.Of(node.Metadata, node.Lease), node.Deadline));
+            .Select(node => new Registration(node.Name, ProfileOf(node), node.Deadline));
         var receipts = disk.Read(overlay, Table.Nodes, [ReceiptTag]).Select(record => Parse<StoredReceipt>(record.Value))
             .Select(receipt => new RequestReceipt(receipt.Request, receipt.Done));
         registry.Apply(new StepId(default, head.Reached), head.Totals, new RegistryChanges(head.Clock, [.. nodes], [], [.. receipts]));
@@ -75,7 +75,8 @@ internal sealed class RegistryFile(IDisk disk, long overlay)
     {
         foreach (var (name, profile, deadline) in changes.Added)
         {
-            batch.Put(Table.Nodes, KeyOf(name), Json(new StoredNode(name, profile?.Metadata, profile?.Lease, deadline)));
+            var stored = new StoredNode(name, profile?.Metadata, profile?.Lease, deadline, profile?.Ticket?.Digest);
+            batch.Put(Table.Nodes, KeyOf(name), Json(stored));
         }
 
         foreach (var (request, done) in changes.Receipts)
@@ -84,6 +85,12 @@ internal sealed class RegistryFile(IDisk disk, long overlay)
         }
 
         return batch;
+    }
+
+    private static Profile? ProfileOf(StoredNode node)
+    {
+        var profile = Profile.Of(node.Metadata, node.Lease);
+        return node.Ticket is null ? profile : (profile ?? Profile.Empty) with { Ticket = new Ticket(node.Ticket) };
     }
 
     private static byte[] KeyOf(string node) => [NodeTag, .. Encoding.UTF8.GetBytes(node)];
@@ -112,7 +119,9 @@ internal sealed class RegistryFile(IDisk disk, long overlay)
 
     private sealed record StoredKeeper(string Name, long Disk);
 
-    private sealed record StoredNode(string Name, IReadOnlyDictionary<string, string>? Metadata, TimeSpan? Lease, TimeSpan Deadline);
+    /// <param name="Ticket">Its digest. Release 0.2 wrote none.</param>
+    private sealed record StoredNode(
+        string Name, IReadOnlyDictionary<string, string>? Metadata, TimeSpan? Lease, TimeSpan Deadline, string? Ticket = null);
 
     private sealed record StoredReceipt(long Request, int Done);
 }

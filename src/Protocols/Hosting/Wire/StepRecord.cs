@@ -7,8 +7,10 @@ internal readonly record struct StepId(Epoch Epoch, long Number);
 /// <summary>The commit of a step. Whoever holds one can finish the step everywhere, and go on from it as the sequencer.</summary>
 /// <param name="Participants">The hosts that the step touched, and the keepers of the registry.</param>
 /// <param name="Keepers">Set in the commit that opens an epoch, which undoes what a host has open where any other lets it stand.</param>
+/// <param name="Amended">Set in the commit of an amendment: the node and its neighbours, whose watchers must look again.</param>
 [GenerateSerializer, Immutable, Alias("overlay.StepRecord")]
-internal sealed record StepRecord(StepId Id, HostId[] Participants, Checkpoint State, RegistryChanges Changes, Keeper[]? Keepers = null);
+internal sealed record StepRecord(
+    StepId Id, HostId[] Participants, Checkpoint State, RegistryChanges Changes, Keeper[]? Keepers = null, NodeId[]? Amended = null);
 
 /// <summary>A host that holds the registry.</summary>
 /// <param name="Disk">Its data folder, which outlives it; null if it has none.</param>

@@ -25,12 +25,11 @@ internal sealed class BalancedJoin
         ? $"{cut} {Uri.EscapeDataString(node.Name)}"
         : Uri.EscapeDataString(node.Name);
 
-    public static Change After(string key, Change join)
-    {
-        var metadata = join.Profile?.Metadata.ToDictionary() ?? [];
-        metadata[Entry] = string.Concat(key.EnumerateRunes().Take(LongestCut));
-        return join with { Profile = Profile.Of(metadata, join.Profile?.Lease) };
-    }
+    public static Change After(string key, Change join) =>
+        join with { Profile = Noting(string.Concat(key.EnumerateRunes().Take(LongestCut)), join.Profile ?? Profile.Empty) };
+
+    /// <summary>A node's key follows from its profile, and must stay as it is when the rest changes.</summary>
+    public static Profile KeepPlace(Profile? old, Profile amended) => Noting(old?.Metadata.GetValueOrDefault(Entry), amended);
 
     /// <param name="keyAt">The node's keys, clockwise from its own.</param>
     public void Learn(string node, int keys, Func<int, string> keyAt) => nodes[node] = (keyAt, new([((0, keys), -keys)]));
@@ -48,6 +47,17 @@ internal sealed class BalancedJoin
         var (kept, taken) = (count - (count / 2), count / 2);
         runs.EnqueueRange([((first, kept), -kept), ((first + kept, taken), -taken)]);
         return After(keyAt(first + kept - 1), join);
+    }
+
+    private static Profile Noting(string? cut, Profile profile)
+    {
+        var metadata = profile.Metadata.Where(entry => entry.Key != Entry).ToDictionary();
+        if (cut is not null)
+        {
+            metadata[Entry] = cut;
+        }
+
+        return (Profile.Of(metadata, profile.Lease) ?? Profile.Empty) with { Ticket = profile.Ticket };
     }
 }
 

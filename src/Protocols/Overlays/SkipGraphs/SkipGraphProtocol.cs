@@ -11,6 +11,8 @@ internal sealed class SkipGraphProtocol(SkipSettings settings) : Protocol
 
     public override Position Locate(string key) => Position.Ordered(key);
 
+    internal override Profile KeepPlace(Profile? old, Profile amended) => BalancedJoin.KeepPlace(old, amended);
+
     public override Node CreateNode(Identity identity, NodeState? restored) => new SkipNode(identity, settings, (SkipState?)restored);
 
     public override CensusPlan Census(IReadOnlyList<Member> survivors, NodeId supervisor, Random random)

@@ -1,0 +1,71 @@
+namespace OrleansOverlay.Interfaces;
+
+// Follows the overlay's name from one life to the next. Each call names the life that it is for, and a silo refuses one that is over.
+// So a call that is refused as not found has done nothing, and can be made again in the next life.
+public sealed partial class Overlay
+{
+    private readonly Lock lives = new();
+    private Task look = Task.CompletedTask;
+
+    /// <summary>False for a silo's own clients, each of which is discarded with its overlay.</summary>
+    internal bool FollowsName { get; init; }
+
+    /// <param name="tried">The life that the first try is for, if that may be an earlier one than <see cref="Info"/>'s.</param>
+    internal async Task<T> Following<T>(Func<Task<T>> call, OverlayId? tried, CancellationToken cancellation)
+    {
+        tried ??= Info.Id;
+        try
+        {
+            return await call();
+        }
+        catch (OverlayException refusal) when (refusal.Refusal == Refusal.NotFound && FollowsName)
+        {
+            await FindLatestLife(cancellation);
+            if (Info.Id == tried)
+            {
+                throw;
+            }
+        }
+
+        return await call();
+    }
+
+    private async Task FindLatestLife(CancellationToken cancellation)
+    {
+        var before = life;
+        var overlays = await link.ToSequencer(Name, (gate, _) => gate.List(), changes: false, cancellation);
+        lock (lives)
+        {
+            if (life == before && Array.Find(overlays, overlay => overlay.Name == Name) is { } latest && latest.Id != before.Info.Id)
+            {
+                life = new Life(this, latest);
+            }
+        }
+    }
+
+    /// <summary>The store asks this when a call fails. The overlay may then be a new one, which any call to the sequencer finds out.</summary>
+    private async Task<IReadOnlyList<HostId>> LiveHosts()
+    {
+        var map = await link.Refresh();
+        lock (lives)
+        {
+            // The keys must not wait for a sequencer, which may be dead.
+            if (FollowsName && look.IsCompleted)
+            {
+                look = Task.Run(() => Read(gate => gate.StatusOf(Info.Id), CancellationToken.None));
+                look.Ignore();
+            }
+        }
+
+        return Array.ConvertAll(map.Silos, silo => silo.Id);
+    }
+
+    private sealed class Life(Overlay overlay, OverlayInfo info)
+    {
+        public OverlayInfo Info { get; } = info;
+
+        public Lazy<Protocol> Protocol { get; } = new(info.Blueprint.CreateProtocol);
+
+        public Lazy<StoreClient> Keys { get; } = new(() => overlay.KeysWith(new StoreClientOptions()));
+    }
+}
