@@ -22,7 +22,7 @@ public abstract class Protocol
     internal virtual bool HealsBatches => false;
 
     /// <summary>Whether a coordinator runs at <see cref="IContext.Supervisor"/>. A new one starts there when its host has died.</summary>
-    internal virtual bool IsSupervised => false;
+    public virtual bool IsSupervised => false;
 
     /// <summary>The most nodes for which the kind's promises hold. A batch that would pass it is refused whole.</summary>
     internal virtual int MaxNodes => int.MaxValue;

@@ -57,8 +57,7 @@ internal sealed class EpochSteps
         var absent = log.Registry.Nodes.Where(node => Roster.Find(node.Name) is null)
             .ToLookup(node => state.AfterFullStop || node.Lease is not null);
         Change[] returning = [.. absent[true].Select(node => Change.Join(node.Name) with { Profile = node.Profile })];
-        var supervisorMoves = Roster.Count > 0 && state.Supervisor != Network.Supervisor.Host
-            && (protocol.IsSupervised || !protocol.HealsBatches);
+        var supervisorMoves = protocol.IsSupervised && Roster.Count > 0 && state.Supervisor != Network.Supervisor.Host;
         if (lost > 0 || absent.Count > 0 || supervisorMoves || censusDue is not null)
         {
             var withoutLoss = censusDue is not null || state.AfterFullStop ? StepKind.Census : StepKind.Move;
@@ -158,15 +157,9 @@ internal sealed class EpochSteps
                 await Network.MoveSupervisor(supervisor);
             }
 
-            if (lost > 0 || (supervisorDied && protocol.IsSupervised))
+            if (lost > 0 || supervisorDied)
             {
                 await Repairs.Heal(step, live, lost);
-            }
-
-            if (supervisorMoves && !protocol.HealsBatches && step.Census is null && (supervisorDied || lost == 0))
-            {
-                // Nothing says whether such a kind has a supervisor, or whether its nodes remember where that was.
-                await Repairs.Census(step, "the silos changed");
             }
         }
 

@@ -10,7 +10,7 @@ namespace OrleansOverlay.Protocols.Hosting;
 /// decision whole for the next: the first stays visible on every host that acted on it, and the second can never be contradicted.
 /// </remarks>
 internal sealed class Fence(
-    Protocol protocol, CommitLog log, Func<HostId, IOverlayHost> hosts, HostingOptions options, TimeProvider time, CancellationToken abandoned)
+    CommitLog log, Func<HostId, IOverlayHost> hosts, HostingOptions options, TimeProvider time, CancellationToken abandoned)
 {
     private Layout layout = null!;
     private Dictionary<HostId, FenceReport> reports = [];
@@ -125,14 +125,8 @@ internal sealed class Fence(
 
     private Checkpoint Opening(Checkpoint state)
     {
-        // Only a kind that heals batches promises that an actor's state is all that it keeps.
-        var undoesUnsafely = !protocol.HealsBatches && reports.Values.Any(report => report.HasOpenStep);
         var newcomers = Everyone.Where(host => reports[host].LastCommit is null);
-        return state with
-        {
-            Arriving = Rebalancing.StillArriving(log.Roster, layout, state.Arriving.Union(newcomers)),
-            CensusDue = state.CensusDue ?? (undoesUnsafely ? "a step of this kind was cut short" : null),
-        };
+        return state with { Arriving = Rebalancing.StillArriving(log.Roster, layout, state.Arriving.Union(newcomers)) };
     }
 
     /// <summary>The nodes that the registry should hold and does not: it was lost, or this is the first epoch with a disk.</summary>

@@ -186,7 +186,7 @@ internal sealed partial class OverlayDriver
         var (version, members) = membership!.Value;
         var end = new CancellationTokenSource();
         abandon = (end.Cancel, end.Token);
-        var fence = new Fence(context.Protocol, Log, context.Hosts, Options, Time, end.Token);
+        var fence = new Fence(Log, context.Hosts, Options, Time, end.Token);
         var layout = await fence.Open(version, members, self, fullStop);
         end.Token.ThrowIfCancellationRequested();
 

@@ -8,7 +8,7 @@ internal class SupervisedProtocol(Shape shape) : Protocol
 {
     internal override bool HealsBatches => true;
 
-    internal override bool IsSupervised => true;
+    public override bool IsSupervised => true;
 
     public override Node CreateNode(Identity identity, NodeState? restored) =>
         new SupervisedNode(identity, shape, restored ?? shape.Unplaced);
