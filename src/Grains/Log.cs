@@ -39,6 +39,12 @@ internal static partial class Log
     [LoggerMessage(LogLevel.Critical, "This silo has stopped serving: {Reason}")]
     public static partial void Halted(this ILogger log, string reason);
 
+    [LoggerMessage(LogLevel.Warning, "This silo runs, but {Obstacle}")]
+    public static partial void StoreWaits(this ILogger log, string obstacle);
+
+    [LoggerMessage(LogLevel.Critical, "This silo stops, because {Reason}")]
+    public static partial void StoreFailed(this ILogger log, string reason, Exception? cause);
+
     [LoggerMessage(LogLevel.Debug, "{What} failed, and will be tried again")]
     public static partial void WillRetry(this ILogger log, string what, Exception cause);
 }

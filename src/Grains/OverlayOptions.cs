@@ -8,8 +8,17 @@ public sealed class OverlayOptions
     /// <summary>What copies are spread over first. Give silos that fail together, as in one rack, the same name.</summary>
     public string Machine { get; set; } = Environment.MachineName;
 
-    /// <summary>The most that this silo spends on copies of keys, over all overlays. Writes past it are refused.</summary>
+    /// <summary>The most that this silo spends on keys, deadlines and watches, over all overlays. Past it they are refused.</summary>
     public int MemoryBudgetMiB { get; set; } = 1024;
+
+    /// <summary>The part of that budget which caches may take together. Past it they evict their oldest entries.</summary>
+    public double CacheShare { get; set; } = MemoryBudget.DefaultCacheShare;
+
+    /// <summary>
+    /// How many silos with empty data folders must meet to found a cluster. Set it to 0 once the cluster exists: then a silo that has
+    /// lost its folder can never start a new, blank one, even under a membership table that remembers nothing.
+    /// </summary>
+    public int Founders { get; set; } = 1;
 
     /// <summary>
     /// How many MiB a second this silo sends to new copies, over all overlays. Raising it restores copies sooner, and leaves less for
@@ -50,6 +59,16 @@ public sealed class OverlayOptions
         if (MemoryBudgetMiB < 1)
         {
             yield return $"{nameof(MemoryBudgetMiB)} cannot be {MemoryBudgetMiB}; the least is 1";
+        }
+
+        if (CacheShare is not (> 0 and <= 1))
+        {
+            yield return $"{nameof(CacheShare)} cannot be {CacheShare}; it is above 0 and at most 1";
+        }
+
+        if (Founders < 0)
+        {
+            yield return $"{nameof(Founders)} cannot be {Founders}; the least is 0";
         }
 
         if (MoveRateMiB < 1)

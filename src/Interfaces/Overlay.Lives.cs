@@ -5,7 +5,6 @@ namespace OrleansOverlay.Interfaces;
 public sealed partial class Overlay
 {
     private readonly Lock lives = new();
-    private Task look = Task.CompletedTask;
 
     /// <summary>False for a silo's own clients, each of which is discarded with its overlay.</summary>
     internal bool FollowsName { get; init; }
@@ -30,7 +29,8 @@ public sealed partial class Overlay
         return await call();
     }
 
-    private async Task FindLatestLife(CancellationToken cancellation)
+    /// <returns>Whether there is an overlay of this name.</returns>
+    private async Task<bool> FindLatestLife(CancellationToken cancellation)
     {
         var before = life;
         var overlays = await link.ToSequencer(Name, (gate, _) => gate.List(), changes: false, cancellation);
@@ -41,24 +41,14 @@ public sealed partial class Overlay
                 life = new Life(this, latest);
             }
         }
+
+        return Array.Exists(overlays, overlay => overlay.Name == Name);
     }
 
-    /// <summary>The store asks this when a call fails. The overlay may then be a new one, which any call to the sequencer finds out.</summary>
-    private async Task<IReadOnlyList<HostId>> LiveHosts()
-    {
-        var map = await link.Refresh();
-        lock (lives)
-        {
-            // The keys must not wait for a sequencer, which may be dead.
-            if (FollowsName && look.IsCompleted)
-            {
-                look = Task.Run(() => Read(gate => gate.StatusOf(Info.Id), CancellationToken.None));
-                look.Ignore();
-            }
-        }
-
-        return Array.ConvertAll(map.Silos, silo => silo.Id);
-    }
+    /// <summary>The store asks this when it is told that its space is gone.</summary>
+    /// <returns>Null if there is no overlay of this name now, or it carries no keys.</returns>
+    private async Task<SpaceInfo?> LatestSpace(CancellationToken cancellation) =>
+        await FindLatestLife(cancellation) && Protocol.HasKeySpace ? Info.ToSpace(Protocol) : null;
 
     private sealed class Life(Overlay overlay, OverlayInfo info)
     {

@@ -27,7 +27,7 @@ public sealed partial class Overlay
     /// <exception cref="OverlayException">This process has not registered the kind.</exception>
     public Protocol Protocol => life.Protocol.Value;
 
-    /// <summary>The overlay's hash table. Each operation goes straight to the silo that was last known to own its key.</summary>
+    /// <summary>The overlay's hash table. Each operation goes straight to the silo that serves its key. It needs no nodes.</summary>
     /// <exception cref="OverlayException"><see cref="Refusal.BadInput"/> if the kind carries no keys.</exception>
     public StoreClient Keys => life.Keys.Value;
 
@@ -121,7 +121,7 @@ public sealed partial class Overlay
                 return status;
             }
 
-            // A status looks at every range that is still to move, and must leave the silos time to move them.
+            // A status looks at every partition, and must leave the silos time to move them.
             await Task.Delay(waited.Elapsed - asked is var took && took > StatusPoll ? took : StatusPoll, cancellation);
         }
     }
@@ -135,18 +135,17 @@ public sealed partial class Overlay
     public async Task<OverlayStatus> RecoverWithout(IEnumerable<string> silos, CancellationToken cancellation = default)
     {
         string[] names = [.. silos];
+        await link.Stores.Amend(new RecoverWithout(names), cancellation);
+        var store = Protocol.HasKeySpace ? await Keys.Decided(cancellation) : null;
         var nodes = await Read(gate => gate.StatusOf(Info.Id), cancellation);
-        nodes = nodes.NodesWaitFor.Length > 0 ? await Read(gate => gate.GoOnWithout(Info.Id, names), cancellation) : nodes;
-
-        // A range that has no copy left is noticed by the silo of its node, so the nodes come first.
-        for (var waited = Stopwatch.StartNew(); nodes.Repairing && nodes.NodesWaitFor.All(names.Contains)
+        for (var waited = Stopwatch.StartNew(); store?.Standstill is null && nodes.Repairing && nodes.NodesWaitFor.All(names.Contains)
             && waited.Elapsed < link.Patience;)
         {
             await Task.Delay(StatusPoll, cancellation);
-            nodes = await Read(gate => gate.StatusOf(Info.Id), cancellation);
+            nodes = await Read(gate => nodes.NodesWaitFor.Length > 0 ? gate.GoOnWithout(Info.Id, names) : gate.StatusOf(Info.Id), cancellation);
         }
 
-        return Protocol.HasKeySpace ? nodes with { Store = await Keys.RecoverWithout(names, cancellation) } : nodes;
+        return nodes with { Store = store };
     }
 
     /// <summary>The whole overlay between two steps. Steps wait while it is read.</summary>
@@ -207,13 +206,9 @@ public sealed partial class Overlay
     public Task<Traffic> Ask(string from, Query query, CancellationToken cancellation = default) =>
         Ask(new NodeLine(this, from), query, cancellation);
 
-    private StoreClient KeysWith(StoreClientOptions options) => new(
-        Protocol,
-        host => link.StoreOf(host, Info.Id.Incarnation),
-        LiveHosts,
-        TimeProvider.System,
-        new Random(),
-        options with { ClusterDeadline = () => link.Known?.StoreDeadline });
+    private StoreClient KeysWith(StoreClientOptions options) => Protocol.HasKeySpace
+        ? link.Stores.Open(Info.ToSpace(Protocol), options with { Successor = FollowsName ? LatestSpace : null })
+        : throw OverlayException.BadInput("this kind of overlay stores no keys; use one that does, such as dex");
 
     private async Task<Answer> ServeAlongLinks(NodeLine? from, Operation operation)
     {
@@ -224,10 +219,10 @@ public sealed partial class Overlay
             return await link.GateOf(owner.Host).Serve(Info.Id.Incarnation, owner, operation);
         }
 
-        // The operation has not been sent, so it is safe to try again, unless there is no node to ask.
-        var probe = await link.StoreOf(AnyOf(await link.Refresh()).Id, Info.Id.Incarnation)
-            .Execute(new Operation(OperationKind.Get, operation.Key));
-        return new Answer(probe.Verdict == Verdict.NoNodes ? Verdict.NoNodes : Verdict.Busy);
+        // The operation has not been sent, so it is safe to try again. With no nodes there are no links to follow.
+        var status = Read(gate => gate.StatusOf(Info.Id), CancellationToken.None);
+        await ((Task)status).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        return from is null && status is { IsCompletedSuccessfully: true, Result.Nodes: 0 } ? await Keys.Attempt(operation) : new Answer(Verdict.Busy);
     }
 
     private static SiloCard AnyOf(ClusterMap map) => map.Silos[Random.Shared.Next(map.Silos.Length)];

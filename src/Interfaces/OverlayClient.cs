@@ -20,7 +20,7 @@ public sealed class OverlayClient
     public async Task<IReadOnlyList<OverlayInfo>> List(CancellationToken cancellation = default) =>
         await Link.ToSequencer("", (gate, _) => gate.List(), changes: false, cancellation);
 
-    /// <summary>Makes an overlay with no nodes. Its keys can be used once one has joined.</summary>
+    /// <summary>Makes an overlay with no nodes. Its keys can be used at once.</summary>
     /// <param name="blueprint">The kind and its settings, as in <c>Blueprint.Parse("dex", "preset=paper")</c>.</param>
     /// <param name="copies">How many silos hold each key.</param>
     /// <exception cref="OverlayException">
@@ -73,6 +73,9 @@ public sealed class OverlayClient
             ? new Overlay(Link, info) { FollowsName = true }
             : null;
     }
+
+    /// <summary>The silos whose data folders the store waits for, in any overlay.</summary>
+    internal async Task<SiloIdentity[]> Awaited(CancellationToken cancellation) => (await Silos(cancellation)).Awaited ?? [];
 
     /// <summary>Discards an overlay, with its nodes and its keys.</summary>
     /// <exception cref="OverlayException">

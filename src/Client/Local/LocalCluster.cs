@@ -81,6 +81,8 @@ internal sealed class LocalCluster(string folder)
             {
                 await start;
             }
+
+            Data.NoteFounded();
         }
         catch
         {

@@ -12,6 +12,8 @@ internal sealed partial class SiloFolders(string root)
 
     private string Marker => Path.Combine(root, ".durable");
 
+    private string FoundedMarker => Path.Combine(root, ".founded");
+
     public static bool IsName(string name) => SiloName().IsMatch(name);
 
     public void Create()
@@ -24,7 +26,17 @@ internal sealed partial class SiloFolders(string root)
 
     public bool Has(string silo) => Exists && Directory.Exists(Of(silo));
 
-    public string[] Arguments(string silo) => Exists ? ["--data", Of(silo)] : [];
+    /// <summary>The membership table is new at each start, so only this can keep an empty folder from founding a second cluster.</summary>
+    public string[] Arguments(string silo) =>
+        !Exists ? [] : File.Exists(FoundedMarker) ? ["--data", Of(silo), "--set", "Founders=0"] : ["--data", Of(silo)];
+
+    public void NoteFounded()
+    {
+        if (Exists)
+        {
+            File.WriteAllBytes(FoundedMarker, []);
+        }
+    }
 
     /// <summary>Notes whether a silo has moved its data away and left, so that <c>cluster up</c> does not bring it back.</summary>
     public void SetRetired(string silo, bool isRetired)

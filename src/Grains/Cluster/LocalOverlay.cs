@@ -8,32 +8,26 @@ internal sealed class LocalOverlay(LocalSilo silo, OverlayInfo info)
 {
     private readonly Lazy<Protocol> protocol = new(info.Blueprint.CreateProtocol);
     private readonly ConcurrentDictionary<HostId, IHostGrain> hosts = new();
-    private readonly ConcurrentDictionary<HostId, RemoteStore> stores = new();
 
     public OverlayInfo Info { get; set; } = info;
-
-    /// <summary>Whether this silo has seen to it that every other has the overlay as live.</summary>
-    public bool IsKnownEverywhere { get; set; }
 
     public Protocol Protocol => protocol.Value;
 
     public HostingOptions Hosting => new()
     {
         Keepers = Math.Max(Info.Copies, new HostingOptions().Keepers),
-        Patience = silo.Stores.Deadline > 3 * new HostingOptions().Patience ? silo.Stores.Deadline / 3 : new HostingOptions().Patience,
-        ReceiptLife = StoreLimits.ReceiptLife(2 * silo.Stores.Deadline > StoreLimits.LongestDeadline
-            ? 2 * silo.Stores.Deadline
+        Patience = silo.Store.Deadline > 3 * new HostingOptions().Patience ? silo.Store.Deadline / 3 : new HostingOptions().Patience,
+        ReceiptLife = StoreLimits.ReceiptLife(2 * silo.Store.Deadline > StoreLimits.LongestDeadline
+            ? 2 * silo.Store.Deadline
             : StoreLimits.LongestDeadline),
         File = silo.Disk is { } disk ? new RegistryFile(disk, Info.Id.Incarnation) : null,
     };
 
     public PeerSubscriptions Subscriptions => LazyInitializer.EnsureInitialized(ref field, () => new PeerSubscriptions(this));
 
-    public StoreFeed StoreFeed => LazyInitializer.EnsureInitialized(ref field, () => new StoreFeed(this));
-
     public IHostGrain Host => field ??= Here<IHostGrain>();
 
-    public RemoteStore Store => field ??= StoreAt(silo.Address);
+    public StoreClient Keys => LazyInitializer.EnsureInitialized(ref field, () => silo.Store.Open(Info.ToSpace(Protocol)));
 
     /// <summary>This silo's sequencer grain, which refuses requests unless the membership puts it in charge.</summary>
     public ISequencerGrain Sequencer => field ??= Here<ISequencerGrain>();
@@ -52,8 +46,6 @@ internal sealed class LocalOverlay(LocalSilo silo, OverlayInfo info)
     public IHostGrain HostOn(HostId host) =>
         hosts.TryGetValue(host, out var known) ? known : hosts[host] = silo.Grains.Pinned<IHostGrain>(AddressOf(host), Info.Id);
 
-    public RemoteStore StoreOn(HostId host) => stores.TryGetValue(host, out var known) ? known : stores[host] = StoreAt(AddressOf(host));
-
     /// <summary>Those of these nodes that are still there, from their own silos, in order of name.</summary>
     public async Task<Member[]> Members(IEnumerable<NodeId> nodes)
     {
@@ -64,17 +56,14 @@ internal sealed class LocalOverlay(LocalSilo silo, OverlayInfo info)
     /// <summary>Lets go of the references to silos that have left.</summary>
     public void Forget(Membership membership)
     {
-        foreach (var host in hosts.Keys.Union(stores.Keys).Where(host => membership.Find(host) is null))
+        foreach (var host in hosts.Keys.Where(host => membership.Find(host) is null))
         {
             hosts.TryRemove(host, out _);
-            stores.TryRemove(host, out _);
         }
     }
 
     /// <summary>Discards everything of this overlay on this silo.</summary>
-    public Task Close() => Task.WhenAll(Sequencer.Follow(), Host.Close(), Store.Close());
-
-    private RemoteStore StoreAt(SiloAddress address) => new(silo.Grains.StoreServiceOn(address, Info.Id.Incarnation), Info.Id.Incarnation);
+    public Task Close() => Task.WhenAll(Sequencer.Follow(), Host.Close());
 
     private SiloAddress AddressOf(HostId host) =>
         silo.Membership.Find(host)?.Address ?? throw new OverlayException(Refusal.Unavailable, "a silo has left the cluster");

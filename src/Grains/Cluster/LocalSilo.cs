@@ -17,7 +17,7 @@ internal sealed class LocalSilo(ILocalSiloDetails details, IOptions<OverlayOptio
 
     public OverlayOptions Options => options.Value;
 
-    public MemoryBudget Budget { get; } = new((long)options.Value.MemoryBudgetMiB << 20);
+    public MemoryBudget Budget { get; } = new((long)options.Value.MemoryBudgetMiB << 20, options.Value.CacheShare);
 
     public DataFolder? Folder => disk.Folder;
 
@@ -26,7 +26,7 @@ internal sealed class LocalSilo(ILocalSiloDetails details, IOptions<OverlayOptio
 
     public IGrainFactory Grains => field ??= services.GetRequiredService<IGrainFactory>();
 
-    public StoreResources Stores => field ??= services.GetRequiredService<StoreResources>();
+    public LocalStore Store => field ??= services.GetRequiredService<LocalStore>();
 
     public Catalog Catalog => field ??= services.GetRequiredService<Catalog>();
 

@@ -18,7 +18,6 @@ internal sealed class MembershipFollower(LocalSilo silo, Catalog catalog, ILogge
             foreach (var overlay in catalog.Overlays)
             {
                 overlay.Forget(membership);
-                overlay.StoreFeed.Wake();
                 overlay.Sequencer.Follow().Ignore();
             }
         }

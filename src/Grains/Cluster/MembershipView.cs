@@ -20,8 +20,22 @@ internal sealed class MembershipView(IClusterMembershipService cluster, ICluster
     private readonly Dictionary<SiloAddress, SiloRole> roles = [];
     private Membership membership = Membership.Empty;
     private ClusterMembershipSnapshot? taken;
+    private (View, IReadOnlyDictionary<HostId, SiloAddress>) forStore = (View.Empty, new Dictionary<HostId, SiloAddress>());
 
     public Membership Current => Look().Membership;
+
+    /// <summary>The same for the store, with the silos that are deactivating their grains, since it serves until they have.</summary>
+    public (View View, IReadOnlyDictionary<HostId, SiloAddress> Addresses) ForStore
+    {
+        get
+        {
+            lock (gate)
+            {
+                Look();
+                return forStore;
+            }
+        }
+    }
 
     /// <summary>The present membership, and each later one. A slow reader skips to the latest.</summary>
     public async IAsyncEnumerable<Membership> Changes([EnumeratorCancellation] CancellationToken cancellation)
@@ -73,7 +87,7 @@ internal sealed class MembershipView(IClusterMembershipService cluster, ICluster
     private static IEnumerable<ClusterMember> ActiveIn(ClusterMembershipSnapshot snapshot) =>
         snapshot.Members.Values.Where(member => member.Status == SiloStatus.Active);
 
-    private async Task TakenUp(long version, CancellationToken cancellation)
+    public async Task TakenUp(long version, CancellationToken cancellation)
     {
         while (Look().Version < version)
         {
@@ -90,11 +104,22 @@ internal sealed class MembershipView(IClusterMembershipService cluster, ICluster
             {
                 taken = snapshot;
                 membership = membership.After(snapshot, passOver: silo => roles.GetValueOrDefault(silo) is { IsHost: false });
+                forStore = StoreViewOf(snapshot);
                 roles.Keys.Except(snapshot.Members.Keys).ToList().ForEach(gone => roles.Remove(gone));
             }
 
             return (membership, taken?.Version.Value ?? long.MinValue);
         }
+    }
+
+    /// <summary>A newcomer may never learn the role of a silo that is stopping, so all of those are listed. The table knows which count.</summary>
+    private (View, IReadOnlyDictionary<HostId, SiloAddress>) StoreViewOf(ClusterMembershipSnapshot snapshot)
+    {
+        var stopping = snapshot.Members.Values.Where(member => member.Status == SiloStatus.ShuttingDown)
+            .Select(member => member.SiloAddress).Order().ToList();
+        return (
+            new View(snapshot.Version.Value, membership.Hosts, [.. stopping.Select(Rendezvous.HostOf)]),
+            membership.Silos.Select(silo => silo.Address).Concat(stopping).ToDictionary(Rendezvous.HostOf));
     }
 
     /// <returns>Whether the role of every active silo is now known.</returns>

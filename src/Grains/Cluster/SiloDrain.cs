@@ -1,11 +1,13 @@
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
+using Microsoft.Extensions.Options;
 
 namespace OrleansOverlay.Grains;
 
 /// <summary>Moves a silo's nodes and copies away before anything else of it stops.</summary>
 internal sealed class SiloDrain(
-    LocalSilo silo, Catalog catalog, OverlayClient client, IHostApplicationLifetime lifetime, ILogger<SiloDrain> log)
+    LocalSilo silo, Catalog catalog, OverlayClient client, IHostApplicationLifetime lifetime, IOptions<HostOptions> host,
+    ILogger<SiloDrain> log)
     : ILifecycleParticipant<ISiloLifecycle>, IDisposable
 {
     public const int Stage = ServiceLifecycleStage.Last - 1;
@@ -20,6 +22,12 @@ internal sealed class SiloDrain(
 
     /// <summary>Why the silo is leaving, if nobody asked it to.</summary>
     public string? Fault => fault;
+
+    /// <summary>Whether the other silos have been told that this one leaves in good order. After a fault they take it for dead.</summary>
+    public bool HasBegunToLeaveStore { get; private set; }
+
+    /// <summary>Orleans deactivates no grain once the host's time for stopping is up, so a drain leaves it half.</summary>
+    private TimeSpan Allowed => host.Value.ShutdownTimeout / 2 is var half && half >= TimeSpan.Zero && half < Longest ? half : Longest;
 
     public void Participate(ISiloLifecycle observer) => observer.Subscribe(nameof(SiloDrain), Stage, _ => Task.CompletedTask, Stop);
 
@@ -54,18 +62,35 @@ internal sealed class SiloDrain(
     private async Task Stop(CancellationToken cancellation)
     {
         silo.IsDraining = true;
-        if (!cutShort.IsCancellationRequested && silo.IsStarted && silo.Halted is null)
+        if (!silo.IsStarted || silo.Halted is not null)
+        {
+            return;
+        }
+
+        using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancellation, cutShort.Token);
+        limit.CancelAfter(Allowed);
+        var nodes = Task.CompletedTask;
+        if (!cutShort.IsCancellationRequested)
         {
             log.Draining();
-            using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancellation, cutShort.Token);
-            limit.CancelAfter(Longest);
-            await Task.WhenAll(catalog.Overlays.Select(overlay => Drain(overlay, limit.Token)));
+            nodes = Task.WhenAll(catalog.Overlays.Select(overlay => Drain(overlay, limit.Token)));
         }
+
+        if (fault is null)
+        {
+            HasBegunToLeaveStore = true;
+            using var last = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
+            last.CancelAfter(Allowed);
+            await silo.Store.Run(store => store.Departure.Begin(limit.Token, last.Token));
+        }
+
+        await nodes;
     }
 
     private async Task Drain(LocalOverlay overlay, CancellationToken cancellation)
     {
-        while (catalog.Find(overlay.Info.Id.Incarnation) is not null && silo.Membership.Find(silo.Id) is not null)
+        while (catalog.Find(overlay.Info.Id.Incarnation) is not null && silo.Membership.Find(silo.Id) is not null
+            && silo.Store.IsRunning)
         {
             try
             {
@@ -75,7 +100,6 @@ internal sealed class SiloDrain(
                 // A sequencer that has not heard of a newcomer may find every silo draining, and then it moves nothing.
                 if (await relieved.WaitAsync(cancellation) || await IsEveryoneDraining().WaitAsync(cancellation))
                 {
-                    await overlay.DrainKeys(cancellation);
                     return;
                 }
             }

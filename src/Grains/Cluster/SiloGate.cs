@@ -7,7 +7,7 @@ namespace OrleansOverlay.Grains;
 /// <summary>Takes clients' calls, and passes each to this silo's grain for that overlay.</summary>
 [Reentrant]
 internal sealed class SiloGate(
-    Silo host, ILoggerFactory logs, LocalSilo silo, CatalogSharing sharing, SiloDrain siloDrain, LinkMonitor links)
+    Silo host, ILoggerFactory logs, LocalSilo silo, SiloDrain siloDrain, LinkMonitor links)
     : GrainService(Gates.IdOn(silo.Address), host, logs), ISiloGate
 {
     private static readonly TimeSpan LongestCard = TimeSpan.FromSeconds(2);
@@ -23,7 +23,7 @@ internal sealed class SiloGate(
 
     public async Task<ClusterMap> Map(bool fresh)
     {
-        CheckProtocol("this client");
+        CheckProtocol();
         silo.CheckServing();
         var membership = silo.Membership;
         var silos = await Task.WhenAll(membership.Silos.Select(member => CardOf(member, fresh)));
@@ -31,7 +31,8 @@ internal sealed class SiloGate(
         return new ClusterMap(
             membership.Version, [.. silos.OrderBy(card => card.Name.Length).ThenBy(card => card.Name, StringComparer.Ordinal)])
         {
-            StoreDeadline = silo.Stores.Deadline,
+            Awaited = silo.Store.Awaited,
+            StoreDeadline = silo.Store.Deadline,
         };
     }
 
@@ -41,39 +42,42 @@ internal sealed class SiloGate(
         return Task.CompletedTask;
     }
 
-    public Task<OverlayInfo[]> Exchange(OverlayInfo[] entries)
-    {
-        CheckProtocol("this silo");
-        return sharing.Answer(entries);
-    }
-
     public Task<OverlayInfo[]> List()
     {
         silo.CheckServing();
+
+        // A silo that has no table must not pass for a cluster with no overlays.
+        if (silo.Store.Table is null)
+        {
+            throw new OverlayException(Refusal.Unavailable, silo.Store.Obstacle ?? $"{silo.Name} is starting");
+        }
+
         return Task.FromResult(
             silo.Catalog.Overlays.Select(overlay => overlay.Info).OrderBy(info => info.Name, StringComparer.Ordinal).ToArray());
     }
 
     public Task<OverlayInfo> Create(OverlayInfo overlay) => held.Join(async () =>
     {
-        CheckSequencer(overlay.Name);
-        var blueprint = Kinds.Find(overlay.Blueprint.Kind).With(overlay.Blueprint.Settings);
-        await sharing.Share(everyone: true);
-        return (await Founded(silo.Catalog.Add(overlay with { Blueprint = blueprint }))).Info;
+        silo.CheckServing();
+        var info = overlay with { Blueprint = Kinds.Find(overlay.Blueprint.Kind).With(overlay.Blueprint.Settings) };
+        var space = info.ToSpace(info.Blueprint.CreateProtocol()) with { Description = info.Describe() };
+        await silo.Store.Amend(new CreateSpace(space), default);
+        return info;
     });
 
     public Task Drop(OverlayId overlay)
     {
-        CheckSequencer(overlay.Name);
-        return silo.Catalog.Find(overlay.Incarnation) is { } local ? sharing.Advance(local.Info, OverlayStage.Dropped) : sharing.Share();
+        silo.CheckServing();
+        return silo.Store.Amend(new DropSpace(overlay.Incarnation), default);
     }
 
     public Task<OverlayStatus> Apply(OverlayId overlay, Change[] changes, long request, bool isRetry) =>
-        held.Join(async () => await (await Founded(Open(overlay))).Sequencer.Apply(changes, request, isRetry));
+        held.Join(() => Open(overlay).Sequencer.Apply(changes, request, isRetry));
 
     public Task<bool> Relieve(OverlayId overlay, HostInfo leaver) => held.Join(() => Open(overlay).Sequencer.Relieve(leaver));
 
-    public Task<OverlayStatus> StatusOf(OverlayId overlay) => Open(overlay).Sequencer.Status();
+    public Task<OverlayStatus> StatusOf(OverlayId overlay) =>
+        silo.Store.Standstill is { } standstill ? Task.FromResult(Waiting(Open(overlay), standstill)) : Open(overlay).Sequencer.Status();
 
     public async Task<OverlayStatus> GoOnWithout(OverlayId overlay, string[] silos)
     {
@@ -111,38 +115,23 @@ internal sealed class SiloGate(
 
     public ValueTask<Answer> Serve(long overlay, NodeId owner, Operation operation) => silo.Serving(overlay).Host.Serve(owner, operation);
 
+    /// <summary>No silo runs an overlay's steps while the store stands still.</summary>
+    private OverlayStatus Waiting(LocalOverlay overlay, Standstill standstill) => new(
+        overlay.Info, Nodes: 0, Repairing: true, Rebuilding: false, default, silo.Name, [],
+        Array.ConvertAll(silo.Membership.Silos, member => new SiloShare(member.Id, member.Name, 0)), LastStep: null)
+    {
+        NodesWaitFor = Array.ConvertAll(standstill.Awaited, awaited => awaited.Name),
+    };
+
     private LocalOverlay Open(OverlayId overlay) => silo.Serving(overlay.Incarnation);
 
-    // A client begins with a map and a silo with an exchange, so one that is refused there gets no further.
-    private void CheckProtocol(string caller)
+    // A client begins with a map, so one that is refused there gets no further.
+    private void CheckProtocol()
     {
         if (!ProtocolVersion.OfCaller.WorksWith(ProtocolVersion.Current))
         {
-            throw ProtocolVersion.OfCaller.Mismatch(caller, silo.Name);
+            throw ProtocolVersion.OfCaller.Mismatch("this client", silo.Name);
         }
-    }
-
-    private void CheckSequencer(string overlay)
-    {
-        silo.CheckServing();
-        if (!silo.Membership.IsSequencer(silo.Id, overlay))
-        {
-            throw new OverlayException(Refusal.Unavailable, $"{silo.Name} does not run the steps of '{overlay}'");
-        }
-    }
-
-    /// <summary>No node may join until every silo knows that, from now on, a range without a copy has been lost.</summary>
-    private async ValueTask<LocalOverlay> Founded(LocalOverlay overlay)
-    {
-        if (!overlay.IsKnownEverywhere)
-        {
-            await sharing.Share();
-            await Task.WhenAll(overlay.Sequencer.Ready(), overlay.FoundKeys());
-            await sharing.Advance(overlay.Info, OverlayStage.Live);
-            overlay.IsKnownEverywhere = true;
-        }
-
-        return overlay;
     }
 
     private async Task<SiloCard> CardOf(SiloCard member, bool fresh)

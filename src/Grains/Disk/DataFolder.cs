@@ -11,7 +11,9 @@ namespace OrleansOverlay.Grains;
 internal sealed class DataFolder : IDisk, IDisposable
 {
     private const string LockName = "lock";
+    private const string AsideMarker = "set-aside";
     private static readonly TimeSpan Idle = TimeSpan.FromSeconds(1);
+    private static readonly TimeSpan LongestClose = TimeSpan.FromSeconds(3);
 
     private readonly string path;
     private readonly FileStream folderLock;
@@ -23,7 +25,6 @@ internal sealed class DataFolder : IDisk, IDisposable
 
     // A monitor and not a Lock, because the writer waits on it.
     private readonly object gate = new();
-    private readonly HashSet<long> dropped = [];
     private Group waiting = new();
     private bool isClosed;
     private long syncs;
@@ -39,6 +40,8 @@ internal sealed class DataFolder : IDisk, IDisposable
 
     public DiskId Id => databases.Data.Id;
 
+    public string Location => path;
+
     public bool IsFull => space.IsFull;
 
     public DiskFailure? Failure { get; private set; }
@@ -48,7 +51,7 @@ internal sealed class DataFolder : IDisk, IDisposable
 
     /// <param name="failed">Called once, on the writer's thread, if a write fails.</param>
     /// <exception cref="OverlayException">This silo cannot or may not use the folder.</exception>
-    public static DataFolder Open(string path, string cluster, ILogger log, Action failed)
+    public static DataFolder Open(string path, FolderOwner owner, ILogger log, Action failed)
     {
         FileStream? folderLock = null;
         try
@@ -57,8 +60,11 @@ internal sealed class DataFolder : IDisk, IDisposable
                 ? Directory.CreateDirectory(path)
                 : Directory.CreateDirectory(path, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute);
             folderLock = Lock(path);
-            FolderLabel.CheckOrWrite(path, cluster, DatabasePair.ExistsIn(path));
-            return new DataFolder(path, folderLock, log, failed);
+            FolderLabel.CheckOrWrite(path, owner, DatabasePair.ExistsIn(path));
+            MoveAside(path);
+            var folder = new DataFolder(path, folderLock, log, failed);
+            FolderLabel.Sign(path, owner, folder.Id);
+            return folder;
         }
         catch (Exception error)
         {
@@ -86,20 +92,19 @@ internal sealed class DataFolder : IDisk, IDisposable
                 return Task.FromException(Failure ?? new DiskFailure($"the data folder {path} is closed"));
             }
 
-            waiting.Batches.Add(dropped.Contains(batch.Overlay) ? new DiskBatch(batch.Overlay) : batch);
+            waiting.Batches.Add(batch);
             Monitor.Pulse(gate);
             return waiting.Synced.Task;
         }
     }
 
-    /// <summary>Deletes an overlay's tables together with a batch. What its parts still write as they close is left out.</summary>
-    public Task Drop(long overlay, DiskBatch batch)
+    /// <summary>Has the next start move the data aside. The silo then joins as a new one, and nothing is erased.</summary>
+    /// <returns>Where the data will be.</returns>
+    public string SetAside()
     {
-        lock (gate)
-        {
-            dropped.Add(overlay);
-            return Write(batch.Append(new DiskBatch(overlay).DeleteAll()));
-        }
+        var name = $"aside-{Id}";
+        File.WriteAllText(Path.Combine(path, AsideMarker), name);
+        return Path.Combine(path, name);
     }
 
     public IEnumerable<DiskRecord> Read(long overlay, Table table, byte[]? prefix = null)
@@ -122,10 +127,29 @@ internal sealed class DataFolder : IDisk, IDisposable
             Monitor.Pulse(gate);
         }
 
-        writer.Join();
+        // A sync that hangs must not keep the process from ending. The system then lets go of the files.
+        if (!writer.Join(LongestClose))
+        {
+            return;
+        }
+
         space.Dispose();
         databases.Dispose();
         folderLock.Dispose();
+    }
+
+    private static void MoveAside(string path)
+    {
+        var marker = Path.Combine(path, AsideMarker);
+        if (File.Exists(marker) && File.ReadAllText(marker) is [_, ..] name)
+        {
+            var aside = Directory.CreateDirectory(Path.Combine(path, name)).FullName;
+            File.Copy(Path.Combine(path, FolderLabel.FileName), Path.Combine(aside, FolderLabel.FileName), overwrite: true);
+            DatabasePair.Move(path, aside);
+            FolderLabel.SyncFolder(aside);
+        }
+
+        File.Delete(marker);
     }
 
     // The system lets go of it when the process ends, however that happens.

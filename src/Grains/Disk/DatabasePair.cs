@@ -7,9 +7,9 @@ namespace OrleansOverlay.Grains;
 /// A data folder's database, and a second that mirrors its small tables. Either is made again from the other when it is damaged.
 /// </summary>
 /// <remarks>
-/// A silo may have been the last of a group to fail. If damage took its lists of members and left its identity, the others would take
-/// it to have seen nothing later than they did, and serve old values. So identity and lists are lost only together. The mirror is
-/// written first: it may lead by one write that nobody was told of, but never lags.
+/// A silo whose keys are damaged keeps its identity, its promise and the store's table. So it keeps its vote, and a lone one says that its
+/// keys are lost where it would otherwise found a new, blank cluster. The mirror is written first: it may lead by one write that nobody
+/// was told of, but never lags.
 /// </remarks>
 internal sealed class DatabasePair(Database data, Database mirror) : IDisposable
 {
@@ -23,6 +23,14 @@ internal sealed class DatabasePair(Database data, Database mirror) : IDisposable
 
     public static bool ExistsIn(string folder) =>
         Directory.Exists(Path.Combine(folder, DataName)) || Directory.Exists(Path.Combine(folder, MirrorName));
+
+    public static void Move(string folder, string other)
+    {
+        foreach (var name in new[] { DataName, MirrorName }.Where(name => Directory.Exists(Path.Combine(folder, name))))
+        {
+            Directory.Move(Path.Combine(folder, name), Path.Combine(other, name));
+        }
+    }
 
     public static DatabasePair Open(string folder, ILogger log)
     {

@@ -1,23 +1,27 @@
 using System.Runtime.InteropServices;
 using System.Text;
 using System.Text.Json;
+using OrleansOverlay.Protocols.Disk;
 
 namespace OrleansOverlay.Grains;
 
 /// <summary>The file that says whose a data folder is and how it is laid out. It is checked before anything else is touched.</summary>
-internal sealed record FolderLabel(int Format, string? Cluster)
+/// <param name="Service">The <c>ServiceId</c>, which owns stored state in Orleans and outlives a deployment.</param>
+/// <param name="Id">The folder's identity, for an operator. The databases have the one that counts.</param>
+/// <param name="Silo">The name of the silo that last had it, for an operator.</param>
+internal sealed record FolderLabel(int Format, string? Service, string? Id = null, string? Silo = null)
 {
-    public const int CurrentFormat = 1;
+    public const int CurrentFormat = 2;
     public const string FileName = "folder.json";
 
     /// <summary>Labels a new folder, or checks that this silo may use an old one.</summary>
     /// <param name="hasData">Whether the folder holds data, which must not be taken over without a label.</param>
-    public static void CheckOrWrite(string folder, string cluster, bool hasData)
+    public static void CheckOrWrite(string folder, FolderOwner owner, bool hasData)
     {
         var path = Path.Combine(folder, FileName);
         if (!File.Exists(path) && !hasData)
         {
-            new FolderLabel(CurrentFormat, cluster).Write(path);
+            new FolderLabel(CurrentFormat, owner.Service).Write(path);
             return;
         }
 
@@ -25,15 +29,25 @@ internal sealed record FolderLabel(int Format, string? Cluster)
         {
             { Format: > CurrentFormat and var format } =>
                 $"has format {format}, and this release reads up to {CurrentFormat}; use the release that wrote it",
-            null or { Format: < 1 } or { Cluster: null } =>
+            null or { Format: < 1 } or { Service: null } =>
                 $"has a damaged or missing {FileName}; copy that file from another silo's folder, or empty this folder",
-            { Cluster: var owner } when owner != cluster =>
-                $"belongs to the cluster '{owner}', and this silo to '{cluster}'; name another folder, or set ClusterId",
+            { Service: var service } when service != owner.Service =>
+                $"belongs to the service '{service}', and this silo to '{owner.Service}'; name another folder, or set ServiceId",
             _ => null,
         };
         if (fault is not null)
         {
             throw OverlayException.BadInput($"the data folder {folder} {fault}");
+        }
+    }
+
+    /// <summary>Says which folder and which silo this is, so that an operator can match it to what the cluster waits for.</summary>
+    public static void Sign(string folder, FolderOwner owner, DiskId id)
+    {
+        var (path, label) = (Path.Combine(folder, FileName), new FolderLabel(CurrentFormat, owner.Service, $"{id}", owner.Silo));
+        if (Read(path) != label)
+        {
+            label.Write(path);
         }
     }
 
@@ -70,7 +84,7 @@ internal sealed record FolderLabel(int Format, string? Cluster)
             file.Flush(flushToDisk: true);
         }
 
-        File.Move($"{path}.new", path);
+        File.Move($"{path}.new", path, overwrite: true);
         var folder = Path.GetDirectoryName(path)!;
         SyncFolder(folder);
         SyncFolder(Path.GetDirectoryName(folder) ?? folder);
@@ -79,3 +93,6 @@ internal sealed record FolderLabel(int Format, string? Cluster)
     [DllImport("libc", EntryPoint = "open", SetLastError = true)]
     private static extern int Open(byte[] path, int flags);
 }
+
+/// <summary>The silo that opens a folder.</summary>
+internal sealed record FolderOwner(string Service, string Cluster, string Silo);

@@ -12,7 +12,7 @@ internal sealed class SiloDisk : IDisposable
 
     public SiloDisk(
         IOptions<OverlayOptions> options, IEnumerable<DataDirectoryClaim> claims, IOptions<ClusterOptions> cluster,
-        IHostApplicationLifetime lifetime, ILogger<SiloDisk> log)
+        ILocalSiloDetails silo, IHostApplicationLifetime lifetime, ILogger<SiloDisk> log)
     {
         var named = claims.Prepend(new DataDirectoryClaim("AddOverlay", options.Value.DataDirectory))
             .Where(claim => !string.IsNullOrWhiteSpace(claim.Path))
@@ -28,9 +28,12 @@ internal sealed class SiloDisk : IDisposable
             ? Task.Factory.StartNew(() => OpenAt(path), default, TaskCreationOptions.LongRunning, TaskScheduler.Default)
             : Task.CompletedTask);
 
-        // Once this silo has left the membership, its groups go on without it.
-        void OpenAt(string path) =>
-            Folder = DataFolder.Open(path, cluster.Value.ClusterId, log, failed: () => Task.Run(lifetime.StopApplication).Ignore());
+        // Once this silo has left the membership, the others go on without it.
+        void OpenAt(string path) => Folder = DataFolder.Open(
+            path,
+            new FolderOwner(cluster.Value.ServiceId, cluster.Value.ClusterId, silo.Name),
+            log,
+            failed: () => Task.Run(lifetime.StopApplication).Ignore());
     }
 
     /// <summary>Null if there is none, and until <see cref="Open"/> has ended.</summary>

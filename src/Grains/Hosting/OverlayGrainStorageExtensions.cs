@@ -29,7 +29,6 @@ public static class OverlayGrainStorageExtensions
             .PostConfigure(options => options.OverlayName ??= StateKeys.OverlayOf(name))
             .Validate(options => OverlayId.IsName(options.OverlayName!), $"OverlayName: {OverlayId.NameRule}")
             .Validate(options => options.Copies is >= 1 and <= OverlayInfo.MaxCopies, $"Copies must be from 1 to {OverlayInfo.MaxCopies}")
-            .Validate(options => options.NodesPerSilo is >= 1 and <= 10_000, "NodesPerSilo must be from 1 to 10,000")
             .Validate<IServiceProviderIsKeyedService>(
                 (options, known) => options.PreviousProvider is not { } previous
                     || (previous != name && known.IsKeyedService(typeof(IGrainStorage), previous)),
@@ -49,7 +48,7 @@ public static class OverlayGrainStorageExtensions
         return builder;
 
         static StorageSpace SpaceOf(OverlayGrainStorageOptions options) =>
-            new(options.OverlayName!, options.Copies, IsOrdered: false, options.NodesPerSilo);
+            new(options.OverlayName!, options.Copies, IsOrdered: false);
 
         OverlayGrainStorageOptions Options(IServiceProvider provider) =>
             provider.GetRequiredService<IOptionsMonitor<OverlayGrainStorageOptions>>().Get(name);

@@ -8,8 +8,6 @@ namespace Orleans.Hosting;
 /// <summary>Keeps grains' reminders in the silos themselves, with copies on several.</summary>
 public static class OverlayReminderExtensions
 {
-    private const int NodesPerSilo = 4;
-
     /// <summary>What this service's own parts are registered under.</summary>
     private static readonly object Key = new();
 
@@ -60,7 +58,7 @@ public static class OverlayReminderExtensions
     private static StorageKeeper CreateKeeper(IServiceProvider provider)
     {
         var options = OptionsIn(provider);
-        var space = new StorageSpace(options.OverlayName, options.Copies, IsOrdered: true, NodesPerSilo);
+        var space = new StorageSpace(options.OverlayName, options.Copies, IsOrdered: true);
         return ActivatorUtilities.CreateInstance<StorageKeeper>(provider, space);
     }
 

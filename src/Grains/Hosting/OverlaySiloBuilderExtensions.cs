@@ -50,7 +50,7 @@ public static class OverlaySiloBuilderExtensions
             .Configure(builder.Configuration.GetSection(Section).Bind);
         services.AddSingleton<SiloDisk>();
         services.AddPlacementDirector<PinnedPlacement, PinnedDirector>();
-        services.AddSingleton<LocalSilo>().AddSingleton<Catalog>().AddSingleton<CatalogSharing>()
+        services.AddSingleton<LocalSilo>().AddSingleton<Catalog>()
             .AddSingleton<MembershipView>().AddSingleton<MembershipFollower>().AddSingleton<TableGuard>().AddSingleton<Readiness>();
         services.AddSingleton<IGrainPropertiesProvider, HostMarker>();
         services.AddLifecycleParticipant<SiloStartup>().AddLifecycleParticipant<SiloDrain>().AddLifecycleParticipant<LinkMonitor>();
@@ -64,17 +64,13 @@ public static class OverlaySiloBuilderExtensions
         services.AddSingleton(provider =>
         {
             var silo = provider.GetRequiredService<LocalSilo>();
-            return new OverlayClient(new ClusterLink(silo.Grains, silo.Address, null, resets));
+            return new OverlayClient(new ClusterLink(silo.Grains, silo.Address, null, resets) { Stores = silo.Store });
         });
         services.AddSingleton<IGrainService, SiloGate>();
         services.AddMetrics().AddSingleton<OverlayMetrics>().AddLifecycleParticipant<StatusGauges>().AddLifecycleParticipant<SiloGauges>();
-        services.AddSingleton<StoreResources>().AddLifecycleParticipant<CopiesRestored>()
-            .AddSingleton<IReadinessCondition>(provider => provider.GetRequiredService<CopiesRestored>());
-        foreach (var number in Enumerable.Range(0, StoreServices.Count))
-        {
-            services.AddSingleton<IGrainService>(provider => ActivatorUtilities.CreateInstance<StoreService>(provider, number));
-        }
-
+        services.AddSingleton<LocalStore>().AddSingleton<MembershipMarks>().AddSingleton<IGrainService, StoreService>()
+            .AddLifecycleParticipant<StoreLifecycle>().AddSingleton<StoreReadiness>()
+            .AddSingleton<IReadinessCondition>(provider => provider.GetRequiredService<StoreReadiness>());
         builder.AddGrainDirectory(NoDirectory.Name, (_, _) => new NoDirectory());
         services.TryAddSingleton<IGrainDirectoryCache, PinnedAddresses>();
     }

@@ -1,32 +1,48 @@
 namespace OrleansOverlay.Grains;
 
-/// <summary>The two moments at which a silo waits for its store: an overlay's founding, and its own drain.</summary>
-internal static class StoreLifecycle
+/// <summary>
+/// Starts the store before the silo's grains, and stops it after them. So a grain can read its state when it is activated, and write it
+/// when it is deactivated, even if every silo is stopping.
+/// </summary>
+internal sealed class StoreLifecycle(LocalSilo silo, LocalStore store, SiloDrain drain, StoreReadiness readiness)
+    : ILifecycleParticipant<ISiloLifecycle>, IDisposable
 {
-    private static readonly TimeSpan Poll = TimeSpan.FromMilliseconds(50);
-    private static readonly TimeSpan LongestFounding = TimeSpan.FromSeconds(20);
+    /// <summary>How long a silo that has deactivated its grains waits for the others whose stops overlap with its own.</summary>
+    private static readonly TimeSpan LongestGoodbye = TimeSpan.FromMinutes(1);
 
-    /// <summary>
-    /// Gives a new overlay its empty key space. Once it is live, a range with no copy has been lost, and this does nothing.
-    /// </summary>
-    public static async Task FoundKeys(this LocalOverlay overlay)
+    private readonly CancellationTokenSource stopping = new();
+
+    public void Participate(ISiloLifecycle observer)
     {
-        var started = TimeProvider.System.GetTimestamp();
-        while (overlay is { Protocol.HasKeySpace: true, Info.Stage: OverlayStage.Founding } && !await overlay.Store.Found())
+        readiness.Watch();
+        store.Failed += reason =>
         {
-            if (TimeProvider.System.GetElapsedTime(started) > LongestFounding)
-            {
-                throw new OverlayException(Refusal.Unavailable, $"not every silo answers, so '{overlay.Info.Name}' cannot be set up yet");
-            }
-        }
+            silo.Halted = reason;
+            drain.Fail(reason, drainFor: TimeSpan.Zero);
+        };
+        observer.Subscribe(nameof(StoreLifecycle), ServiceLifecycleStage.GrainDeactivation - 1, Start, Stop);
     }
 
-    /// <summary>Returns once this silo, which is draining, has given every copy away, or every other silo is draining too.</summary>
-    public static async Task DrainKeys(this LocalOverlay overlay, CancellationToken cancellation)
+    public void Dispose() => stopping.Dispose();
+
+    // A silo that cannot take part reads nothing, and never becomes active.
+    private async Task Start(CancellationToken cancellation)
     {
-        while (overlay.Protocol.HasKeySpace && !await overlay.Store.Drain().WaitAsync(cancellation))
+        await silo.View.CheckCompatible(cancellation);
+        await store.Load();
+        Task.Run(() => store.Follow(stopping.Token), cancellation).Ignore();
+    }
+
+    private async Task Stop(CancellationToken cancellation)
+    {
+        if (drain.HasBegunToLeaveStore)
         {
-            await Task.Delay(Poll, cancellation);
+            using var limit = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
+            limit.CancelAfter(LongestGoodbye);
+            await store.Run(keys => keys.Departure.Finish(limit.Token));
         }
+
+        store.Stop();
+        await stopping.CancelAsync();
     }
 }

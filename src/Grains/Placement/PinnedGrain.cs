@@ -24,7 +24,7 @@ internal abstract class PinnedGrain(LocalSilo silo) : Grain
         }
     }
 
-    /// <summary>Passes an operation to the silo's copy. A grain that the call itself brought into being turns it away, and goes.</summary>
+    /// <summary>Passes an operation to the store. A grain that the call itself brought into being turns it away, and goes.</summary>
     protected ValueTask<Answer> ServeIf(bool isHere, Operation operation)
     {
         if (!isHere)
@@ -32,6 +32,6 @@ internal abstract class PinnedGrain(LocalSilo silo) : Grain
             DeactivateOnIdle();
         }
 
-        return isHere ? Overlay.Store.Execute(operation) : new(new Answer(Verdict.Busy));
+        return isHere ? Overlay.Keys.Attempt(operation) : new(new Answer(Verdict.Busy));
     }
 }

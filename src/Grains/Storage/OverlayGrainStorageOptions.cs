@@ -11,7 +11,7 @@ public sealed class OverlayGrainStorageOptions : IStorageProviderSerializerOptio
     /// <summary>How many silos hold each state. One fewer may die at once; raising it costs memory and a message for each write.</summary>
     public int Copies { get; set; } = StoreLimits.DefaultCopies;
 
-    /// <summary>How many nodes each silo keeps. Raising it evens out the silos' shares, and lengthens the repair of a death.</summary>
+    /// <summary>Has no effect: keys need no nodes, and the silos share them evenly by themselves.</summary>
     public int NodesPerSilo { get; set; } = 16;
 
     /// <summary>

@@ -2,56 +2,64 @@ using Microsoft.Extensions.Logging;
 
 namespace OrleansOverlay.Grains;
 
-/// <summary>Sets up a space's overlay, keeps this silo's share of its nodes, and sweeps up after dead writes.</summary>
-internal sealed class StorageKeeper(StorageSpace space, LocalSilo silo, OverlayClient client, ILogger<StorageKeeper> log)
+/// <summary>Sets up a space with the copies that this silo's options ask for, and sweeps up after dead writes.</summary>
+internal sealed class StorageKeeper(StorageSpace space, LocalSilo silo, LocalStore store, ILogger<StorageKeeper> log)
     : ILifecycleParticipant<ISiloLifecycle>, IDisposable
 {
-    private static readonly TimeSpan Round = TimeSpan.FromSeconds(2);
+    private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(200);
 
-    private readonly string name = space.Name;
     private readonly CancellationTokenSource stopping = new();
-    private readonly TaskCompletionSource ready = new(TaskCreationOptions.RunContinuationsAsynchronously);
-    private Overlay? overlay;
+    private volatile StoreClient? keys;
 
-    public async ValueTask<StoreClient> Store(CancellationToken cancellation)
-    {
-        try
-        {
-            await ready.Task.WaitAsync(Retries.Patience, cancellation);
-            return overlay!.Keys;
-        }
-        catch (TimeoutException)
-        {
-            throw new OverlayException(Refusal.Unavailable, $"the overlay '{name}' is not set up yet; try again");
-        }
-    }
+    /// <summary>A space that has been dropped is made again, and one that was restored from a dump is found under its name.</summary>
+    public ValueTask<StoreClient> Store(CancellationToken cancellation) =>
+        keys is { } open && store.Table?.Find(open.Space.Id) is not null ? new(open) : Open(cancellation);
 
     // The stage of the application's own start-up tasks, which may already call grains that have state.
-    public void Participate(ISiloLifecycle observer) => observer.Subscribe(
-        $"{nameof(StorageKeeper)} {name}",
-        ServiceLifecycleStage.Active,
-        cancellation =>
-        {
-            Task.Run(() => Keep(stopping.Token), stopping.Token).Ignore();
-            Task.Run(() => Sweep(stopping.Token), stopping.Token).Ignore();
-            return ready.Task.WaitAsync(cancellation);
-        },
-        _ => stopping.CancelAsync());
+    public void Participate(ISiloLifecycle observer) =>
+        observer.Subscribe($"{nameof(StorageKeeper)} {space.Name}", ServiceLifecycleStage.Active, Start, _ => stopping.CancelAsync());
 
     public void Dispose() => stopping.Dispose();
 
-    private async Task Keep(CancellationToken cancellation)
+    private async Task Start(CancellationToken cancellation)
     {
-        for (; !silo.IsDraining; await Task.Delay(Round, cancellation))
+        var setUp = Task.Run(() => SetUp(stopping.Token), stopping.Token);
+        Task.Run(() => Sweep(stopping.Token), stopping.Token).Ignore();
+
+        // The host starts even if the store waits for other silos.
+        while (!setUp.IsCompleted && store.IsRunning)
+        {
+            await setUp.Within(RetryPause, TimeProvider.System, cancellation);
+            cancellation.ThrowIfCancellationRequested();
+        }
+    }
+
+    private async ValueTask<StoreClient> Open(CancellationToken cancellation)
+    {
+        var kind = space.IsOrdered ? SpaceKind.Ordered : SpaceKind.Hashed;
+        var found = await store.FindOrCreate(new SpaceInfo(Random.Shared.NextInt64(), space.Name, kind, space.Copies), cancellation);
+        if (found.Kind == SpaceKind.Keyless)
+        {
+            throw OverlayException.BadInput($"the overlay '{space.Name}' is of a kind that stores no keys; drop it, or name another");
+        }
+
+        return keys is { } open && open.Space.Id == found.Id ? open : keys = store.Open(found);
+    }
+
+    /// <summary>The number of copies is applied once, so the silos that a deployment has yet to replace do not change it back.</summary>
+    private async Task SetUp(CancellationToken cancellation)
+    {
+        for (; ; await Task.Delay(RetryPause, cancellation))
         {
             try
             {
-                await TopUp(cancellation);
-                ready.TrySetResult();
+                var found = (await Store(cancellation)).Space;
+                await (found.Copies == space.Copies ? Task.CompletedTask : store.Amend(new AdjustSpace(found.Id, space.Copies), cancellation));
+                return;
             }
-            catch (OverlayException refusal)
+            catch (OverlayException refusal) when (refusal.Refusal != Refusal.BadInput)
             {
-                log.WillRetry($"Keeping nodes in '{name}'", refusal);
+                log.WillRetry($"Setting up '{space.Name}'", refusal);
             }
         }
     }
@@ -63,33 +71,14 @@ internal sealed class StorageKeeper(StorageSpace space, LocalSilo silo, OverlayC
             await Task.Delay(LargeValues.SweepPeriod, cancellation);
             try
             {
-                pending = overlay is not null && silo.Membership.IsSequencer(silo.Id, name)
-                    ? await new LargeValues(overlay.Keys, TimeProvider.System).Sweep(pending, cancellation)
+                pending = keys is { } open && silo.View.ForStore.View.Leader == silo.Id
+                    ? await new LargeValues(open, TimeProvider.System).Sweep(pending, cancellation)
                     : [];
             }
             catch (OverlayException refusal)
             {
-                log.WillRetry($"Sweeping '{name}'", refusal);
+                log.WillRetry($"Sweeping '{space.Name}'", refusal);
             }
-        }
-    }
-
-    private async Task TopUp(CancellationToken cancellation)
-    {
-        if (overlay is null || silo.Catalog.Find(name)?.Info.Id != overlay.Info.Id)
-        {
-            var kind = Blueprint.Parse(space.IsOrdered ? "skip-graph" : "dex");
-            overlay = await client.OpenOrCreate(name, kind, space.Copies, cancellation);
-        }
-
-        // An empty batch waits for the moves that give a new silo its share.
-        var here = Array.Find((await overlay.Apply([], cancellation)).Silos, share => share.Id == silo.Id)
-            ?? throw new OverlayException(Refusal.Unavailable, "the sequencer has not seen this silo yet");
-        var joins = Enumerable.Range(0, Math.Max(0, space.NodesPerSilo - here.Nodes))
-            .Select(_ => new Change(ChangeKind.Join, $"{Random.Shared.NextInt64():x16}", Host: silo.Id)).ToList();
-        if (joins.Count > 0)
-        {
-            await overlay.Apply(joins, cancellation);
         }
     }
 }

@@ -79,20 +79,20 @@ internal sealed partial class OverlayMetrics
         return tally;
     }
 
-    public async ValueTask<Answer> Execute(string overlay, KeyStore store, Operation operation)
+    public async ValueTask<Answer> Execute(KeySpace space, Operation operation)
     {
         var began = Stopwatch.GetTimestamp();
-        var answer = await store.Execute(operation);
-        Served(overlay, operation.Kind, began, [answer]);
+        var answer = await space.Execute(operation);
+        Served(space.Info.Name, operation.Kind, began, [answer]);
         return answer;
     }
 
     /// <summary>A client batches its reads apart from its writes, so the first operation speaks for all.</summary>
-    public async ValueTask<Answer[]> Execute(string overlay, KeyStore store, Operation[] operations)
+    public async ValueTask<Answer[]> Execute(KeySpace space, Operation[] operations)
     {
         var began = Stopwatch.GetTimestamp();
-        var answers = await store.ExecuteBatch(operations);
-        Served(overlay, operations is [var first, ..] ? first.Kind : OperationKind.Get, began, answers);
+        var answers = await space.ExecuteBatch(operations);
+        Served(space.Info.Name, operations is [var first, ..] ? first.Kind : OperationKind.Get, began, answers);
         return answers;
     }
 

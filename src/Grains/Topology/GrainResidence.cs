@@ -65,13 +65,10 @@ internal sealed class GrainResidence(LocalOverlay overlay) : IResidence
 
     public void Settled(IReadOnlyList<NodeChange> changes)
     {
-        overlay.StoreFeed.Settled(changes);
         overlay.Subscriptions.Settled(changes);
     }
 
     public void Amended(IReadOnlyList<NodeId> nodes) => overlay.Subscriptions.Amended(nodes);
-
-    public void Populated(bool hasNodes) => overlay.StoreFeed.Populated(hasNodes);
 
     public async Task<VertexView[]> ReadVertices(IReadOnlyList<Member> owners)
     {

@@ -84,7 +84,7 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
     public Task Follow()
     {
         var (membership, overlay) = (Silo.Membership, Silo.Catalog.Find(Pin.IncarnationOf(this.GetGrainId())));
-        if (overlay is null || Silo.HasLeft || !membership.IsSequencer(Silo.Id, overlay.Info.Name))
+        if (overlay is null || Silo.HasLeft || !Silo.Store.IsRunning || !membership.IsSequencer(Silo.Id, overlay.Info.Name))
         {
             driver?.Resign();
             (driver, followed) = (null, null);
@@ -176,7 +176,7 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
         {
             IdleBeforeTicks = Silo.Options.IdleBeforeRebuild,
             Options = overlay.Hosting,
-            WasFounded = () => overlay.Info.Stage != OverlayStage.Founding,
+            WasFounded = () => false,
         };
         steps.Failed += error => log.StepFailed(error is InvariantViolation ? LogLevel.Error : LogLevel.Warning, overlay.Info.Name, error);
         steps.StepEnded += step =>

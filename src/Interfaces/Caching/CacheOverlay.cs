@@ -1,79 +1,48 @@
 namespace OrleansOverlay.Interfaces;
 
 /// <summary>
-/// A cache's overlay, which nobody administers: it is made at first use, gets back the nodes that silos take with them, and forgets
-/// ranges that were lost. All of that works from a client, so the silos need only <c>AddOverlay</c>.
+/// A cache's overlay, which nobody administers: it is made at first use, and forgets keys that were lost. It needs no nodes. All of that
+/// works from a client, so the silos need only <c>AddOverlay</c>.
 /// </summary>
-internal sealed class CacheOverlay(OverlayClient client, OverlayCacheOptions options, TimeProvider time)
+internal sealed class CacheOverlay(OverlayClient client, OverlayCacheOptions options)
 {
-    private static readonly TimeSpan UpkeepPeriod = TimeSpan.FromMinutes(1);
-
     private readonly Lock gate = new();
-    private volatile Overlay? overlay;
-    private Task<bool> upkeep = Task.FromResult(false);
-    private long lastUpkeep;
+    private Task<StoreClient>? keys;
 
-    /// <summary>Runs an operation, and once more if it failed for a reason that upkeep has just removed.</summary>
+    /// <summary>Runs an operation, and once more if its keys were lost or the overlay has been dropped.</summary>
     public async ValueTask<T> Run<T>(Func<StoreClient, ValueTask<T>> operation, CancellationToken cancellation)
     {
-        if (overlay is null)
-        {
-            await Upkeep().WaitAsync(cancellation);
-        }
-        else if (time.GetElapsedTime(Volatile.Read(ref lastUpkeep)) > UpkeepPeriod)
-        {
-            Upkeep().Ignore();
-        }
-
+        var opening = Keys(stale: null);
+        var open = await opening.WaitAsync(cancellation);
         try
         {
-            return await operation(overlay!.Keys);
+            return await operation(open);
         }
         catch (OverlayException refusal) when (refusal.Refusal == Refusal.Lost)
         {
-            await overlay!.Keys.AcceptLoss(cancellation);
+            await open.AcceptLoss(cancellation);
         }
-        catch (OverlayException refusal) when (refusal.Refusal is Refusal.Unavailable or Refusal.NotFound or Refusal.OutcomeUnknown)
+        catch (OverlayException refusal) when (refusal.Refusal == Refusal.NotFound)
         {
-            if (!await Upkeep().WaitAsync(cancellation))
-            {
-                throw;
-            }
+            open = await Keys(stale: opening).WaitAsync(cancellation);
         }
 
-        return await operation(overlay!.Keys);
+        return await operation(open);
     }
 
-    /// <returns>Whether anything had to be put right. Callers share one run.</returns>
-    private Task<bool> Upkeep()
+    /// <summary>Callers share one attempt to open it.</summary>
+    private Task<StoreClient> Keys(Task<StoreClient>? stale)
     {
         lock (gate)
         {
-            Volatile.Write(ref lastUpkeep, time.GetTimestamp());
-            return upkeep = upkeep.IsCompleted ? Task.Run(Restore) : upkeep;
+            return keys is null || keys == stale || keys.IsFaulted ? keys = Task.Run(Open) : keys;
         }
     }
 
-    private async Task<bool> Restore()
+    private async Task<StoreClient> Open()
     {
-        var found = await client.OpenOrCreate(options.OverlayName, Blueprint.Parse("dex"), options.Copies);
-        var isNew = found.Info.Id != overlay?.Info.Id;
-        string[] wanted = [.. Enumerable.Range(1, options.Nodes).Select(number => $"cache-{number}")];
-        var missing = wanted.Except(await found.MembersAmong(wanted)).ToList();
-        try
-        {
-            if (missing.Count > 0)
-            {
-                await found.Apply(missing.Select(node => Change.Join(node)));
-            }
-        }
-        catch (OverlayException refusal) when (refusal.Refusal == Refusal.Duplicate)
-        {
-            // Another process has just joined them. An empty batch waits for that to end.
-            await found.Apply([]);
-        }
-
-        overlay = isNew ? found : overlay;
-        return isNew || missing.Count == wanted.Length;
+        var overlay = await client.OpenOrCreate(options.OverlayName, Blueprint.Parse("dex"), options.Copies);
+        await overlay.Keys.Amend(new AdjustSpace(overlay.Info.Id.Incarnation, options.Copies, IsCache: true), default);
+        return client.Link.Stores.Open(overlay.Keys.Space);
     }
 }

@@ -11,7 +11,7 @@ internal static class OverlayCacheExtensions
     /// Registers an <see cref="IDistributedCache"/>, which is also an <see cref="IBufferDistributedCache"/>, in place of any before it.
     /// The host must be a silo that calls <c>AddOverlay</c>, or a client that calls <c>AddOverlayClient</c>.
     /// </summary>
-    /// <remarks>The cache throws <see cref="OverlayException"/> when the cluster does not answer or its memory budget is full.</remarks>
+    /// <remarks>The cache throws <see cref="OverlayException"/> when the cluster does not answer. It evicts entries to stay within its share of the memory.</remarks>
     public static IServiceCollection AddOverlayDistributedCache(
         this IServiceCollection services, Action<OverlayCacheOptions>? configure = null)
     {
@@ -19,7 +19,6 @@ internal static class OverlayCacheExtensions
             .Configure(configure ?? (_ => { }))
             .Validate(options => OverlayId.IsName(options.OverlayName ?? ""), $"OverlayName: {OverlayId.NameRule}")
             .Validate(options => options.Copies is >= 1 and <= OverlayInfo.MaxCopies, $"Copies must be from 1 to {OverlayInfo.MaxCopies}")
-            .Validate(options => options.Nodes is >= 1 and <= 10_000, "Nodes must be from 1 to 10,000")
             .ValidateOnStart();
         return services.AddSingleton(Create)
             .AddSingleton<IDistributedCache>(provider => provider.GetRequiredService<OverlayCache>())
@@ -31,6 +30,6 @@ internal static class OverlayCacheExtensions
         var client = provider.GetService<OverlayClient>() ?? throw new InvalidOperationException(
             "the overlay's cache needs AddOverlay on this host's silo, or AddOverlayClient on its Orleans client");
         var options = provider.GetRequiredService<IOptions<OverlayCacheOptions>>().Value;
-        return new OverlayCache(new CacheOverlay(client, options, TimeProvider.System), TimeProvider.System);
+        return new OverlayCache(new CacheOverlay(client, options), TimeProvider.System);
     }
 }

@@ -9,6 +9,6 @@ public sealed class OverlayCacheOptions
     /// <summary>How many silos hold each entry. One fewer may die at once; raising it costs memory and a message for each write.</summary>
     public int Copies { get; set; } = StoreLimits.DefaultCopies;
 
-    /// <summary>How many nodes the cache keeps in its overlay. A few for each silo even out their shares.</summary>
+    /// <summary>Has no effect: keys need no nodes, and the silos share them evenly by themselves.</summary>
     public int Nodes { get; set; } = 64;
 }

@@ -9,6 +9,7 @@ namespace OrleansOverlay.Interfaces;
 /// <param name="self">The silo that this runs in; null in an outside client.</param>
 /// <param name="gateways">An outside client's gateways; null inside a silo.</param>
 internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGatewayListProvider? gateways, ConnectionResets resets)
+    : IStoreAccess
 {
     /// <summary>How often a client's list of gateways is read again.</summary>
     public static readonly TimeSpan GatewayRefresh = TimeSpan.FromSeconds(1);
@@ -24,6 +25,13 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
     private SiloAddress? lastToAnswer;
 
     public ConnectionResets Resets => resets;
+
+    /// <summary>A silo has a way of its own, which also reaches the silos that are stopping.</summary>
+    public IStoreAccess Stores { get => field ?? this; init; }
+
+    TimeSpan? IStoreAccess.Deadline => Known?.StoreDeadline;
+
+    MemoryBudget? IStoreAccess.Budget => null;
 
     public ClusterMap? Known { get; private set; }
 
@@ -79,7 +87,9 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
     /// <returns>Null if the silo has left the map.</returns>
     public ISiloGate? FindGate(HostId silo) => routes.GetValueOrDefault(silo)?.Best.Gate;
 
-    public IKeyServer StoreOf(HostId silo, long overlay) => new RemoteStore(ServicesOf(silo).StoreService(overlay), overlay);
+    IStoreService IStoreAccess.ServiceOn(HostId host) => ServicesOf(host).Store;
+
+    async Task<IReadOnlyList<HostId>> IStoreAccess.Hosts() => Array.ConvertAll((await Refresh()).Silos, silo => silo.Id);
 
     private Services ServicesOf(HostId silo) =>
         routes.GetValueOrDefault(silo)?.Best ?? throw new OverlayException(Refusal.Unavailable, "a silo has left the cluster");
@@ -168,11 +178,8 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
     /// <summary>A silo's services at one of its addresses.</summary>
     private sealed class Services(IGrainFactory grains, SiloAddress address)
     {
-        private readonly IStoreService?[] stores = new IStoreService?[StoreServices.Count];
-
         public ISiloGate Gate { get; } = grains.GateOn(address);
 
-        public IStoreService StoreService(long overlay) =>
-            stores[StoreServices.NumberOf(overlay)] ??= grains.StoreServiceOn(address, overlay);
+        public IStoreService Store { get; } = grains.StoreServiceOn(address);
     }
 }

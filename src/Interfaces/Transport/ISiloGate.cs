@@ -30,10 +30,6 @@ internal interface ISiloGate : IGrainService
     [Alias("Shutdown")]
     Task Shutdown(bool drain);
 
-    /// <summary>Merges another silo's list of overlays into this one's, and returns the result.</summary>
-    [Alias("Exchange")]
-    Task<OverlayInfo[]> Exchange(OverlayInfo[] entries);
-
     [Alias("List")]
     Task<OverlayInfo[]> List();
 

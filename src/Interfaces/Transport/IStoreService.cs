@@ -3,78 +3,80 @@ using Orleans.Services;
 namespace OrleansOverlay.Interfaces;
 
 /// <summary>
-/// A silo's <see cref="KeyStore"/> for each of some overlays. It is a grain service, so a call from a client or from another copy
-/// takes one hop. An overlay is named by its incarnation alone, to keep the messages small.
+/// A silo's <see cref="KeyStore"/>. It is a grain service, so a call from a client or from another silo takes one hop. A space is named by
+/// its id alone, to keep the messages small.
 /// </summary>
 [Alias("overlay.IStoreService")]
 internal interface IStoreService : IGrainService
 {
     [Alias("Execute")]
-    ValueTask<Answer> Execute(long overlay, Operation operation);
+    ValueTask<Answer> Execute(long space, Operation operation);
 
     [Alias("ExecuteBatch")]
-    ValueTask<AnswerBatch> ExecuteBatch(long overlay, OperationBatch batch);
+    ValueTask<AnswerBatch> ExecuteBatch(long space, OperationBatch batch);
 
     [Alias("Scan")]
-    Task<Slice> Scan(long overlay, KeyRange range, int limit);
-
-    [Alias("ScanPrefix")]
-    Task<Slice> ScanPrefix(long overlay, KeyRange range, string prefix, int limit);
+    Task<Slice> Scan(long space, ScanRequest request);
 
     [Alias("Changes")]
-    Task<Changes> Changes(long overlay, KeyFilter filter, long? cursor);
+    Task<Changes> Changes(long space, KeyFilter filter, long? cursor);
 
-    [Alias("Owners")]
-    Task<OwnerPage> Owners(long overlay, Position from);
+    [Alias("Routes")]
+    Task<Routes> Routes(long space);
 
     [Alias("StatusOf")]
-    Task<HostStatus> StatusOf(long overlay);
+    Task<SpaceReport> StatusOf(long space);
 
     [Alias("Count")]
-    Task<long[]> Count(long overlay, [Immutable] KeyRange[] ranges);
+    Task<long[]> Count(long space, [Immutable] KeyRange[] ranges);
 
-    [Alias("AcceptLoss")]
-    Task AcceptLoss(long overlay);
-
-    [Alias("RecoverWithout")]
-    Task RecoverWithout(long overlay, [Immutable] string[] silos);
+    [Alias("Ask")]
+    Task<StoreReply> Ask(StoreRequest request);
 
     [Alias("Replicate")]
-    Task<long?> Replicate(long overlay, WriteRound round);
+    Task<Replicated> Replicate(Replication replication);
 
+    /// <param name="view">The sender's version of the membership. A silo answers only once its own is as new.</param>
     [Alias("Handle")]
-    Task<StoreReply> Handle(long overlay, Sender sender, StoreRequest request);
-
-    // The calls from here on come from the service's own silo.
-
-    /// <summary>Has the store look at the membership, and at the topology's news.</summary>
-    [Alias("Follow")]
-    Task Follow(long overlay);
-
-    /// <returns>Whether a new overlay's key space exists now.</returns>
-    [Alias("Found")]
-    Task<bool> Found(long overlay);
-
-    /// <returns>Whether the silo has given its copies away.</returns>
-    [Alias("Drain")]
-    Task<bool> Drain(long overlay);
-
-    /// <summary>Discards the copies of an overlay that has been dropped.</summary>
-    [Alias("Close")]
-    Task Close(long overlay);
+    Task<StoreReply> Handle(HostId sender, long view, StoreRequest request);
 }
 
 internal static class StoreServices
 {
-    /// <summary>A service runs on one thread at a time, so each silo has several and deals the overlays among them.</summary>
-    public const int Count = 8;
+    private static readonly GrainType Type = SystemTargetGrainId.CreateGrainType("keys");
 
-    public static int NumberOf(long overlay) => (int)((ulong)overlay % Count);
-
-    public static GrainId IdOn(SiloAddress silo, int number) =>
-        SystemTargetGrainId.Create(SystemTargetGrainId.CreateGrainType($"keys{number}"), silo).GrainId;
+    public static GrainId IdOn(SiloAddress silo) => SystemTargetGrainId.Create(Type, silo).GrainId;
 
     /// <param name="silo">A silo's own address, or its gateway's.</param>
-    public static IStoreService StoreServiceOn(this IGrainFactory grains, SiloAddress silo, long overlay) =>
-        grains.GetGrain<IStoreService>(IdOn(silo, NumberOf(overlay)));
+    public static IStoreService StoreServiceOn(this IGrainFactory grains, SiloAddress silo) => grains.GetGrain<IStoreService>(IdOn(silo));
+}
+
+/// <summary>The way to the silos' stores, from inside a silo or from an outside client.</summary>
+internal interface IStoreAccess
+{
+    /// <summary>How long this cluster's clients retry an operation; null until it is known.</summary>
+    TimeSpan? Deadline { get; }
+
+    /// <summary>What watches are charged to; null outside a silo.</summary>
+    MemoryBudget? Budget { get; }
+
+    Task<IReadOnlyList<HostId>> Hosts();
+
+    /// <exception cref="OverlayException">The silo has left the cluster.</exception>
+    IStoreService ServiceOn(HostId host);
+}
+
+internal static class StoreAccess
+{
+    public static StoreClient Open(this IStoreAccess access, SpaceInfo space, StoreClientOptions? options = null) => new(
+        space,
+        (host, id) => new RemoteStore(access.ServiceOn(host), id),
+        access.Hosts,
+        TimeProvider.System,
+        new Random(),
+        (options ?? new()) with { ClusterDeadline = () => access.Deadline, Budget = access.Budget });
+
+    /// <summary>Changes the store's table, and returns when every live silo has the change.</summary>
+    public static Task Amend(this IStoreAccess access, Protocols.Store.Amendment amendment, CancellationToken cancellation) =>
+        access.Open(new SpaceInfo(0, "", SpaceKind.Keyless, 0)).Amend(amendment, cancellation);
 }

@@ -9,6 +9,10 @@ public sealed record ClusterMap(long Version, SiloCard[] Silos)
     [Id(0)]
     public TimeSpan? StoreDeadline { get; init; }
 
+    /// <summary>The silos whose data folders the store waits for.</summary>
+    [Id(2)]
+    internal SiloIdentity[]? Awaited { get; init; }
+
     /// <summary>The silo that has this id, or null.</summary>
     public SiloCard? Find(HostId id) => Array.Find(Silos, silo => silo.Id == id);
 

@@ -1,3 +1,5 @@
+using System.Text.Json;
+
 namespace OrleansOverlay.Interfaces;
 
 /// <summary>One life of a named overlay. Dropping it and creating it again gives another.</summary>
@@ -23,35 +25,33 @@ public sealed record OverlayId(string Name, long Incarnation)
     }
 }
 
-/// <summary>An entry in the list of overlays, which every silo holds.</summary>
+/// <summary>An entry in the list of overlays, which is part of the store's table.</summary>
 /// <param name="Copies">How many silos hold each key.</param>
-/// <param name="Generation">How many overlays have had this name.</param>
 [GenerateSerializer, Immutable, Alias("overlay.OverlayInfo")]
-public sealed record OverlayInfo(
-    OverlayId Id, Blueprint Blueprint, int Copies, int Generation = 1, OverlayStage Stage = OverlayStage.Founding)
+public sealed record OverlayInfo(OverlayId Id, Blueprint Blueprint, int Copies)
 {
     /// <summary>The most copies that an overlay may keep of each key.</summary>
-    public const int MaxCopies = 9;
+    public const int MaxCopies = SpaceInfo.MaxCopies;
 
     /// <summary>What the overlay was created as, and is opened by.</summary>
     public string Name => Id.Name;
 
-    /// <summary>Each overlay takes this from those before it. It tells apart two clusters that were given the same id.</summary>
-    [Id(0)]
-    internal long Lineage { get; init; }
+    /// <summary>A space that the store's own users have made has no description, and counts as an overlay with no nodes yet.</summary>
+    internal static OverlayInfo Of(SpaceInfo space)
+    {
+        var blueprint = space.Description == ""
+            ? Blueprint.Parse(space.Kind == SpaceKind.Ordered ? "skip-graph" : "dex")
+            : JsonSerializer.Deserialize<Description>(space.Description, JsonSerializerOptions.Web)!.ToBlueprint();
+        return new OverlayInfo(new OverlayId(space.Name, space.Id), blueprint, space.Copies);
+    }
 
-    /// <summary>Of two entries with one name, every silo keeps the same one.</summary>
-    internal bool Supersedes(OverlayInfo other) =>
-        (Generation, Id.Incarnation, Stage).CompareTo((other.Generation, other.Id.Incarnation, other.Stage)) > 0;
-}
+    internal SpaceInfo ToSpace(Protocol protocol) => new(Id.Incarnation, Name, protocol.SpaceKind, Copies);
 
-/// <summary>Where an overlay is in its life. It only moves forward.</summary>
-public enum OverlayStage
-{
-    /// <summary>It has never had a node, so a range without a copy is empty and not lost.</summary>
-    Founding,
-    /// <summary>It has had a node, so it may have had keys.</summary>
-    Live,
-    /// <summary>It is gone. The entry stays, so that no silo brings it back.</summary>
-    Dropped,
+    internal string Describe() => JsonSerializer.Serialize(new Description(Blueprint.Kind, Blueprint.Settings), JsonSerializerOptions.Web);
+
+    /// <summary>Its names are part of the data folder's format.</summary>
+    private sealed record Description(string Kind, IReadOnlyDictionary<string, string> Settings)
+    {
+        public Blueprint ToBlueprint() => new(Kind, Settings);
+    }
 }

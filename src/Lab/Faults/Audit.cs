@@ -5,94 +5,79 @@ namespace OrleansOverlay.Lab.Faults;
 /// <summary>Looks inside the silos, as none of them can.</summary>
 internal static class Audit
 {
-    /// <summary>At rest, each range is served where its node is, counted on as many silos as it should be, and equal on all.</summary>
-    public static IEnumerable<string> Copies(SimulatedCluster cluster, OverlayView view, StoreStatus status)
+    /// <summary>At rest, each partition is served by one silo, and is equal on as many as should keep it. The silos' shares are even.</summary>
+    public static IEnumerable<string> Copies(SimulatedCluster cluster, StoreStatus status)
     {
-        var silos = cluster.Members;
-        var wanted = Math.Min(cluster.Copies, silos.Count);
+        var spaces = cluster.Spaces.ToList();
+        var wanted = Math.Min(cluster.Copies, spaces.Count);
         if (!status.Settled || status.CopiesHeld != wanted || status.BytesToCopy != 0)
         {
             yield return $"the status is {(status.Settled ? "" : "not ")}settled, with {status.CopiesHeld} of {wanted} copies";
         }
 
-        var lost = new RangeMap<bool>(false);
-        lost.Set(status.LostRanges, true);
-        foreach (var node in view.Nodes)
+        for (var index = 0; index < cluster.Partitions; index++)
         {
-            var (owner, group) = (cluster[node.Id.Host].Store, status.Hosts.FirstOrDefault(host => host.Host == node.Id.Host)?.Group ?? []);
-            foreach (var (range, isLost) in node.State.Ranges().SelectMany(lost.Pieces))
+            var copies = spaces.ConvertAll(space => space.Partitions[index]);
+            if (copies[0].Placement.Mode != Mode.Lost && FaultIn(copies, wanted) is { } fault)
             {
-                if (!isLost && owner.Primaries.Serving.Where(range, null).Any())
-                {
-                    yield return $"{node.Name}'s range {range} is not served on its silo";
-                }
-
-                var truth = owner.Replica.Within(range).Select(Content).ToList();
-                foreach (var (store, name) in silos.Select(silo => (silo.Store, silo.Info.Name)))
-                {
-                    var keeps = !isLost && group.Contains(store.Id);
-                    var isRight = keeps
-                        ? store.Copies.All([range], copy => copy.Role == Role.Counted)
-                            && store.Replica.Within(range).Select(Content).SequenceEqual(truth)
-                        : isLost || (store.Copies.Within([range]).Count == 0 && !store.Replica.Within(range).Any());
-                    if (!isRight)
-                    {
-                        yield return $"{name} {(keeps ? "lacks a true" : "has a stray")} copy of {node.Name}'s range {range}";
-                    }
-                }
+                yield return $"partition {index} {fault}";
             }
         }
 
-        foreach (var silo in silos)
+        foreach (var space in spaces)
         {
-            var owned = view.Nodes.Where(node => node.Id.Host == silo.Id).SelectMany(node => node.State.Ranges())
-                .SelectMany(range => lost.Where(range, false)).Sum(silo.Store.Replica.Count);
-            var used = silo.Store.Replica.Within(KeyRange.All).Sum(entry => (long)StoreLimits.Footprint(entry.Key, entry.Value));
-            if (status.Hosts.FirstOrDefault(host => host.Host == silo.Id)?.Owned.Keys != owned || silo.Budget.Used != used)
+            var used = space.Partitions.SelectMany(partition => partition.Replica.Within(KeyRange.All))
+                .Sum(slot => Replica.FootprintOf(slot.Position.Key, slot.Value));
+            if (space.Partitions.Sum(partition => partition.Replica.Footprint) != used || space.Store.Reserved != 0)
             {
-                yield return $"{silo.Info.Name} miscounts its {owned} keys or its {used} bytes";
+                yield return $"{space.Store.Settings.Identity.Name} miscounts its {used} bytes";
             }
         }
     }
 
     /// <summary>
-    /// The store's invariant for one key, which must hold at every instant: a live silo that believes itself a counted copy has the
-    /// writes that were acknowledged, and lists every other such silo.
+    /// The store's invariant for one key, which must hold at every instant: every copy that the latest table calls in sync has the writes
+    /// that were acknowledged. A disk that was swapped for an old one breaks that, until its copies have been compared with the others.
     /// </summary>
     /// <param name="acknowledged">The version of the key's last acknowledged put, if no delete can have followed it.</param>
-    public static IEnumerable<string> Counted(SimulatedCluster cluster, Position key, long acknowledged)
+    public static IEnumerable<string> InSync(SimulatedCluster cluster, Position key, long acknowledged)
     {
-        var counted = cluster.Members.Where(silo => !silo.Process.IsDead && silo.Store.Copies.Map[key] is { Role: Role.Counted }).ToList();
-        foreach (var silo in counted)
-        {
-            var copy = silo.Store.Copies.Map[key]!;
-            if (silo.Store.Replica.Find(key).Version < acknowledged)
-            {
-                yield return $"{silo.Info.Name} counts as a copy of '{key.Key}', and lacks an acknowledged write";
-            }
-
-            foreach (var other in counted.Where(other => !copy.Listed.Contains(other.Id)))
-            {
-                yield return $"{silo.Info.Name} does not list {other.Info.Name}, though both count as copies of '{key.Key}'";
-            }
-        }
+        var table = cluster.Table!;
+        var index = new Partitioning(cluster.Partitions).Of(key, cluster.Space.Kind);
+        return from seat in table.Find(cluster.Space.Id)!.Placements[index].InSync
+               let silo = table[seat].Host is { } host ? cluster[host] : null
+               where silo is { Process.IsDead: false, Disk: not { IsCopy: true } } && cluster.Members.Contains(silo)
+               where silo.Store.Find(cluster.Space.Id)?.Partitions[index].Replica.Find(key).Version < acknowledged
+               select $"{silo.Info.Name} is in sync for '{key.Key}', and lacks an acknowledged write";
     }
 
-    /// <summary>What a new silo's readiness promises: while the silos report all copies, each range that has any has them all.</summary>
+    /// <summary>What a new silo's readiness promises: while the table shows all copies, each partition that has any has them all.</summary>
     public static IEnumerable<string> Restored(SimulatedCluster cluster)
     {
-        if (!cluster.HasKeys || !cluster.HasAllCopies || cluster.Leader.Store.Hosts.Placement is not { } placement)
-        {
-            return [];
-        }
-
-        var maps = cluster.Members.Where(silo => placement.Keeps(silo.Id)).Select(silo => silo.Store.Copies.Map).ToList();
-        return maps.SelectMany(map => map.Pieces(KeyRange.All), (_, piece) => piece.Range.Start).Distinct()
-            .Select(start => (Start: start, Copies: maps.Count(map => map[start] is { Role: Role.Counted })))
-            .Where(range => range.Copies > 0 && range.Copies < placement.Size)
-            .Select(range => $"the silos report all copies, and the range at {range.Start} has {range.Copies} of {placement.Size}");
+        var spaces = cluster.Spaces.ToList();
+        return from index in Enumerable.Range(0, spaces[0].Partitions.Length)
+               let heads = spaces.Select(space => space.Partitions[index].Replica.Head).Where(head => head.IsWhole).ToList()
+               let current = heads.Count(head => head.Last.Number + 1 >= heads.Max(other => other.Last.Number))
+               where spaces[0].Partitions[index].Placement.Primary != 0 && current < Math.Min(cluster.Copies, spaces.Count)
+               select $"the silos report all copies, and partition {index} has {current}";
     }
 
-    private static (Position, long, long, ulong) Content(Entry entry) =>
-        (entry.Position, entry.Version, entry.ExpiresAt, System.IO.Hashing.XxHash3.HashToUInt64(entry.Value));
+    private static string? FaultIn(List<Partition> copies, int wanted)
+    {
+        if (copies.FindAll(copy => copy.State == PartitionState.Primary) is not [var primary])
+        {
+            return "is not served by exactly one silo";
+        }
+
+        var holders = copies.FindAll(copy => copy.IsInSync);
+        var machines = copies.Select(MachineOf).Distinct().Count();
+        var digest = primary.Replica.Digest(KeyRange.All);
+        return holders.Count != wanted ? $"has {holders.Count} copies"
+            : holders.Exists(copy => copy.Replica.Digest(KeyRange.All) != digest || copy.Head.Last != primary.Head.Last) ? "has copies that differ"
+            : holders.Select(MachineOf).Distinct().Count() < Math.Min(wanted, machines) ? "has its copies on too few machines"
+            : copies.Exists(copy => !copy.IsInSync && copy.Replica.Usage.Keys > 0) ? "has a stray copy"
+            : null;
+
+        static string MachineOf(Partition copy) => copy.Space.Store.Settings.Identity.Machine;
+    }
 }

@@ -11,9 +11,15 @@ internal sealed class ExpiringKeys(SimulatedCluster cluster, Workload workload)
     private readonly World world = cluster.World;
     private readonly List<string> keys = [];
 
+    private static IEnumerable<string> Lasting => Enumerable.Range(0, 8).Select(index => $"n{index}/e-lasting");
+
     public static bool Owns(string key) => key.Contains("/e", StringComparison.Ordinal);
 
-    private IEnumerable<DateTimeOffset> Clocks => cluster.Silos.Select(silo => silo.Process.Time.GetUtcNow());
+    private IEnumerable<DateTimeOffset> Clocks => cluster.Silos.Select(silo => silo.Process.Time.GetUtcNow() - silo.Process.ClockStep)
+        .Concat(cluster.Silos.Where(silo => silo.Store.Clock.IsSet).Select(silo => DateTimeOffset.FromUnixTimeMilliseconds(silo.Store.Clock.Now)));
+
+    /// <summary>Puts keys that outlive the run, unless a clock that is stepped takes them.</summary>
+    public Task Begin(StoreClient client) => Task.WhenAll(Lasting.Select(key => client.Put(key, [1], TimeSpan.FromHours(2)).AsTask()));
 
     public async Task Run(StoreClient client, Process process)
     {
@@ -38,15 +44,22 @@ internal sealed class ExpiringKeys(SimulatedCluster cluster, Workload workload)
     {
         // A key that has just moved to a silo whose clock is ahead is overdue at once, and waits for that silo's next sweep.
         await cluster.Operator.Sleep(TimeSpan.FromSeconds(1));
-        foreach (var silo in cluster.Members)
+        foreach (var space in cluster.Spaces.Where(space => space.Served.Any(HasLongOverdueKeys)))
         {
-            var overdue = silo.Store.Replica.Within(KeyRange.All).Where(entry => silo.Store.Primaries.Serving[entry.Position] is not null
-                && entry.Deadline < silo.Process.Time.GetUtcNow() - TimeSpan.FromSeconds(2));
-            workload.Violations.AddRange(overdue.Select(entry => $"{silo.Info.Name} still keeps the overdue key '{entry.Key}'"));
+            workload.Violations.Add($"{space.Store.Settings.Identity.Name} still keeps overdue keys");
+        }
+
+        foreach (var key in Lasting)
+        {
+            var read = client.Get(key).AsTask();
+            await read.Quietly();
+            workload.Violations.AddRange(read is { IsCompletedSuccessfully: true, Result: null } ? [$"'{key}' went hours before its deadline"] : []);
         }
 
         await Task.WhenAll(keys.Select(key => client.Delete(key).AsTask())).Quietly();
     }
+
+    private static bool HasLongOverdueKeys(Partition partition) => partition.Replica.HasOverdueKeys(partition.Space.Store.Clock.Now - 2000);
 
     private async Task Follow(StoreClient client, Process process, string key, DateTimeOffset earliest, DateTimeOffset latest)
     {
@@ -64,7 +77,7 @@ internal sealed class ExpiringKeys(SimulatedCluster cluster, Workload workload)
             var fault = read.Result switch
             {
                 true when timesGone > 0 => "came back after it was seen to be gone",
-                true when slowest >= latest => "was read after its deadline",
+                true when slowest >= latest && Clocks.Min() >= latest => "was read after its deadline",
                 false when Clocks.Max() < earliest => "went before its deadline",
                 _ => null,
             };
@@ -73,7 +86,9 @@ internal sealed class ExpiringKeys(SimulatedCluster cluster, Workload workload)
         }
     }
 
+    private static KeyRange Only(Position position) => new(position, position with { Key = position.Key + '\0' });
+
     private async Task<bool> IsPresent(StoreClient client, string key, bool byScan) => byScan
-        ? (await client.Scan(SortedRanges.Only(cluster.Protocol.Locate(key)), limit: 1)).Entries.Length > 0
+        ? (await client.Scan(Only(cluster.Space.Locate(key)), limit: 1)).Entries.Length > 0
         : await client.Get(key) is not null;
 }

@@ -12,7 +12,8 @@ public sealed record FaultReport(
 
 /// <param name="IsDurable">Whether silos have disks, which fail, fill up and lose power, and come back with them.</param>
 /// <param name="HasKeys">False to try the topology alone.</param>
-internal sealed record FaultOptions(bool IsDurable = false, bool HasKeys = true, PlantedFault Planted = PlantedFault.None);
+/// <param name="HasNodes">False to try the store alone.</param>
+internal sealed record FaultOptions(bool IsDurable = false, bool HasKeys = true, bool HasNodes = true, PlantedFault Planted = PlantedFault.None);
 
 /// <summary>
 /// One seeded life of a cluster, in virtual time: the product's own hosting, store and client under churn and faults.
@@ -32,7 +33,9 @@ public sealed class FaultRun
     private readonly Action<string> log;
     private readonly List<string> violations = [];
     private readonly Churn churn;
+    private readonly bool hasKeys;
     private Nemesis? nemesis;
+    private bool isRecoveryForced;
     private int lostKeys;
 
     private FaultRun(Protocol protocol, int seed, FaultOptions options, Action<string>? transcript)
@@ -42,10 +45,11 @@ public sealed class FaultRun
             Copies = (seed & 7) == 7 ? 2 : StoreLimits.DefaultCopies,
             MoveRate = (seed & 8) == 0 ? 40_000 : 600_000,
             IsDurable = options.IsDurable,
-            HasKeys = options.HasKeys && protocol.HasKeySpace,
+            HasNodes = options.HasNodes,
             Planted = options.Planted,
         };
-        (world, workload) = (cluster.World, new Workload(cluster.World, protocol));
+        hasKeys = options.HasKeys && protocol.HasKeySpace;
+        (world, workload) = (cluster.World, new Workload(cluster.World, cluster.Space));
         world.ClockSpread = (seed & 16) == 0 ? 1 : 0.001;
         expiring = new ExpiringKeys(cluster, workload);
         watch = new CheckedWatch(world, workload, seed % 3 == 0 ? new(workload.Keys[1], IsPrefix: false) : new("n1", IsPrefix: true));
@@ -56,6 +60,7 @@ public sealed class FaultRun
         cluster.Network.RefusesConnections = world.Chance(0.5);
         cluster.Failed += NoteFailure;
         cluster.StoreFailed += NoteFailure;
+        cluster.StoreChanged += transcript is null ? null : new TableLog(log).Note;
     }
 
     private bool MayLoseKeys => nemesis!.Overstepped && !cluster.IsDurable;
@@ -87,93 +92,86 @@ public sealed class FaultRun
             run.nemesis?.Faults ?? [], run.workload.Refusals);
     }
 
-    private static bool HasLearner(SimulatedSilo silo) =>
-        silo.Store.Copies.Where([KeyRange.All], copy => copy.Role == Role.Learner).Length > 0;
-
     private async Task Script()
     {
         await cluster.Found(2 + world.Random.Next(5), machines: 1 + world.Random.Next(4));
-        await churn.Found();
-        var inspector = cluster.HasKeys ? cluster.Connect(cluster.Operator) : null;
-        await (inspector is null ? Task.CompletedTask : workload.Fill(inspector));
+        await (cluster.HasNodes ? churn.Found() : Task.CompletedTask);
+        var inspector = cluster.Connect(cluster.Operator);
+        await (hasKeys ? Task.WhenAll(workload.Fill(inspector), expiring.Begin(inspector)) : Task.CompletedTask);
         await cluster.Rest();
         log($"{cluster.Members.Count} silos, {cluster.Copies} copies, {churn.Count} nodes");
 
         nemesis = new Nemesis(cluster, clients, world.Chance(RecklessShare), log);
-        List<Task> load = [churn.Run(() => workload.IsOver)];
-        if (inspector is not null)
+        List<Task> load = cluster.HasNodes ? [churn.Run(() => workload.IsOver)] : [];
+        if (hasKeys)
         {
-            load.AddRange([.. clients.Select(Serve), Probe(inspector, workload.ProbeKey)]);
+            load.AddRange([.. clients.Select(Serve), Probe(inspector, workload.ProbeKey), CheckCuts()]);
         }
 
         await nemesis.Run(strikes: 3 + world.Random.Next(6));
         violations.AddRange(nemesis.Violations);
-        await cluster.Rest();
         await cluster.Operator.Sleep(world.Between(0, 1000));
         workload.IsOver = true;
         await Task.WhenAll(load);
 
         // Delayed messages land, and evicted silos find out.
         await cluster.Operator.Sleep(TimeSpan.FromSeconds(10));
-        await churn.JoinLast();
-        await cluster.Rest();
-        OverlayView view = null!;
-        await cluster.Command(async driver => view = await driver.View(thorough: true));
-        violations.AddRange(Invariants.Check(cluster.Protocol, view));
-        violations.AddRange(churn.Check(view, registryMayBeLost: nemesis.Overstepped));
-        if (inspector is not null)
+        await (cluster.HasNodes ? InspectNodes(nemesis.Overstepped) : cluster.Rest());
+        if (hasKeys)
         {
-            await Inspect(inspector, view);
-
-            // It expects a wait for members only. One that never heard of a silo's drain may rightly wait for that silo too.
-            if (cluster is { IsDurable: true, Members.Count: > 1 } && world.Chance(0.3)
-                && cluster.Members.All(silo => silo.Store.Hosts.Absent is []))
+            await InspectKeys(inspector);
+            if (cluster is { IsDurable: true, HasNodes: false, Members.Count: > 1 } && world.Chance(0.3))
             {
+                isRecoveryForced = true;
                 violations.AddRange(await new ForcedRecovery(cluster, workload.Keys, log).Run());
             }
         }
     }
 
+    private async Task InspectNodes(bool registryMayBeLost)
+    {
+        await churn.JoinLast();
+        await cluster.Rest();
+        OverlayView view = null!;
+        await cluster.Command(async driver => view = await driver.View(thorough: true));
+        violations.AddRange(Invariants.Check(cluster.Protocol, view));
+        violations.AddRange(churn.Check(view, registryMayBeLost));
+    }
+
+    private Task CheckCuts() => new CheckedCuts(cluster, workload).Run();
+
     // One client only reads, so that it stays with an owner that can no longer write. One gives up early, which leaves writes in doubt.
     private Task Serve(Process process, int index) => process.Start(() =>
     {
         var options = new StoreClientOptions { Deadline = TimeSpan.FromSeconds(index == 2 ? 0.3 : 15) };
-        var client = cluster.Connect(process, alongLinks: index == 3, options);
+        var client = cluster.Connect(process, options);
         _ = index == 1 ? watch.Run(client, process) : null;
         return Task.WhenAll(
             Enumerable.Range(0, index == 3 ? 1 : 3).Select(_ => workload.Call(client, process, readShare: index == 0 ? 1 : 0.3))
                 .Append(index == 1 ? expiring.Run(client, process) : Task.CompletedTask));
     });
 
-    private async Task Inspect(StoreClient client, OverlayView view)
+    private async Task InspectKeys(StoreClient client)
     {
         await expiring.Conclude(client);
-
-        // The learners of fills that were given up are dropped in the end.
-        var latest = world.Now + (1.5 * Learners.LongestIdle);
-        do
-        {
-            await cluster.Operator.Sleep(TimeSpan.FromSeconds(2));
-        }
-        while (world.Now < latest && cluster.Members.Any(HasLearner));
-
+        await cluster.Operator.Sleep(TimeSpan.FromSeconds(2));
         var status = await client.Status();
-        violations.AddRange(Audit.Copies(cluster, view, status));
+        violations.AddRange(Audit.Copies(cluster, status));
         if (!MayLoseKeys && (status.LostRanges.Length > 0 || workload.Refusals.ContainsKey(Refusal.Lost)))
         {
             violations.Add("keys were lost, though fewer silos than there are copies were evicted before a repair ended");
         }
 
-        var lost = workload.Keys.Where(key => status.LostRanges.Covers(cluster.Protocol.Locate(key))).ToList();
+        var lost = workload.Keys.Where(key => status.LostRanges.Any(range => range.Contains(Position.Hashed(key)))).ToList();
         await Task.WhenAll(workload.Keys.Except(lost).Select(key => workload.History.Get(key, () => client.Get(key))));
         lostKeys = lost.Count;
         if (status.LostRanges.Length > 0)
         {
             await Recover(client, lost);
             await cluster.Rest();
-            violations.AddRange(Audit.Copies(cluster, view, await client.Status()));
+            violations.AddRange(Audit.Copies(cluster, await client.Status()));
         }
-        else if ((await workload.Scan(client, KeyRange.All)).Count != status.Keys)
+        else if (await client.ScanAll(KeyRange.All).CountAsync() != status.Keys)
         {
             violations.Add($"a scan does not find the {status.Keys} keys that the status counts");
         }
@@ -208,15 +206,13 @@ public sealed class FaultRun
 
     private void NoteFailure(SimulatedSilo silo, Exception error)
     {
-        if (error is Protocols.Disk.DiskFailure)
+        log($"{silo.Info.Name} leaves: {(error is InvariantViolation ? error : error.Message)}");
+        var isTwin = cluster.Silos.Any(other => other.Disk is { } disk && disk != silo.Disk && disk.Id == silo.Disk!.Id);
+        var isFair = error is Protocols.Disk.DiskFailure || (error is Expulsion { SetsAside: var aside } && (aside ? isRecoveryForced : isTwin));
+        if (!isFair)
         {
-            return;
+            violations.Add($"the store on {silo.Info.Name} failed with {error.GetType().Name}: {error.Message}");
         }
-
-        log(error.ToString());
-        violations.Add($"the store on {silo.Info.Name} failed with {error.GetType().Name}: {error.Message}");
-        silo.Process.IsDead = true;
-        cluster.Evict(silo);
     }
 
     /// <summary>Raises a key's version again and again, and checks the store's invariant for it between any two of its writes.</summary>
@@ -229,7 +225,7 @@ public sealed class FaultRun
             {
                 await put.Within(TimeSpan.FromMilliseconds(20), cluster.Operator.Time);
                 acknowledged = put.IsCompletedSuccessfully ? put.Result : acknowledged;
-                violations.AddRange(MayLoseKeys ? [] : Audit.Counted(cluster, cluster.Protocol.Locate(key), acknowledged));
+                violations.AddRange(MayLoseKeys ? [] : Audit.InSync(cluster, cluster.Space.Locate(key), acknowledged));
             }
             while (!put.IsCompleted);
         }

@@ -18,7 +18,11 @@ internal sealed class ForcedRecovery(SimulatedCluster cluster, string[] keys, Ac
         world.Random.Shuffle(silos);
         silos[0].Process.IsDead = true;
         cluster.Evict(silos[0]);
-        await cluster.Apply(Change.Join("survivor"));
+        if (silos.Length == 2)
+        {
+            silos[0] = cluster.Restart(silos[0]);
+        }
+
         var before = await WriteAll(1);
         var (back, away) = (silos[..world.Random.Next(1, silos.Length)].ToList(), silos.ToList());
         back.ForEach(silo => away.Remove(silo));
@@ -33,6 +37,7 @@ internal sealed class ForcedRecovery(SimulatedCluster cluster, string[] keys, Ac
             keys.Where((_, index) => after[index] <= before[index]).Select(key => $"the version of '{key}' fell in a recovery"));
 
         log($"{Names(away)} return after all");
+        cluster.StoreFailed += (silo, _) => cluster.Restart(silo, new SimulatedDisk(world));
         away.ForEach(silo => cluster.Restart(silo));
         if (world.Chance(0.5))
         {
@@ -40,7 +45,6 @@ internal sealed class ForcedRecovery(SimulatedCluster cluster, string[] keys, Ac
             PowerCycle([.. cluster.Members]);
         }
 
-        await cluster.Apply(Change.Join("at last"));
         await cluster.Rest();
         var found = await Task.WhenAll(keys.Select(key => client.Get(key).AsTask()));
         violations.AddRange(
@@ -68,7 +72,7 @@ internal sealed class ForcedRecovery(SimulatedCluster cluster, string[] keys, Ac
         await Task.WhenAll(reads).Quietly();
         violations.AddRange(keys.Where((_, index) => reads[index] is { IsCompletedSuccessfully: true, Result: not { Value: [1] } })
             .Select(key => $"'{key}' has an old value after a full stop"));
-        string[] waitingFor = [.. cluster.Store.WaitingFor, .. cluster.Leader.Driver.WaitingFor];
+        var waitingFor = cluster.Store.WaitingFor;
         if (reads.Exists(read => read.IsFaulted) && !away.Exists(silo => waitingFor.Contains(silo.Info.Name)))
         {
             violations.Add($"some keys are unavailable, and the status names none of {Names(away)}");
@@ -79,13 +83,6 @@ internal sealed class ForcedRecovery(SimulatedCluster cluster, string[] keys, Ac
     private async Task GoOnWithout(string[] silos)
     {
         log($"recover without {string.Join(' ', silos)}");
-        var leader = cluster.Leader;
-        await leader.Process.Start(() =>
-        {
-            leader.Driver.GoOnWithout(leader.Driver.WaitingFor.Count > 0 ? silos : []);
-            return Task.CompletedTask;
-        });
-        await cluster.Apply(Change.Join("after the stop"));
         await client.RecoverWithout(silos.Union(cluster.Store.WaitingFor));
         await client.AcceptLoss();
     }

@@ -1,11 +1,30 @@
 namespace OrleansOverlay.Lab.Faults;
 
-// What happens only to silos with disks. Every silo that goes comes back with its disk, so no key may ever be lost.
+// What happens only to silos with disks. Every silo that goes comes back, and one disk at a time may be lost, old or cloned, at any moment.
+// So no key may ever be lost, and no operator is needed.
 internal sealed partial class Nemesis
 {
     private readonly HashSet<SimulatedSilo> returning = [];
     private readonly List<SimulatedSilo> drained = [];
-    private bool hasDamaged;
+
+    /// <summary>What a silo finds in its folder's place when it next starts.</summary>
+    private readonly Dictionary<SimulatedDisk, SimulatedDisk> swaps = [];
+    private readonly Dictionary<long, SimulatedDisk> backups = [];
+    private bool isDiskFaultOpen;
+
+    /// <summary>The promise holds with three copies, unless the cluster has been shrunk below three silos on purpose.</summary>
+    private bool MayLoseDisk => !isDiskFaultOpen && cluster.Copies >= 3 && Healthy.Count > 0
+        && cluster.Table!.Seats.Length >= 3 && !cluster.Members.Any(silo => silo.Info.Draining)
+        && cluster.Table.Spaces[0].Placements.All(placement => placement.InSync.Length >= 2);
+
+    private void NoteRestored()
+    {
+        isDiskFaultOpen &= !underWay.TrueForAll(fault => fault.IsCompleted) || !cluster.Table!.Seats.All(seat => seat.IsPresent);
+        foreach (var silo in cluster.Members.Where(silo => silo.Disk is not null && cluster.Members.Count >= 3 && world.Chance(0.7)))
+        {
+            backups[silo.Disk!.Id.Value] = silo.Disk.Copy();
+        }
+    }
 
     private void PowerLoss()
     {
@@ -17,13 +36,51 @@ internal sealed partial class Nemesis
         Begin("power loss", "", () => Task.WhenAll(victims.Select(EvictSoon)));
     }
 
-    // The process lingers for a moment, with its store stopped.
+    /// <summary>Signals that are sent one after another, to every silo. They all start again.</summary>
+    private void StopAll()
+    {
+        if (!isDiskFaultOpen && Healthy.Count == cluster.Members.Count && Healthy is var silos)
+        {
+            doomed.UnionWith(silos);
+            isDiskFaultOpen = true;
+            Begin("full stop", "", async () =>
+            {
+                await Task.WhenAll(silos.Select(async silo =>
+                {
+                    await cluster.Operator.Sleep(world.Between(0, 600));
+                    await cluster.Drain(silo);
+                }));
+                isDiskFaultOpen = false;
+                await Task.WhenAll(silos.Select(Return));
+            });
+        }
+    }
+
     private void FailSync()
     {
         foreach (var silo in Doom())
         {
             silo.Disk!.FailsNextSync = true;
             Begin("failed sync", silo.Info.Name, () => EvictSoon(silo));
+        }
+    }
+
+    /// <summary>Nobody evicts it: it must find that out by itself, and leave.</summary>
+    private void HangDisk()
+    {
+        if (Healthy is [_, ..] silos && world.OneOf(silos) is var silo)
+        {
+            Begin("hung disk", silo.Info.Name, async () =>
+            {
+                silo.Disk!.Hangs = true;
+                await cluster.Operator.Sleep(TimeSpan.FromSeconds(1));
+                while (!silo.Process.IsDead && silo.Disk.IsSyncing)
+                {
+                    await cluster.Operator.Sleep(TimeSpan.FromMilliseconds(100));
+                }
+
+                silo.Disk.Hangs = false;
+            });
         }
     }
 
@@ -40,30 +97,54 @@ internal sealed partial class Nemesis
         }
     }
 
-    /// <summary>Once in a run, and only while other silos have every key.</summary>
     private void DamageDisk()
     {
-        if (!hasDamaged && doomed.Count == 0 && Margin() > 0 && Healthy.Count == cluster.Members.Count && cluster.HasAllCopies)
+        if (!cluster.HasNodes || (doomed.Count == 0 && Margin() > 0 && Healthy.Count == cluster.Members.Count && cluster.HasAllCopies))
         {
-            var silo = world.OneOf(Healthy);
-            (hasDamaged, silo.Process.IsDead) = (doomed.Add(silo), true);
-            Evictions++;
-            silo.Disk!.Damage(mirrorToo: false);
-            Begin("damaged disk", silo.Info.Name, () => EvictSoon(silo));
+            Swap("damaged disk", disk => disk.Copy().Damaged());
         }
     }
 
-    /// <summary>
-    /// After a power loss the others may name a silo that has drained, and wait: it was the last sequencer, or one of them never heard
-    /// that it left. They cannot know that it did not go on alone, so it is brought back, as an operator would.
-    /// </summary>
-    private async Task ReturnAwaited()
+    private void ReplaceDisk() => Swap("lost disk", _ => new SimulatedDisk(world));
+
+    private void RestoreDisk() => Swap("old disk", disk => backups.GetValueOrDefault(disk.Id.Value)?.Copy());
+
+    /// <summary>Kills a silo, or all of them, and has it start again on another disk.</summary>
+    private void Swap(string fault, Func<SimulatedDisk, SimulatedDisk?> replacement)
     {
-        while (cluster.IsDurable && drained.Count > 0 && (cluster.Repaired is null || (cluster.HasKeys && !cluster.Store.Settled)))
+        if (MayLoseDisk && world.OneOf(Healthy) is var silo && replacement(silo.Disk!) is { } disk)
         {
-            var awaited = cluster.Leader.Driver.WaitingFor.Concat(cluster.HasKeys ? cluster.Store.WaitingFor : []).ToList();
-            await Task.WhenAll(drained.FindAll(silo => awaited.Contains(silo.Info.Name)).Select(Return));
-            await cluster.Operator.Sleep(TimeSpan.FromMilliseconds(100));
+            (isDiskFaultOpen, swaps[silo.Disk!]) = (true, disk);
+            if (!cluster.HasNodes && world.Chance(0.5))
+            {
+                PowerLoss();
+            }
+
+            silo.Process.IsDead = true;
+            Evictions += doomed.Add(silo) ? 1 : 0;
+            Begin(fault, silo.Info.Name, () => EvictSoon(silo));
+        }
+    }
+
+    private void CloneDisk()
+    {
+        if (MayLoseDisk && world.OneOf(Healthy) is var original)
+        {
+            isDiskFaultOpen = true;
+            var copy = (world.Chance(0.5) ? backups.GetValueOrDefault(original.Disk!.Id.Value) : null) ?? original.Disk!;
+            var clone = cluster.Start($"clone-{cluster.Silos.Count}", original.Info.Machine, copy.Copy());
+            Begin("cloned disk", $"{original.Info.Name} as {clone.Info.Name}", () => Task.CompletedTask);
+        }
+    }
+
+    /// <summary>A silo that has stopped in good order may keep its vote, or a copy. If the others name it, it is started again.</summary>
+    private void ReturnAwaited()
+    {
+        if (cluster.IsDurable && drained.Count > 0)
+        {
+            var awaited = cluster.Leader.Driver.WaitingFor.Concat(cluster.Store.WaitingFor).ToList();
+            var isDeserted = !cluster.Spaces.Any() && underWay.TrueForAll(fault => fault.IsCompleted);
+            underWay.AddRange(drained.FindAll(silo => !returning.Contains(silo) && (isDeserted || awaited.Contains(silo.Info.Name))).Select(Return));
         }
     }
 
@@ -74,7 +155,7 @@ internal sealed partial class Nemesis
         {
             await cluster.Operator.Sleep(world.Between(0, world.Chance(0.5) ? 500 : 3000));
             log($"restart {silo.Info.Name}");
-            cluster.Restart(silo);
+            cluster.Restart(silo, swaps.Remove(silo.Disk!, out var other) ? other : null);
         }
     }
 }

@@ -1,3 +1,5 @@
+using OrleansOverlay.Protocols.Store;
+
 namespace OrleansOverlay.Lab.Faults;
 
 /// <summary>
@@ -14,10 +16,10 @@ internal sealed partial class Nemesis(SimulatedCluster cluster, IReadOnlyList<Pr
     /// Calls that the keys' own traffic makes. A fault is timed by counting the others, so that it falls inside a step or a move.
     /// </summary>
     private static readonly string[] Routine =
-        ["Execute", "ExecuteBatch", "Replicate", "Scan", "ScanPrefix", "Changes", "Owners", "Members", "Ask", "Renew"];
+        ["Execute", "ExecuteBatch", "Replicate", "Scan", "Changes", "Routes", "Members", "Ask", "Renew"];
 
-    /// <summary>The phases of a move, a fill or a failover. Other faults are timed by one of these.</summary>
-    private static readonly string[] Phases = ["Learn", "Overwrite", "Prepare", "CompareDigests", "Release", "Commit", "TakeOver"];
+    /// <summary>The phases of a change of the table, and of a snapshot. Other faults are timed by one of these.</summary>
+    private static readonly string[] Phases = [nameof(Prepare), nameof(Accept), nameof(Install), nameof(Nudge)];
 
     private readonly World world = cluster.World;
     private readonly List<Task> underWay = [];
@@ -34,50 +36,58 @@ internal sealed partial class Nemesis(SimulatedCluster cluster, IReadOnlyList<Pr
     /// <summary>Whether the promise was ever exceeded, so that keys may be lost.</summary>
     public bool Overstepped { get; private set; }
 
-    private List<SimulatedSilo> Healthy => [.. cluster.Members.Where(silo => !doomed.Contains(silo) && !silo.Info.Draining)];
+    private List<SimulatedSilo> Healthy => [.. cluster.Members.Where(silo => !doomed.Contains(silo) && !silo.Info.Draining && silo.HasSeat)];
 
-    /// <summary>Strikes so many times, and returns when every fault has run its course.</summary>
+    /// <summary>Strikes so many times, and returns when every fault has run its course and the cluster is at rest.</summary>
     public async Task Run(int strikes)
     {
-        Action[] faults = [Kill, Kill, Pause, Partition, Partition, Hiccup, Storm, AddSilo, AddSilo, DrainSilo];
-        faults = cluster.IsDurable ? [.. faults, PowerLoss, PowerLoss, PowerLoss, FailSync, FillDisk, DamageDisk] : faults;
+        List<Action> faults = [Kill, Kill, Pause, Partition, Partition, Hiccup, Storm, AddSilo, AddSilo, DrainSilo, StepClock, CutMembership];
+        faults.AddRange(cluster.IsDurable ? [PowerLoss, PowerLoss, PowerLoss, FailSync, FillDisk, DamageDisk] : []);
+        faults.AddRange(cluster is { IsDurable: true, HasNodes: false } ? [StopAll, ReplaceDisk, ReplaceDisk, RestoreDisk, RestoreDisk, CloneDisk, HangDisk] : []);
+        cluster.StoreFailed += (silo, error) => underWay.Add(error is Protocols.Disk.DiskFailure ? Return(silo) : Task.CompletedTask);
         for (var i = 0; i < strikes; i++)
         {
             await cluster.Operator.Sleep(world.Chance(0.4) ? TimeSpan.Zero : world.Between(0, 2500));
-            await (cluster.HasKeys && world.Chance(0.4)
+            await (world.Chance(0.4)
                 ? AfterCalls(1 + world.Random.Next(4), world.OneOf(Phases).Equals)
                 : AfterCalls(1 + world.Random.Next(world.Chance(0.5) ? 20 : 150), method => !Routine.Contains(method)));
-            if (cluster.Repaired is { } layout && !cluster.Members.Any(doomed.Contains) && cluster.HasAllCopies)
+            if ((!cluster.HasNodes || cluster.Repaired is not null) && !cluster.Members.Any(doomed.Contains) && cluster.HasAllCopies)
             {
                 Violations.AddRange(Audit.Restored(cluster));
                 doomed.Clear();
-                keepers = [.. layout.Hosts.Select(host => cluster[host.Id])];
+                keepers = [.. cluster.Members];
+                NoteRestored();
             }
 
             world.OneOf(faults)();
         }
 
+        while (!underWay.TrueForAll(fault => fault.IsCompleted) || !cluster.IsAtRest)
+        {
+            ReturnAwaited();
+            await cluster.Operator.Sleep(TimeSpan.FromMilliseconds(50));
+        }
+
         await Task.WhenAll(underWay);
-        await ReturnAwaited();
     }
 
     private async Task AfterCalls(int count, Func<string, bool> counts)
     {
         var reached = new TaskCompletionSource();
         cluster.Network.Arriving += Count;
-        await Protocols.Store.Calls.Within(reached.Task, TimeSpan.FromSeconds(2), cluster.Operator.Time);
+        await reached.Task.Within(TimeSpan.FromSeconds(2), cluster.Operator.Time);
         cluster.Network.Arriving -= Count;
 
         void Count(string method) => _ = counts(method) && --count == 0 && reached.TrySetResult();
     }
 
-    /// <summary>How many more silos may be evicted before some range could have no copy left.</summary>
+    /// <summary>How many more silos may be evicted before some partition could have no copy left.</summary>
     private int Margin() => Math.Min(cluster.Copies, keepers.Count(silo => !silo.Info.Draining)) - 1 - doomed.Count;
 
     private List<SimulatedSilo> Doom()
     {
         var (healthy, margin) = (Healthy.ToArray(), Margin());
-        var most = Math.Min(healthy.Length - 1, reckless ? int.MaxValue : margin);
+        var most = Math.Min(healthy.Length - 1, reckless || cluster is { IsDurable: true, HasNodes: false } ? int.MaxValue : margin);
         world.Random.Shuffle(healthy);
         var victims = healthy.OrderBy(silo => silo != cluster.Leader || world.Chance(0.7)).Take(most < 1 ? 0 : 1 + world.Random.Next(most))
             .ToList();
@@ -112,14 +122,14 @@ internal sealed partial class Nemesis(SimulatedCluster cluster, IReadOnlyList<Pr
         {
             List<Process> losers = [.. victims.Select(silo => silo.Process), .. clients.Where(_ => world.Chance(0.4))];
             Begin("partition", string.Join(' ', victims.Select(silo => silo.Info.Name)), () =>
-                Task.WhenAll([Isolate(losers, (int)first.Id.Value, world.Between(300, 5000)), .. victims.Select(EvictSoon)]));
+                Task.WhenAll([Isolate(losers, (int)first.Id.Value, world.Between(300, world.Chance(0.8) ? 5000 : 12_000)), .. victims.Select(EvictSoon)]));
         }
     }
 
     /// <summary>A pause or a cut that ends before anyone is evicted.</summary>
     private void Hiccup()
     {
-        var silo = world.OneOf(cluster.Members);
+        var silo = world.OneOf(cluster.Members.DefaultIfEmpty(cluster.Leader).ToList());
         var length = world.Between(10, 1800);
         if (world.Chance(0.5))
         {
@@ -139,6 +149,27 @@ internal sealed partial class Nemesis(SimulatedCluster cluster, IReadOnlyList<Pr
         (cluster.Network.LossRate, cluster.Network.DelayRate) = (0, 0);
     });
 
+    private void StepClock()
+    {
+        var silo = world.OneOf(cluster.Members.DefaultIfEmpty(cluster.Leader).ToList());
+        if (silo.Store.Clock.IsSet)
+        {
+            Begin("stepped clock", silo.Info.Name, async () =>
+            {
+                silo.Process.ClockStep = TimeSpan.FromDays(world.Chance(0.7) ? 1 : -1);
+                await cluster.Operator.Sleep(world.Between(100, 5000));
+                silo.Process.ClockStep = TimeSpan.Zero;
+            });
+        }
+    }
+
+    private void CutMembership() => Begin("membership outage", "", async () =>
+    {
+        cluster.IsMembershipDown = true;
+        await cluster.Operator.Sleep(world.Between(100, 6000));
+        cluster.IsMembershipDown = false;
+    });
+
     private void AddSilo()
     {
         if (cluster.Members.Count < MaxSilos)
@@ -149,17 +180,13 @@ internal sealed partial class Nemesis(SimulatedCluster cluster, IReadOnlyList<Pr
 
     private void DrainSilo()
     {
-        if (Healthy.Count > 1 && (doomed.Count == 0 || Margin() > 0))
+        if (Healthy.Count > 1 && (doomed.Count == 0 || Margin() > 0) && !isDiskFaultOpen)
         {
             var silo = world.OneOf(Healthy);
             Begin("drain silo", silo.Info.Name, async () =>
             {
                 await cluster.Drain(silo);
-
-                // It stops with its copies if every other silo has gone meanwhile.
-                var keeps = silo.Store.Copies.Where([KeyRange.All], copy => copy.Role != Protocols.Store.Role.Learner).Length > 0;
                 drained.Add(silo);
-                await (keeps && !doomed.Contains(silo) ? Return(silo) : Task.CompletedTask);
             });
         }
     }
@@ -191,8 +218,7 @@ internal sealed partial class Nemesis(SimulatedCluster cluster, IReadOnlyList<Pr
     {
         log($"{fault} {victims}");
         Faults[fault] = Faults.GetValueOrDefault(fault) + 1;
-        if (cluster.Members.Any(silo =>
-            silo.Store.Reconfiguration.UnderWay.Count > 0 || silo.Store.Primaries.All.Any(one => one.Fill is not null)))
+        if (cluster.Table!.Spaces.SelectMany(space => space.Placements).Any(placement => placement.Primary == 0 || placement.HasLearners))
         {
             Faults[DuringMove] = Faults.GetValueOrDefault(DuringMove) + 1;
         }

@@ -24,6 +24,9 @@ internal sealed class Process : TaskScheduler
     /// <summary>Processes reach each other only on the same side of a partition. The membership table is on side 0.</summary>
     public int Side { get; set; }
 
+    /// <summary>How far its wall clock has been stepped.</summary>
+    public TimeSpan ClockStep { get; set; }
+
     public Task Start(Func<Task> work) => Task.Factory.StartNew(work, default, TaskCreationOptions.None, this).Unwrap();
 
     public Task Sleep(TimeSpan length) => Task.Delay(length, Time);
@@ -42,7 +45,7 @@ internal sealed class Process : TaskScheduler
         public override long GetTimestamp() => origin + (long)(process.world.Now.Ticks * rate);
 
         public override DateTimeOffset GetUtcNow() =>
-            DateTimeOffset.UnixEpoch.AddTicks(GetTimestamp() - origin + (long)(origin * process.world.ClockSpread));
+            DateTimeOffset.UnixEpoch.AddTicks(GetTimestamp() - origin + (long)(origin * process.world.ClockSpread)) + process.ClockStep;
 
         public override ITimer CreateTimer(TimerCallback callback, object? state, TimeSpan dueTime, TimeSpan period)
         {

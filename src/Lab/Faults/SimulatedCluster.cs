@@ -22,8 +22,11 @@ internal sealed class SimulatedCluster
 
     public event Action<StepReport>? StepEnded;
 
-    /// <summary>A store has stopped by itself.</summary>
+    /// <summary>A store has stopped by itself, and its silo has left.</summary>
     public event Action<SimulatedSilo, Exception>? StoreFailed;
+
+    /// <summary>A silo has learnt of a committed table, or of a standstill.</summary>
+    public event Action<SimulatedSilo>? StoreChanged;
 
     public Protocol Protocol { get; }
 
@@ -44,8 +47,18 @@ internal sealed class SimulatedCluster
     /// <summary>Whether each silo has a disk.</summary>
     public bool IsDurable { get; init; }
 
-    /// <summary>Whether the silos run the store, beside the topology.</summary>
-    public bool HasKeys { get; init; } = true;
+    /// <summary>Whether the silos run the topology, beside the store.</summary>
+    public bool HasNodes { get; init; } = true;
+
+    public bool IsCache { get; init; }
+
+    public int Partitions { get; init; } = 8;
+
+    /// <summary>The overlay's keys.</summary>
+    public SpaceInfo Space => field ??= new SpaceInfo(1, "default", IsCache ? SpaceKind.Cache : Protocol.SpaceKind, Copies);
+
+    /// <summary>Whether the membership table does not answer the silos.</summary>
+    public bool IsMembershipDown { get; set; }
 
     public bool IsFounded { get; private set; }
 
@@ -58,20 +71,37 @@ internal sealed class SimulatedCluster
 
     public IReadOnlyList<SimulatedSilo> Silos => silos;
 
-    public SimulatedSilo Leader => members[0];
+    public SimulatedSilo Leader => members.Find(silo => !silo.IsStopping) ?? members.FirstOrDefault() ?? silos[^1];
 
     /// <summary>The layout of the latest view, once the overlay is whole in it.</summary>
     public Layout? Repaired => Leader.Driver.Layout is { } layout && layout.Epoch.Membership == Version ? layout : null;
 
-    /// <summary>Whether every range has as many counted copies as the members allow, as a new silo's readiness requires.</summary>
-    public bool HasAllCopies => !HasKeys || StoreStatus.HasAllCopies([.. members.Select(silo => silo.Id)], Reports());
+    /// <summary>The latest table that any silo has known to be committed.</summary>
+    public PartitionTable? Table => silos.Select(silo => silo.Store.Acceptor.Committed).MaxBy(table => table?.Version.Rank);
+
+    /// <summary>Whether every partition has as many in-sync copies as the members allow, as a new silo's readiness requires.</summary>
+    public bool HasAllCopies => members.TrueForAll(silo => !silo.Process.IsDead && silo.Store.Acceptor.Standstill is null)
+        && Table is { } table && Health.IsCurrent(table, View) && Health.Restoring(table) is null;
 
     /// <summary>The store's status at this instant.</summary>
-    public StoreStatus Store => StoreStatus.Of([.. members.Select(silo => silo.Id)], Reports());
+    public StoreStatus Store => StoreStatus.Of(members.Count, [.. Running.Where(CanReport).Select(store => SpaceReport.Of(store, Space.Id))]);
+
+    /// <summary>The overlay's keys on each silo that is running.</summary>
+    public IEnumerable<KeySpace> Spaces => Running.Select(store => store.Find(Space.Id)).OfType<KeySpace>();
+
+    private IEnumerable<KeyStore> Running =>
+        members.Where(silo => silo is { Process.IsDead: false, Store: { IsStopped: false, View.Version: >= 0 } }).Select(silo => silo.Store);
+
+    private View View => new(
+        Version,
+        [.. members.Where(silo => !silo.IsStopping).Select(silo => silo.Id)],
+        [.. members.Where(silo => silo.IsStopping).Select(silo => silo.Id)]);
+
+    public bool IsAtRest => (!HasNodes || (Repaired is not null && !Leader.Driver.IsMoving && !Leader.Driver.IsRebuilding)) && Store.Settled;
 
     public SimulatedSilo this[HostId id] => silos[(int)id.Value - 1];
 
-    public void Run(Func<Task> script) => World.Run(Operator, script, limit: TimeSpan.FromMinutes(20));
+    public void Run(Func<Task> script) => World.Run(Operator, script, limit: TimeSpan.FromMinutes(HasNodes ? 20 : 4));
 
     /// <summary>Starts the first silos, and returns when their overlay exists.</summary>
     public async Task Found(int count, int machines = 1)
@@ -81,19 +111,39 @@ internal sealed class SimulatedCluster
             Add($"machine-{i % machines}");
         }
 
-        await Command(driver => driver.Ready());
-        await Until(Leader, store => store.Found());
+        await Connect(Operator).Amend(new CreateSpace(Space), default);
+        await (HasNodes ? Command(driver => driver.Ready()) : Task.CompletedTask);
         IsFounded = true;
     }
 
     public SimulatedSilo Add(string machine = "machine-0") => Start($"silo-{silos.Count + 1}", machine, IsDurable ? new(World) : null);
 
-    /// <summary>Ends a silo's process, and starts another with its name and its disk, at a new address.</summary>
-    public SimulatedSilo Restart(SimulatedSilo silo)
+    /// <summary>Ends a silo's process, and starts another with its name, at a new address.</summary>
+    /// <param name="disk">What it finds in its folder's place; its own disk if null.</param>
+    public SimulatedSilo Restart(SimulatedSilo silo, SimulatedDisk? disk = null)
     {
-        (silo.Process.IsDead, silo.Disk!.FailsNextSync) = (true, false);
-        return Start(silo.Info.Name, silo.Info.Machine, silo.Disk);
+        silo.Process.IsDead = true;
+        return Start(silo.Info.Name, silo.Info.Machine, disk ?? silo.Disk);
     }
+
+    public SimulatedSilo Start(string name, string machine, SimulatedDisk? disk)
+    {
+        var silo = new SimulatedSilo(this, new HostInfo(new HostId((uint)silos.Count + 1), name, machine), disk);
+        silo.Driver.Failed += error => Failed?.Invoke(error);
+        silo.Driver.StepEnded += step => StepEnded?.Invoke(step);
+        silo.Store.Failed += error => Leave(silo, error);
+        silo.Store.Changed += () => StoreChanged?.Invoke(silo);
+        silos.Add(silo);
+        members.Add(silo);
+        Publish();
+        return silo;
+    }
+
+    public Task<T> ReadMembership<T>(Process from, Func<T> read) =>
+        IsMembershipDown ? new TaskCompletionSource<T>().Task : Network.Call(from, Operator, nameof(Members), () => Task.FromResult(read()));
+
+    public SiloIdentity[] FormerSilos() =>
+        [.. silos.Except(members).Where(silo => silo.Store.Acceptor.Table is not null).Select(silo => silo.Store.Settings.Identity)];
 
     /// <summary>Declares a silo dead, whether it is or not.</summary>
     public void Evict(SimulatedSilo silo)
@@ -105,17 +155,26 @@ internal sealed class SimulatedCluster
     }
 
     /// <summary>Moves a silo's nodes and copies away, and stops it. It ends early if the silo dies.</summary>
-    public async Task Drain(SimulatedSilo silo)
+    /// <param name="whileStopping">What its grains do as they are deactivated.</param>
+    public async Task Drain(SimulatedSilo silo, Func<Task>? whileStopping = null)
     {
         silo.Info = silo.Info with { Draining = true };
 
         // A leader that has not heard of a newcomer may find every silo draining, and then it moves nothing.
-        for (var drained = false; !drained && !silo.Process.IsDead;)
+        for (var drained = !HasNodes; !drained && !silo.Process.IsDead;)
         {
             await Command(async driver => drained = await driver.Drain(silo.Info));
         }
 
-        await Until(silo, async store => store.Hosts.View == Version && await store.Drain());
+        await On(silo, store => store.Departure.Begin(default, default));
+        if (!silo.Process.IsDead)
+        {
+            silo.IsStopping = true;
+            Publish();
+            await (whileStopping?.Invoke() ?? Operator.Sleep(World.Between(0, 300)));
+        }
+
+        await On(silo, store => store.Departure.Finish(default));
         if (!silo.Process.IsDead)
         {
             silo.Process.IsDead = true;
@@ -155,30 +214,22 @@ internal sealed class SimulatedCluster
     /// <summary>Returns once the latest view's healing, the moves of nodes and keys, and any rebuild are over.</summary>
     public async Task Rest()
     {
-        while (Repaired is null || Leader.Driver.IsMoving || Leader.Driver.IsRebuilding || (HasKeys && !Store.Settled))
+        while (!IsAtRest)
         {
             await Operator.Sleep(TimeSpan.FromMilliseconds(20));
         }
     }
 
-    /// <param name="alongLinks">Whether each attempt starts with a lookup from a random node.</param>
-    public StoreClient Connect(Process process, bool alongLinks = false, StoreClientOptions? options = null)
+    public StoreClient Connect(Process process, StoreClientOptions? options = null)
     {
-        var (overlays, stores) =
-            (Reach<IOverlayHost>(process, silo => silo.Overlay), Reach<IKeyServer>(process, silo => silo.Store));
+        var servers = Reach<IKeyServer>(process, silo => silo.Keys);
         return new StoreClient(
-            Protocol, stores, () => Network.Call(process, Operator, nameof(Members), ReadTable),
-            process.Time, World.Fork(), (options ?? new()) with { Scheduler = process, Route = alongLinks ? Route : null });
-
-        Task<IReadOnlyList<HostId>> ReadTable() => Task.FromResult<IReadOnlyList<HostId>>([.. members.Select(silo => silo.Id)]);
-
-        async Task<Answer> Route(Operation operation)
-        {
-            var tally = await overlays(World.OneOf(members).Id).Ask(NodeId.None, new Lookup(Protocol.Locate(operation.Key)));
-            return tally.Traffic.Outcomes is [Arrived arrived]
-                ? await stores(arrived.Owner.Id.Host).Execute(operation)
-                : new Answer(Verdict.Busy);
-        }
+            Space,
+            (host, _) => servers(host),
+            () => Network.Call(process, Operator, nameof(Members), () => Task.FromResult<IReadOnlyList<HostId>>([.. View.Hosts])),
+            process.Time,
+            World.Fork(),
+            (options ?? new()) with { Scheduler = process });
     }
 
     public Func<HostId, T> Reach<T>(Process from, Func<SimulatedSilo, T> part)
@@ -188,30 +239,25 @@ internal sealed class SimulatedCluster
         return id => proxies.GetValueOrDefault(id) ?? (proxies[id] = Remote.To(part(this[id]), Network, from, this[id].Process));
     }
 
-    private SimulatedSilo Start(string name, string machine, SimulatedDisk? disk)
+    private bool CanReport(KeyStore store) => store.Find(Space.Id) is not null || store.Acceptor.Standstill is not null;
+
+    private void Leave(SimulatedSilo silo, Exception cause)
     {
-        var silo = new SimulatedSilo(this, new HostInfo(new HostId((uint)silos.Count + 1), name, machine), disk);
-        silo.Driver.Failed += error => Failed?.Invoke(error);
-        silo.Driver.StepEnded += step => StepEnded?.Invoke(step);
-        silo.Store.Failed += error => StoreFailed?.Invoke(silo, error);
-        silos.Add(silo);
-        members.Add(silo);
-        Publish();
-        return silo;
+        silo.Process.IsDead = true;
+        _ = Operator.Start(() =>
+        {
+            StoreFailed?.Invoke(silo, cause);
+            Evict(silo);
+            return Task.CompletedTask;
+        });
     }
 
-    private HostStatus[] Reports() => [.. members.Where(silo => !silo.Process.IsDead).Select(silo => silo.Store.Report())];
-
-    /// <summary>Asks a silo's store again and again, until it says yes or the silo is dead.</summary>
-    private async Task Until(SimulatedSilo silo, Func<KeyStore, Task<bool>> ask)
+    /// <summary>Has a silo's store do something, and waits until that has ended or the silo has.</summary>
+    private async Task On(SimulatedSilo silo, Func<KeyStore, Task> work)
     {
-        for (var isDone = !HasKeys; !isDone && !silo.Process.IsDead; await Operator.Sleep(TimeSpan.FromMilliseconds(20)))
+        for (var call = silo.Process.Start(() => work(silo.Store)); !call.IsCompleted && !silo.Process.IsDead;)
         {
-            var call = silo.Process.Start(async () => isDone = silo.Store.Hosts.View >= 0 && await ask(silo.Store));
-            while (!call.IsCompleted && !silo.Process.IsDead)
-            {
-                await call.Within(TimeSpan.FromMilliseconds(100), Operator.Time);
-            }
+            await call.Within(TimeSpan.FromMilliseconds(100), Operator.Time);
         }
     }
 
@@ -233,7 +279,7 @@ internal sealed class SimulatedCluster
             return;
         }
 
-        var (version, view) = (Version, members.Select(member => member.Id).ToArray());
-        Task.Factory.StartNew(() => silo.See(version, view), default, TaskCreationOptions.None, silo.Process);
+        var view = View;
+        Task.Factory.StartNew(() => silo.See(view), default, TaskCreationOptions.None, silo.Process);
     });
 }

@@ -18,11 +18,10 @@ internal sealed class SimulatedDisk(World world) : IDisk
     private readonly Dictionary<byte[], byte[]> values = new(SameBytes);
     private readonly Queue<(DiskBatch Batch, TaskCompletionSource Done)> waiting = new();
 
-    /// <summary>Batches that were acknowledged with no sync, which only <see cref="SkipsSyncs"/> allows.</summary>
+    /// <summary>Batches that a process which was killed has left in the page cache.</summary>
     private readonly List<DiskBatch> cached = [];
 
     private Process? user;
-    private bool isSyncing;
     private DiskFailure? failure;
 
     public DiskId Id { get; private set; } = new(world.Random.NextInt64());
@@ -36,12 +35,17 @@ internal sealed class SimulatedDisk(World world) : IDisk
 
     public bool IsFull => Used >= Capacity;
 
+    public bool IsSyncing { get; private set; }
+
     public long Syncs { get; private set; }
 
-    /// <summary>A planted bug, which a run with power losses must catch: writes complete while they are only in the page cache.</summary>
-    public bool SkipsSyncs { get; set; }
-
     public bool FailsNextSync { get; set; }
+
+    /// <summary>Whether its syncs never end, until another process mounts it.</summary>
+    public bool Hangs { get; set; }
+
+    /// <summary>Whether it is a copy from some time ago, and so may vouch for writes that it lacks.</summary>
+    public bool IsCopy { get; private init; }
 
     /// <summary>Called in its process's turn when the disk fails. A real silo then leaves the cluster.</summary>
     public Action? Failed { get; set; }
@@ -50,8 +54,16 @@ internal sealed class SimulatedDisk(World world) : IDisk
     public SimulatedDisk Mount(Process process)
     {
         KeepSome([.. waiting.Select(write => write.Batch)], cached);
-        (user, failure) = (process, null);
+        (user, failure, FailsNextSync, Hangs) = (process, null, false, false);
         return this;
+    }
+
+    /// <summary>What a backup of the folder would hold now, with its identity.</summary>
+    public SimulatedDisk Copy()
+    {
+        var copy = new SimulatedDisk(world) { Id = Id, IsCopy = true };
+        keys.ToList().ForEach(key => copy.Put(key, values[key]));
+        return copy;
     }
 
     /// <summary>Loses the page cache. The process must be dead.</summary>
@@ -65,12 +77,11 @@ internal sealed class SimulatedDisk(World world) : IDisk
         kept.ForEach(Apply);
     }
 
-    /// <summary>Damage that the next start finds. It takes every table that is not mirrored, or else the whole disk and its id.</summary>
-    public void Damage(bool mirrorToo)
+    /// <summary>Damage that the next start finds. It takes every table that is not mirrored.</summary>
+    public SimulatedDisk Damaged()
     {
-        LosePower();
-        keys.Where(key => mirrorToo || !DiskKeys.IsMirrored(key)).ToList().ForEach(Remove);
-        Id = mirrorToo ? new DiskId(world.Random.NextInt64()) : Id;
+        keys.Where(key => !DiskKeys.IsMirrored(key)).ToList().ForEach(Remove);
+        return this;
     }
 
     public Task Write(DiskBatch batch)
@@ -98,17 +109,17 @@ internal sealed class SimulatedDisk(World world) : IDisk
     {
         kept.AddRange(unsynced.Take(world.Random.Next(unsynced.Count + 1)));
         waiting.Clear();
-        isSyncing = false;
+        IsSyncing = false;
     }
 
     private void StartSync()
     {
-        if (isSyncing || waiting.Count == 0)
+        if (IsSyncing || waiting.Count == 0)
         {
             return;
         }
 
-        isSyncing = true;
+        IsSyncing = true;
         var (count, process) = (waiting.Count, user ?? throw new InvalidOperationException("the disk is not mounted"));
         world.After(world.Chance(0.02) ? world.Between(10, 200) : world.Between(0.1, 3), process, () => process.Start(() =>
         {
@@ -119,6 +130,11 @@ internal sealed class SimulatedDisk(World world) : IDisk
 
     private void EndSync(int count)
     {
+        if (Hangs)
+        {
+            return;
+        }
+
         if (FailsNextSync || Used - Reserve >= Capacity)
         {
             Fail(FailsNextSync ? "a sync failed" : "the disk is full");
@@ -127,13 +143,9 @@ internal sealed class SimulatedDisk(World world) : IDisk
 
         var writes = Enumerable.Range(0, count).Select(_ => waiting.Dequeue()).ToList();
         cached.AddRange(writes.Select(write => write.Batch));
-        if (!SkipsSyncs)
-        {
-            FlushCache();
-            Syncs++;
-        }
-
-        isSyncing = false;
+        FlushCache();
+        Syncs++;
+        IsSyncing = false;
         writes.ForEach(write => write.Done.SetResult());
         StartSync();
     }

@@ -9,15 +9,15 @@ internal sealed class SimulatedSilo : IResidence, IDisposable
 {
     private readonly Protocol protocol;
     private readonly Random random;
-    private readonly bool hasKeys;
+    private readonly bool hasNodes;
     private IReadOnlyList<NodeChange> lastChanges = [];
-    private long view;
+    private long version;
 
     /// <param name="disk">Null for a silo that keeps everything in memory.</param>
     public SimulatedSilo(SimulatedCluster cluster, HostInfo info, SimulatedDisk? disk)
     {
         (protocol, random, Info, Process) = (cluster.Protocol, cluster.World.Fork(), info, new Process(cluster.World));
-        (hasKeys, Disk, Budget) = (cluster.HasKeys, disk?.Mount(Process), new MemoryBudget(cluster.MemoryBudget));
+        (hasNodes, Disk, Budget) = (cluster.HasNodes, disk?.Mount(Process), new MemoryBudget(cluster.MemoryBudget));
         var overlays = cluster.Reach<IOverlayHost>(Process, silo => silo.Overlay);
         var options = new HostingOptions { File = disk is null ? null : new RegistryFile(disk, 1) };
         Overlay = new OverlayHost(() => Info, this, overlays, Process.Time, random) { Options = options };
@@ -27,16 +27,20 @@ internal sealed class SimulatedSilo : IResidence, IDisposable
             WasFounded = () => cluster.IsFounded,
         };
 
-        // Chunks and portions are tiny, so that a few keys make a move of many messages.
-        var settings = new StoreSettings(cluster.Copies, Budget, new MoveRate(cluster.MoveRate, Process.Time))
+        // Partitions are few and chunks are tiny, so that a few keys make a snapshot of many messages.
+        var identity = new SiloIdentity(disk?.Id.Value ?? Id.Value, info.Name, info.Machine, disk is null ? null : $"/data/{info.Name}");
+        var settings = new StoreSettings(Id, identity, Budget, new MoveRate(cluster.MoveRate, Process.Time))
         {
             Disk = disk,
-            Overlay = 1,
+            IsListed = () => cluster.ReadMembership(Process, () => cluster.Members.Contains(this)),
+            FormerSilos = () => cluster.ReadMembership(Process, cluster.FormerSilos),
+            Partitions = cluster.Partitions,
             ChunkBytes = 2000,
-            PortionBytes = 8000,
             Planted = cluster.Planted,
         };
-        Store = new KeyStore(protocol, () => Info, cluster.Reach<IStorePeer>(Process, silo => silo.Store), Process.Time, settings);
+        Store = new KeyStore(settings, cluster.Reach<IStorePeer>(Process, silo => silo.Store), Process.Time, random);
+        Store.Load();
+        Keys = new SpaceServer(Store, cluster.Space.Id);
     }
 
     public HostInfo Info { get; set; }
@@ -53,28 +57,35 @@ internal sealed class SimulatedSilo : IResidence, IDisposable
 
     public KeyStore Store { get; }
 
+    public IKeyServer Keys { get; }
+
     public OverlayDriver Driver { get; }
+
+    /// <summary>Whether it has left the active silos, to deactivate its grains.</summary>
+    public bool IsStopping { get; set; }
+
+    public bool HasSeat => Store.Acceptor.Committed?.SeatOf(Id) is not null;
 
     /// <summary>Its nodes, and those that its last commit took away, since a commit that no survivor has is undone.</summary>
     public IEnumerable<Identity> NodesAtRisk => Overlay.Everyone.Concat(lastChanges.Select(change => change.Identity));
 
     /// <summary>Takes in a view of the membership. The oldest member leads, and a silo that finds itself evicted ends.</summary>
-    public void See(long version, HostId[] members)
+    public void See(View view)
     {
-        if (version <= view)
+        if (view.Version <= version)
         {
             return;
         }
 
-        view = version;
-        Store.See(version, hasKeys ? members : []);
-        if (!members.Contains(Id))
+        version = view.Version;
+        Store.See(view);
+        if (!view.Has(Id))
         {
             Process.IsDead = true;
         }
-        else if (members[0] == Id)
+        else if (hasNodes && view.Active is [var leader, ..] && leader == Id)
         {
-            Driver.Lead(version, members);
+            Driver.Lead(version, view.Active);
         }
     }
 
@@ -84,13 +95,7 @@ internal sealed class SimulatedSilo : IResidence, IDisposable
 
     Task IResidence.Settle(IReadOnlyList<NodeChange> changes) => Task.CompletedTask;
 
-    void IResidence.Settled(IReadOnlyList<NodeChange> changes)
-    {
-        lastChanges = changes;
-        Store.Follow(hasKeys ? changes : []);
-    }
-
-    void IResidence.Populated(bool hasNodes) => Store.Populated(hasNodes || !hasKeys);
+    void IResidence.Settled(IReadOnlyList<NodeChange> changes) => lastChanges = changes;
 
     Task<VertexView[]> IResidence.ReadVertices(IReadOnlyList<Member> owners) => Task.FromResult(owners
         .SelectMany(owner => ((owner.State as IVertexOwner)?.Vertices ?? []).Select(vertex => new VertexView(vertex, owner.Id, Info.Name)))

@@ -4,11 +4,11 @@ using OrleansOverlay.Protocols.Store;
 namespace OrleansOverlay.Lab.Faults;
 
 /// <summary>The clients of a fault run: they contend for a few keys, touch the rest now and then, and record all that they see.</summary>
-internal sealed class Workload(World world, Protocol protocol)
+internal sealed class Workload(World world, SpaceInfo space)
 {
     private const int HotKeys = 6;
 
-    /// <summary>A few of these make a range that moves in several chunks.</summary>
+    /// <summary>A few of these make a partition that moves in several chunks.</summary>
     private const int LargeValue = 3000;
 
     private readonly Dictionary<string, long> lastSeen = [];
@@ -50,7 +50,7 @@ internal sealed class Workload(World world, Protocol protocol)
     public async Task<IReadOnlyList<Entry>> Scan(StoreClient client, KeyRange range)
     {
         var entries = await History.Scan(
-            Keys.Where(key => range.Contains(protocol.Locate(key))), Pages(client, range, 1 + world.Random.Next(30)));
+            Keys.Where(key => range.Contains(space.Locate(key))), Pages(client, range, 1 + world.Random.Next(30)));
         if (entries.Zip(entries.Skip(1)).Any(pair => pair.First.Position >= pair.Second.Position)
             || !entries.All(entry => range.Contains(entry.Position)))
         {
@@ -65,7 +65,7 @@ internal sealed class Workload(World world, Protocol protocol)
         for (Position? next = range.Start; next is { } start;)
         {
             (var entries, next) = await client.Scan(range with { Start = start }, limit);
-            foreach (var entry in entries.Where(entry => !ExpiringKeys.Owns(entry.Key)))
+            foreach (var entry in entries.Where(entry => !ExpiringKeys.Owns(entry.Key) && !CheckedCuts.Owns(entry.Key)))
             {
                 yield return entry;
             }
@@ -77,7 +77,7 @@ internal sealed class Workload(World world, Protocol protocol)
         long? ifVersion = world.Chance(0.5) ? null : world.Chance(0.2) ? 0 : lastSeen.GetValueOrDefault(key);
         if (world.Chance(0.02))
         {
-            var (start, end) = (protocol.Locate(key), protocol.Locate(world.OneOf(Keys)));
+            var (start, end) = (space.Locate(key), space.Locate(world.OneOf(Keys)));
             await Scan(client, new KeyRange(start, start < end ? end : null));
         }
         else if (world.Chance(readShare))

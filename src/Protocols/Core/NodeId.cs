@@ -3,13 +3,6 @@ using System.Runtime.InteropServices;
 
 namespace OrleansOverlay.Protocols;
 
-/// <summary>A place where nodes run: a silo, or the whole of the simulator.</summary>
-[GenerateSerializer, Immutable, Alias("overlay.HostId")]
-public readonly record struct HostId(uint Value)
-{
-    public override string ToString() => $"{Value:x8}";
-}
-
 /// <summary>
 /// The address of one life of a node. A node that rejoins, or moves to another host, keeps its name and gets a new address.
 /// </summary>

@@ -11,6 +11,11 @@ public abstract class Protocol
     /// <summary>Where a key lives.</summary>
     public virtual Position Locate(string key) => Position.Hashed(key);
 
+    internal Store.SpaceKind SpaceKind =>
+        !HasKeySpace ? Store.SpaceKind.Keyless
+        : Locate("key") == Position.Ordered("key") ? Store.SpaceKind.Ordered
+        : Store.SpaceKind.Hashed;
+
     /// <summary>How many nodes may join, leave or crash in one step. Larger batches are cut into several steps.</summary>
     public virtual int BatchLimit(ChangeKind change, int nodes) => 1;
 

@@ -65,8 +65,7 @@ internal sealed class Surveyors(
             }
 
             var led = statuses.Led.ToHashSet();
-            foreach (var surveyor in led.Where(overlay => overlay.Info.Stage == OverlayStage.Live || surveyors.ContainsKey(overlay))
-                .Select(overlay => this[overlay]))
+            foreach (var surveyor in led.Select(overlay => this[overlay]))
             {
                 Begin(surveyor, surveyor.IsDue, async () =>
                     costs.Record((await surveyor.Look(turn, cancellation)).TotalSeconds, OverlayMetrics.Named(surveyor.Overlay.Name)));

@@ -24,14 +24,15 @@ public class HotFunctions
     private readonly Simulator dex = new(Blueprint.Parse("dex"), seed: 1);
     private readonly Serializer serializer =
         new ServiceCollection().AddSerializer().BuildServiceProvider().GetRequiredService<Serializer>();
-    private KeyStore owner = null!;
+    private KeySpace owner = null!;
     private long calls;
 
     private string NextKey => keys[++calls % Keys];
 
     internal static int Run(string filter)
     {
-        var job = Job.ShortRun.WithToolchain(InProcessEmitToolchain.Instance).WithIterationTime(TimeInterval.FromMilliseconds(150));
+        var job = BenchmarkDotNet.Jobs.Job.ShortRun.WithToolchain(InProcessEmitToolchain.Instance)
+            .WithIterationTime(TimeInterval.FromMilliseconds(150));
         var config = ManualConfig.CreateEmpty().AddJob(job).AddLogger(ConsoleLogger.Default)
             .AddColumnProvider(DefaultColumnProviders.Instance)
             .AddFilter(new BenchmarkDotNet.Filters.GlobFilter([filter])).WithOptions(ConfigOptions.DisableLogFile)
@@ -45,7 +46,7 @@ public class HotFunctions
     {
         dex.GrowTo(2000);
         dex.Rest();
-        owner = (await Protocols.Tests.Store.DirectStores.Start(3, dex.Protocol, new MemoryBudget(long.MaxValue), TimeProvider.System))[0];
+        owner = (await Protocols.Tests.Store.DirectStores.Start(3, SpaceKind.Hashed, new MemoryBudget(long.MaxValue), TimeProvider.System))[0];
         for (var written = 0; written < Keys; written += Batch)
         {
             await WriteToThreeCopies();
@@ -56,13 +57,13 @@ public class HotFunctions
     public Position LocateKey() => dex.Protocol.Locate(NextKey);
 
     [Benchmark]
-    public ValueTask<Answer> ReadUnderLease() => owner.Execute(new Operation(OperationKind.Get, NextKey));
+    public async ValueTask<long> ReadUnderLease() => (await owner.Execute(new Operation(OperationKind.Get, NextKey))).Version;
 
     [Benchmark(OperationsPerInvoke = Batch)]
-    public ValueTask<Answer[]> WriteToThreeCopies() => owner.ExecuteBatch(Writes());
+    public async ValueTask<int> WriteToThreeCopies() => (await owner.ExecuteBatch(Writes())).Length;
 
     [Benchmark(OperationsPerInvoke = Batch)]
-    public Operation[]? SerializeAndReadWrite() => serializer.Deserialize<Operation[]>(serializer.SerializeToArray(Writes()));
+    public object? SerializeAndReadWrite() => serializer.Deserialize<Operation[]>(serializer.SerializeToArray(Writes()));
 
     [Benchmark]
     public Arrived? DexLookup() => dex.Route(dex.Roster.Members[0].Name, dex.Protocol.Locate(NextKey));

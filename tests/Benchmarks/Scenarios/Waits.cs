@@ -127,12 +127,9 @@ internal sealed class Waits(Session session, Silos silos, Overlay overlay, Recor
 
     private async Task<int[]> KeysWithNoCopyOn(HostId victim)
     {
-        var spared = new RangeMap<bool>(false);
-        var hosts = (await overlay.Keys.Status(cancellation)).Hosts.Where(host => !host.Group.Contains(victim)).Select(host => host.Host)
-            .ToList();
-        var nodes = (await overlay.View(thorough: false, cancellation)).Nodes.Where(node => hosts.Contains(node.Id.Host));
-        spared.Set(nodes.SelectMany(node => node.State.Ranges()), true);
-        return [.. Enumerable.Range(0, records.Count).Where(number => spared[overlay.Protocol.Locate(records.Key(number))])];
+        var copies = (await silos.Client.Link.Stores.ServiceOn(victim).StatusOf(overlay.Info.Id.Incarnation).WaitAsync(cancellation)).InSync;
+        var partitioning = new Partitioning(copies.Length);
+        return [.. Enumerable.Range(0, records.Count).Where(number => copies[partitioning.Of(Position.Hashed(records.Key(number)).Point)] is null)];
     }
 
     private async Task<SiloCard[]> Cards() => (await silos.Client.Silos(cancellation)).Silos;

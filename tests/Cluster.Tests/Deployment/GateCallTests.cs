@@ -68,11 +68,9 @@ public sealed class GateCallTests(SharedCluster shared)
     {
         var gate = cluster.Client.Link.GateOf((await cluster.Silos())[0].Id);
 
-        foreach (var call in new Func<Task>[] { () => gate.Map(fresh: false), () => gate.Exchange([]) })
-        {
-            var refusal = await Assert.ThrowsAsync<OverlayException>(call);
-            Assert.Matches($"speaks version 0 .* version {ProtocolVersion.Current};", refusal.Message);
-        }
+        var refusal = await Assert.ThrowsAsync<OverlayException>(() => gate.Map(fresh: false));
+
+        Assert.Matches($"speaks version 0 .* version {ProtocolVersion.Current};", refusal.Message);
     }
 
     [Fact]

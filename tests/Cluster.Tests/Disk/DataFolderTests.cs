@@ -36,7 +36,7 @@ public sealed class DataFolderTests : IDisposable
         Assert.Equal(["a="], Show(again.Read(Overlay, Table.Receipts)));
         Assert.Equal(["z=3"], Show(again.Read(-1, Table.Keys)));
 
-        await again.Drop(Overlay, new DiskBatch(0));
+        await again.Write(new DiskBatch(Overlay).DeleteAll());
         await again.Write(new DiskBatch(Overlay).Put(Table.Keys, "late"u8, []));
         Assert.Empty(again.Read(Overlay, Table.Keys).Concat(again.Read(Overlay, Table.Receipts)));
         Assert.Equal(["b=2"], Show(again.Read(Overlay + 1, Table.Keys)));
@@ -169,5 +169,6 @@ public sealed class DataFolderTests : IDisposable
     private static string[] Show(IEnumerable<DiskRecord> records) =>
         [.. records.Select(record => $"{Encoding.ASCII.GetString(record.Key)}={string.Concat(record.Value)}")];
 
-    private DataFolder Open(string cluster = "test") => DataFolder.Open(Folder, cluster, NullLogger.Instance, () => { });
+    private DataFolder Open(string service = "test") =>
+        DataFolder.Open(Folder, new FolderOwner(service, "cluster", "silo-1"), NullLogger.Instance, () => { });
 }

@@ -24,20 +24,7 @@ public sealed class DurableClusterTests
         var back = Assert.Single(await cluster.Client.List(Token));
         Assert.Equal((kept.Info.Id, $"{kept.Info.Blueprint}", 2), (back.Id, $"{back.Blueprint}", back.Copies));
 
-        await PlantStranger(cluster.Local.Data.Of("silo-3"));
-        (await cluster.Console("cluster", "start-silo", "silo-3")).Refused(3, "their data belongs to different clusters");
-        Assert.Equal(kept.Info.Id, Assert.Single(await cluster.Client.List(Token)).Id);
-
         Assert.Contains("Its data stays in", (await cluster.Console("cluster", "down")).Ok().Text, StringComparison.Ordinal);
         (await cluster.Console("cluster", "up")).Refused(2, "add --durable");
-    }
-
-    /// <summary>A folder of another cluster with the same id, whose overlay would win a merge.</summary>
-    private static async Task PlantStranger(string path)
-    {
-        using var folder = Grains.DataFolder.Open(
-            path, "overlay", Microsoft.Extensions.Logging.Abstractions.NullLogger.Instance, () => { });
-        var overlay = new OverlayInfo(new OverlayId("kept", 1), Blueprint.Parse("dex"), 3, Generation: 2, OverlayStage.Live);
-        await new Grains.SavedCatalog(folder).Replace(null, overlay with { Lineage = 1 });
     }
 }

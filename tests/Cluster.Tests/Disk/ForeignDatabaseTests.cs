@@ -116,5 +116,5 @@ public sealed class ForeignDatabaseTests : IDisposable
             .Select(file => $"{file} {Convert.ToHexString(SHA256.HashData(File.ReadAllBytes(file)))}"),
     ];
 
-    private DataFolder Open() => DataFolder.Open(folder, "test", NullLogger.Instance, () => { });
+    private DataFolder Open() => DataFolder.Open(folder, new FolderOwner("test", "test", "silo-1"), NullLogger.Instance, () => { });
 }

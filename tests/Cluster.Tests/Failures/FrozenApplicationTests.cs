@@ -17,7 +17,7 @@ public sealed class FrozenApplicationTests : IAsyncDisposable
     [InlineData(120, 3, 600)]
     public void The_deadline_follows_the_probes(int probeSeconds, int misses, int seconds) => Assert.Equal(
         TimeSpan.FromSeconds(seconds),
-        StoreResources.DeadlineFor(
+        LocalStore.DeadlineFor(
             new ClusterMembershipOptions { ProbeTimeout = TimeSpan.FromSeconds(probeSeconds), NumMissedProbesLimit = misses }));
 
     [Fact]

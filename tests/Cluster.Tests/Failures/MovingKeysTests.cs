@@ -88,7 +88,7 @@ public sealed class MovingKeysTests : IAsyncLifetime
             {
                 Part.Source => source.Host,
                 Part.Target => target,
-                _ => source.Group.First(host => host != source.Host && host != target),
+                _ => silos.Select(silo => silo.Id).First(host => host != source.Host && host != target),
             };
             return found is not null;
         });

@@ -48,7 +48,7 @@ public sealed class SeveralSilosTests(FailingCluster fixture)
         var (direct, throughSleeper) = (Keys.Of(overlay.Keys), Keys.Of(http, overlay.Name));
         await using var load = await Workload.Start(direct, throughSleeper);
         var (gateway, incarnation) = (SiloAddress.New(System.Net.IPEndPoint.Parse(sleeper.Gateway!), 0), overlay.Info.Id.Incarnation);
-        var store = new RemoteStore(cluster.Grains.StoreServiceOn(gateway, incarnation), incarnation);
+        var store = new RemoteStore(cluster.Grains.StoreServiceOn(gateway), incarnation);
         Operation[] reads = [.. Workload.AllKeys.Select(key => new Operation(OperationKind.Get, key))];
         Assert.Contains(await store.ExecuteBatch(reads), answer => answer.Verdict == Verdict.Done);
 

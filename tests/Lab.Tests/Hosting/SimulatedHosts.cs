@@ -6,7 +6,7 @@ namespace OrleansOverlay.Lab.Tests.Hosting;
 /// <summary>Short ways to harm a simulated cluster and to look at its overlay.</summary>
 internal static class SimulatedHosts
 {
-    public static SimulatedCluster Of(string kind) => new(Blueprint.Parse(kind).CreateProtocol(), seed: 1) { HasKeys = false };
+    public static SimulatedCluster Of(string kind) => new(Blueprint.Parse(kind).CreateProtocol(), seed: 1);
 
     public static SimulatedCluster Dex() => Of("dex");
 

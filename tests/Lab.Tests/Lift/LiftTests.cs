@@ -153,7 +153,7 @@ public sealed class LiftTests
     [Fact]
     public void Silos_refuse_the_joins_past_those_levels_although_they_wait_together()
     {
-        var cluster = new SimulatedCluster(UpTo16Nodes(), seed: 1) { HasKeys = false };
+        var cluster = new SimulatedCluster(UpTo16Nodes(), seed: 1);
         cluster.Run(async () =>
         {
             await cluster.Start(silos: 3, nodes: 12);

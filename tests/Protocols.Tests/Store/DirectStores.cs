@@ -1,4 +1,3 @@
-using OrleansOverlay.Protocols.Hosting;
 using OrleansOverlay.Protocols.Store;
 
 namespace OrleansOverlay.Protocols.Tests.Store;
@@ -9,24 +8,28 @@ namespace OrleansOverlay.Protocols.Tests.Store;
 internal static class DirectStores
 {
     /// <param name="onCall">Told of each call from one store to another.</param>
-    /// <returns>The stores at rest. The first serves every key.</returns>
-    public static Task<KeyStore[]> Start(int count, Protocol protocol, MemoryBudget budget, TimeProvider time, Action? onCall = null) =>
+    /// <returns>A space of one partition on each store, at rest. The first serves it.</returns>
+    public static Task<KeySpace[]> Start(int count, SpaceKind kind, MemoryBudget budget, TimeProvider time, Action? onCall = null) =>
         new TaskFactory(new ConcurrentExclusiveSchedulerPair().ExclusiveScheduler).StartNew(async () =>
         {
-            var (ids, stores) = (Enumerable.Range(1, count).Select(number => new HostId((uint)number)).ToArray(), new KeyStore[count]);
-            var settings = new StoreSettings(count, budget, new MoveRate(long.MaxValue, time));
+            var ids = Enumerable.Range(1, count).Select(number => new HostId((uint)number)).ToArray();
+            var stores = new KeyStore[count];
             foreach (var (index, id) in ids.Index())
             {
-                stores[index] = new KeyStore(protocol, () => new HostInfo(id, $"{id}", "one"), Reach, time, settings);
+                var settings = new StoreSettings(id, new SiloIdentity(id.Value, $"{id}", "one", null), budget, new MoveRate(long.MaxValue, time))
+                {
+                    IsListed = () => Task.FromResult(true),
+                    FormerSilos = () => Task.FromResult<SiloIdentity[]>([]),
+                    Partitions = 1,
+                };
+                stores[index] = new KeyStore(settings, Reach, time, new Random(1));
             }
 
-            Array.ForEach(stores, store => store.See(1, ids));
-            while (!await stores[0].Found() || !Array.TrueForAll(stores, store => store.IsAtRest))
-            {
-                await Task.Yield();
-            }
-
-            return stores;
+            Array.ForEach(stores, store => store.See(new View(1, ids, [])));
+            await stores[0].Ask(new CreateSpace(new SpaceInfo(1, "direct", kind, count)));
+            KeySpace[] spaces = [.. stores.Select(store => store.Space(1)).OrderBy(space => space.Partitions[0].Primary is null)];
+            await spaces[0].Execute(new Operation(OperationKind.Get, "first"));
+            return spaces;
 
             KeyStore Reach(HostId peer)
             {
@@ -34,14 +37,4 @@ internal static class DirectStores
                 return stores[peer.Value - 1];
             }
         }).Unwrap();
-
-    /// <summary>Runs a test with a client of the first store, in turns with whatever the stores then do by themselves.</summary>
-    public static Task WithClient(KeyStore[] stores, Protocol protocol, Func<StoreClient, Task> test)
-    {
-        var turns = new ConcurrentExclusiveSchedulerPair().ExclusiveScheduler;
-        var client = new StoreClient(
-            protocol, _ => stores[0], () => Task.FromResult<IReadOnlyList<HostId>>([stores[0].Id]), TimeProvider.System, new Random(1),
-            new StoreClientOptions { Scheduler = turns });
-        return new TaskFactory(turns).StartNew(() => test(client)).Unwrap();
-    }
 }

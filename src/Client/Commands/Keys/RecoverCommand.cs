@@ -1,3 +1,5 @@
+using OrleansOverlay.Protocols.Store;
+
 namespace OrleansOverlay.Client.Commands;
 
 /// <summary><c>overlay recover --without</c>: goes on, in every overlay, without silos whose data folders will not return.</summary>
@@ -5,7 +7,7 @@ internal static class RecoverCommand
 {
     private static readonly Option<string[]> Without = new("--without")
     {
-        Description = "The silos to give up, as 'status' names them",
+        Description = "The silos to give up, by the names that 'status' gives or the ids in their folders' folder.json",
         HelpName = "silo",
         Required = true,
         AllowMultipleArgumentsPerToken = true,
@@ -18,34 +20,37 @@ internal static class RecoverCommand
     {
         await using var connection = await Connection.Open(call.ClusterAddress, call.Cancellation);
         var (client, silos) = (connection.Client, call.Required(Without));
-        if (Array.Find((await client.Silos(call.Cancellation)).Silos, silo => silos.Contains(silo.Name)) is { } running)
+        var before = await client.Awaited(call.Cancellation);
+        var named = Array.FindAll(before, awaited => silos.Any(awaited.IsCalled));
+        List<OverlayStatus> recovered = [];
+        if (named.Length > 0)
         {
-            throw OverlayException.BadInput($"{running.Name} is running, so there is no need to go on without it");
+            Output.Note(
+                $"Going on without {string.Join(", ", named.AsEnumerable())}. Writes and joins that only they had are lost, so keys may "
+                + "go back to older values and deleted keys may return. Their folders will never be merged.");
+            await client.Link.Stores.Amend(new RecoverWithout(silos), call.Cancellation);
         }
 
-        List<OverlayStatus> recovered = [];
-        foreach (var overlay in (await client.List(call.Cancellation)).Select(info => new Overlay(client.Link, info)))
+        var after = await client.Awaited(call.Cancellation);
+        if (named.Length > 0 && !after.Intersect(named).Any())
         {
-            if ((await overlay.Status(call.Cancellation)).WaitingFor.Intersect(silos).ToList() is [_, ..] awaited)
+            foreach (var info in await client.List(call.Cancellation))
             {
-                Output.Note(
-                    $"{overlay.Name}: going on without {string.Join(", ", awaited)}. Writes and joins that only they had are lost, so "
-                    + "keys may go back to older values and deleted keys may return. Their folders will never be merged.");
-                recovered.Add(await overlay.RecoverWithout(silos, call.Cancellation));
+                recovered.Add(await new Overlay(client.Link, info).RecoverWithout(silos, call.Cancellation));
             }
         }
 
         var result = new
         {
             overlays = recovered.Select(status => status.Overlay.Name),
-            waitingFor = recovered.SelectMany(status => status.WaitingFor).Distinct().ToList(),
+            waitingFor = recovered.SelectMany(status => status.WaitingFor).Union(after.Select(awaited => awaited.Name)).ToList(),
             lostRanges = recovered.Sum(status => status.Store?.LostRanges.Length ?? 0),
         };
-        return call.Output.Result(result, Show, recovered.Count > 0 && result.waitingFor.Count == 0 ? Exit.Done : Exit.No);
+        return call.Output.Result(result, Show, named.Length > 0 && result.waitingFor.Count == 0 ? Exit.Done : Exit.No);
 
         void Show()
         {
-            Output.Line(recovered.Count == 0 ? $"Nothing waits for {string.Join(", ", silos)}."
+            Output.Line(named.Length == 0 ? $"Nothing waits for {string.Join(", ", silos)}."
                 : result.waitingFor.Count > 0
                     ? $"Still waiting for {string.Join(", ", result.waitingFor)}; start them, or name all at once."
                 : $"Recovered {Output.Count(recovered.Count, "overlay")}.");

@@ -22,6 +22,7 @@ internal static class SoakCommand
     private static readonly Option<bool> Durable =
         new("--durable") { Description = "Give the silos disks, and add power losses and disk faults" };
     private static readonly Option<bool> NoKeys = new("--no-keys") { Description = "Try the topology alone, which is quicker" };
+    private static readonly Option<bool> NoNodes = new("--no-nodes") { Description = "Try the store alone, which is quicker" };
 
     private static readonly Option<int?> Kills =
         new Option<int?>("--kills") { Description = "Use real silo processes, until this many have been killed" }.Between(1, 100_000);
@@ -29,13 +30,13 @@ internal static class SoakCommand
     public static Command Create() =>
         new Command("soak", "Simulate clusters under silo deaths, pauses, partitions and lost messages, and check the store's promises")
         {
-            Kind, Settings, Seeds, Seed, Transcript, Durable, NoKeys, Kills,
+            Kind, Settings, Seeds, Seed, Transcript, Durable, NoKeys, NoNodes, Kills,
         }.Runs(Run);
 
     private static async Task<int> Run(Invocation run)
     {
         var blueprint = Blueprint.Parse(run.Required(Kind), run.Get(Settings) ?? []);
-        var options = new FaultOptions(run.Get(Durable), HasKeys: !run.Get(NoKeys));
+        var options = new FaultOptions(run.Get(Durable), HasKeys: !run.Get(NoKeys), HasNodes: !run.Get(NoNodes));
         if (run.Get(Kills) is { } kills)
         {
             return blueprint.CreateProtocol().HasKeySpace && options.HasKeys

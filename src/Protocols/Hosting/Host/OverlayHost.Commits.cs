@@ -34,7 +34,7 @@ internal sealed partial class OverlayHost
             await actors.Undo();
         }
 
-        var (changes, hadNodes) = (actors.Commit(), lastCommit?.State.Nodes > 0);
+        var changes = actors.Commit();
         (lastCommit, totals) = (record, record.State.Totals);
         if (record.Amended is { } concerned)
         {
@@ -42,11 +42,6 @@ internal sealed partial class OverlayHost
         }
 
         await Task.WhenAll(Backup.Apply(record, self), Publish(changes));
-        if (record.Keepers is not null || hadNodes != record.State.Nodes > 0)
-        {
-            residence.Populated(record.State.Nodes > 0);
-        }
-
         return changes.Sum(change => LinkChanges.EndsChanged(change.Before, change.After));
     });
 

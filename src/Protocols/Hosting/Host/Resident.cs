@@ -18,11 +18,6 @@ internal interface IResidence
     {
     }
 
-    /// <summary>Says whether the overlay has any node, on any host: when an epoch opens, and when a commit changes it.</summary>
-    void Populated(bool hasNodes)
-    {
-    }
-
     /// <summary>Lets the host's other work go first, between two parts of a long step.</summary>
     Task GiveWay() => Task.CompletedTask;
 
