@@ -2,6 +2,7 @@ namespace OrleansOverlay.Protocols;
 
 /// <summary>
 /// What must hold between any two steps, whatever the kind: mutual links, one connected graph, and one owner for each key.
+/// Only the baseline <c>hyparview</c> does not promise a connected graph.
 /// </summary>
 public static class Invariants
 {
@@ -9,7 +10,7 @@ public static class Invariants
     public const int MaxViolations = 20;
 
     /// <summary>Returns a line for each of the first violations, of these invariants and of the kind's own; none if all hold.</summary>
-    public static IReadOnlyList<string> Check(Protocol protocol, OverlayView view) => Check(protocol, view, maySplit: false);
+    public static IReadOnlyList<string> Check(Protocol protocol, OverlayView view) => Check(protocol, view, protocol.MaySplit);
 
     /// <param name="maySplit">Whether a graph in pieces passes, for a caller that measures the pieces itself.</param>
     internal static IReadOnlyList<string> Check(Protocol protocol, OverlayView view, bool maySplit)

@@ -32,6 +32,15 @@ public abstract class Protocol
     /// <summary>The most nodes for which the kind's promises hold. A batch that would pass it is refused whole.</summary>
     internal virtual int MaxNodes => int.MaxValue;
 
+    /// <summary>False for a kind that has no way to leave, so that its nodes learn of a leave as of a crash.</summary>
+    internal virtual bool HandsOver => true;
+
+    /// <summary>Whether only chance keeps the graph connected, so that a split breaks none of the kind's promises.</summary>
+    internal virtual bool MaySplit => false;
+
+    /// <summary>Null unless the kind's nodes have periodic work. Each tick is a step, and is counted like any other.</summary>
+    internal virtual TickPeriod? Ticks => null;
+
     /// <summary>Makes a node's actor. It sends nothing until it gets a message.</summary>
     /// <param name="restored">The state that a census chose, or null for a node that is about to join.</param>
     public abstract Node CreateNode(Identity identity, NodeState? restored);

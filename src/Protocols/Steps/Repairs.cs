@@ -8,6 +8,9 @@ internal sealed class Repairs(Protocol protocol, INetwork network, Roster roster
 {
     public const string MoreThanHalf = "more than half of the nodes crashed at once";
 
+    /// <summary>So that no call grows with the overlay.</summary>
+    private const int MaxTickedAtOnce = 1024;
+
     private static readonly Dictionary<string, double> NoGauges = [];
 
     /// <summary>Repairs as many of these changes, all of one kind, as the protocol takes at once. Crashes are simultaneous.</summary>
@@ -19,7 +22,8 @@ internal sealed class Repairs(Protocol protocol, INetwork network, Roster roster
         var (count, repair) = kind switch
         {
             ChangeKind.Join => (limit, await Admit(changes[..limit])),
-            ChangeKind.Leave => await Dismiss(Named(changes[..limit])),
+            ChangeKind.Leave when protocol.HandsOver => await Dismiss(Named(changes[..limit])),
+            ChangeKind.Leave => (limit, await Crash(Named(changes[..limit]))),
             _ => (changes.Count, await Crash(Named(changes))),
         };
         await Conclude(step, repair);
@@ -40,8 +44,13 @@ internal sealed class Repairs(Protocol protocol, INetwork network, Roster roster
         step,
         roster.Count == 0 ? await Empty() : await Notify([.. live.Select(NodeId.WitnessesOn)], new Victims([.. live], []), lost));
 
-    public async ValueTask Tick(OpenStep step, NodeId actor) =>
-        await Conclude(step, await network.RunToEnd([new Envelope(NodeId.None, actor, new Tick())]));
+    public async ValueTask Tick(OpenStep step, NodeId[] actors)
+    {
+        foreach (var page in actors.Chunk(MaxTickedAtOnce))
+        {
+            await Conclude(step, await network.RunToEnd(ToEach(page, new Tick())));
+        }
+    }
 
     /// <param name="rebalance">Whether also to even out the nodes among the hosts.</param>
     public ValueTask Census(OpenStep step, string reason, bool rebalance = false) => Conclude(step, CallForCensus(reason), rebalance);

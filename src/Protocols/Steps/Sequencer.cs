@@ -7,6 +7,7 @@ namespace OrleansOverlay.Protocols;
 public sealed class Sequencer(Protocol protocol, INetwork network, Random random)
 {
     private NodeId? unfinished;
+    private long changesSinceTick;
 
     /// <summary>Raised after each step, with what it did and cost.</summary>
     public event Action<StepReport>? StepEnded;
@@ -30,6 +31,7 @@ public sealed class Sequencer(Protocol protocol, INetwork network, Random random
 
     /// <summary>
     /// Applies a batch as its crashes, which are simultaneous, then its leaves, then its joins, in as few steps as the protocol allows.
+    /// A kind with periodic work also gets the ticks that fall due.
     /// </summary>
     /// <exception cref="OverlayException">The batch cannot be applied whole. None of it has been.</exception>
     public async ValueTask Apply(IReadOnlyList<Change> batch)
@@ -45,17 +47,36 @@ public sealed class Sequencer(Protocol protocol, INetwork network, Random random
                 step.Changed = await Repairs.Apply(step, rest);
                 await End(step);
                 rest = rest[step.Changed..];
+                changesSinceTick += step.Changed;
+                if (protocol.Ticks?.IsDue(changesSinceTick, Roster.Count) == true)
+                {
+                    await Tick();
+                }
             }
         }
     }
 
-    /// <summary>Moves a rebuild on by one step without churn. It does nothing unless <see cref="HasUnfinishedWork"/>.</summary>
+    /// <summary>
+    /// Runs one step without churn. A rebuild moves on in it, or every node does its kind's periodic work.
+    /// It does nothing if there is neither.
+    /// </summary>
     public async ValueTask Tick()
     {
-        if (unfinished is { } actor)
+        changesSinceTick = 0;
+        NodeId[] actors = [];
+        if (protocol.Ticks is not null)
+        {
+            actors = [.. Roster.Members.Select(member => member.Id)];
+        }
+        else if (unfinished is { } actor)
+        {
+            actors = [actor];
+        }
+
+        if (actors.Length > 0)
         {
             var step = Begin(StepKind.Tick);
-            await Repairs.Tick(step, actor);
+            await Repairs.Tick(step, actors);
             await End(step);
         }
     }

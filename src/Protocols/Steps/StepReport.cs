@@ -9,7 +9,7 @@ public enum StepKind
     Leave,
     /// <summary>New nodes take their places.</summary>
     Join,
-    /// <summary>A part of a staggered rebuild, done while there is no churn.</summary>
+    /// <summary>A step without churn: a part of a staggered rebuild, or a kind's periodic work.</summary>
     Tick,
     /// <summary>The last resort: every node is read, and made again with a sound state.</summary>
     Census,

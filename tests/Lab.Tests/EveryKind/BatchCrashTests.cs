@@ -7,7 +7,7 @@ public sealed class BatchCrashTests
     public static TheoryData<string> Unstoppable =>
     [
         "flooding", "global-knowledge", "supervised-cycle", "supervised-tree", "supervised-de-bruijn", "paths",
-        "lift", "lift degree=4",
+        "lift", "lift degree=4", "hyparview",
         "skip-graph", "skip-graph alphabet=5", "skip-graph sampler=maximal-edge routing=non",
     ];
 

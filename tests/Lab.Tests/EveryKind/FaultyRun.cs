@@ -41,7 +41,7 @@ internal sealed class FaultyRun
         Sequencer.StepEnded += steps.Add;
         await Sequencer.Apply(Array.ConvertAll(victims, name => Change.Crash(name)));
         Sequencer.StepEnded -= steps.Add;
-        return Assert.Single(steps);
+        return Assert.Single(steps, step => step.Kind != StepKind.Tick);
     }
 
     /// <summary>Kills the oldest host, which has the supervisor. The survivors are told only which hosts are left.</summary>

@@ -36,7 +36,7 @@ internal sealed class SimRun
         Directory.CreateDirectory(folder);
         simulator.Sequencer.StepEnded += step =>
         {
-            if (step.Kind != StepKind.Tick && step.Number % every == 0)
+            if (step.Kind != StepKind.Tick && steps.Count % every == 0)
             {
                 new ExportFile(Path.Combine(folder, $"step-{step.Number:d9}.json")).Write(Snapshot.Of(simulator));
             }

@@ -19,6 +19,7 @@ internal sealed class SieveAdversary(IAttackTarget target, int seed) : Adversary
     private readonly ISieve sieve = target.Protocol switch
     {
         LawSiuProtocol => new CycleHalves(),
+        HyParViewProtocol hyParView => new Eclipse(hyParView),
         SkipGraphProtocol => new KeysAgainstBits(),
         DexProtocol dex => new VertexCut(dex),
         LiftProtocol lift => new WeakestSize(lift),
@@ -38,7 +39,7 @@ internal sealed class SieveAdversary(IAttackTarget target, int seed) : Adversary
         if (movesLeft-- <= 0)
         {
             sifting = sieve.Sift(await Target.View(), StartingSize);
-            movesLeft = Target.Count / NodesPerMove;
+            movesLeft = Math.Min(Target.Count / NodesPerMove, sifting.Moves - 1);
         }
 
         return Target.Count <= sifting.FewestNodes || (sifting.Ties.Count == 0 && Target.Count < StartingSize);
@@ -77,6 +78,9 @@ internal sealed record Sifting(Queue<string> Ties, Queue<string> Contacts, int F
 {
     /// <summary>How far a sieve that can remove every tie lets the overlay shrink before it lets newcomers in.</summary>
     public const int MostShrinkage = 12;
+
+    /// <summary>The most moves for which this look is good.</summary>
+    public int Moves { get; init; } = int.MaxValue;
 
     public static Sifting Of(IEnumerable<Member> ties, IEnumerable<Member> contacts, int fewestNodes) =>
         new(new(ties.Select(node => node.Name)), new(contacts.Select(node => node.Name)), fewestNodes);

@@ -27,6 +27,7 @@ internal sealed partial class OverlayDriver
     private Batch? batch;
     private string? censusDue;
     private bool isWaiting;
+    private bool isTickDue;
     private bool movedLast;
     private bool isMoveOpen;
     private long lastChurn;
@@ -85,7 +86,8 @@ internal sealed partial class OverlayDriver
 
     private TimeProvider Time => context.Time;
 
-    private bool HasWork => Layout is null || batch is not null || queue.Count > 0 || IsMoving || IsRebuilding || epoch!.Leases.AnyLapsed;
+    private bool HasWork =>
+        Layout is null || batch is not null || queue.Count > 0 || IsMoving || IsRebuilding || isTickDue || epoch!.Leases.AnyLapsed;
 
     /// <summary>Takes charge, or carries on, in this view of the membership. Whatever was under way gives way to a new epoch.</summary>
     public void Lead(long version, IReadOnlyList<HostId> members)
@@ -170,6 +172,11 @@ internal sealed partial class OverlayDriver
             return steps.CrashLapsed();
         }
 
+        if (isTickDue)
+        {
+            return TickPeriodically(steps);
+        }
+
         var hasRequests = batch is not null || queue.Count > 0;
         movedLast = steps.HasMoves && !(hasRequests && movedLast);
         if (movedLast)
@@ -199,6 +206,7 @@ internal sealed partial class OverlayDriver
             lost, rejoined, step.Rehomed, step.Messages, calls, Time.GetElapsedTime(since), step.Census is not null));
         end.Token.ThrowIfCancellationRequested();
         (Layout, outage, censusDue, failures) = (layout, null, null, 0);
+        _ = ScheduleTick(end.Token);
     }
 
     private async Task GiveUp(Exception error)
@@ -245,6 +253,30 @@ internal sealed partial class OverlayDriver
         IdleBeforeTicks - Time.GetElapsedTime(lastChurn) is { Ticks: >= TimeSpan.TicksPerMillisecond } wait
             ? wakeup.Wait(wait)
             : steps.Tick();
+
+    /// <summary>The pause starts when a tick has ended, so even slow ticks leave the requests their turn.</summary>
+    private async Task TickPeriodically(EpochSteps steps)
+    {
+        await steps.Tick();
+        _ = ScheduleTick(abandon.Token);
+    }
+
+    private async Task ScheduleTick(CancellationToken epochEnded)
+    {
+        isTickDue = false;
+        if (context.Protocol.Ticks is not { } period)
+        {
+            return;
+        }
+
+        await Task.Delay(period.OnSilos, Time, epochEnded)
+            .ConfigureAwait(ConfigureAwaitOptions.ContinueOnCapturedContext | ConfigureAwaitOptions.SuppressThrowing);
+        if (!epochEnded.IsCancellationRequested)
+        {
+            isTickDue = true;
+            Work();
+        }
+    }
 
     private void Announce(StepReport step)
     {
