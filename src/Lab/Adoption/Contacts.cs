@@ -4,18 +4,16 @@ using OrleansOverlay.Lab.Measures;
 namespace OrleansOverlay.Lab.Adoption;
 
 /// <summary>A user's network as it stands: its nodes, and who knows whom. Directions, repeats and loops do not matter.</summary>
-internal sealed class Contacts
+internal sealed class Contacts(IReadOnlyList<string> names, Graph graph)
 {
     /// <summary>Small enough that a cluster reports progress often, and stops soon when asked.</summary>
     private const int MaxBatch = 256;
 
-    internal Contacts(IReadOnlyList<string> names, Graph graph) => (Names, Graph) = (names, graph);
-
     /// <summary>In the order of the graph's nodes.</summary>
-    public IReadOnlyList<string> Names { get; }
+    public IReadOnlyList<string> Names => names;
 
     /// <summary>Who knows whom, with the nodes numbered as in <see cref="Names"/>.</summary>
-    public Graph Graph { get; }
+    public Graph Graph => graph;
 
     /// <summary>Reads an edge list, as a table or as JSON, or GraphML.</summary>
     /// <exception cref="OverlayException">The file is damaged, is past a limit, or could mean two things.</exception>

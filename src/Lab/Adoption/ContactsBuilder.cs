@@ -9,9 +9,6 @@ internal sealed class ContactsBuilder(UserFile file)
     private readonly OrderedDictionary<string, int> places = new(StringComparer.Ordinal);
     private readonly List<(int From, int To)> edges = [];
 
-    /// <summary>Gives the nodes' names from their ids in the file.</summary>
-    public Func<IReadOnlyList<string>, IReadOnlyList<string>> Naming { get; set; } = ids => ids;
-
     public int AddNode(int line, string? name)
     {
         if (places.Count + edges.Count > FileLimits.MaxRecords)
@@ -26,5 +23,5 @@ internal sealed class ContactsBuilder(UserFile file)
 
     public Contacts Build() => places.Count == 0
         ? throw file.Error("it holds no nodes")
-        : new Contacts(Naming([.. places.Keys]), Graph.FromEdges(places.Count, edges));
+        : new Contacts([.. places.Keys], Graph.FromEdges(places.Count, edges));
 }

@@ -13,7 +13,7 @@ internal static partial class EdgeList
             throw file.Error("--name-attribute is for GraphML, and this is not; choose columns with --from-column and --to-column");
         }
 
-        if (OtherFormat().IsMatch(file.Opening()) || IsMatrixMarket(file))
+        if (OtherFormat().IsMatch(UserFile.Shorten(file.Opening)) || IsMatrixMarket(file))
         {
             throw file.Error("this looks like DOT, GML, Pajek or Matrix Market; convert it to an edge list or to GraphML");
         }
@@ -39,7 +39,7 @@ internal static partial class EdgeList
         }
 
         var (first, recurs, rows) = (default(Record), false, 0);
-        foreach (var (line, fields) in table?.Records() ?? schema.Read(file))
+        foreach (var (line, fields) in table?.Records() ?? JsonRecords.Read(file, schema.Columns))
         {
             (first, recurs) = rows++ == 0 ? (new Record(line, fields), false) : (first, recurs || fields.Any(first.Fields.Contains));
             if (fields.Any(string.IsNullOrEmpty))
@@ -72,7 +72,7 @@ internal static partial class EdgeList
             return;
         }
 
-        if (table.Separator == ' ' && EndsInAttributes().IsMatch(file.Opening()))
+        if (table.Separator == ' ' && EndsInAttributes().IsMatch(file.Opening))
         {
             throw file.Error(row.Line, "a name holds a space, so it is not clear where it ends; write the file with tabs, or as GraphML");
         }
@@ -98,11 +98,8 @@ internal static partial class EdgeList
     private static bool IsNumber(string cell) => cell.Length > 0 && cell.All(char.IsAsciiDigit);
 
     /// <summary>Its line of sizes would pass for an edge.</summary>
-    private static bool IsMatrixMarket(UserFile file)
-    {
-        using var lines = new Lines(file);
-        return lines.Next()?.StartsWith("%%MatrixMarket", StringComparison.Ordinal) == true;
-    }
+    private static bool IsMatrixMarket(UserFile file) =>
+        file.ReadLines().FirstOrDefault("").StartsWith("%%MatrixMarket", StringComparison.Ordinal);
 
     /// <summary>A whole edge, cut at a comma in its weight or attributes, is not a node.</summary>
     [GeneratedRegex(@"\A(\S+\s+\S+\s+\{|[0-9]+\s+[0-9]+\s+-?[0-9]+\z)", RegexOptions.NonBacktracking)]

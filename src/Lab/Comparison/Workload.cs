@@ -66,7 +66,7 @@ public sealed class Workload
 
     /// <summary>A trace's events. The nodes that are up from its start join first, and that is not measured.</summary>
     /// <param name="name">What the report calls the trace.</param>
-    public static Workload Trace(string name, Replay replay)
+    internal static Workload Trace(string name, Replay replay)
     {
         var opening = replay.Batches.Sum(batch => batch.Length) > replay.Events ? 1 : 0;
         return new()

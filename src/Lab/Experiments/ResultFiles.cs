@@ -1,6 +1,5 @@
 using System.Globalization;
 using System.Text;
-using nietras.SeparatedValues;
 using OrleansOverlay.Lab.Plots;
 
 namespace OrleansOverlay.Lab.Experiments;
@@ -45,25 +44,13 @@ internal static class ResultFiles
         plot.Series.SelectMany(series => series.Points.Select(
             point => new object?[] { series.Name, plot.Categories?[(int)point.X] ?? (object)point.X, point.Y })));
 
-    private static string Csv(string[] columns, IEnumerable<object?[]> rows)
-    {
-        using var writer = Sep.New(',').Writer(options => options with { Escape = true }).ToText();
-        writer.Header.Add(columns);
-        foreach (var cells in rows)
-        {
-            using var row = writer.NewRow();
-            row[columns].Set(Array.ConvertAll(cells, Cell));
-        }
-
-        return writer.ToString();
-    }
+    private static string Csv(string[] columns, IEnumerable<object?[]> rows) =>
+        string.Concat(rows.Prepend(columns).Select(cells => $"{string.Join(',', cells.Select(Cell))}\n"));
 
     private static string Cell(object? value) => value switch
     {
         double number => number.ToString("G9", CultureInfo.InvariantCulture),
-
-        // A spreadsheet would run such text as a formula.
-        string text => text is ['=' or '+' or '-' or '@' or '\t' or '\r', ..] ? $"'{text}" : text,
+        string text => Files.Csv.Cell(text),
         _ => "",
     };
 }

@@ -3,7 +3,7 @@ using System.Buffers;
 namespace OrleansOverlay.Lab.Files;
 
 /// <summary>Writes text as CSV cells that a spreadsheet shows and never runs.</summary>
-public static class Csv
+internal static class Csv
 {
     private static readonly SearchValues<char> Special = SearchValues.Create(",;\"\t\r\n");
 

@@ -1,78 +1,47 @@
-using System.Buffers;
+using System.Text;
 using System.Text.Encodings.Web;
 using System.Text.Json;
+using System.Text.Json.Serialization;
 using System.Text.Unicode;
 using OrleansOverlay.Protocols.Store;
 
 namespace OrleansOverlay.Lab.Files;
 
-/// <summary>
-/// Writes keys as JSON Lines that <see cref="KeyFile"/> reads back byte for byte. The stream stays the caller's to flush
-/// and close.
-/// </summary>
-public sealed class DumpWriter(Stream output)
+/// <summary>Writes keys as JSON Lines that <see cref="KeyFile"/> reads back byte for byte.</summary>
+internal static class DumpWriter
 {
     /// <summary>The version that each record names.</summary>
     public const int Format = 1;
 
-    private static readonly JsonWriterOptions Options = new() { Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping };
-
-    private readonly ArrayBufferWriter<byte> line = new();
-
-    /// <summary>How many records have been written.</summary>
-    public long Count { get; private set; }
-
-    /// <summary>Writes a whole dump. Its records are numbered and the last is marked, so a reader can tell if it was cut.</summary>
-    /// <returns>How many keys it has.</returns>
-    public static async Task<long> WriteAll(Stream output, IAsyncEnumerable<KeyRecord> records, CancellationToken cancellation = default)
+    private static readonly JsonSerializerOptions Options = new(JsonSerializerDefaults.Web)
     {
-        var (writer, id) = (new DumpWriter(output), $"{Guid.NewGuid():n}"[..8]);
+        Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping,
+        DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull,
+    };
+
+    /// <summary>The records are numbered and the last is marked, so a reader can tell if the dump was cut.</summary>
+    /// <returns>How many keys it has.</returns>
+    public static async Task<long> WriteAll(
+        Stream output, IAsyncEnumerable<KeyRecord> records, CancellationToken cancellation = default)
+    {
+        var (id, count) = ($"{Guid.NewGuid():n}"[..8], 0L);
         await using var source = records.GetAsyncEnumerator(cancellation);
         for (var hasMore = await source.MoveNextAsync(); hasMore;)
         {
             var (key, value, expires) = source.Current;
             hasMore = await source.MoveNextAsync();
-            writer.Write(key, value, expires, DumpCheck.Mark(id, writer.Count + 1, isLast: !hasMore));
+
+            // Text is written as text, so that a dump can be searched and edited.
+            var isText = Utf8.IsValid(value) && !value.ContainsAnyInRange((byte)0, (byte)8);
+            var line = new Line(
+                Format, key, isText ? Encoding.UTF8.GetString(value) : null, isText ? null : value,
+                expires?.UtcDateTime, DumpCheck.Mark(id, ++count, isLast: !hasMore));
+            output.Write(JsonSerializer.SerializeToUtf8Bytes(line, Options));
+            output.WriteByte((byte)'\n');
         }
 
-        return writer.Count;
+        return count;
     }
 
-    /// <summary>Writes one record that stands alone. Text is written as text, so that a dump can be searched and edited.</summary>
-    public void Write(string key, ReadOnlySpan<byte> value) => Write(key, value, expires: null, mark: null);
-
-    private void Write(string key, ReadOnlySpan<byte> value, DateTimeOffset? expires, string? mark)
-    {
-        line.ResetWrittenCount();
-        using (var json = new Utf8JsonWriter(line, Options))
-        {
-            json.WriteStartObject();
-            json.WriteNumber("format", Format);
-            json.WriteString("key", key);
-            if (Utf8.IsValid(value) && !value.ContainsAnyInRange((byte)0, (byte)8))
-            {
-                json.WriteString("value", value);
-            }
-            else
-            {
-                json.WriteBase64String("base64", value);
-            }
-
-            if (expires is { } deadline)
-            {
-                json.WriteString("expires", deadline.UtcDateTime);
-            }
-
-            if (mark is not null)
-            {
-                json.WriteString("dump", mark);
-            }
-
-            json.WriteEndObject();
-        }
-
-        line.Write("\n"u8);
-        output.Write(line.WrittenSpan);
-        Count++;
-    }
+    private sealed record Line(int Format, string Key, string? Value, byte[]? Base64, DateTime? Expires, string Dump);
 }

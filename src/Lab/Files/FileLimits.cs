@@ -1,18 +1,16 @@
 namespace OrleansOverlay.Lab.Files;
 
 /// <summary>The limits on users' files. Below them, time and memory grow linearly with the file.</summary>
-public static class FileLimits
+internal static class FileLimits
 {
-    /// <summary>For a line, a row or a JSON record. The largest value still fits with every byte escaped.</summary>
+    /// <summary>For a table's line or cell, in characters.</summary>
     public const int MaxLineLength = 16 << 20;
 
-    /// <summary>For what must be held in memory: standard input, a pipe, and the contents of a gzip file.</summary>
-    public const int MaxUnpackedBytes = 1 << 30;
+    /// <summary>For what is parsed in one piece, in characters: GraphML, a JSON document, or one of JSON Lines.</summary>
+    public const int MaxDocumentLength = 512 << 20;
 
-    /// <summary>For JSON and XML, in levels.</summary>
+    public const int MaxPipedBytes = 1 << 30;
     public const int MaxNesting = 64;
-
-    /// <summary>For one file.</summary>
     public const int MaxLines = 200_000_000;
 
     /// <summary>For a trace's events and a graph's edges.</summary>

@@ -3,38 +3,63 @@ using System.Text.Json;
 
 namespace OrleansOverlay.Lab.Files;
 
-/// <summary>Reads the objects of a JSON array or of JSON Lines one at a time, so that the file's size does not matter.</summary>
+/// <summary>Reads the objects of a JSON document, or of JSON Lines. Only one of those lines is in memory at a time.</summary>
 internal sealed class JsonRecords(UserFile file, Column[] columns)
 {
-    private static readonly JsonDocumentOptions Lenient =
-        new() { AllowTrailingCommas = true, CommentHandling = JsonCommentHandling.Skip, MaxDepth = FileLimits.MaxNesting };
+    private static readonly JsonReaderOptions Lenient = new()
+    {
+        AllowMultipleValues = true,
+        AllowTrailingCommas = true,
+        CommentHandling = JsonCommentHandling.Skip,
+        MaxDepth = FileLimits.MaxNesting,
+    };
 
     private string[] names = [];
     private int[]? places;
 
     /// <summary>A table may start with a bracket too, as an IPv6 address or a GUID does.</summary>
     public static bool Fits(UserFile file) =>
-        file.Opening() is ['{' or '[', .. var rest] && rest.TrimStart() is [] or ['"' or '{' or '[' or ']' or '}' or '/', ..];
+        file.Opening.AsSpan() is ['{' or '[', .. var rest] && rest.TrimStart() is [] or ['"' or '{' or '[' or ']' or '}' or '/', ..];
 
     public static IEnumerable<Record> Read(UserFile file, Column[] columns)
     {
         var reader = new JsonRecords(file, columns);
-        return new JsonSplitter(file).Objects().SelectMany(each => reader.Parse(each.Line, each.Text));
+        return file.Opening is ['{', .., '}']
+            ? file.ReadLines().SelectMany((line, above) => reader.Parse(above + 1, Uncommented(line)))
+            : reader.Parse(1, file.ReadDocument(Uncommented));
+
+        static string Uncommented(string line) => Lines.IsComment(line) ? "" : line;
     }
 
     /// <summary>The parser's message, without a place that counts from the record's start or a long quotation.</summary>
     public static string CauseOf(JsonException error) => UserFile.Shorten(error.Message.Split(" LineNumber")[0].TrimEnd('.'));
 
-    private List<Record> Parse(int line, string text)
+    private List<Record> Parse(int firstLine, string text)
     {
+        var (bytes, records) = (Encoding.UTF8.GetBytes(text), new List<Record>());
+        var json = new Utf8JsonReader(bytes, Lenient);
+        var line = firstLine;
         try
         {
-            using var document = JsonDocument.Parse(Encoding.UTF8.GetBytes(text), Lenient);
-            return [.. Unwrap(document.RootElement).Select(element => Pick(line, element))];
+            for (var counted = 0; json.Read();)
+            {
+                line += bytes.AsSpan(counted..(int)json.TokenStartIndex).Count((byte)'\n');
+                counted = (int)json.TokenStartIndex;
+                if (json.TokenType == JsonTokenType.StartObject)
+                {
+                    records.AddRange(Unwrap(JsonElement.ParseValue(ref json)).Select(record => Pick(line, record)));
+                }
+                else if (json is not { CurrentDepth: 0, TokenType: JsonTokenType.StartArray or JsonTokenType.EndArray })
+                {
+                    throw file.Error(line, "each JSON record must be an object in braces");
+                }
+            }
+
+            return records;
         }
         catch (JsonException error)
         {
-            throw file.Error(line + (int)(error.LineNumber ?? 0), $"this is not valid JSON: {CauseOf(error)}");
+            throw file.Error(firstLine + (int)(error.LineNumber ?? 0), $"this is not valid JSON: {CauseOf(error)}");
         }
         catch (InvalidOperationException)
         {

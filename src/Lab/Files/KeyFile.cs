@@ -4,11 +4,8 @@ using OrleansOverlay.Protocols.Store;
 
 namespace OrleansOverlay.Lab.Files;
 
-/// <summary>
-/// Keys and values from a dump, from JSON or from a table. It is checked whole when opened, and then read again as it is
-/// used.
-/// </summary>
-public sealed class KeyFile
+/// <summary>Keys and values from a dump, JSON or a table. It is checked whole, and read again as it is used.</summary>
+internal sealed class KeyFile
 {
     /// <summary>What a dump's records have besides.</summary>
     private static readonly Column[] DumpColumns =
@@ -52,9 +49,6 @@ public sealed class KeyFile
     public int Count => lastPlaces.Count;
 
     /// <summary>Each key once, with its last value.</summary>
-    public IEnumerable<KeyValuePair<string, byte[]>> Entries => Records.Select(record => KeyValuePair.Create(record.Key, record.Value));
-
-    /// <summary>As <see cref="Entries"/>, with the deadlines that a dump carries.</summary>
     public IEnumerable<KeyRecord> Records => All().Where((record, place) => lastPlaces.GetValueOrDefault(record.Key, -1) == place);
 
     /// <summary>Checks a file whole, and keeps no value in memory.</summary>

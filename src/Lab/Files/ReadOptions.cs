@@ -1,16 +1,7 @@
 namespace OrleansOverlay.Lab.Files;
 
-/// <summary>How to read a date such as 03/04/2024.</summary>
-public enum DateOrder
-{
-    /// <summary>As the 3rd of April.</summary>
-    DayFirst,
-    /// <summary>As March the 4th.</summary>
-    MonthFirst,
-}
-
 /// <summary>A user's answers to what a file may leave open. Whatever is null is decided from the file.</summary>
-public sealed record ReadOptions
+internal sealed record ReadOptions
 {
     /// <summary>Such as <c>windows-1251</c>. A byte-order mark overrules it.</summary>
     public string? Encoding { get; init; }
@@ -24,8 +15,8 @@ public sealed record ReadOptions
     /// <summary>Whether 1,500 is one and a half.</summary>
     public bool? DecimalComma { get; init; }
 
-    /// <summary>Whether the day or the month comes first.</summary>
-    public DateOrder? Dates { get; init; }
+    /// <summary>Whether 03/04/2024 is the 3rd of April.</summary>
+    public bool? DayFirst { get; init; }
 
     /// <summary>The attribute that holds the names of a GraphML file's nodes. Null for their ids.</summary>
     public string? NameAttribute { get; init; }

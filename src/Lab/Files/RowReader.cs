@@ -1,154 +1,125 @@
-using System.Text;
+using System.Globalization;
 using System.Text.RegularExpressions;
+using CsvHelper;
+using CsvHelper.Configuration;
 
 namespace OrleansOverlay.Lab.Files;
 
 /// <param name="Line">Where the row starts.</param>
-/// <param name="CommentAbove">The last comment since the row before, which may be a header.</param>
-internal sealed record Row(int Line, string[] Cells, string? CommentAbove = null)
+/// <param name="HasStrayQuote">Whether a cell starts with a quote and does not end with one.</param>
+internal sealed record Row(int Line, string[] Cells, bool HasStrayQuote = false)
 {
     /// <summary>The number of cells up to the last one that is not empty.</summary>
     public int Filled => Array.FindLastIndex(Cells, cell => cell.Length > 0) + 1;
 }
 
-/// <summary>Cuts lines into cells at one separator. Quoting is as in RFC 4180, and a quote inside a bare cell is just a quote.</summary>
+/// <summary>Cuts a file into rows: as RFC 4180 says, or into words where spaces separate the cells.</summary>
 /// <param name="trim">Whether the spaces around a bare cell are padding.</param>
 /// <param name="keepsBrackets">Whether a separator between brackets is part of its cell.</param>
 internal sealed partial class RowReader(UserFile file, char separator, bool trim = true, bool keepsBrackets = false)
 {
-    private readonly string separators = separator == ' ' ? " \t\u00a0" : $"{separator}";
+    public const string QuoteAdvice = "a quote is never closed; close it, and double any quote inside the cell";
+
+    /// <summary>Stands for a separator between brackets while a line is cut.</summary>
+    private const char Hidden = UserFile.Undecodable;
 
     /// <summary>The rows that hold anything.</summary>
     public IEnumerable<Row> Read(Func<int, string, bool> isComment)
     {
-        using var lines = new Lines(file);
-        string? comment = null;
-        while (lines.Next()?.TrimStart('\ufeff') is { } line)
-        {
-            if (string.IsNullOrWhiteSpace(line))
-            {
-                continue;
-            }
-
-            if (isComment(lines.Number, line))
-            {
-                comment = line;
-            }
-            else if (new Row(lines.Number, Split(line, lines), comment) is { Filled: > 0 } row)
-            {
-                comment = null;
-                yield return row;
-            }
-        }
+        var rows = separator == ' '
+            ? file.ReadLines().Select((line, above) => isComment(above + 1, line) ? null : Words(above + 1, line))
+            : Delimited(isComment);
+        return rows.OfType<Row>().Where(row => row.Filled > 0);
     }
 
-    /// <param name="lines">Where a quoted cell goes on, or null if there is only this line.</param>
-    public string[] Split(string line, Lines? lines = null)
+    private Row Words(int number, string line)
     {
-        var cells = new List<string>();
-        var hasBrackets = keepsBrackets && line.AsSpan().ContainsAny("([{");
-        for (var at = 0; at <= line.Length; at++)
-        {
-            var first = SkipPadding(line, at);
-            if (separator == ' ' && line.AsSpan(first) is [] or ['#', ' ', ..] or ['{', '\'' or '"' or '}', ..])
-            {
-                // The rest is a remark, or the attributes that NetworkX writes after an edge.
-                break;
-            }
-
-            if (first < line.Length && line[first] == '"' && Quoted(ref line, first, lines) is var (text, end))
-            {
-                cells.Add(text);
-                at = end;
-                continue;
-            }
-
-            var start = separator == ' ' ? first : at;
-            var length = separator == ' ' ? BareLength(line.AsSpan(start)) : line.AsSpan(start).IndexOf(separator);
-            at = length < 0 ? line.Length : start + length;
-            if (hasBrackets)
-            {
-                // After a bracket that is never closed, no other on the line is trusted, which also keeps the reading linear.
-                var whole = Brackets.EndOfCell(line.AsSpan(start), separators);
-                (at, hasBrackets) = (Math.Max(at, start + (whole ?? 0)), whole is not null);
-            }
-
-            cells.Add(trim ? line[start..at].Trim() : line[start..at]);
-        }
-
-        return [.. cells];
+        var words = Word().Matches(HideInBrackets(line));
+        var cells = words.Select(word => word.Groups["quoted"] is { Success: true, Value: var quoted }
+            ? quoted.Replace("\"\"", "\"")
+            : word.Groups["bare"].Value);
+        return new Row(number, [.. cells.Select(Reveal)], words.Any(word => word.Groups["bare"].ValueSpan is ['"', ..]));
     }
 
-    /// <summary>A date and its time of day are one cell, even where spaces separate cells.</summary>
-    private static int BareLength(ReadOnlySpan<char> rest)
+    private IEnumerable<Row> Delimited(Func<int, string, bool> isComment)
     {
-        var length = rest.IndexOfAny(' ', '\t', '\u00a0');
-        if (length >= 6 && char.IsAsciiDigit(rest[0]))
+        var hasStrayQuote = false;
+        using var text = file.OpenText();
+        using var parser = new CsvParser(text, new CsvConfiguration(CultureInfo.InvariantCulture)
         {
-            foreach (var match in DateAndTime().EnumerateMatches(rest))
-            {
-                return match.Length;
-            }
+            Delimiter = $"{separator}",
+            IgnoreBlankLines = false,
+            TrimOptions = trim ? TrimOptions.Trim : TrimOptions.None,
+            WhiteSpaceChars = [.. " \t\u00a0\ufeff".Except([separator])],
+            MaxFieldSize = FileLimits.MaxLineLength,
+            BadDataFound = bad => hasStrayQuote |= bad.Field.TrimStart() is ['"', ..],
+        });
+
+        // The parser never sees the comments at the top, so a quote in them opens no cell.
+        var skipped = file.ReadLines().TakeWhile((line, above) => line == "" || isComment(above + 1, line)).Count();
+        for (var count = 0; count < skipped; count++)
+        {
+            text.ReadLine();
         }
 
-        return length;
+        for (var number = skipped + 1; Advance(parser, number); number = skipped + parser.RawRow + 1)
+        {
+            hasStrayQuote = false;
+            var (line, cells) = (parser.RawRecord.TrimStart('\ufeff').TrimEnd('\r', '\n'), parser.Record!);
+            var isRow = !string.IsNullOrWhiteSpace(line) && !isComment(number, line);
+            if (line.AsSpan().ContainsAny('\r', '\n') && (hasStrayQuote || !isRow))
+            {
+                throw file.Error(number, QuoteAdvice);
+            }
+
+            if (isRow)
+            {
+                yield return Bracketed(number, line) ?? new Row(number, cells, hasStrayQuote);
+            }
+        }
     }
 
-    private int SkipPadding(string line, int at)
+    private bool Advance(CsvParser parser, int number)
     {
-        while (at < line.Length && char.IsWhiteSpace(line[at]) && (separator == ' ' || line[at] != separator))
+        try
         {
-            at++;
+            return parser.Read();
         }
-
-        return at;
+        catch (MaxFieldSizeException)
+        {
+            throw file.TooLong(number, "the quoted cell");
+        }
     }
 
-    /// <returns>The cell and the place of the separator after it; null if the quotes enclose only a part of the cell.</returns>
-    private (string Text, int End)? Quoted(ref string line, int quote, Lines? lines)
+    /// <returns>Null unless the line has a separator between brackets, and no cell in quotes.</returns>
+    private Row? Bracketed(int number, string line)
     {
-        var (text, opened) = (new StringBuilder(), lines?.Number ?? 0);
-        for (var at = quote + 1; ;)
-        {
-            var close = line.IndexOf('"', at);
-            if (close < 0 && lines is null)
-            {
-                return null;
-            }
-
-            text.Append(line.AsSpan(at, (close < 0 ? line.Length : close) - at));
-            if (close < 0)
-            {
-                text.Append(lines!.Ending);
-                (line, at) = (lines.Next() ?? throw Unclosed(opened), 0);
-                if (text.Length > FileLimits.MaxLineLength)
-                {
-                    throw file.TooLong(opened, "the quoted cell");
-                }
-            }
-            else if (line.AsSpan(close) is ['"', '"', ..])
-            {
-                text.Append('"');
-                at = close + 2;
-            }
-            else
-            {
-                var end = separator == ' ' ? close + 1 : SkipPadding(line, close + 1);
-                var endsCell = end == line.Length || line[end] == separator || (separator == ' ' && char.IsWhiteSpace(line[end]));
-                if (endsCell)
-                {
-                    return (text.ToString(), end);
-                }
-
-                var spansLines = opened != (lines?.Number ?? 0);
-                return spansLines ? throw Unclosed(opened) : null;
-            }
-        }
+        var hidden = HideInBrackets(line);
+        var cells = hidden == line ? [] : hidden.Split(separator, StringSplitOptions.TrimEntries);
+        return cells is [] || cells.Any(cell => cell is ['"', ..]) ? null : new Row(number, [.. cells.Select(Reveal)]);
     }
 
-    private OverlayException Unclosed(int line) =>
-        file.Error(line, "a quote is never closed; close it, and double any quote inside the cell");
+    private string HideInBrackets(string line) => keepsBrackets
+        ? Brackets().Replace(line, match => match.Groups["closed"].Success ? match.Value.Replace(separator, Hidden) : match.Value)
+        : line;
 
-    [GeneratedRegex(@"\A\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4} \d\d?:[\d:.,]+(Z|[+-][\d:]+| [AaPp][Mm]| UTC| [+-]\d\d:?\d\d){0,3}(?=\s|\z)")]
-    private static partial Regex DateAndTime();
+    private string Reveal(string cell) => cell.Replace(Hidden, separator);
+
+    /// <summary>Programs write a node that is a tuple or a set as their language prints it, with no quotes around it.</summary>
+    [GeneratedRegex("""
+        (?<! [^\w\s,;|] ) [(\[{]
+        (?> ( (?<!\w) '[^']*' | (?<open> [(\[{] ) | (?<-open> [)\]}] ) | [^)\]}] )* )
+        (?<closed> [)\]}] )?
+        """, RegexOptions.IgnorePatternWhitespace | RegexOptions.ExplicitCapture)]
+    private static partial Regex Brackets();
+
+    /// <summary>A date and its time are one word. A remark ends the row, as do the attributes that NetworkX writes.</summary>
+    [GeneratedRegex("""
+        \G (?>\s*) (?! \#\s | \{['"}] )
+        ( " (?<quoted> (?> [^"]+ | "" )* ) "
+        | (?<bare> \d{1,4}[-/.]\w{1,3}[-/.]\d{1,4} \x20 \d\d?:[\d:.,]+ (Z | [+-][\d:]+ | \x20([AaPp][Mm]|UTC|[+-]\d\d:?\d\d)){0,3} )
+        | (?<bare> \S+ )
+        ) (?= \s | \z )
+        """, RegexOptions.IgnorePatternWhitespace | RegexOptions.ExplicitCapture)]
+    private static partial Regex Word();
 }

@@ -19,8 +19,4 @@ internal sealed record Schema(Column[] Columns, Func<string[], bool> IsData)
 
     /// <summary>Whether these rows bear out the separator that cut them, and do not merely fit it.</summary>
     public Func<IReadOnlyList<Row>, bool> IsConvincing { get; init; } = _ => true;
-
-    /// <summary>Reads a table, a JSON array or JSON Lines.</summary>
-    public IEnumerable<Record> Read(UserFile file) =>
-        JsonRecords.Fits(file) ? JsonRecords.Read(file, Columns) : Table.Of(file, this).Records();
 }

@@ -32,7 +32,7 @@ internal sealed class Table
     /// <summary>How many of the first rows make sense with this separator.</summary>
     public int Score =>
         header is null
-            ? sample.Skip(titleRows).Count(row => schema.IsData(row.Cells))
+            ? sample.Skip(titleRows).Count(row => !row.HasStrayQuote && schema.IsData(row.Cells))
             : 1 + sample.Skip(titleRows).Count(row => Fits(row, header));
 
     public bool HasHeader => header is not null;
@@ -42,8 +42,12 @@ internal sealed class Table
 
     public static Table Of(UserFile file, Schema schema)
     {
-        var opening = file.Opening().TrimEnd(' ');
-        if ((file.Options.Separator ?? (opening is ['s', 'e', 'p', '=', var hinted] ? hinted : null)) is { } known)
+        if (file.LongLine is { } line)
+        {
+            throw file.TooLong(line, "the line");
+        }
+
+        if ((file.Options.Separator ?? Hint(file.ReadLines().FirstOrDefault(""))) is { } known)
         {
             return new Table(file, schema, known);
         }
@@ -72,7 +76,8 @@ internal sealed class Table
         var lastAbove = header?.Line ?? 0;
         return new RowReader(file, Separator, isPadded, schema.KeepsBrackets)
             .Read((number, line) => number > lastAbove && startsWithText ? IsCommentAmongText(number, line) : IsComment(number, line))
-            .Where(row => row.Line > top && (schema.IsVerbatim || header is null || !row.Cells.SequenceEqual(header.Cells)));
+            .Where(row => row.Line > top && (schema.IsVerbatim || header is null || !row.Cells.SequenceEqual(header.Cells)))
+            .Select(row => row.HasStrayQuote ? throw file.Error(row.Line, RowReader.QuoteAdvice) : row);
     }
 
     public IEnumerable<Record> Records()
@@ -90,6 +95,9 @@ internal sealed class Table
             yield return new Record(row.Line, Array.ConvertAll(places, place => row.Cells.ElementAtOrDefault(place)));
         }
     }
+
+    /// <summary>Excel takes the separator from a first line such as <c>sep=;</c>.</summary>
+    private static char? Hint(string line) => line.TrimEnd(' ') is ['s', 'e', 'p', '=', not '"' and var separator] ? separator : null;
 
     private (int[] Places, int Width) Layout()
     {
@@ -137,9 +145,7 @@ internal sealed class Table
     private (Row? Header, int TitleRows) FindHeader()
     {
         var candidates = sample.Take(MaxTitleRows).Select((row, place) => (Row: row, Above: place + 1)).ToList();
-        if (sample is [{ CommentAbove: { } comment } first, ..]
-            && new RowReader(file, Separator).Split(comment.TrimStart('#', '%', '/', ' ')) is var cells
-            && cells.Length == first.Cells.Length)
+        if (sample is [var first, ..] && CommentAbove(first) is var cells && cells.Length == first.Cells.Length)
         {
             candidates.Add((new Row(first.Line - 1, cells), 0));
         }
@@ -153,15 +159,19 @@ internal sealed class Table
         int Named(Row row) => schema.Columns.Count(column => column.Find(row.Cells).Length > 0);
     }
 
+    private string[] CommentAbove(Row row)
+    {
+        var comment = file.ReadLines().Take(row.Line - 1).LastOrDefault(line => Lines.IsComment(line), "").TrimStart('#', '%', '/', ' ');
+        return Separator == ' ' ? comment.Split([' ', '\t'], StringSplitOptions.RemoveEmptyEntries) : comment.Split(Separator);
+    }
+
     private bool Fits(Row row, Row names) =>
         Separator == ' ' ? row.Filled == names.Filled : row.Cells.Length > 1 && row.Filled <= names.Cells.Length;
 
-    private bool HeaderIsPadded() =>
-        new RowReader(file, Separator, trim: false).Read(IsComment).First(row => row.Line >= header!.Line)
-            .Cells.Any(cell => cell != cell.Trim());
+    private bool HeaderIsPadded() => file.ReadLines().ElementAt(header!.Line - 1).Split(Separator).Any(cell => cell != cell.Trim());
 
     private bool IsComment(int number, string line) =>
-        (number == 1 && line.TrimEnd(' ') is ['s', 'e', 'p', '=', _]) || (file.Options.Comments != false && Lines.IsComment(line));
+        (number == 1 && Hint(line) is not null) || (file.Options.Comments != false && Lines.IsComment(line));
 
     /// <summary>Where rows start with a user's text, a line that starts with # and has cells may be either.</summary>
     private bool IsCommentAmongText(int number, string line) =>

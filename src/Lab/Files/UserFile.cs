@@ -1,35 +1,62 @@
+using System.IO.Compression;
 using System.Text;
 
 namespace OrleansOverlay.Lab.Files;
 
-/// <summary>A user's file as text, however it was packed and encoded. It can be read many times, so it can be checked before use.</summary>
-public sealed class UserFile
+/// <summary>A user's file as text. It can be read many times, so it can be checked before it is used.</summary>
+internal sealed class UserFile
 {
+    /// <summary>A noncharacter, which stands for bytes that are not in the encoding. No accepted file has one.</summary>
+    public const char Undecodable = '\uffff';
+
     private const int LongestQuoted = 60;
+
+    private static readonly (byte[] Magic, string Advice)[] Unreadable =
+    [
+        ([0x50, 0x4b, 3, 4], "it is a zip archive or a workbook; unpack it, or save the sheet as CSV"),
+        ([0xd0, 0xcf, 0x11, 0xe0], "it is an Excel workbook; save the sheet as CSV"),
+        ([0xfd, 0x37, 0x7a, 0x58], "it is packed with xz; unpack it, or use gzip"),
+        ([0x28, 0xb5, 0x2f, 0xfd], "it is packed with zstd; unpack it, or use gzip"),
+        ([.. "BZh91AY"u8], "it is packed with bzip2; unpack it, or use gzip"),
+    ];
 
     private readonly Func<Stream> open;
     private readonly Encoding encoding;
     private readonly List<string> notes = [];
+    private long length;
 
-    private UserFile(string name, Func<Stream> open, ReadOptions? options)
+    private UserFile(string name, Func<Stream> bytes, ReadOptions? options)
     {
         (Name, Options) = (name, options ?? new ReadOptions());
-        this.open = Packing.Unpack(this, open);
-        encoding = Encodings.Detect(this, this.open);
+        encoding = EncodingNamed(Options.Encoding ?? "utf-8");
+        open = IsGzip(bytes) ? () => new GZipStream(bytes(), CompressionMode.Decompress) : bytes;
+        try
+        {
+            CheckText();
+        }
+        catch (InvalidDataException)
+        {
+            throw Error("the gzip data is damaged or cut short; fetch or pack the file again");
+        }
+
+        Opening = ReadLines().FirstOrDefault(line => !string.IsNullOrWhiteSpace(line) && !Lines.IsComment(line))?.Trim() ?? "";
     }
 
     /// <summary>What errors call the file.</summary>
     public string Name { get; }
 
-    /// <summary>What the user has said about how to read it.</summary>
     public ReadOptions Options { get; }
 
     /// <summary>What the readers assumed, which the user should be told.</summary>
     public IReadOnlyList<string> Notes => notes;
 
-    /// <summary>Opens a file or a pipe, which may be gzip.</summary>
-    /// <param name="path"><c>-</c> for standard input.</param>
-    /// <exception cref="OverlayException">It cannot be read, is past a limit, or is not text in a known encoding.</exception>
+    /// <summary>The first line that is neither blank nor a comment, which tells the formats apart.</summary>
+    public string Opening { get; }
+
+    /// <summary>The number of the first line that is too long for a table.</summary>
+    public int? LongLine { get; private set; }
+
+    /// <param name="path">A file, a pipe, or <c>-</c> for standard input.</param>
     public static UserFile Open(string path, ReadOptions? options = null)
     {
         if (path != "-" && !File.Exists(path))
@@ -45,30 +72,54 @@ public sealed class UserFile
     }
 
     /// <summary>Reads a stream to its end, into memory.</summary>
-    /// <exception cref="OverlayException">It is past a limit, or is not text in a known encoding.</exception>
     public static UserFile From(Stream stream, string name, ReadOptions? options = null)
     {
-        var bytes = Packing.Buffer(stream, name);
-        return new UserFile(name, () => new MemoryStream(bytes.GetBuffer(), 0, (int)bytes.Length, writable: false), options);
+        var (bytes, block) = (new MemoryStream(), new byte[1 << 16]);
+        while (stream.Read(block) is > 0 and var count)
+        {
+            if (bytes.Length + count > FileLimits.MaxPipedBytes)
+            {
+                throw new OverlayException(Refusal.TooLarge, $"{name}: piped input is limited to 1 GiB; use a file");
+            }
+
+            bytes.Write(block, 0, count);
+        }
+
+        return new UserFile(name, () => new MemoryStream(bytes.GetBuffer(), 0, (int)bytes.Length), options);
     }
 
     /// <summary>A cell as an error shows it.</summary>
-    internal static string Quote(string? text) => $"'{Shorten(text ?? "", LongestQuoted)}'";
+    public static string Quote(string? text) => $"'{Shorten(text ?? "", LongestQuoted)}'";
 
-    internal static string Shorten(string text, int longest = 200) =>
+    public static string Shorten(string text, int longest = 200) =>
         (text.Length > longest ? $"{text[..longest]}…" : text).ReplaceLineEndings(" ");
 
-    internal TextReader OpenText() => new StreamReader(open(), encoding, detectEncodingFromByteOrderMarks: true, bufferSize: 1 << 14);
+    public TextReader OpenText() => new StreamReader(open(), encoding, detectEncodingFromByteOrderMarks: true, 1 << 14);
 
-    internal OverlayException Error(string cause, Refusal refusal = Refusal.BadInput) => new(refusal, $"{Name}: {cause}");
+    public IEnumerable<string> ReadLines()
+    {
+        using var text = OpenText();
+        while (text.ReadLine() is { } line)
+        {
+            // Files that were joined have a byte-order mark each.
+            yield return line.TrimStart('\ufeff');
+        }
+    }
 
-    internal OverlayException Error(int line, string cause, Refusal refusal = Refusal.BadInput) =>
+    /// <summary>The whole text, with a line feed between its lines.</summary>
+    public string ReadDocument(Func<string, string>? edit = null) => length <= FileLimits.MaxDocumentLength
+        ? string.Join('\n', ReadLines().Select(edit ?? (line => line)))
+        : throw Error($"a document is limited to {FileLimits.MaxDocumentLength >> 20} Mi characters", Refusal.TooLarge);
+
+    public OverlayException Error(string cause, Refusal refusal = Refusal.BadInput) => new(refusal, $"{Name}: {cause}");
+
+    public OverlayException Error(int line, string cause, Refusal refusal = Refusal.BadInput) =>
         new(refusal, $"{Name} line {line}: {cause}");
 
-    internal OverlayException TooLong(int line, string what) =>
-        Error(line, $"{what} is longer than the limit of {FileLimits.MaxLineLength >> 20} Mi characters", Refusal.TooLarge);
+    public OverlayException TooLong(int line, string what, int limit = FileLimits.MaxLineLength) =>
+        Error(line, $"{what} is longer than the limit of {limit >> 20} Mi characters", Refusal.TooLarge);
 
-    internal void Note(string assumption)
+    public void Note(string assumption)
     {
         if (!notes.Contains($"{Name}: {assumption}"))
         {
@@ -77,7 +128,7 @@ public sealed class UserFile
     }
 
     /// <summary>Refuses a cell that cannot be a node's id.</summary>
-    internal string NodeName(int line, string? cell)
+    public string NodeName(int line, string? cell)
     {
         try
         {
@@ -91,30 +142,57 @@ public sealed class UserFile
         return Lines.SpreadsheetError().IsMatch(cell) ? throw Error(line, $"{Quote(cell)} is a spreadsheet's error, not a node") : cell;
     }
 
-    /// <summary>The start of the first line that is neither blank nor a comment, which tells the formats apart.</summary>
-    internal string Opening()
-    {
-        const int Enough = 200;
-        using var text = OpenText();
-        var line = new StringBuilder();
-        for (var letter = text.Read(); ; letter = text.Read())
-        {
-            if (letter is '\r' or '\n' or -1 || (line.Length == Enough && !Lines.IsComment(line.ToString())))
-            {
-                if (letter < 0 || (line.Length > 0 && !Lines.IsComment(line.ToString())))
-                {
-                    return line.ToString();
-                }
+    // A spreadsheet keeps its file open for writing.
+    private static FileStream Shared(string path) => new(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite);
 
-                line.Clear();
-            }
-            else if (line.Length <= Enough && (line.Length > 0 || !char.IsWhiteSpace((char)letter)))
-            {
-                line.Append((char)letter);
-            }
+    private static Encoding EncodingNamed(string name)
+    {
+        Encoding.RegisterProvider(CodePagesEncodingProvider.Instance);
+        try
+        {
+            var marking = new DecoderReplacementFallback($"{Undecodable}");
+            return Encoding.GetEncoding(name, EncoderFallback.ExceptionFallback, marking);
+        }
+        catch (Exception error) when (error is ArgumentException or NotSupportedException)
+        {
+            throw OverlayException.BadInput($"'{name}' is not an encoding; use a name such as utf-8 or windows-1251");
         }
     }
 
-    // A spreadsheet keeps its file open for writing.
-    private static FileStream Shared(string path) => new(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite);
+    private bool IsGzip(Func<Stream> bytes)
+    {
+        using var stream = bytes();
+        var head = new byte[8];
+        stream.ReadAtLeast(head, head.Length, throwOnEndOfStream: false);
+        var advice = Array.Find(Unreadable, format => head.StartsWith(format.Magic)).Advice;
+        return advice is null ? head is [0x1f, 0x8b, ..] : throw Error(advice);
+    }
+
+    /// <summary>Reads the file once within the limits, so that no later reading can fail or run out of memory.</summary>
+    private void CheckText()
+    {
+        using var text = OpenText();
+        var (line, width) = (1, 0);
+        for (int letter; (letter = text.Read()) >= 0; length++)
+        {
+            if (letter is '\0' or Undecodable)
+            {
+                var likely = letter == '\0' ? "utf-16" : "windows-1252";
+                throw Error(line, $"this is not {encoding.WebName} text; name its encoding, as in --encoding {likely}");
+            }
+
+            var endsLine = letter == '\n' || (letter == '\r' && text.Peek() != '\n');
+            (line, width) = endsLine ? (line + 1, 0) : (line, width + 1);
+            LongLine ??= width > FileLimits.MaxLineLength ? line : null;
+            if (width > FileLimits.MaxDocumentLength)
+            {
+                throw TooLong(line, "the line", FileLimits.MaxDocumentLength);
+            }
+
+            if (line > FileLimits.MaxLines)
+            {
+                throw Error($"it has more than the limit of {FileLimits.MaxLines:#,0} lines", Refusal.TooLarge);
+            }
+        }
+    }
 }

@@ -1,4 +1,3 @@
-using System.Text;
 using System.Text.Encodings.Web;
 using System.Text.Json;
 using System.Text.Json.Nodes;
@@ -12,8 +11,6 @@ internal static class Snapshot
 {
     /// <summary>The version that each snapshot names.</summary>
     public const int Format = 1;
-
-    private const int MaxLength = 512 << 20;
 
     private static readonly JsonWriterOptions Options = new() { Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping };
 
@@ -36,24 +33,12 @@ internal static class Snapshot
     }
 
     /// <summary>Opens a saved snapshot, and checks every part of it that an export relies on.</summary>
-    /// <exception cref="OverlayException">The file is not a snapshot of a known format, or is past a limit.</exception>
     public static JsonObject Read(UserFile file)
     {
-        using var text = file.OpenText();
-        var whole = new StringBuilder();
-        var buffer = new char[1 << 14];
-        for (int count; (count = text.Read(buffer)) > 0;)
-        {
-            if (whole.Append(buffer, 0, count).Length > MaxLength)
-            {
-                throw file.Error($"a snapshot is limited to {MaxLength >> 20} Mi characters", Refusal.TooLarge);
-            }
-        }
-
         try
         {
             var limits = new JsonDocumentOptions { MaxDepth = FileLimits.MaxNesting, AllowDuplicateProperties = false };
-            var snapshot = JsonNode.Parse(whole.ToString(), documentOptions: limits).Present().AsObject();
+            var snapshot = JsonNode.Parse(file.ReadDocument(), documentOptions: limits).Present().AsObject();
             if (snapshot["format"].Present().ToString() is var format && format != $"{Format}")
             {
                 throw file.Error($"the format is {UserFile.Quote(format)}, and this version reads only format {Format}");

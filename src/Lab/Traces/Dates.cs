@@ -1,60 +1,42 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
-using OrleansOverlay.Lab.Files;
 
 namespace OrleansOverlay.Lab.Traces;
 
-/// <summary>Reads a date as seconds since 1970 in UTC, with no help from the machine's locale, time zone or calendar.</summary>
+/// <summary>Reads dates with no help from the machine's locale, time zone or clock.</summary>
 internal static partial class Dates
 {
-    private const RegexOptions Options = RegexOptions.IgnoreCase | RegexOptions.ExplicitCapture | RegexOptions.IgnorePatternWhitespace;
+    private static readonly DateTimeFormatInfo DayFirst = new() { ShortDatePattern = "dd/MM/yyyy" };
 
-    /// <summary>The offset is null where the text gives none, and then it counts as UTC.</summary>
-    public static (decimal Seconds, int? OffsetMinutes)? Parse(string text, DateOrder order)
+    /// <summary>A date without an offset is in UTC.</summary>
+    public static DateTimeOffset? Parse(string text, bool dayFirst)
     {
-        if (text.Length > 64 || Stamp().Match(text) is not { Success: true, Groups: var parts })
+        if (WholeDate().Match(text) is not { Success: true } date)
         {
             return null;
         }
 
         // Nobody writes 01.02.2024 with the month first.
-        var dayFirst = order == DateOrder.DayFirst || parts["mark"].Value == ".";
-        var (day, month) = !parts["a"].Success ? (Number("day"), parts["name"].Success ? MonthOf(parts["name"].Value) : Number("month"))
-            : dayFirst ? (Number("a"), Number("b"))
-            : (Number("b"), Number("a"));
-        var year = Number("year") + (parts["year"].Length == 4 ? 0 : Number("year") < 70 ? 2000 : 1900);
-        var (hour, half) = (Number("hour"), parts["half"].Value.ToUpperInvariant());
-        if (year < 1 || month is < 1 or > 12 || day < 1 || day > DateTime.DaysInMonth(year, month) || hour > (half == "" ? 24 : 12))
-        {
-            return null;
-        }
-
-        hour = half == "" ? hour : (hour % 12) + (half == "P" ? 12 : 0);
-        int? offset = parts["zone"].Success ? (parts["sign"].Value == "-" ? -1 : 1) * ((60 * Number("zh")) + Number("zm")) : null;
-        var days = new DateOnly(year, month, day).DayNumber - DateOnly.FromDateTime(DateTime.UnixEpoch).DayNumber;
-        var fraction = decimal.Parse($"0.{parts["fraction"].Value}0", CultureInfo.InvariantCulture);
-        return ((86_400m * days) + (3600 * hour) + (60 * (Number("minute") - (offset ?? 0))) + Number("second") + fraction, offset);
-
-        int Number(string part) => parts[part].Success ? int.Parse(parts[part].ValueSpan, CultureInfo.InvariantCulture) : 0;
+        var format = dayFirst || date.Groups["mark"].Value == "." ? DayFirst : DateTimeFormatInfo.InvariantInfo;
+        text = text.Replace("UTC", "GMT", StringComparison.OrdinalIgnoreCase);
+        return DateTimeOffset.TryParse(text, format, DateTimeStyles.AssumeUniversal, out var time)
+            || DateTimeOffset.TryParseExact(text, "yyyyMMdd'T'HHmmssK", format, DateTimeStyles.AssumeUniversal, out time)
+                ? time
+                : null;
     }
 
-    private static int MonthOf(string name) =>
-        1 + Array.FindIndex(
-            DateTimeFormatInfo.InvariantInfo.MonthNames, month => month.StartsWith(name, StringComparison.OrdinalIgnoreCase));
+    public static DateTimeOffset? ParseEitherWay(string text) => Parse(text, dayFirst: true) ?? Parse(text, dayFirst: false);
 
-    [GeneratedRegex(
-        """
-        \A ((mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s)?
-        ( (?<year>[0-9]{4}) [-/.] (?<month>[0-9]{1,2}) [-/.] (?<day>[0-9]{1,2})
-        | (?<year>[0-9]{4}) (?<month>[0-9]{2}) (?<day>[0-9]{2}) (?=T)
-        | (?<a>[0-9]{1,2}) (?<mark>[-/.]) (?<b>[0-9]{1,2}) \k<mark> (?<year>[0-9]{4}|[0-9]{2})
-        | (?<day>[0-9]{1,2}) [-/\s] (?<name>[a-z]{3,9}) \.? [-/\s] (?<year>[0-9]{4}|[0-9]{2})
-        | (?<name>[a-z]{3,9}) \.? \s (?<day>[0-9]{1,2}) ,? \s (?<year>[0-9]{4}) )
-        ( (T|,?\s+) (?<hour>[0-9]{1,2}) :? (?<minute>[0-5][0-9]) (:? (?<second>[0-5][0-9]|60) ([.,] (?<fraction>[0-9]{1,12}))? )?
-          (\s? (?<half>[ap]) \.?m\.? )?
-          (\s? (?<zone> Z | UTC | GMT | (UTC|GMT)? (?<sign>[+-]) (?<zh>[01][0-9]) (:? (?<zm>[0-5][0-9]))? ))?
-        )? \z
-        """,
-        Options)]
-    private static partial Regex Stamp();
+    /// <summary>.NET would take a missing year or day from the clock, and so read 1.5 as a day of this year.</summary>
+    [GeneratedRegex("""
+        \A ([a-z]{3,9},?\s)?
+        ( \d{4} [-/.] \d\d? [-/.] \d\d? | \d{8} (?=T) | \d\d? (?<mark>[-/.]) \d\d? \k<mark> (\d{4}|\d\d)
+        | \d\d? [-/\s] [a-z]{3,9} \.? [-/\s] (\d{4}|\d\d) | [a-z]{3,9} \.? \s \d\d? ,? \s \d{4}
+        ) ( \z | [T,\s] .{0,40} \z )
+        """, RegexOptions.IgnoreCase | RegexOptions.ExplicitCapture | RegexOptions.IgnorePatternWhitespace)]
+    private static partial Regex WholeDate();
+
+    /// <summary>A time of day with an offset after it.</summary>
+    [GeneratedRegex(@"(Z|UTC|GMT|[T:]\d[^-+]*[-+][\d:]+)\z", RegexOptions.IgnoreCase)]
+    public static partial Regex HasZone();
 }

@@ -4,33 +4,24 @@ namespace OrleansOverlay.Lab.Traces;
 
 /// <summary>One join, leave or crash of a trace.</summary>
 /// <param name="Time">In the file's units; for dates, seconds since 1970.</param>
-public readonly record struct TraceEvent(decimal Time, Change Change);
+internal readonly record struct TraceEvent(decimal Time, Change Change);
 
 /// <summary>What to apply to an overlay to play a trace. The first batch may be the nodes that are up from the start.</summary>
 /// <param name="Events">The file's events that the batches apply.</param>
 /// <param name="Skipped">Events that would change nothing, and outages without a node.</param>
-public sealed record Replay(IReadOnlyList<Change[]> Batches, int Events, int Skipped)
+internal sealed record Replay(IReadOnlyList<Change[]> Batches, int Events, int Skipped)
 {
     /// <summary>When each batch happens, as in <see cref="TraceEvent.Time"/>; null for the nodes that are up from the start.</summary>
     internal IReadOnlyList<decimal?> Times { get; init; } = [];
 }
 
 /// <summary>A churn trace, checked whole.</summary>
-public sealed class Trace
+internal sealed class Trace(TraceEvent[] events, int emptyRows, Timeline timeline)
 {
-    private readonly int emptyRows;
-    private readonly Timeline timeline;
-
-    internal Trace(TraceEvent[] events, int emptyRows, Timeline timeline) =>
-        (Events, this.emptyRows, this.timeline) = (events, emptyRows, timeline);
-
     /// <summary>In time order, with ties in file order.</summary>
-    public IReadOnlyList<TraceEvent> Events { get; }
+    public IReadOnlyList<TraceEvent> Events => events;
 
     /// <summary>Reads events, sessions or outages, as a table or as JSON.</summary>
-    /// <exception cref="OverlayException">
-    /// The file is damaged, is past a limit, or could mean two things. The message names the line.
-    /// </exception>
     public static Trace Read(UserFile file) => new TraceReader(file).Read();
 
     /// <summary>Groups each instant's events into a batch, which ends before a node would appear in it twice.</summary>

@@ -40,7 +40,7 @@ internal sealed class TraceReader(UserFile file)
     /// <summary>The places of the events that end a session or an outage, which may not come before its start.</summary>
     private readonly List<int> ends = [];
     private int emptyRows;
-    private bool isEuropean;
+    private bool hasSemicolons;
 
     public Trace Read()
     {
@@ -63,7 +63,7 @@ internal sealed class TraceReader(UserFile file)
             throw file.Error("it holds no events");
         }
 
-        var timeline = new Timeline(file, times, isEuropean);
+        var timeline = new Timeline(file, times, hasSemicolons);
         if (ends.Find(end => timeline.Times[end] < timeline.Times[end - 1]) is > 0 and var early)
         {
             var ((_, start), (line, end)) = (times[early - 1], times[early]);
@@ -157,7 +157,7 @@ internal sealed class TraceReader(UserFile file)
 
     private void ReadSessions(Table table)
     {
-        isEuropean = table.Separator == ';';
+        hasSemicolons = table.Separator == ';';
         foreach (var row in table.Rows())
         {
             var (line, cells, filled) = (row.Line, row.Cells, row.Filled);
@@ -188,7 +188,7 @@ internal sealed class TraceReader(UserFile file)
         }
 
         var table = Table.Of(file, schema);
-        isEuropean = table.Separator == ';';
+        hasSemicolons = table.Separator == ';';
         return table.Records();
     }
 

@@ -77,7 +77,7 @@ public class AdoptionTests
         var (plain, byName) = (Text(Igraph), new ReadOptions { NameAttribute = "name" });
 
         Assert.Equal("n1 n0", Edges(plain));
-        Assert.Contains("such as 'Bob', give --name-attribute name", Assert.Single(plain.Notes));
+        Assert.Contains("such as 'Ann & Al', give --name-attribute name", Assert.Single(plain.Notes));
         Assert.Equal("Bob Ann & Al", Edges(Text(Igraph, byName)));
         AssertRefused("are named 'Bob'", () => Edges(Text(Igraph.Replace("Ann &amp; Al", "Bob", StringComparison.Ordinal), byName)));
         AssertRefused("'n2' has no 'name'", () => Edges(Text(Igraph.Replace("t=\"n0", "t=\"n2", StringComparison.Ordinal), byName)));

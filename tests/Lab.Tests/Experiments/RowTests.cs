@@ -45,6 +45,6 @@ public sealed class RowTests
 
     [Fact]
     public void In_a_spreadsheet_text_stays_text_and_numbers_stay_numbers() => Assert.Equal(
-        ["what,published,measured,spread,relation,agrees", "'=1+1,,-0.5,,,", "\"a, \"\"b\"\"\",2,1,0.25,at most,yes"],
+        ["what,published,measured,spread,relation,agrees", "\"'=1+1\",,-0.5,,,", "\"a, \"\"b\"\"\",2,1,0.25,at most,yes"],
         ResultFiles.Table([new("=1+1", null, -0.5), new("a, \"b\"", 2, 1, 0.25, Relation.AtMost)]).TrimEnd().Split(Environment.NewLine));
 }

@@ -11,17 +11,12 @@ public class EverydayFormTests
 {
     private const string Played = "1 Join Zoë|2 Join b|3 Crash Zoë";
 
-    private static readonly Encoding Windows = CodePagesEncodingProvider.Instance.GetEncoding(1252)!;
-
     private static readonly Dictionary<string, Func<string, byte[]>> Savings = new()
     {
         ["UTF-8"] = Encoding.UTF8.GetBytes,
         ["UTF-8 with a mark"] = text => Encoding.UTF8.GetBytes($"\ufeff{text}"),
-        ["UTF-16"] = Encoding.Unicode.GetBytes,
         ["UTF-16 with a mark"] = text => Encoding.Unicode.GetBytes($"\ufeff{text}"),
-        ["big-endian UTF-16"] = Encoding.BigEndianUnicode.GetBytes,
         ["big-endian UTF-16 with a mark"] = text => Encoding.BigEndianUnicode.GetBytes($"\ufeff{text}"),
-        ["Windows-1252"] = Windows.GetBytes,
         ["CRLF"] = text => Encoding.UTF8.GetBytes(text.Replace("\n", "\r\n")),
         ["CR"] = text => Encoding.UTF8.GetBytes(text.Replace('\n', '\r')),
         ["no last line end"] = text => Encoding.UTF8.GetBytes(text.TrimEnd()),
@@ -37,6 +32,8 @@ public class EverydayFormTests
         ["spaces"] = text => text.Replace(",", "   "),
         ["padding"] = text => text.Replace(",", " , "),
         ["quotes"] = text => string.Concat(Rows(text).Select(row => $"\"{row.Replace(",", "\",\"")}\"\n")),
+        ["padded quotes"] = text => string.Concat(Rows(text).Select(row => $" \"{row.Replace(",", "\" , \"")}\" \n")),
+        ["a title with quotes"] = text => $"\"Churn\" in our lab\n{text}",
         ["Excel's hint"] = text => $"sep=;\n{text.Replace(',', ';')}",
         ["a title"] = text => $"Exported from our lab\n\n{text}",
         ["a title in a sheet"] = text => $"Exported from our lab,,\n,,\n{text},,\n",
@@ -96,25 +93,33 @@ public class EverydayFormTests
         Assert.Equal(Formats[format].Expected, Read(format, Encoding.UTF8.GetBytes(Typings[typing](Formats[format].Text))));
 
     [Theory]
-    [InlineData(1251, "Привет")]
-    [InlineData(932, "漢迷表アィケス")]
-    [InlineData(936, "搁韭旱淋")]
-    public void Another_code_page_is_not_taken_for_Windows_1252(int page, string node)
+    [InlineData("windows-1250", "Łódź")]
+    [InlineData("windows-1251", "Привет")]
+    [InlineData("windows-1252", "Zoë")]
+    [InlineData("shift_jis", "漢迷表アィケス")]
+    [InlineData("latin1", "René")]
+    public void A_code_page_is_never_guessed(string name, string node)
     {
-        var encoding = CodePagesEncodingProvider.Instance.GetEncoding(page)!;
-        var bytes = encoding.GetBytes($"0,join,a\n1,join,{node}\n");
+        var encoding = CodePagesEncodingProvider.Instance.GetEncoding(name) ?? Encoding.Latin1;
+        var bytes = encoding.GetBytes($"0,join,a\r1,join,{node}\r");
 
-        AssertRefused("sample line 2: this is not UTF-8 or Windows-1252 text; name its encoding with --encoding", () => Bytes(bytes));
-        Assert.Equal($"0 Join a|1 Join {node}", Events(Bytes(bytes, new ReadOptions { Encoding = encoding.WebName })));
+        AssertRefused("line 2: this is not utf-8 text; name its encoding, as in --encoding windows-1252", () => Bytes(bytes));
+        Assert.Equal($"0 Join a|1 Join {node}", Events(Bytes(bytes, new ReadOptions { Encoding = name })));
     }
 
     [Fact]
-    public void One_stray_byte_does_not_turn_UTF_8_into_Windows_1252() =>
-        AssertRefused("line 2", () => Bytes([.. "0,join,Zoë\n1,join,Ren"u8, 0xe9]));
+    public void UTF_16_without_a_mark_needs_its_name()
+    {
+        var bytes = Encoding.Unicode.GetBytes("0,join,Zoë");
+
+        AssertRefused("--encoding utf-16", () => Bytes(bytes));
+        Assert.Equal("0 Join Zoë", Events(Bytes(bytes, new ReadOptions { Encoding = "utf-16" })));
+        AssertRefused("'klingon' is not an encoding", () => Bytes(bytes, new ReadOptions { Encoding = "klingon" }));
+    }
 
     [Fact]
-    public void Reading_a_file_as_Windows_1252_is_reported() =>
-        Assert.Contains("read as Windows-1252", Assert.Single(Bytes(Windows.GetBytes("0,join,äöüß")).Notes));
+    public void A_byte_order_mark_does_not_excuse_a_stray_byte() =>
+        AssertRefused("line 2", () => Bytes([.. "\ufeff0,join,Zoë\r\n1,join,Ren"u8, 0xe9]));
 
     internal static string Read(string format, byte[] bytes) =>
         Formats[format].Read(Bytes(bytes, format == "outage table" ? Columns(("down", "start"), ("up", "end")) : null));
@@ -123,7 +128,7 @@ public class EverydayFormTests
         string.Join('|', Trace.Read(file).Events.Select(each => $"{each.Time:0.#########} {each.Change.Kind} {each.Change.Node}"));
 
     internal static string Keys(UserFile file) =>
-        string.Join('|', KeyFile.Read(file).Entries.Select(entry => $"{entry.Key}={Encoding.UTF8.GetString(entry.Value)}"));
+        string.Join('|', KeyFile.Read(file).Records.Select(entry => $"{entry.Key}={Encoding.UTF8.GetString(entry.Value)}"));
 
     internal static string Edges(UserFile file)
     {

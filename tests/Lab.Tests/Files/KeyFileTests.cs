@@ -8,24 +8,29 @@ namespace OrleansOverlay.Lab.Tests.Files;
 public class KeyFileTests
 {
     [Fact]
-    public void A_stored_dump_opens_and_is_written_again_byte_for_byte()
+    public async Task A_stored_dump_opens_and_is_written_again_with_only_its_marks_added()
     {
-        var entries = KeyFile.Read(Stored("dump-format-1.jsonl")).Entries.ToList();
+        var records = KeyFile.Read(Stored("dump-format-1.jsonl")).Records.ToArray();
 
-        Assert.Equal(["greeting", "città/東京", "bytes"], entries.Select(entry => entry.Key));
-        Assert.Equal([[.. "hello, \"world\"\n"u8], [], [0, 255, 128]], entries.Select(entry => entry.Value));
-        Assert.Equal(Stored("dump-format-1.jsonl").OpenText().ReadToEnd(), Bytes(Dump(entries)).OpenText().ReadToEnd());
+        Assert.Equal(["greeting", "città/東京", "bytes"], records.Select(record => record.Key));
+        Assert.Equal([[.. "hello, \"world\"\n"u8], [], [0, 255, 128]], records.Select(record => record.Value));
+        Assert.Equal(
+            Stored("dump-format-1.jsonl").ReadLines(), (await WholeDump(records)).Select(line => line.Split(",\"dump\":")[0] + "}"));
     }
 
     [Fact]
-    public void Any_bytes_up_to_the_limit_survive_a_dump_and_a_load()
+    public async Task Any_bytes_up_to_the_limit_survive_a_dump_and_a_load()
     {
         var random = new Random(1);
         var entries = Enumerable.Range(0, 300).ToDictionary(
             key => $" #{key}\"\\\n\u2028😀", key => Enumerable.Range(0, key % 9).Select(_ => (byte)random.Next(key)).ToArray());
         entries[new string('k', StoreLimits.MaxKeyBytes)] = [.. Enumerable.Repeat((byte)0x1f, StoreLimits.MaxValueBytes)];
+        entries["\uffff\ufffe\ufeff"] = [.. "\uffff\ufffe\ufeff\u0085"u8];
 
-        Assert.Equal(entries, KeyFile.Read(Bytes(Dump(entries))).Entries.ToDictionary());
+        var dump = await WholeDump([.. entries.Select(entry => new KeyRecord(entry.Key, entry.Value))]);
+
+        var loaded = KeyFile.Read(Text(string.Join('\n', dump))).Records;
+        Assert.Equal(entries, loaded.ToDictionary(record => record.Key, record => record.Value));
     }
 
     [Theory]
@@ -34,7 +39,7 @@ public class KeyFileTests
     [InlineData("sep=;\na;1,5", "a=1,5")]
     [InlineData("key,value\n a , 1 \nb,", " a = 1 |b=")]
     [InlineData("key,value\na,\"1,\"\"2\"\"\r\n\n# 3\"\n", "a=1,\"2\"\r\n\n# 3")]
-    [InlineData("key,value\na,5\" disk\nb,\"so\" he said", "a=5\" disk|b=\"so\" he said")]
+    [InlineData("key,value\na,5\" disk", "a=5\" disk")]
     [InlineData("key,value\nkey,value\n%a,1\n//b,2\n\"#c\",3", "key=value|%a=1|//b=2|#c=3")]
     [InlineData("key,value,base64\na,1,\nb,,Mg==", "a=1|b=2")]
     [InlineData("key,value\na,1\nb,2\na,3", "b=2|a=3")]
@@ -43,13 +48,15 @@ public class KeyFileTests
 
     [Theory]
     [InlineData("{\"key\":\"a\",\"value\":\"1\"}\n{\"format\":2,\"key\":\"b\",\"value\":\"\"}", "line 2: the format is '2'")]
-    [InlineData("{\"key\":\"a\",\"value\":\"1\"}\n{\"key\":\"b\",\"val", "line 2: a JSON string is never closed")]
+    [InlineData("{\"key\":\"a\",\"value\":\"1\"}\n{\"key\":\"b\",\"val", "line 2: this is not valid JSON")]
     [InlineData("{\"key\":\"a\",\"value\":\"1\",\"base64\":\"\"}", "has both")]
     [InlineData("{\"key\":\"a\",\"value\":null}", "has no value")]
     [InlineData("{\"key\":\"a\",\"base64\":\"no!\"}", "is not base64")]
     [InlineData("{\"key\":\"\\ud800\",\"value\":\"\"}", "surrogate")]
     [InlineData("key,value\na,1\nb,Smith, John", "line 3: there are 3 cells, but the header has 2")]
     [InlineData("key,value\na,\"1\nb,2", "line 2: a quote is never closed")]
+    [InlineData("key,value\na,\"so\" he said", "line 2: a quote is never closed")]
+    [InlineData("key,value\na,\"", "line 2: a quote is never closed")]
     [InlineData("key,value\n,1", "line 2: a key cannot be empty")]
     [InlineData("key,data\na,1", "--value-column")]
     [InlineData("key,value\na,1\n#b,2", "line 3: this could be a comment or a row; say which with --comments")]
@@ -126,13 +133,5 @@ public class KeyFileTests
         var output = new MemoryStream();
         await DumpWriter.WriteAll(output, records.ToAsyncEnumerable(), TestContext.Current.CancellationToken);
         return System.Text.Encoding.UTF8.GetString(output.ToArray()).TrimEnd().Split('\n');
-    }
-
-    private static byte[] Dump(IEnumerable<KeyValuePair<string, byte[]>> entries)
-    {
-        var output = new MemoryStream();
-        var writer = new DumpWriter(output);
-        entries.ToList().ForEach(entry => writer.Write(entry.Key, entry.Value));
-        return output.ToArray();
     }
 }

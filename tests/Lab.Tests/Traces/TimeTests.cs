@@ -18,6 +18,12 @@ public class TimeTests
     [InlineData("14/03/2024 15:00")]
     [InlineData("3/14/24 3:00 PM")]
     [InlineData("14.03.2024 15:00:00")]
+    [InlineData("14.03.24 15:00")]
+    [InlineData("14/03/24 15:00")]
+    [InlineData("2024-03-14 15:00:00,000")]
+    [InlineData("2024-03-14 16:00:00+01")]
+    [InlineData("2024-03-14T15:00:00.000000000Z")]
+    [InlineData("14-Mar-24 15:00")]
     [InlineData("14-Mar-2024 15:00")]
     [InlineData("March 14, 2024 3:00:00 pm")]
     [InlineData("Thu, 14 Mar 2024 15:00:00 GMT")]
@@ -32,7 +38,7 @@ public class TimeTests
     {
         Assert.Equal(Times(',', null, "2024-02-01", "2024-02-13"), Times(',', null, "01/02/2024", "13/02/2024"));
         Assert.Equal(Times(',', null, "2024-01-02", "2024-02-13"), Times(',', null, "01/02/2024", "02/13/2024"));
-        Assert.Equal(Times(',', null, "2024-01-02"), Times(',', new ReadOptions { Dates = DateOrder.MonthFirst }, "01/02/2024"));
+        Assert.Equal(Times(',', null, "2024-01-02"), Times(',', new ReadOptions { DayFirst = false }, "01/02/2024"));
     }
 
     [Theory]
@@ -55,6 +61,11 @@ public class TimeTests
     [InlineData(',', "5|2024-01-01", "line 2: the time '2024-01-01' is not spelled like")]
     [InlineData(',', "2024-01-01T10:00+02:00|2024-01-01T11:00", "line 2: '2024-01-01T11:00' has no UTC offset")]
     [InlineData(',', "2024-02-30", "line 1: '2024-02-30' is not a time")]
+    [InlineData(',', "March 14", "line 1: 'March 14' is not a time")]
+    [InlineData(',', "3/14 15:00", "line 1: '3/14 15:00' is not a time")]
+    [InlineData(',', "01/02/24|01/03/24", "could have the day or the month first")]
+    [InlineData(',', "2024-01-01T10:00-02:00|2024-01-02", "line 2: '2024-01-02' has no UTC offset")]
+    [InlineData(',', "2024-01-01 10:00 EST", "is not a time")]
     [InlineData(',', "1|NaN", "line 2: 'NaN' is not a time")]
     public void A_time_that_could_be_misread_is_not_guessed(char separator, string cells, string expected) =>
         AssertRefused(expected, () => Times(separator, null, cells.Split('|')));

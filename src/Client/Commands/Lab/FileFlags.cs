@@ -5,72 +5,42 @@ namespace OrleansOverlay.Client.Commands;
 /// <summary>The flags that settle what a user's file leaves open. Every command that reads one takes them from here.</summary>
 internal sealed class FileFlags
 {
-    private static readonly Dictionary<string, char> SeparatorNames = new(StringComparer.OrdinalIgnoreCase)
-    {
-        ["comma"] = ',',
-        ["semicolon"] = ';',
-        ["tab"] = '\t',
-        ["\\t"] = '\t',
-        ["space"] = ' ',
-    };
+    private static readonly Option<string>
+        Encoding = Flag("--encoding", "name", "The file's encoding, if it is not UTF-8 and has no byte-order mark"),
+        Separator = Flag("--separator", "name", "comma, semicolon, tab, space, or one character"),
+        Comments = Choice("--comments", "Whether a line that starts with # is a comment", "true", "false"),
+        Dates = Choice("--dates", "How to read 01/02/2024", "day-first", "month-first"),
+        Mark = Choice("--decimal", "The decimal mark", "point", "comma"),
+        NameAttribute = Flag("--name-attribute", "attribute", "In GraphML, the attribute with the nodes' names");
 
-    private readonly Option<string> encoding = new("--encoding")
-    {
-        Description = "The file's encoding, if it is not Unicode or Windows-1252",
-        HelpName = "name",
-    };
+    private static readonly Option<bool> Partial = new("--partial") { Description = "Load a dump that stops before its end" };
 
-    private readonly Option<string> separator = new("--separator")
-    {
-        Description = "comma, semicolon, tab, space, or one character",
-        HelpName = "name",
-    };
-
-    private readonly Option<bool?> comments = new("--comments")
-    {
-        Description = "Whether a line that starts with # is a comment",
-        HelpName = "true|false",
-        Arity = ArgumentArity.ExactlyOne,
-    };
-
-    private readonly Option<string> nameAttribute = new("--name-attribute")
-    {
-        Description = "In GraphML, the attribute that holds each node's name. Default: the nodes' ids",
-        HelpName = "attribute",
-    };
-
-    private readonly Option<string> dates =
-        new Option<string>("--dates") { Description = "How to read 01/02/2024" }.AcceptOnlyFromAmong("day-first", "month-first");
-
-    private readonly Option<string> mark =
-        new Option<string>("--decimal") { Description = "The decimal mark" }.AcceptOnlyFromAmong("point", "comma");
-    private readonly Option<bool> partial = new("--partial") { Description = "Load a dump although it stops before its end" };
+    private readonly Option[] own;
     private readonly Dictionary<string, Option<string>> columns;
 
-    private FileFlags(params (string Role, string Description)[] roles) => columns = roles.ToDictionary(
-        each => each.Role, each => new Option<string>($"--{each.Role}-column") { Description = each.Description, HelpName = "header" });
+    private FileFlags(Option[] own, params (string Role, string Description)[] roles)
+    {
+        this.own = own;
+        columns = roles.ToDictionary(each => each.Role, each => Flag($"--{each.Role}-column", "header", each.Description));
+    }
 
     public static FileFlags Trace { get; } = new(
+        [Dates, Mark],
         ("time", "The column of the times"),
         ("event", "The column of the events"),
         ("node", "The column of the nodes; in an outage table, A,B makes one id of two"),
         ("down", "Read an outage table, with this column as each crash's time"),
         ("up", "The column of each outage's end"));
 
-    public static FileFlags Keys { get; } = new(("key", "The column of the keys"), ("value", "The column of the values"));
+    public static FileFlags Keys { get; } =
+        new([Partial], ("key", "The column of the keys"), ("value", "The column of the values"));
 
-    public static FileFlags Edges { get; } = new(("from", "The column of each edge's first node"), ("to", "The column of its second node"));
+    public static FileFlags Edges { get; } =
+        new([NameAttribute], ("from", "The column of each edge's first node"), ("to", "The column of its second node"));
 
     public Command AddTo(Command command)
     {
-        Option[] forTimes = columns.ContainsKey("time") ? [dates, mark] : [];
-        Option[] forGraphs = columns.ContainsKey("from") ? [nameAttribute] : [];
-        Option[] forKeys = columns.ContainsKey("key") ? [partial] : [];
-        foreach (var option in (Option[])[.. columns.Values, .. forKeys, .. forTimes, .. forGraphs, separator, encoding, comments])
-        {
-            command.Add(option);
-        }
-
+        Array.ForEach([.. columns.Values, .. own, Separator, Encoding, Comments], command.Add);
         return command;
     }
 
@@ -91,22 +61,29 @@ internal sealed class FileFlags
         return result;
     }
 
+    private static Option<string> Flag(string name, string value, string description) =>
+        new(name) { HelpName = value, Description = description };
+
+    private static Option<string> Choice(string name, string description, params string[] values) =>
+        Flag(name, string.Join('|', values), description).AcceptOnlyFromAmong(values);
+
     private ReadOptions OptionsOf(Invocation call) => new()
     {
-        Encoding = call.Get(encoding),
-        Separator = call.Get(separator) switch
+        Encoding = call.Get(Encoding),
+        Separator = call.Get(Separator) is not { } name ? null : name.ToLowerInvariant() switch
         {
-            null => null,
-            [not ('"' or '\r' or '\n') and var letter] => letter,
-            var name => SeparatorNames.TryGetValue(name, out var letter)
-                ? letter
-                : throw OverlayException.BadInput($"'{name}' is not a separator; use comma, semicolon, tab, space, or one character"),
+            "comma" => ',',
+            "semicolon" => ';',
+            "tab" or "\\t" => '\t',
+            "space" => ' ',
+            [not ('"' or '\r' or '\n')] => name[0],
+            _ => throw OverlayException.BadInput($"'{name}' is not a separator; use {Separator.Description}"),
         },
-        NameAttribute = call.Get(nameAttribute),
-        Partial = call.Get(partial),
-        Comments = call.Get(comments),
-        Dates = call.Get(dates) switch { null => null, "day-first" => DateOrder.DayFirst, _ => DateOrder.MonthFirst },
-        DecimalComma = call.Get(mark) is { } chosen ? chosen == "comma" : null,
+        NameAttribute = call.Get(NameAttribute),
+        Partial = call.Get(Partial),
+        Comments = call.Get(Comments)?.Equals("true", StringComparison.Ordinal),
+        DayFirst = call.Get(Dates)?.Equals("day-first", StringComparison.Ordinal),
+        DecimalComma = call.Get(Mark)?.Equals("comma", StringComparison.Ordinal),
         Columns = columns.Where(column => call.Get(column.Value) is not null)
             .ToDictionary(column => column.Key, column => call.Required(column.Value)),
     };
