@@ -26,7 +26,7 @@ await host.StartAsync();
 var stopping = host.Services.GetRequiredService<IHostApplicationLifetime>().ApplicationStopping;
 
 using var socket = new UdpClient(new IPEndPoint(IPAddress.Loopback, 0));
-var overlay = await host.Services.GetRequiredService<OverlayClient>().OpenOrCreate("gossip", Blueprint.Parse("dex"));
+var overlay = await host.Services.GetRequiredService<OverlayClient>().OpenOrCreate("gossip", Blueprint.Parse("lift"));
 await using var peer = await overlay.Peers.Join(
     id, new Dictionary<string, string> { ["address"] = $"{socket.Client.LocalEndPoint}" }, lease: TimeSpan.FromSeconds(3));
 
