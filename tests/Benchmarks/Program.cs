@@ -27,7 +27,7 @@ internal static class Program
         ["cold"] = Starts.Cold,
         ["joins"] = Joins.Run,
         ["broadcasts"] = Broadcasts.Run,
-        ["growth"] = Growth.BesideRelease,
+        ["growth"] = Growth.JoinByJoin,
         ["million"] = Million.Run,
         ["huge"] = Growth.InBatches,
     };

@@ -4,30 +4,23 @@ using System.Text.Json.Nodes;
 
 namespace OrleansOverlay.Benchmarks;
 
-/// <summary>Broadcasts over HTTP, which both builds speak, and how long a join waits beside them.</summary>
+/// <summary>Broadcasts over HTTP, and how long a join waits beside them.</summary>
 internal sealed class Broadcasts(HttpClient http, TimeSpan length)
 {
-    private const int Nodes = 2000, PayloadBytes = 1024;
+    private const int Nodes = 2000, PayloadBytes = 1024, WarmUpRounds = 2;
 
     public static async Task Run(Session session)
     {
-        List<Spread[]> columns = [];
-        foreach (var build in Build.Both)
+        using var cluster = await BuiltCluster.New(session);
+        await cluster.Up();
+        await cluster.Time("join", "--count", $"{Nodes}");
+        using var http = new HttpClient { BaseAddress = new Uri($"{await cluster.HttpAddress()}/v1/overlays/default/nodes/") };
+        var trial = new Broadcasts(http, session.Length);
+        List<double[]> runs = [];
+        for (var round = -WarmUpRounds; round < session.Repeats; round++)
         {
-            using var cluster = await build.NewCluster(session);
-            await cluster.Up();
-            await cluster.Time("join", "--count", $"{Nodes}");
-            using var http = new HttpClient { BaseAddress = new Uri($"{await cluster.HttpAddress()}/v1/overlays/default/nodes/") };
-            var trial = new Broadcasts(http, session.Length);
-            List<double[]> runs = [];
-            for (var round = -2; round < session.Repeats; round++)
-            {
-                double[] figures = [await trial.Rate(1), await trial.Rate(Session.Callers), await trial.JoinWait(0),
-                    await trial.JoinWait(Session.Callers)];
-                runs.AddRange(round < 0 ? [] : [figures]);
-            }
-
-            columns.Add([.. Enumerable.Range(0, runs[0].Length).Select(row => new Spread(runs.Select(run => run[row])))]);
+            runs.Add([
+                await trial.Rate(1), await trial.Rate(Session.Callers), await trial.JoinWait(0), await trial.JoinWait(Session.Callers)]);
         }
 
         string[] names =
@@ -36,8 +29,8 @@ internal sealed class Broadcasts(HttpClient http, TimeSpan length)
             $"A join or leave beside the {Session.Callers} callers, ms",
         ];
         Markdown.Table(
-            [$"1 KiB to {Nodes:#,0} nodes", Build.Release.Name, Build.Current.Name, "Ratio"],
-            names.Select((name, row) => (object[])[name, columns[0][row], columns[1][row], columns[1][row].Over(columns[0][row])]));
+            [$"1 KiB to {Nodes:#,0} nodes", "Measured"],
+            names.Select((name, row) => (object[])[name, new Spread(runs.Skip(WarmUpRounds).Select(run => run[row]))]));
     }
 
     private async Task<double> Rate(int callers)

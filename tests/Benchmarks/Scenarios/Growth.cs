@@ -1,5 +1,4 @@
 using System.Diagnostics;
-using System.Globalization;
 using System.Runtime;
 using OrleansOverlay.Lab.Simulation;
 
@@ -13,17 +12,6 @@ internal static class Growth
 
     /// <summary>With room to spare, the collector lets the heap grow to twice what is alive.</summary>
     private const ulong MostHeapBytes = 7_000_000_000;
-
-    /// <summary>The release's own benchmark does the same, and its last row has the time.</summary>
-    public static async Task BesideRelease(Session session)
-    {
-        var program = Path.Combine(await Build.Release.Publish("tests/Benchmarks"), Path.GetFileName(Environment.ProcessPath!));
-        var now = JoinByJoin(session.Peak, session.Cancellation);
-        var lastRow = (await Build.Run(program, "growth", "--to", $"{session.Peak}")).Trim().Split('\n')[^1];
-        var then = double.Parse(lastRow.Split('|')[2], CultureInfo.InvariantCulture);
-        Markdown.Table(
-            ["Seconds", Build.Release.Name, Build.Current.Name, "Ratio"], [[$"To {session.Peak:#,0} nodes", then, now, now / then]]);
-    }
 
     /// <summary>It limits the whole process's heap for good, so it comes last.</summary>
     public static Task InBatches(Session session)
@@ -56,8 +44,9 @@ internal static class Growth
     }
 
     /// <summary>It stops to measure at each power of ten.</summary>
-    private static double JoinByJoin(int nodes, CancellationToken cancellation)
+    public static Task JoinByJoin(Session session)
     {
+        var (nodes, cancellation) = (session.Peak, session.Cancellation);
         new Simulator(Blueprint.Parse("dex"), seed: 0).GrowTo(5000);
         var (empty, simulator) = (GC.GetTotalMemory(forceFullCollection: true), new Simulator(Blueprint.Parse("dex"), seed: 1));
         var (messages, most, clock) = (0L, 0L, new Stopwatch());
@@ -80,6 +69,6 @@ internal static class Growth
         Markdown.Table(
             ["Nodes", "Seconds", "Live bytes for a node", "Messages for a step: mean", "Most", "Mean over log₂ n", "Most over log₂ n"],
             rows);
-        return simulator.Check() is [var violation, ..] ? throw new InvalidOperationException(violation) : clock.Elapsed.TotalSeconds;
+        return simulator.Check() is [var violation, ..] ? throw new InvalidOperationException(violation) : Task.CompletedTask;
     }
 }

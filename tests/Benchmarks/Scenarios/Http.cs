@@ -33,7 +33,7 @@ internal static partial class Http
         {
             for (var index = 0; index < loads.Length; index++)
             {
-                var report = await Build.Run(
+                var report = await Programs.Run(
                     "wrk", "-t1", $"-c{Session.Callers}", $"-d{Math.Ceiling(2 * session.Length.TotalSeconds)}s", "-s", scripts[index],
                     loads[index].Address);
                 rates[index].AddRange(round < 0 ? [] : [RateIn(report)]);

@@ -2,7 +2,7 @@ using OrleansOverlay.Client.Commands;
 
 namespace OrleansOverlay.Benchmarks;
 
-/// <summary>How soon a published build answers, beside the release; and how fast a new cluster writes while its code is compiled.</summary>
+/// <summary>How soon a published build answers, and how fast a new cluster writes while its code is compiled.</summary>
 internal static class Starts
 {
     private const int Gets = 3;
@@ -11,34 +11,25 @@ internal static class Starts
 
     public static async Task Run(Session session)
     {
-        var times = Build.Both.ToDictionary(build => build, _ => new List<(double Up, double Get)>());
+        List<(double Up, double Get)> times = [];
         for (var round = 0; round < session.Repeats; round++)
         {
-            foreach (var build in Build.Both)
+            using var cluster = await BuiltCluster.New(session);
+            var (up, get) = (await cluster.Up(), 0.0);
+            await cluster.Time("join", "--count", "100");
+            await cluster.Time("put", "colour", "red");
+            for (var tries = 0; tries < Gets; tries++)
             {
-                using var cluster = await build.NewCluster(session);
-                var (up, get) = (await cluster.Up(), 0.0);
-                await cluster.Time("join", "--count", "100");
-                await cluster.Time("put", "colour", "red");
-                for (var tries = 0; tries < Gets; tries++)
-                {
-                    get += await cluster.Time("get", "colour") / Gets;
-                }
-
-                times[build].Add((up, get));
+                get += await cluster.Time("get", "colour") / Gets;
             }
+
+            times.Add((up, get));
         }
 
         Markdown.Table(
-            ["Seconds", Build.Release.Name, Build.Current.Name, "Ratio"],
-            Compare("`overlay get`", run => run.Get),
-            Compare("`overlay cluster up --silos 3`", run => run.Up));
-
-        object[] Compare(string name, Func<(double Up, double Get), double> figure)
-        {
-            var (then, now) = (new Spread(times[Build.Release].Select(figure)), new Spread(times[Build.Current].Select(figure)));
-            return [name, then, now, now.Over(then)];
-        }
+            ["Command", "Seconds"],
+            ["`overlay get`", new Spread(times.Select(run => run.Get))],
+            ["`overlay cluster up --silos 3`", new Spread(times.Select(run => run.Up))]);
     }
 
     /// <summary>The first round only warms the callers, which are not what is measured.</summary>
@@ -47,7 +38,7 @@ internal static class Starts
         List<(double Early, double Warm)> runs = [];
         for (var round = -1; round < session.Repeats; round++)
         {
-            using var cluster = await Build.Current.NewCluster(session);
+            using var cluster = await BuiltCluster.New(session);
             await cluster.Up();
             await cluster.Time("join", "--count", "1000");
             await using var connection = await Connection.Open(cluster.Folder, session.Cancellation);
