@@ -4,7 +4,7 @@ namespace OrleansOverlay.Lab.Measures;
 
 /// <summary>Lookups of random keys from random nodes, each checked to end at the node that serves the key.</summary>
 /// <param name="Failures">The first few that got stuck or ended elsewhere.</param>
-public sealed record Lookups(Summary Hops, IReadOnlyList<string> Failures)
+internal sealed record Lookups(Summary Hops, IReadOnlyList<string> Failures)
 {
     /// <summary>Sends this many lookups along a simulated overlay's links. They do not change the rest of the run.</summary>
     /// <exception cref="OperationCanceledException">It was cancelled.</exception>

@@ -1,7 +1,7 @@
 namespace OrleansOverlay.Lab.Measures;
 
 /// <summary>The mean, the 99th percentile by nearest rank, and the maximum. All are 0 for no values.</summary>
-public readonly record struct Summary(double Mean, double P99, double Max)
+internal readonly record struct Summary(double Mean, double P99, double Max)
 {
     /// <summary>Summarizes counts, such as hops or rounds.</summary>
     public static Summary Of(IEnumerable<int> values) => Of(values.Select(value => (double)value));

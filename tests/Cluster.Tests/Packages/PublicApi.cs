@@ -29,6 +29,9 @@ internal static class PublicApi
         {
             IncludeTypes = [.. types],
             IncludeAssemblyAttributes = false,
+
+            // Some of our extension methods are in Microsoft's namespaces, which the generator leaves out by default.
+            DenyNamespacePrefixes = [],
             TreatRecordsAsClasses = false,
             ExcludeAttributes =
             [
