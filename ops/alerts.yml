@@ -9,6 +9,40 @@ groups:
           summary: "{{ $labels.overlay_name }} has lost every copy of some keys"
           description: Reads and writes in those ranges fail. Run 'overlay accept-loss', and load the keys again.
 
+      - alert: OverlayWaitingForData
+        expr: max by (job, overlay_name) (overlay_waiting_for) > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.overlay_name }} waits for the data folders of {{ $value }} silos"
+          description: Start the silos that 'overlay status' names. If their disks are gone, see 'overlay recover'.
+
+      # The survivors say so, also where the dead silo's target has left the service discovery.
+      - alert: OverlaySiloDown
+        expr: max by (job) (overlay_silos_down) > 0
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $value }} silos were declared dead, and are neither back nor replaced"
+          description: Start the silos that 'overlay status' names, or add others.
+
+      # This needs no survivor, so it also covers a whole cluster that is down.
+      - alert: OverlaySiloSilent
+        expr: up == 0 and on (job) count by (job) (last_over_time(overlay_silos[1d]))
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} does not answer"
+          description: Start that silo again. If it was stopped for good, take it out of Prometheus' targets.
+
+      - alert: OverlayMembershipUnreachable
+        expr: overlay_membership_reachable == 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} cannot reach the membership table, so no silo can join or be declared dead"
+          description: Start Redis again, with its data or without.
+
       - alert: OverlayCopiesMissing
         expr: max by (job, overlay_name) (overlay_store_copies_missing) > 0
         labels: { severity: warning }
@@ -31,7 +65,7 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "{{ $labels.instance }} cannot trust the membership table, and serves nothing"
-          description: Its log says why. Restore the table, or restart the silo.
+          description: Its log says why. Silos write a lost table back, unless another cluster has taken it.
 
       - alert: OverlayDiskFull
         expr: overlay_disk_full > 0

@@ -16,10 +16,24 @@ internal sealed record StatusReport(
     /// <summary>The silos whose data folders the nodes or some keys wait for.</summary>
     public IReadOnlyList<string> WaitingFor { get; init; } = [];
 
+    /// <summary>The silos that do not answer or have stopped serving, and have not been declared dead.</summary>
+    public IReadOnlyList<string> Silent { get; init; } = [];
+
+    /// <summary>The silos that were declared dead, and are neither back nor replaced.</summary>
+    public IReadOnlyList<string> Down { get; init; } = [];
+
     /// <summary>How often the overlay has healed the death of silos.</summary>
     public int Healings { get; init; }
 
     public HealingReport? LastHealing { get; init; }
+
+    /// <param name="map">A fresh one. Nothing is settled while a silo is silent.</param>
+    public static StatusReport Of(OverlayStatus status, ClusterMap map) => Of(status) with
+    {
+        Settled = status.Settled && map.Silent.Length == 0,
+        Silent = map.Silent,
+        Down = map.Down ?? [],
+    };
 
     public static StatusReport Of(OverlayStatus status)
     {

@@ -10,11 +10,11 @@ namespace OrleansOverlay.Silo;
 /// port while a silo joins or drains, so that a supervisor would kill it.
 /// </summary>
 internal sealed class InsideWebServer(
-    IHostedService orleans, IServer server, LocalSilo silo, SiloDisk disk, SiloEndpoints endpoints, ITableAddress? table)
+    IHostedService orleans, IServer server, LocalSilo silo, SiloDisk disk, SiloEndpoints endpoints)
     : IHostedLifecycleService
 {
     /// <summary>Takes over the hosted service that <c>UseOrleans</c> has registered.</summary>
-    public static void MoveOrleans(IServiceCollection services, SiloEndpoints endpoints, ITableAddress? table)
+    public static void MoveOrleans(IServiceCollection services, SiloEndpoints endpoints)
     {
         var orleans = services.Single(service => service.ServiceType == typeof(IHostedService)
             && service.ImplementationType?.Assembly == typeof(Orleans.Runtime.Silo).Assembly);
@@ -22,20 +22,15 @@ internal sealed class InsideWebServer(
         services.AddHostedService(provider => new InsideWebServer(
             (IHostedService)ActivatorUtilities.CreateInstance(provider, orleans.ImplementationType!),
             provider.GetRequiredService<IServer>(), provider.GetRequiredService<LocalSilo>(),
-            provider.GetRequiredService<SiloDisk>(), endpoints, table));
+            provider.GetRequiredService<SiloDisk>(), endpoints));
     }
 
     public async Task StartedAsync(CancellationToken cancellationToken)
     {
         silo.Http = endpoints.UrlFrom(server.Features.GetRequiredFeature<IServerAddressesFeature>().Addresses.First());
 
-        // Orleans would meet these faults too, but log each with a stack trace.
+        // Orleans would meet a fault of the folder too, but log it with a stack trace.
         await disk.Open();
-        if (table is not null)
-        {
-            await table.CheckReachable();
-        }
-
         await orleans.StartAsync(cancellationToken);
     }
 

@@ -13,12 +13,13 @@ internal static class SiloHost
     private static readonly TimeSpan LongestStop = TimeSpan.FromMinutes(6);
 
     /// <param name="turnFile">What the silos of a local cluster take their <see cref="JoinTurn"/> on.</param>
-    public static WebApplication Build(IConfiguration configuration, string? turnFile = null)
+    public static async Task<WebApplication> Build(IConfiguration configuration, string? turnFile = null)
     {
         var (settings, security) = (configuration.Read<SiloSettings>(), configuration.Read<SecuritySettings>());
         var endpoints = SiloEndpoints.Claim(settings, security);
         var tls = MutualTls.Of(security);
         var table = ITableAddress.Of(settings.Membership, security, tls);
+        var address = table is null ? null : await table.NextAddress(settings, endpoints);
 
         var builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions());
         Prepare(builder, configuration);
@@ -34,7 +35,7 @@ internal static class SiloHost
             (sockets.UnsafePreferInlineScheduling, sockets.WaitForDataBeforeAllocatingBuffer) = (true, false));
         builder.Services.AddRouting().AddSingleton(settings).AddSingleton<OpenOverlays>().AddDashboard().AddApiDocument();
         builder.UseOrleans(silo => silo
-            .UseMembership(settings, tls, endpoints, table)
+            .UseMembership(settings, tls, endpoints, table, address)
             .AddMemoryGrainStorageAsDefault()
             .AddTelemetry(configuration)
             .AddOverlay());
@@ -44,7 +45,7 @@ internal static class SiloHost
             builder.Services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(_ => new JoinTurn(turnFile));
         }
 
-        InsideWebServer.MoveOrleans(builder.Services, endpoints, table);
+        InsideWebServer.MoveOrleans(builder.Services, endpoints);
 
         var app = builder.Build();
         tls?.Log = app.Services.GetRequiredService<ILogger<MutualTls>>();
@@ -74,7 +75,8 @@ internal static class SiloHost
         var tls = MutualTls.Of(configuration.Read<SecuritySettings>());
         var endpoints = new SiloEndpoints(
             settings.Address, IPAddress.Loopback, IPAddress.Loopback, settings.SiloPort, GatewayPort: 0, HttpPort: 0);
-        builder.UseOrleans(silo => silo.UseMembership(settings, tls, endpoints, table: null).AddMemoryGrainStorageAsDefault());
+        builder.UseOrleans(silo => silo.UseMembership(settings, tls, endpoints, table: null, address: null)
+            .AddMemoryGrainStorageAsDefault());
         return builder.Build();
     }
 

@@ -29,7 +29,8 @@ internal sealed class LinkMonitor(LocalSilo silo, SiloDrain drain, ResetMonitor 
 
     public void Participate(ISiloLifecycle observer) => observer.WhileRunning(nameof(LinkMonitor), Run);
 
-    public LinkReport ReportTo(SiloAddress asker) => Report with { Resets = resets.CountTo(asker) };
+    public LinkReport ReportTo(SiloAddress asker) =>
+        Report with { Resets = resets.CountTo(asker), MembershipVersion = silo.Cluster.CurrentSnapshot.Version.Value };
 
     /// <summary>Asks a silo directly, for this one or as another's witness.</summary>
     public Task<LinkReport> Ask(SiloAddress other) => silo.Grains.GateOn(other).Links(silo.Address);

@@ -46,7 +46,13 @@ internal sealed class LocalSilo(ILocalSiloDetails details, IOptions<OverlayOptio
     public bool HasLeft { get; set; }
 
     /// <summary>Why this silo has stopped serving, if it has.</summary>
-    public string? Halted { get => Folder?.Failure?.Message ?? field; set; }
+    public string? Halted { get => Failure ?? TableFault; set => Failure = value; }
+
+    /// <summary>What is wrong with the membership table. It is the one reason for a halt that can pass.</summary>
+    public string? TableFault { get; set; }
+
+    /// <summary>Why this process will never serve again, if that is so.</summary>
+    public string? Failure { get => Folder?.Failure?.Message ?? field; private set; }
 
     public MembershipView View => field ??= services.GetRequiredService<MembershipView>();
 

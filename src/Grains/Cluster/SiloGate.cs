@@ -7,7 +7,7 @@ namespace OrleansOverlay.Grains;
 /// <summary>Takes clients' calls, and passes each to this silo's grain for that overlay.</summary>
 [Reentrant]
 internal sealed class SiloGate(
-    Silo host, ILoggerFactory logs, LocalSilo silo, SiloDrain siloDrain, LinkMonitor links)
+    Silo host, ILoggerFactory logs, LocalSilo silo, SiloDrain siloDrain, LinkMonitor links, DownSilos down)
     : GrainService(Gates.IdOn(silo.Address), host, logs), ISiloGate
 {
     private static readonly TimeSpan LongestCard = TimeSpan.FromSeconds(2);
@@ -33,6 +33,7 @@ internal sealed class SiloGate(
         {
             Awaited = silo.Store.Awaited,
             StoreDeadline = silo.Store.Deadline,
+            Down = down.Names,
         };
     }
 

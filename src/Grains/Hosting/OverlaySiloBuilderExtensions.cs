@@ -52,6 +52,7 @@ public static class OverlaySiloBuilderExtensions
         services.AddPlacementDirector<PinnedPlacement, PinnedDirector>();
         services.AddSingleton<LocalSilo>().AddSingleton<Catalog>()
             .AddSingleton<MembershipView>().AddSingleton<MembershipFollower>().AddSingleton<TableGuard>().AddSingleton<Readiness>();
+        services.AddSingleton<TableRestorer>().AddSingleton<DownSilos>();
         services.AddSingleton<IGrainPropertiesProvider, HostMarker>();
         services.AddLifecycleParticipant<SiloStartup>().AddLifecycleParticipant<SiloDrain>().AddLifecycleParticipant<LinkMonitor>();
         var resets = new ConnectionResets();

@@ -3,19 +3,19 @@ using System.Diagnostics.Metrics;
 namespace OrleansOverlay.Grains;
 
 /// <summary>What every silo reports of itself, and of the membership as it sees it.</summary>
-internal sealed class SiloGauges(LocalSilo silo, IMeterFactory meters) : ILifecycleParticipant<ISiloLifecycle>
+internal sealed class SiloGauges(LocalSilo silo, TableGuard table, DownSilos down, IMeterFactory meters)
+    : ILifecycleParticipant<ISiloLifecycle>
 {
-    private const int MaxLost = 4;
-
     private long deaths;
-
-    /// <summary>The names of the last few silos that died.</summary>
-    public string[] Lost { get; private set; } = [];
 
     public void Participate(ISiloLifecycle observer)
     {
         var meter = meters.Create(OverlayTelemetry.Name);
         meter.CreateObservableGauge("overlay.silos", () => silo.IsStarted ? silo.Membership.Silos.Length : 0, "{silo}", "Active silos");
+        meter.CreateObservableGauge(
+            "overlay.silos.down", () => down.Names.Length, "{silo}", "Dead silos, neither back nor replaced");
+        meter.CreateObservableGauge(
+            "overlay.membership.reachable", () => table.IsReachable ? 1 : 0, null, "1 if the membership table answers");
         meter.CreateObservableCounter(
             "overlay.silo.deaths", () => Volatile.Read(ref deaths), "{silo}", "Silos declared dead since this one started");
         meter.CreateObservableGauge(
@@ -34,10 +34,8 @@ internal sealed class SiloGauges(LocalSilo silo, IMeterFactory meters) : ILifecy
         await foreach (var snapshot in silo.Cluster.MembershipUpdates.WithCancellation(cancellation))
         {
             var members = snapshot.Members.Values.ToList();
-            var died = members.Where(member => member.Status == SiloStatus.Dead && active.Contains(member.SiloAddress))
-                .Where(member => silo.View.IsHost(member.SiloAddress)).Select(member => member.Name).ToList();
-            Interlocked.Add(ref deaths, died.Count);
-            Lost = [.. Lost.Union(died).TakeLast(MaxLost)];
+            var died = members.Where(member => member.Status == SiloStatus.Dead && active.Contains(member.SiloAddress));
+            Interlocked.Add(ref deaths, died.Count(member => silo.View.IsHost(member.SiloAddress)));
             active = [.. members.Where(member => member.Status == SiloStatus.Active).Select(member => member.SiloAddress)];
         }
     }

@@ -13,6 +13,14 @@ public sealed record ClusterMap(long Version, SiloCard[] Silos)
     [Id(2)]
     internal SiloIdentity[]? Awaited { get; init; }
 
+    /// <summary>The names of the silos that were declared dead, and are neither back nor replaced.</summary>
+    [Id(1)]
+    internal string[]? Down { get; init; }
+
+    /// <summary>The names of the silos that did not answer or have stopped serving.</summary>
+    internal string[] Silent =>
+        [.. Silos.Where(silo => silo.State is SiloState.Silent or SiloState.Halted).Select(silo => silo.Name)];
+
     /// <summary>The silo that has this id, or null.</summary>
     public SiloCard? Find(HostId id) => Array.Find(Silos, silo => silo.Id == id);
 

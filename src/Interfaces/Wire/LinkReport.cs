@@ -6,6 +6,10 @@ namespace OrleansOverlay.Interfaces;
 [GenerateSerializer, Immutable, Alias("overlay.LinkReport")]
 internal sealed record LinkReport(SiloAddress Silo, bool IsDraining, int BrokenLinks, int Resets = 0)
 {
+    /// <summary>The latest version of the membership table that it has seen.</summary>
+    [Id(0)]
+    public long MembershipVersion { get; init; }
+
     /// <summary>
     /// The order that picks which end of a broken link leaves: one that is leaving anyway, then the one with more broken links, so that
     /// one bad machine does not cost several good ones, and then the younger.

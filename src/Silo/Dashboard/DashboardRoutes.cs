@@ -18,7 +18,8 @@ internal static class DashboardRoutes
             .ToFrozenDictionary(name => name[Prefix.Length..], ReadResource));
 
     public static IServiceCollection AddDashboard(this IServiceCollection services) =>
-        services.AddSingleton<LiveFeed>().AddSingleton<NodeDetails>().AddSingleton<Controls>();
+        services.AddSingleton<LiveFeed>().AddSingleton<ClusterHealth>().AddSingleton<NodeDetails>()
+            .AddSingleton<Controls>();
 
     public static void MapDashboard(this IEndpointRouteBuilder routes)
     {

@@ -1,28 +1,18 @@
-using System.Diagnostics;
 using System.Text.Json;
-using Orleans.Storage;
 
 namespace OrleansOverlay.Silo;
 
-/// <summary>
-/// An overlay's recent steps and surveys. A copy goes to Orleans' memory storage in the background, where the next sequencer
-/// finds it unless the silo that died held that too. It is thread-safe.
-/// </summary>
-internal sealed class History(OverlayId overlay, IGrainStorage storage)
+/// <summary>An overlay's recent steps and surveys. Copies merge in any order. It is thread-safe.</summary>
+internal sealed class History
 {
-    public const int MaxSteps = 400;
-    private const int MaxSurveys = 200;
-    private const string StateName = "history";
-    private static readonly TimeSpan SavePause = TimeSpan.FromSeconds(2);
+    private const int MaxSteps = 400, MaxSurveys = 200;
 
     private readonly Lock gate = new();
-    private readonly GrainId key = GrainId.Create("overlay-history", $"{overlay.Incarnation:x}");
     private Queue<Step> steps = [];
     private Queue<Survey> surveys = [];
-    private GrainState<byte[]>? stored;
-    private Edition? edition, saved;
-    private long lastSave;
+    private Edition? edition;
 
+    /// <summary>It is the same object until something is added.</summary>
     public Edition Edition
     {
         get
@@ -34,40 +24,32 @@ internal sealed class History(OverlayId overlay, IGrainStorage storage)
         }
     }
 
-    public bool IsDue => (saved is null || saved != edition) && (lastSave == 0 || Stopwatch.GetElapsedTime(lastSave) > SavePause);
-
     public void Add(EndedStep ended)
     {
         var step = ended.Report;
         Add(ref steps, MaxSteps, new Step(
-            step.Number, DateTimeOffset.UtcNow.ToUnixTimeMilliseconds(), ended.Kind, step.Changed, step.Nodes, step.Messages, step.Rounds,
-            step.EdgeChanges,
-            Math.Round(ended.Took.TotalMilliseconds, 1), step.Census, Gauge("spare"), Gauge("low"), Gauge("threshold")));
+            step.Number, DateTimeOffset.UtcNow.ToUnixTimeMilliseconds(), ended.Kind, step.Changed, step.Nodes,
+            step.Messages, step.Rounds, step.EdgeChanges, Math.Round(ended.Took.TotalMilliseconds, 1), step.Census,
+            Gauge("spare"), Gauge("low"), Gauge("threshold")));
 
         double? Gauge(string name) => ended.Gauges.TryGetValue(name, out var value) ? value : null;
     }
 
     public void Add(Survey survey) => Add(ref surveys, MaxSurveys, survey);
 
-    public async Task Save()
+    public void Merge(Edition copy)
     {
-        // A write that fails may have met another's, so the next one reads first.
-        (var state, stored) = (stored, null);
-        try
+        var other = JsonSerializer.Deserialize<Pages>(copy.Json, Edition.Options)!;
+        lock (gate)
         {
-            state ??= await Recall();
-            var latest = Edition;
-            state.State = latest.Json;
-            await storage.WriteStateAsync(StateName, key, state);
-            (stored, saved) = (state, latest);
-        }
-        finally
-        {
-            lastSave = Stopwatch.GetTimestamp();
+            steps = Merged(steps, other.Steps, MaxSteps, step => step.Number);
+            surveys = Merged(surveys, other.Surveys, MaxSurveys, survey => survey.Step);
+            edition = null;
         }
     }
 
-    public async Task Discard() => await storage.ClearStateAsync(StateName, key, stored ?? await Recall());
+    private static Queue<T> Merged<T>(Queue<T> own, T[] other, int most, Func<T, long> step) =>
+        new(own.UnionBy(other, step).OrderBy(step).TakeLast(most));
 
     private void Add<T>(ref Queue<T> list, int most, T entry)
     {
@@ -83,28 +65,10 @@ internal sealed class History(OverlayId overlay, IGrainStorage storage)
         }
     }
 
-    private async Task<GrainState<byte[]>> Recall()
-    {
-        var state = new GrainState<byte[]>([]);
-        await storage.ReadStateAsync(StateName, key, state);
-        if (state is { RecordExists: true, State: { Length: > 0 } json }
-            && JsonSerializer.Deserialize<Pages>(json, Edition.Options) is { } earlier)
-        {
-            lock (gate)
-            {
-                steps = new(steps.UnionBy(earlier.Steps, step => step.Number).OrderBy(step => step.Number).TakeLast(MaxSteps));
-                surveys = new(surveys.UnionBy(earlier.Surveys, survey => survey.Step).OrderBy(survey => survey.Step).TakeLast(MaxSurveys));
-                edition = null;
-            }
-        }
-
-        return state;
-    }
-
     private sealed record Pages(Step[] Steps, Survey[] Surveys);
 
     /// <param name="At">Milliseconds since 1970.</param>
     private sealed record Step(
-        long Number, long At, string Kind, int Changed, int Nodes, long Messages, int Rounds, int EdgeChanges, double Milliseconds,
-        string? Census, double? Spare, double? Low, double? Threshold);
+        long Number, long At, string Kind, int Changed, int Nodes, long Messages, int Rounds, int EdgeChanges,
+        double Milliseconds, string? Census, double? Spare, double? Low, double? Threshold);
 }

@@ -1,19 +1,15 @@
-using System.Diagnostics;
 using System.Text.Json;
 using Microsoft.Extensions.Hosting;
 
 namespace OrleansOverlay.Silo;
 
 /// <summary>The page's stream: a line of JSON every half second, with the history and the picture only when they have changed.</summary>
-internal sealed class LiveFeed(LocalSilo silo, OverlayClient client, SiloGauges gauges, IHostApplicationLifetime lifetime)
+internal sealed class LiveFeed(LocalSilo silo, ClusterHealth health, IHostApplicationLifetime lifetime)
 {
     public const int MaxStreams = 64;
     private static readonly TimeSpan Period = TimeSpan.FromMilliseconds(500);
     private static readonly TimeSpan LongestRead = TimeSpan.FromSeconds(3);
 
-    private readonly Lock gate = new();
-    private (Task<ClusterMap> Call, long Made)? asking;
-    private ClusterMap? map;
     private int streams;
 
     public async Task Stream(string name, HttpContext context)
@@ -75,9 +71,9 @@ internal sealed class LiveFeed(LocalSilo silo, OverlayClient client, SiloGauges 
         using var json = new Utf8JsonWriter(body);
         json.WriteStartObject();
         Part("here", silo.Name);
-        Part("overlays", silo.Catalog.Overlays.Select(overlay => overlay.Info.Name).Order(StringComparer.Ordinal));
+        Part("overlays", health.Overlays());
         Part("adversaries", Lab.Adversaries.Adversary.Names);
-        Part("silos", Silos());
+        Part("silos", health.Silos());
         Part("trouble", trouble);
         Part("status", bulletin?.Status is { } status ? StatusReport.Of(status) : null);
         Raw("history", bulletin?.History);
@@ -96,24 +92,4 @@ internal sealed class LiveFeed(LocalSilo silo, OverlayClient client, SiloGauges 
             json.WriteRawValue(edition is null ? "null"u8 : edition.Json, skipInputValidation: true);
         }
     }
-
-    /// <summary>Never waits: a silent silo slows the asking down, and the last answer stands meanwhile.</summary>
-    private IEnumerable<SiloHealth> Silos()
-    {
-        lock (gate)
-        {
-            map = asking?.Call is { IsCompletedSuccessfully: true } answered ? answered.Result : map;
-            if (asking is not (var call, var made) || (call.IsCompleted && Stopwatch.GetElapsedTime(made) > 2 * Period))
-            {
-                asking = (Task.Run(() => client.Silos()), Stopwatch.GetTimestamp());
-            }
-        }
-
-        var live = silo.Membership.Silos.Select(member => map?.Find(member.Id) ?? member with { State = SiloState.Active }).ToList();
-        return live.Select(card => new SiloHealth(card.Name, JsonNamingPolicy.CamelCase.ConvertName($"{card.State}"), card.Http))
-            .Concat(gauges.Lost.Except(live.Select(card => card.Name)).Select(name => new SiloHealth(name, "lost", null)))
-            .OrderBy(health => health.Name.Length).ThenBy(health => health.Name, StringComparer.Ordinal);
-    }
-
-    private sealed record SiloHealth(string Name, string State, string? Http);
 }

@@ -8,6 +8,10 @@ internal interface IWatchGrain : IGrainWithStringKey
     /// <summary>The status, and whichever of the history and the picture are newer than these editions.</summary>
     [Alias("Read")]
     Task<Bulletin> Read(long history, long picture);
+
+    /// <summary>Adds another silo's copy of the history to this one's.</summary>
+    [Alias("Keep")]
+    Task Keep(Edition history);
 }
 
 [GenerateSerializer, Immutable, Alias("overlay.Bulletin")]
@@ -15,7 +19,8 @@ internal sealed record Bulletin(OverlayStatus? Status, Edition? History, Edition
 
 /// <summary>Lets every silo's browsers share the readings of the silo that runs an overlay's steps.</summary>
 [Reentrant, GrainType("overlay.watch")]
-internal sealed class WatchGrain(LocalSilo silo, Surveyors surveyors, StatusGauges statuses) : PinnedGrain(silo), IWatchGrain
+internal sealed class WatchGrain(LocalSilo silo, Surveyors surveyors, StatusGauges statuses, Histories histories)
+    : PinnedGrain(silo), IWatchGrain
 {
     private static readonly TimeSpan Lifetime = TimeSpan.FromMinutes(1);
 
@@ -34,6 +39,12 @@ internal sealed class WatchGrain(LocalSilo silo, Surveyors surveyors, StatusGaug
         surveyor.NoteWatcher();
         var status = await statuses.Read(Overlay);
         return new Bulletin(status, Newer(surveyor.History.Edition, history), Newer(surveyor.Picture, picture));
+    }
+
+    public Task Keep(Edition history)
+    {
+        histories[Overlay.Info.Id].Merge(history);
+        return Task.CompletedTask;
     }
 
     private static Edition? Newer(Edition? edition, long known) => edition?.Id == known ? null : edition;

@@ -11,10 +11,19 @@ internal static class Probes
         var isRead = HttpMethods.IsGet(context.Request.Method) || HttpMethods.IsHead(context.Request.Method);
         return context.Request.Path.Value switch
         {
-            "/healthz" or "/healthz/" when isRead => Say(context, "alive\n"),
+            "/healthz" or "/healthz/" when isRead => SayIfAlive(context),
             "/readyz" or "/readyz/" when isRead => SayIfReady(context),
             _ => next(context),
         };
+    }
+
+    // A silo that waits for the membership table is alive: a restart would lose the keys in its memory.
+    private static Task SayIfAlive(HttpContext context)
+    {
+        var services = context.RequestServices;
+        var failure = services.GetRequiredService<LocalSilo>().Failure
+            ?? services.GetRequiredService<SiloDrain>().Fault;
+        return failure is null ? Say(context, "alive\n") : throw new OverlayException(Refusal.Unavailable, failure);
     }
 
     private static async Task SayIfReady(HttpContext context)

@@ -1,3 +1,5 @@
+using Orleans.Configuration;
+
 namespace OrleansOverlay.Silo;
 
 /// <summary>Where a membership table is kept outside the silos.</summary>
@@ -12,6 +14,12 @@ internal interface ITableAddress
 
     /// <summary>Says at once, and in one line, if the table cannot be used.</summary>
     Task CheckReachable();
+
+    /// <summary>The same for a silo's writes, where they can be tried without a change.</summary>
+    Task CheckWritable(ClusterOptions cluster) => Task.CompletedTask;
+
+    /// <summary>The silos that have a row, dead or alive.</summary>
+    Task<SiloAddress[]> Listed(ClusterOptions cluster);
 
     void AddTo(ISiloBuilder silo);
 

@@ -29,6 +29,9 @@ internal sealed class KubernetesAddress : ITableAddress
 
     public Task CheckReachable() => Read();
 
+    public async Task<SiloAddress[]> Listed(ClusterOptions cluster) =>
+        [.. (await Read()).Entries.Select(entry => entry.SiloAddress)];
+
     /// <summary>The ids of the cluster whose table this is, which a client then need not be told.</summary>
     public async Task<ClusterOptions> Owner() => await Read() is { Exists: true } table
         ? table.Owner

@@ -1,8 +1,11 @@
 using System.Globalization;
+using System.Net;
 using System.Net.Security;
 using System.Security.Cryptography.X509Certificates;
 using Microsoft.Extensions.Hosting;
+using Orleans.Configuration;
 using StackExchange.Redis;
+using static Orleans.Clustering.Redis.RedisClusteringOptions;
 
 namespace OrleansOverlay.Silo;
 
@@ -13,6 +16,9 @@ internal sealed class RedisAddress : ITableAddress
 {
     private const int DefaultPort = 6379;
     private const string Form = "a Redis address is written as redis://[user:password@]host[:port][/database], or with rediss:// for TLS";
+
+    /// <summary>It needs what Orleans' scripts need, and changes nothing.</summary>
+    private const string TrialWrite = "return redis.call('HDEL', KEYS[1], 'no such row')";
 
     private readonly Uri uri;
     private readonly int database;
@@ -43,6 +49,8 @@ internal sealed class RedisAddress : ITableAddress
                 $"{nameof(security.RedisCertificateAuthority)} is set, but redis:// does not use TLS; write rediss://");
         }
     }
+
+    private string Name => $"Redis at {uri.Host}:{Port}";
 
     private bool UsesTls => uri.Scheme == "rediss";
 
@@ -80,15 +88,47 @@ internal sealed class RedisAddress : ITableAddress
     }
 
     /// <summary>Says at once, and in one line, if Redis cannot be reached.</summary>
-    public async Task CheckReachable()
+    public async Task CheckReachable() => await (await Connect()).DisposeAsync();
+
+    public async Task CheckWritable(ClusterOptions cluster)
+    {
+        await using var redis = await Connect();
+        try
+        {
+            await redis.GetDatabase()
+                .ScriptEvaluateAsync(TrialWrite, [DefaultCreateRedisKey(cluster)], flags: CommandFlags.NoScriptCache);
+        }
+        catch (RedisServerException error)
+        {
+            throw new OverlayException(
+                Refusal.Unavailable,
+                $"{Name} refuses the scripts that write the membership table; use a primary, and allow EVAL and the "
+                + $"hash commands. It says: {error.Message.ReplaceLineEndings(" ")}");
+        }
+    }
+
+    public async Task<SiloAddress[]> Listed(ClusterOptions cluster)
+    {
+        await using var redis = await Connect();
+        var rows = await redis.GetDatabase().HashGetAllAsync(DefaultCreateRedisKey(cluster));
+
+        // A silo's row is named as in S10.0.0.11:11111:157852800.
+        return [.. rows.Select(row => (string)row.Name!).Where(name => name.StartsWith('S')).Select(AddressIn)];
+
+        static SiloAddress AddressIn(string name) => SiloAddress.New(
+            IPEndPoint.Parse(name[1..name.LastIndexOf(':')]),
+            int.Parse(name[(name.LastIndexOf(':') + 1)..], CultureInfo.InvariantCulture));
+    }
+
+    private async Task<ConnectionMultiplexer> Connect()
     {
         try
         {
-            await using var redis = await ConnectionMultiplexer.ConnectAsync(Options());
+            return await ConnectionMultiplexer.ConnectAsync(Options());
         }
         catch (RedisConnectionException error)
         {
-            throw new OverlayException(Refusal.Unavailable, $"Redis at {uri.Host}:{Port} {certificateFault ?? CauseOf(error)}");
+            throw new OverlayException(Refusal.Unavailable, $"{Name} {certificateFault ?? CauseOf(error)}");
         }
     }
 

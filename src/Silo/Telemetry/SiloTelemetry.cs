@@ -21,8 +21,7 @@ internal static class SiloTelemetry
     public static ISiloBuilder AddTelemetry(this ISiloBuilder silo, IConfiguration configuration)
     {
         var services = silo.Services;
-        services.AddSingleton<Surveyors>().AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(
-            provider => provider.GetRequiredService<Surveyors>());
+        services.AddLifecycleParticipant<Surveyors>().AddLifecycleParticipant<Histories>();
         AddTraceIdsToConsole(services, configuration);
         if (Otlp.IsDisabled(Variable))
         {

@@ -1,8 +1,6 @@
 using System.Collections.Concurrent;
 using System.Diagnostics.Metrics;
 using Microsoft.Extensions.Logging;
-using Orleans.Providers;
-using Orleans.Storage;
 
 namespace OrleansOverlay.Silo;
 
@@ -10,7 +8,8 @@ namespace OrleansOverlay.Silo;
 /// Keeps a <see cref="Surveyor"/> at work for each overlay whose steps this silo runs, and reports what they find as gauges.
 /// </summary>
 internal sealed class Surveyors(
-    LocalSilo silo, StatusGauges statuses, OverlayMetrics metrics, IMeterFactory meters, IServiceProvider services, ILogger<Surveyors> log)
+    StatusGauges statuses, OverlayMetrics metrics, Histories histories, IMeterFactory meters,
+    IServiceProvider services, ILogger<Surveyors> log)
     : ILifecycleParticipant<ISiloLifecycle>, IDisposable
 {
     private static readonly TimeSpan Glance = TimeSpan.FromMilliseconds(200);
@@ -51,11 +50,11 @@ internal sealed class Surveyors(
 
     private Surveyor Hire(LocalOverlay overlay) => new(
         new Overlay(services.GetRequiredService<OverlayClient>().Link, overlay.Info),
-        new History(overlay.Info.Id, services.GetRequiredKeyedService<IGrainStorage>(ProviderConstants.DEFAULT_STORAGE_PROVIDER_NAME)));
+        histories[overlay.Info.Id]);
 
     private async Task Run(CancellationToken cancellation)
     {
-        Dictionary<object, Task> underWay = [];
+        Dictionary<Surveyor, Task> underWay = [];
         using var timer = new PeriodicTimer(Glance);
         while (await timer.WaitForNextTickAsync(cancellation))
         {
@@ -65,35 +64,25 @@ internal sealed class Surveyors(
             }
 
             var led = statuses.Led.ToHashSet();
-            foreach (var surveyor in led.Select(overlay => this[overlay]))
+            var due = led.Select(overlay => this[overlay]).Where(one => one.IsDue && !underWay.ContainsKey(one));
+            foreach (var surveyor in due)
             {
-                Begin(surveyor, surveyor.IsDue, async () =>
-                    costs.Record((await surveyor.Look(turn, cancellation)).TotalSeconds, OverlayMetrics.Named(surveyor.Overlay.Name)));
-                Begin(surveyor.History, surveyor.History.IsDue, surveyor.History.Save);
+                underWay[surveyor] = Look(surveyor, cancellation);
             }
 
-            foreach (var (overlay, surveyor) in
-                surveyors.Where(pair => !led.Contains(pair.Key) && !underWay.ContainsKey(pair.Value.History)))
+            foreach (var overlay in surveyors.Keys.Except(led))
             {
                 surveyors.TryRemove(overlay, out _);
-                Begin(surveyor.History, silo.Catalog.Find(overlay.Info.Id.Incarnation) is null, surveyor.History.Discard);
-            }
-        }
-
-        void Begin(object worker, bool isDue, Func<Task> work)
-        {
-            if (isDue && !underWay.ContainsKey(worker))
-            {
-                underWay[worker] = Try(work);
             }
         }
     }
 
-    private async Task Try(Func<Task> work)
+    private async Task Look(Surveyor surveyor, CancellationToken cancellation)
     {
         try
         {
-            await work();
+            var cost = await surveyor.Look(turn, cancellation);
+            costs.Record(cost.TotalSeconds, OverlayMetrics.Named(surveyor.Overlay.Name));
         }
         catch (Exception error)
         {

@@ -1,4 +1,3 @@
-using System.Collections.Concurrent;
 using System.Net;
 using System.Text;
 using Microsoft.Playwright;
@@ -11,25 +10,18 @@ public sealed class DashboardTests(WatchedCluster watched) : IAsyncLifetime
 {
     private const string Hostile = "<img src=x onerror=alert(1)>";
 
-    private readonly ConcurrentQueue<string> faults = [];
-    private IPage? opened;
-
     private TestCluster Cluster => watched.Cluster;
 
     public ValueTask InitializeAsync() => default;
 
-    public async ValueTask DisposeAsync()
-    {
-        await (opened?.CloseAsync() ?? Task.CompletedTask);
-        Assert.Empty(faults);
-    }
+    public async ValueTask DisposeAsync() => await watched.Browser.ClosePages();
 
     [Fact]
     public async Task A_node_with_markup_for_a_name_shows_as_text_and_its_crash_from_the_page_is_repaired()
     {
         var overlay = await Cluster.Create(nodes: 19);
         var page = await Open(overlay);
-        await Submit(page, "#join", "id", Hostile);
+        await page.Submit("#join", "id", Hostile);
         await Expect(page.Locator("#nodes-now")).ToHaveTextAsync("20");
         var view = await overlay.Healed(silos: 3);
         var node = view.Nodes.Single(node => node.Name == Hostile);
@@ -37,7 +29,7 @@ public sealed class DashboardTests(WatchedCluster watched) : IAsyncLifetime
             .First(key => node.State.Ranges().Any(range => range.Contains(overlay.Protocol.Locate(key))));
         await overlay.Keys.Put(key, [1], null, Token);
 
-        await Submit(page, "#find", "id", Hostile);
+        await page.Submit("#find", "id", Hostile);
         await Expect(page.Locator("#node h3")).ToHaveTextAsync(Hostile);
         await Expect(page.Locator("#node-keys")).ToHaveTextAsync(key);
         await Expect(page.Locator("#node-neighbors button"))
@@ -54,13 +46,13 @@ public sealed class DashboardTests(WatchedCluster watched) : IAsyncLifetime
         await Expect(page.Locator("#state")).ToHaveTextAsync("Settled");
         Assert.Equal(view.Names(node => node.Name != Hostile), (await overlay.Healed(silos: 3)).Names());
 
-        await Submit(page, "#lookup", "key", key);
+        await page.Submit("#lookup", "key", key);
         await Expect(page.Locator("#notice")).ToContainTextAsync($"to the owner of {key}");
         Assert.EndsWith(
             (await overlay.Route("n1", key, Token)).Owner.Name, await page.Locator("#notice").TextContentAsync(), StringComparison.Ordinal);
 
         await page.Locator("#attack select").SelectOptionAsync("grow");
-        await Submit(page, "#attack", "count", "5");
+        await page.Submit("#attack", "count", "5");
         await Expect(page.Locator("#nodes-now")).ToHaveTextAsync("24");
         await Expect(page.Locator("main img")).ToHaveCountAsync(0);
     }
@@ -96,9 +88,9 @@ public sealed class DashboardTests(WatchedCluster watched) : IAsyncLifetime
             : Volatile.Read(ref isDown) ? route.FulfillAsync(new() { Body = "{\"half a line" })
             : route.ContinueAsync());
 
-        await Submit(page, "#login", "token", "wrong");
+        await page.Submit("#login", "token", "wrong");
         await Expect(page.Locator("#login-note")).ToHaveTextAsync("That token was refused.");
-        await Submit(page, "#login", "token", "right");
+        await page.Submit("#login", "token", "right");
         await Expect(page.Locator("#connection")).ToContainTextAsync("Reconnecting");
         await overlay.Join("meanwhile", cancellation: Token);
         Volatile.Write(ref isDown, false);
@@ -128,33 +120,11 @@ public sealed class DashboardTests(WatchedCluster watched) : IAsyncLifetime
         Assert.Equal(2, (await overlay.Status(Token)).Nodes);
     }
 
-    private static async Task Submit(IPage page, string form, string field, string value)
-    {
-        await page.Locator($"{form} [name={field}]").FillAsync(value);
-        await page.Locator($"{form} [name={field}]").PressAsync("Enter");
-    }
-
     /// <summary>Opens the page on a silo that does not run the overlay's steps.</summary>
     private async Task<IPage> Open(Overlay overlay, Func<IRoute, Task>? api = null)
     {
         var map = await Cluster.Client.Silos(Token);
-        var address = map.Silos.First(silo => silo != map.SequencerOf(overlay.Name)).Http!;
-        var page = opened = await watched.NewPage();
-        page.PageError += (_, error) => faults.Enqueue(error);
-        page.Dialog += (_, dialog) => faults.Enqueue($"a dialog said {dialog.Message}");
-        page.Console += (_, line) => Note(line.Text.Contains("Content Security Policy", StringComparison.Ordinal), line.Text);
-        page.Request += (_, request) => Note(!request.Url.StartsWith($"{address}/", StringComparison.Ordinal), $"it fetched {request.Url}");
-        await (api is null ? Task.CompletedTask : page.RouteAsync("**/dashboard/api/**", api));
-        var response = await page.GotoAsync($"{address}/?overlay={overlay.Name}");
-        Assert.StartsWith("default-src 'none'; script-src 'self';", response!.Headers["content-security-policy"], StringComparison.Ordinal);
-        return page;
-
-        void Note(bool isFault, string fault)
-        {
-            if (isFault)
-            {
-                faults.Enqueue(fault);
-            }
-        }
+        var silo = map.Silos.First(silo => silo != map.SequencerOf(overlay.Name));
+        return await watched.Browser.Open(silo, overlay.Name, api);
     }
 }

@@ -1,5 +1,3 @@
-using Microsoft.Playwright;
-
 namespace OrleansOverlay.Cluster.Tests;
 
 /// <summary>Three silos that export to a collector, and a browser. A test that kills a silo starts another.</summary>
@@ -7,8 +5,7 @@ public sealed class WatchedCluster : IAsyncLifetime
 {
     public const string Name = "three watched silos";
 
-    private IPlaywright? playwright;
-    private IBrowser? browser;
+    internal Browser Browser { get; } = new();
 
     internal Collector Collector { get; } = new();
 
@@ -31,23 +28,9 @@ public sealed class WatchedCluster : IAsyncLifetime
 
     internal Task<SiloCard[]> Restore() => Exporting(() => Cluster.Resize(3));
 
-    /// <summary>A page that has been nowhere yet, and shares nothing with any other.</summary>
-    internal async Task<IPage> NewPage()
-    {
-        var chromium = Programs.Require("chromium");
-        playwright ??= await Playwright.CreateAsync();
-        browser ??= await playwright.Chromium.LaunchAsync(new() { ExecutablePath = chromium, Args = ["--disable-gpu", "--disable-quic"] });
-        Assertions.SetDefaultExpectTimeout((float)Limit.TotalMilliseconds);
-        var page = await browser.NewPageAsync(
-            new() { ViewportSize = new() { Width = 1440, Height = 900 }, ReducedMotion = ReducedMotion.Reduce });
-        page.SetDefaultTimeout((float)Limit.TotalMilliseconds);
-        return page;
-    }
-
     public async ValueTask DisposeAsync()
     {
-        await (browser?.DisposeAsync() ?? default);
-        playwright?.Dispose();
+        await Browser.DisposeAsync();
         await (Cluster?.DisposeAsync() ?? default);
         await Collector.DisposeAsync();
     }

@@ -176,8 +176,9 @@ internal static class ClusterCommands
     private static int Show(Invocation call, ClusterMap map, string? added = null)
     {
         var silos = map.Silos.Select(silo => new { silo.Name, silo.Pid, silo.State, silo.Http, silo.Gateway, silo.Machine }).ToList();
-        var dead = Connection.LocalAt(call.ClusterAddress)?.Silos.Where(silo => !silo.IsRunning()).Select(silo => silo.Name)
-            .Except(silos.Select(silo => silo.Name)).ToList() ?? [];
+        var ended = Connection.LocalAt(call.ClusterAddress)?.Silos.Where(silo => !silo.IsRunning());
+        var dead = (ended?.Select(silo => silo.Name) ?? map.Down ?? []).Except(silos.Select(silo => silo.Name))
+            .ToList();
         return call.Output.Result(new { silos, dead, added }, () =>
         {
             Output.Table(

@@ -97,6 +97,16 @@ internal sealed partial class Connection(IHost host) : IAsyncDisposable
         catch (Exception error) when (!cancellation.IsCancellationRequested)
         {
             host.Dispose();
+            var cluster = new ClusterOptions();
+            settings.Identify(cluster);
+            if (table is not null && await table.Listed(cluster) is [])
+            {
+                throw new OverlayException(
+                    Refusal.Unavailable,
+                    $"the membership table lists no silo with ClusterId={cluster.ClusterId} and "
+                    + $"ServiceId={cluster.ServiceId}; if it has just been emptied, running silos soon write it back");
+            }
+
             throw error as OverlayException ?? new OverlayException(
                 Refusal.Unavailable,
                 $"no silo answers at {(table is RedisAddress ? "that Redis" : where)}; "

@@ -67,7 +67,9 @@ internal static class SiloCommand
             .. Flags.Where(flag => call.Get(flag.Value) is not null).Select(flag => $"{flag.Key}={call.Get(flag.Value)}"),
             .. call.Get(Insecure) ? (string[])[$"{nameof(SecuritySettings.Insecure)}=true"] : [],
         ]);
-        using var host = call.Get(Launcher) ? SiloHost.BuildLauncher(configuration) : SiloHost.Build(configuration, call.Get(Turns));
+        using var host = call.Get(Launcher)
+            ? SiloHost.BuildLauncher(configuration)
+            : await SiloHost.Build(configuration, call.Get(Turns));
         await host.StartAsync(call.Cancellation);
         var drain = host.Services.GetService<SiloDrain>();
         var card = host.Services.GetService<LocalSilo>()?.Card;

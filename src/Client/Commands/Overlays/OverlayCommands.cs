@@ -45,9 +45,12 @@ internal static class OverlayCommands
         var statuses = await Task.WhenAll(
             (await connection.Client.List(call.Cancellation))
                 .Select(info => new Overlay(connection.Client.Link, info).Status(call.Cancellation)));
-        return call.Output.Result(new { overlays = statuses.Select(StatusReport.Of) }, () => Output.Table(
+        var map = await connection.Client.Silos(call.Cancellation);
+        var overlays = statuses.Select(status => StatusReport.Of(status, map));
+        return call.Output.Result(new { overlays }, () => Output.Table(
             ["overlay", "kind", "nodes", "keys", "settled"],
             statuses.Select(status =>
-                (object?[])[status.Overlay.Name, status.Overlay.Blueprint, status.Nodes, status.Store?.Keys, status.Settled])));
+                (object?[])[status.Overlay.Name, status.Overlay.Blueprint, status.Nodes, status.Store?.Keys,
+                    StatusReport.Of(status, map).Settled])));
     }
 }

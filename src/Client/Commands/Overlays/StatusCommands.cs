@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using OrleansOverlay.Lab.Measures;
 
 namespace OrleansOverlay.Client.Commands;
@@ -5,6 +6,8 @@ namespace OrleansOverlay.Client.Commands;
 /// <summary>The commands that say how an overlay is.</summary>
 internal static class StatusCommands
 {
+    private static readonly TimeSpan Poll = TimeSpan.FromMilliseconds(200);
+
     private static readonly Option<double?> Wait = new Option<double?>("--wait")
     {
         Description = "First wait this long for repairs and rebuilds to end and all copies to exist; exit 1 if they do not",
@@ -31,30 +34,65 @@ internal static class StatusCommands
 
     private static Task<int> Status(Invocation call) => Connection.WithOverlay(call, async overlay =>
     {
-        var status = await overlay.Settle(TimeSpan.FromSeconds(call.Get(Wait) ?? 0), call.Cancellation);
-        return call.Output.Result(
-            StatusReport.Of(status), () => Show(status), status.Settled || call.Get(Wait) is null ? Exit.Done : Exit.No);
+        var (limit, waited) = (TimeSpan.FromSeconds(call.Get(Wait) ?? 0), Stopwatch.StartNew());
+        var (status, report) = await Read(overlay, limit, call.Cancellation);
+        while (report.Silent.Count > 0 && waited.Elapsed < limit)
+        {
+            await Task.Delay(Poll, call.Cancellation);
+            (status, report) = await Read(overlay, limit - waited.Elapsed, call.Cancellation);
+        }
+
+        var exit = report.Settled || call.Get(Wait) is null ? Exit.Done : Exit.No;
+        return call.Output.Result(report, () => Show(status, report), exit);
     });
 
-    private static void Show(OverlayStatus status)
+    private static async Task<(OverlayStatus, StatusReport)> Read(
+        Overlay overlay, TimeSpan wait, CancellationToken cancellation)
     {
-        var (store, report) = (status.Store, StatusReport.Of(status));
+        OverlayStatus status;
+        try
+        {
+            status = await overlay.Settle(wait, cancellation);
+        }
+        catch (OverlayException refusal) when (refusal.Refusal != Refusal.NotFound)
+        {
+            var silent = string.Join(", ", (await overlay.Link.Fetch(fresh: true)).Silent);
+            throw silent.Length == 0
+                ? refusal
+                : new OverlayException(refusal.Refusal, $"there is no answer from {silent}: {refusal.Message}");
+        }
+
+        var map = await overlay.Link.Fetch(fresh: true).WaitAsync(cancellation);
+        return (status, StatusReport.Of(status, map));
+    }
+
+    /// <summary>The gravest thing first.</summary>
+    private static string StateOf(OverlayStatus status, StatusReport report) => report switch
+    {
+        { WaitingFor: [_, ..] silos } =>
+            $"waiting for the data of {string.Join(", ", silos)}; start them, or see 'overlay recover'",
+        { LostRanges: > 0 and var lost } =>
+            $"every copy of {Output.Count(lost, "range")} of keys is lost; see 'overlay accept-loss'",
+        { Silent: [_, ..] silos } => $"waiting for an answer from {string.Join(", ", silos)}",
+        _ when status.Repairing || status.Stepping => "repairing",
+        _ when status.Store is { Settled: false } =>
+            report.Copies < Math.Min(report.CopiesWanted ?? 0, report.Silos.Length)
+                ? "restoring copies"
+                : "moving keys",
+        { Rebuilding: true } => "rebuilding",
+        { Down: [_, ..] silos } => $"settled without {string.Join(", ", silos)}",
+        _ => "settled",
+    };
+
+    private static void Show(OverlayStatus status, StatusReport report)
+    {
+        var store = status.Store;
         Output.Facts(
         [
             ("overlay", $"{status.Overlay.Name} ({status.Overlay.Blueprint})"),
-            ("state", status switch
-            {
-                { WaitingFor: [_, ..] silos } =>
-                    $"waiting for the data of {string.Join(", ", silos)}; start them, or see 'overlay recover'",
-                { Repairing: true } or { Stepping: true } => "repairing",
-                { Store: { Settled: false } moving } => moving.CopiesHeld < Math.Min(moving.CopiesWanted, status.Silos.Length)
-                    ? "restoring copies"
-                    : "moving keys",
-                { Store.LostRanges: [_, ..] lost } =>
-                    $"every copy of {Output.Count(lost.Length, "range")} of keys is lost; see 'overlay accept-loss'",
-                { Rebuilding: true } => "rebuilding",
-                _ => "settled",
-            }),
+            ("state", StateOf(status, report)),
+            ("silent", report.Silent is [] ? null : string.Join(", ", report.Silent)),
+            ("down", report.Down is [] ? null : $"{string.Join(", ", report.Down)}; start again, or add a silo"),
             ("nodes", status.Nodes),
             ("keys", store is null ? null : $"{store.Keys:#,0} ({store.Bytes:#,0} bytes)"),
             ("copies", store is null ? null

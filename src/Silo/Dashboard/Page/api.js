@@ -1,6 +1,6 @@
 import { byId, say } from './dom.js';
 
-const LONGEST_SILENCE = 10_000;
+const LONGEST_SILENCE = 5_000;
 const LONGEST_PAUSE = 4_000;
 
 let asking = null;

@@ -8,7 +8,10 @@ const gap = survey => survey ? `${survey.gapConverged ? '' : '≤ '}${survey.gap
 const cost = step => step.messages / Math.max(1, step.changed);
 
 const CHARTS = [
-  { id: 'nodes', title: 'Nodes', rows: 'steps', headline: step => number(step?.nodes), series: [{ name: 'n', read: step => step.nodes, area: true }] },
+  {
+    id: 'nodes', title: 'Nodes', rows: 'steps', headline: step => number(step?.nodes), now: status => status,
+    series: [{ name: 'n', read: step => step.nodes, area: true }],
+  },
   { id: 'gap', title: 'Spectral gap', rows: 'surveys', headline: gap, series: [{ name: '1 − λ₂', read: survey => survey.gap, area: true }] },
   {
     id: 'degree', title: 'Degree', rows: 'surveys', headline: survey => survey ? `${number(survey.maxDegree)} · ${number(survey.meanDegree)}` : '–',
@@ -28,7 +31,7 @@ const CHARTS = [
 ];
 
 export class Charts {
-  #cards; #history; #kind;
+  #cards; #history; #status;
 
   constructor(element) {
     this.#cards = CHARTS.map(chart => {
@@ -40,11 +43,12 @@ export class Charts {
       return card;
     });
     element.append(...this.#cards.map(card => card.element));
-    new ResizeObserver(() => this.show(this.#history, this.#kind)).observe(element);
+    new ResizeObserver(() => this.show(this.#history, this.#status)).observe(element);
   }
 
-  show(history, kind) {
-    [this.#history, this.#kind] = [history, kind];
+  show(history, status) {
+    [this.#history, this.#status] = [history, status];
+    const kind = status?.kind;
     for (const card of this.#cards) card.element.hidden = (card.chart.kind ?? kind) !== kind;
     for (const card of this.#cards) this.#draw(card);
   }
@@ -59,7 +63,7 @@ export class Charts {
     const right = plot.clientWidth;
     const x = row => LEFT + (right - LEFT) * Math.max(0, stepOf(row) - first) / (last - first);
     const pointed = pointer === undefined ? null : rows.findLast(row => x(row) <= pointer + 1) ?? rows[0];
-    say(value, chart.headline(pointed ?? rows.at(-1)));
+    say(value, chart.headline(pointed ?? chart.now?.(this.#status) ?? rows.at(-1)));
     if (rows.length === 0) return plot.replaceChildren();
 
     const most = Math.max(1e-9, ...chart.series.flatMap(({ read }) => rows.map(row => read(row) ?? 0)));

@@ -1,31 +1,62 @@
 import { post, Refusal } from './api.js';
-import { byId, count, html, number, render, say } from './dom.js';
+import { byId, count, html, nodeName, number, render, say } from './dom.js';
 
-export const notify = (text, tone = 'quiet') => say(byId('notice'), text, tone);
+const LONGEST_ROUTE = 24;
 
-export const explain = error => notify(error instanceof Refusal ? `Refused: ${error.message}.` : 'The silo did not answer, so the outcome is unknown.', 'bad');
+/** @param message A text, or a list of texts and elements. */
+export function notify(message, tone = 'quiet') {
+  byId('notice').replaceChildren(...[message].flat().filter(Boolean));
+  byId('notice').dataset.tone = tone;
+}
+
+export function explain(error) {
+  const isRefusal = error instanceof Refusal;
+  notify(isRefusal ? `Refused: ${error.message}.` : 'The silo did not answer, so the outcome is unknown.', 'bad');
+}
+
+export function clearError() {
+  if (byId('notice').dataset.tone === 'bad') notify('');
+}
+
+/** The fields stay open, so that what is being typed keeps the focus through a short drop. */
+export function enableControls(isEnabled) {
+  for (const control of document.querySelectorAll('#controls button, #node')) control.disabled = !isEnabled;
+}
 
 export function showAdversaries(names) {
   render(byId('attack').elements.adversary, names, () => names.map(name => html('option', {}, name)));
 }
 
+const repaired = ({ nodes, messages }) =>
+  `. The last step took ${count(messages, 'message')}, and the overlay has ${count(nodes, 'node')}.`;
+
+function route(key, { hops, path }) {
+  const names = path.map(node => nodeName(node.id));
+  if (names.length > LONGEST_ROUTE) names.splice(LONGEST_ROUTE - 2, names.length - LONGEST_ROUTE + 1, '…');
+  const arrowed = names.flatMap(name => [' → ', name]).slice(1);
+  return [`${count(hops, 'hop')} to the owner of `, nodeName(key), ': ', ...arrowed];
+}
+
 /**
- * Wires the controls up, and returns what the node panel's buttons do.
+ * Wires the controls up, and returns what the rest of the page may ask of them.
  * @param page Has overlay, selected and anyNode(), and takes select(id) and trace(path).
  */
 export function connectControls(page) {
-  const repaired = (what, { nodes, messages }) => `${what}. The last step took ${count(messages, 'message')}, and the overlay has ${count(nodes, 'node')}.`;
-  const depart = (verb, past) => id => run(verb, { id }, `Removing ${id}…`, answer => repaired(`${id} ${past}`, answer));
-  const actions = { select: page.select, leave: depart('leave', 'left'), crash: depart('crash', 'crashed') };
+  const depart = (verb, past) => id =>
+    run(verb, { id }, ['Removing ', nodeName(id), '…'], answer => [nodeName(id), ` ${past}`, repaired(answer)]);
+  const [leave, crash] = [depart('leave', 'left'), depart('crash', 'crashed')];
   let attack = null;
 
+  /** An answer that comes after the picker has moved on is about another overlay, and is not shown. */
   async function run(verb, order, doing, done, signal) {
+    const { overlay } = page;
     notify(doing);
     try {
-      notify(done(await post(page.overlay, verb, order, signal)), 'good');
+      const answer = await post(overlay, verb, order, signal);
+      if (overlay === page.overlay) notify(done(answer), 'good');
     } catch (error) {
       if (signal?.aborted) notify('The attack was stopped.');
-      else explain(error);
+      else if (overlay === page.overlay) explain(error);
     }
   }
 
@@ -39,25 +70,26 @@ export function connectControls(page) {
 
   const fromNode = (id, act) => id == null ? notify('There is no node yet; join some first.', 'warn') : act(id);
 
-  onSubmit('join', ({ id, count: size }, form) => {
-    form.elements.id.value = '';
-    run('join', id ? { id } : { count: +size }, 'Joining…', answer => repaired(`${id || count(+size, 'node')} joined`, answer));
-  });
-  onSubmit('crash', () => fromNode(page.anyNode(), actions.crash));
+  onSubmit('join', ({ id, count: size }, form) => run('join', id ? { id } : { count: +size }, 'Joining…', answer => {
+    if (form.elements.id.value === id) form.elements.id.value = '';
+    return [id ? nodeName(id) : count(+size, 'node'), ' joined', repaired(answer)];
+  }));
+  onSubmit('crash', () => fromNode(page.anyNode(), crash));
   onSubmit('find', ({ id }) => page.select(id));
-  onSubmit('lookup', ({ key }) => fromNode(page.selected ?? page.anyNode(), id => run('lookup', { id, key }, 'Looking…', ({ hops, path }) => {
-    page.trace(path);
-    const names = path.map(node => node.id);
-    return `${count(hops, 'hop')} to the owner of ${key}: ${(names.length > 24 ? [...names.slice(0, 22), '…', names.at(-1)] : names).join(' → ')}`;
-  })));
-  onSubmit('attack', async ({ adversary, count: moves }, form) => {
+  onSubmit('lookup', ({ key }) => fromNode(page.selected ?? page.anyNode(), id =>
+    run('lookup', { id, key }, 'Looking…', answer => {
+      page.trace(answer.path);
+      return route(key, answer);
+    })));
+  onSubmit('attack', async ({ adversary, count: most }, form) => {
     if (attack) return attack.abort();
+    const who = `The ${adversary} adversary`;
+    const done = ({ moves, nodes }) => `${who} made ${count(moves, 'move')}, and left ${number(nodes)} nodes.`;
     attack = new AbortController();
     say(form.querySelector('button'), 'Stop');
-    await run('attack', { adversary, count: +moves }, `The ${adversary} adversary is making ${count(+moves, 'move')}…`,
-      answer => `The ${adversary} adversary made ${count(answer.moves, 'move')}, and left ${number(answer.nodes)} nodes.`, attack.signal);
+    await run('attack', { adversary, count: +most }, `${who} is making ${count(+most, 'move')}…`, done, attack.signal);
     attack = null;
     say(form.querySelector('button'), 'Attack');
   });
-  return actions;
+  return { select: page.select, leave, crash, stopAttack: () => attack?.abort() };
 }

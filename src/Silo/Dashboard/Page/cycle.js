@@ -1,7 +1,7 @@
 // DEX's p-cycle: vertex x lies x/p of the way round, and a chord joins it to its inverse. Both take their owner's colour.
 
 import { ownerColour } from './colours.js';
-import { count, number } from './dom.js';
+import { count, isolated, number } from './dom.js';
 import { between, distance, onCircle, thinned } from './stage.js';
 
 const MAX_LABELLED = 110;
@@ -19,7 +19,8 @@ export class Cycle {
     [this.#p, this.#other] = cycles;
     this.#owners = new Map(nodes.flatMap(node => this.#of(node).map(x => [x, node.id])));
     this.#vertices = nodes.flatMap(node => node.vertices?.[this.#other]?.map(x => [x, node.id]) ?? []);
-    this.targets = [...this.#owners].map(([x, id]) => ({ id, label: `${number(x)} · ${id}`, point: this.#at(x) }));
+    this.targets = [...this.#owners].map(([x, id]) =>
+      ({ id, label: `${number(x)} · ${isolated(id)}`, point: this.#at(x) }));
   }
 
   get note() {

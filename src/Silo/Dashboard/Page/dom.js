@@ -18,13 +18,26 @@ function fill(element, attributes, children) {
 
 const shown = new WeakMap();
 
-/** Rebuilds an element only when its data has changed, so that it keeps its focus, scroll and selection meanwhile. */
+/**
+ * Rebuilds an element only when its data has changed, so that it keeps its scroll and selection meanwhile. The
+ * keyboard's focus then goes to the control with the same data-key, or else to the first of the same class.
+ */
 export function render(element, data, build) {
   const key = JSON.stringify(data);
   if (shown.get(element) === key) return;
   shown.set(element, key);
+  const focused = element.querySelector('[data-key]:focus');
   element.replaceChildren(...build());
+  if (!focused) return;
+  const alike = [...element.querySelectorAll('[data-key]')].filter(control => control.className === focused.className);
+  (alike.find(control => control.dataset.key === focused.dataset.key) ?? alike[0] ?? element).focus();
 }
+
+/** An id or a key among other text. Without this, two in a right-to-left script would change places. */
+export const nodeName = id => html('bdi', {}, id);
+
+/** The same where there are no elements: in a tooltip, or on a canvas. */
+export const isolated = id => `\u2068${id}\u2069`;
 
 export function say(element, text, tone) {
   render(element, text, () => text ? [text] : []);

@@ -1,7 +1,7 @@
 // The real network, coloured by silo: on springs while it is small, then a disc for each silo, and at last a sample in each disc.
 
 import { fraction, siloColour } from './colours.js';
-import { count, number, short } from './dom.js';
+import { count, isolated, number, short } from './dom.js';
 import { discs, inDisc, seats, springs } from './layout.js';
 import { between, thinned } from './stage.js';
 
@@ -27,7 +27,8 @@ export class Network {
       this.#points = springs(nodes, links, this.#origins);
     }
     this.#pulses = last ? this.#changesSince(last) : [];
-    this.targets = nodes.map(node => ({ id: node.id, label: `${node.id} on ${node.silo}`, point: this.#points.get(node.id) }));
+    this.targets = nodes.map(node =>
+      ({ id: node.id, label: `${isolated(node.id)} on ${node.silo}`, point: this.#points.get(node.id) }));
   }
 
   get note() {

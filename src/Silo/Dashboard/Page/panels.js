@@ -1,52 +1,37 @@
-// The header and the side panels, which show the stream's frames as text.
+// The side panels, which show the stream's frames as text.
 
 import { isDark, siloColour } from './colours.js';
-import { byId, count, html, number, render, say, short } from './dom.js';
+import { byId, count, html, isolated, nodeName, number, render, say, short } from './dom.js';
 
 const STEP_TONES = { join: 'good', leave: 'warn', crash: 'bad', tick: 'quiet', census: 'accent', move: 'quiet', heal: 'accent' };
 const STEPS_LISTED = 50;
+const NODE_HINT = 'Click one in either drawing. A lookup starts from it, or else from any. Esc clears the selection.';
 
-export function showHeader({ overlays, status, trouble }, overlay) {
-  const names = overlays.includes(overlay) ? overlays : [overlay, ...overlays];
-  render(byId('overlay'), [names, overlay], () => names.map(name => html('option', { selected: name === overlay ? '' : null }, name)));
-  say(byId('kind'), status ? [status.kind, ...Object.entries(status.settings).map(pair => pair.join('='))].join(' · ') : '');
-  say(byId('state'), ...overlays.includes(overlay) ? stateOf(status, trouble) : ['No such overlay yet', 'quiet']);
-}
-
-function stateOf(status, trouble) {
-  return trouble ? [`Waiting: ${trouble}`, 'warn']
-    : !status ? ['Reading…', 'quiet']
-    : status.lostRanges > 0 ? [`Keys lost in ${count(status.lostRanges, 'range')}`, 'bad']
-    : status.waitingFor.length > 0 ? [`Waiting for the data of ${status.waitingFor.join(', ')}`, 'bad']
-    : status.rebuilding && !status.repairing ? ['Rebuilding', 'accent']
-    : status.bytesToCopy > 0 && !status.repairing ? [`Copying: ${megabytes(status.bytesToCopy)} left`, 'accent']
-    : !status.settled ? ['Repairing', 'warn']
-    : status.missingCopies > 0 ? ['Copies missing: add a silo', 'warn']
-    : status.bytesRefused > 0 ? [`A silo has no room for ${megabytes(status.bytesRefused)}`, 'warn']
-    : ['Settled', 'good'];
-}
-
-const megabytes = bytes => `${Math.ceil(bytes / 1e6).toLocaleString('en')} MB`;
+/** The page for the same overlay on another silo. */
+export const siloLink = http => http?.startsWith('http') ? `${http}/${location.search}` : null;
 
 export function showSilos({ silos, status }) {
   const most = Math.max(1, ...status?.silos.map(share => share.nodes) ?? []);
-  render(byId('silos'), [silos, status?.silos, status?.sequencer, isDark()], () => silos.map(({ name, state, http }) => {
+  const data = [silos, status?.silos, status?.sequencer, isDark(), location.search];
+  render(byId('silos'), data, () => silos.map(({ name, state, http }) => {
     const [share, colour] = [status?.silos.find(share => share.name === name), siloColour(name)];
     const load = [share && count(share.nodes, 'node'), share?.keysHeld != null && `${short(share.keysHeld)} keys`].filter(Boolean).join(' · ');
+    const runsSteps = name === status?.sequencer;
+    const title = runsSteps ? 'Runs the steps' : null;
     return html('li', {},
-      html('a', { class: 'dotted', colour, href: http?.startsWith('http') ? `${http}/${location.search}` : null, title: name === status?.sequencer ? 'Runs the steps' : null },
-        name, name === status?.sequencer && ' ★'),
+      html('a', { class: 'dotted', colour, href: siloLink(http), title, 'data-key': name }, name, runsSteps && ' ★'),
       state === 'active' ? html('span', { tone: 'quiet' }, load || state) : html('span', { tone: state === 'draining' ? 'warn' : 'bad' }, state),
       html('progress', { max: most, value: share?.nodes ?? 0, colour, 'aria-label': `Nodes on ${name}` }));
   }));
 
   const facts = !status ? [] : [
-    ['Keys', short(status.copies == null ? null : status.keys)],
+    ['Keys', number(status.copies == null ? null : status.keys)],
     ['Copies', status.copies == null ? '–' : `${status.copies} of ${status.copiesWanted}`, status.copies < status.copiesWanted ? 'warn' : null],
     ['Steps', short(status.steps)],
     ['Censuses', short(status.censuses)],
   ];
   render(byId('facts'), facts, () => facts.map(([name, value, tone]) => html('div', {}, html('dt', {}, name), html('dd', { tone }, value))));
+  say(byId('missing'), status?.missingCopies > 0 ? `Missing copies of keys: ${number(status.missingCopies)}` : '');
   showHealing(status?.lastHealing);
   showRebuild(status?.gauges ?? {});
 }
@@ -79,21 +64,24 @@ export function showSteps(steps) {
 /** @param actions What its buttons do: select(id), leave(id) and crash(id). */
 export function showNode(detail, actions) {
   render(byId('node'), [detail, isDark()], () => {
-    if (!detail) return [html('p', { class: 'quiet' }, 'Click one in either drawing.')];
+    if (!detail) return [html('p', { class: 'quiet' }, NODE_HINT)];
     const { node, neighbors, keys, firstKeys } = detail;
-    const chip = text => html('span', { class: 'chip', title: text }, text);
+    const chip = text => html('span', { class: 'chip', title: text }, nodeName(text));
+    const neighbor = ({ id, silo }) => html('button', {
+      class: 'chip dotted', colour: siloColour(silo), title: `${isolated(id)} on ${silo}`, 'data-key': id,
+      onclick: () => actions.select(id),
+    }, nodeName(id));
     const part = (id, title, chips) => [html('dt', {}, title), html('dd', { id: `node-${id}` }, chips)];
     return [
       html('header', {},
-        html('h3', { class: 'dotted', colour: siloColour(node.silo), title: `On ${node.silo}` }, node.id),
+        html('h3', { class: 'dotted', colour: siloColour(node.silo), title: `On ${node.silo}` }, nodeName(node.id)),
         html('span', { class: 'quiet' }, node.silo),
-        html('button', { onclick: () => actions.leave(node.id) }, 'Leave'),
-        html('button', { class: 'danger', onclick: () => actions.crash(node.id) }, 'Crash')),
+        html('button', { 'data-key': 'leave', onclick: () => actions.leave(node.id) }, 'Leave'),
+        html('button', { class: 'danger', 'data-key': 'crash', onclick: () => actions.crash(node.id) }, 'Crash')),
       html('dl', {},
         Object.entries(node.vertices ?? {}).flatMap(([p, indexes], cycle) => part(`vertices-${cycle}`, `Vertices of p = ${number(+p)}`, indexes.map(x => chip(`${x}`)))),
         node.position && part('position', 'Position', Object.entries(node.position).map(pair => chip(pair.join(' ')))),
-        part('neighbors', count(node.degree, 'neighbour'), neighbors.map(({ id, silo }) =>
-          html('button', { class: 'chip dotted', colour: siloColour(silo), title: `${id} on ${silo}`, onclick: () => actions.select(id) }, id))),
+        part('neighbors', count(node.degree, 'neighbour'), neighbors.map(neighbor)),
         keys != null && part('keys', `${count(keys, 'key')} held`, [...firstKeys.map(chip), keys > firstKeys.length && '…'])),
     ];
   });
