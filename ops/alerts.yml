@@ -10,11 +10,11 @@ groups:
           description: Reads and writes in those ranges fail. Run 'overlay accept-loss', and load the keys again.
 
       - alert: OverlayWaitingForData
-        expr: max by (job, overlay_name) (overlay_waiting_for) > 0
+        expr: max by (job) (overlay_store_waiting) > 0 or max by (job) (overlay_waiting_for) > 0
         for: 1m
         labels: { severity: critical }
         annotations:
-          summary: "{{ $labels.overlay_name }} waits for the data folders of {{ $value }} silos"
+          summary: Keys or nodes are not served, because silos with their data folders are missing
           description: Start the silos that 'overlay status' names. If their disks are gone, see 'overlay recover'.
 
       # The survivors say so, also where the dead silo's target has left the service discovery.

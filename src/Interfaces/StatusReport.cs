@@ -16,6 +16,9 @@ internal sealed record StatusReport(
     /// <summary>The silos whose data folders the nodes or some keys wait for.</summary>
     public IReadOnlyList<string> WaitingFor { get; init; } = [];
 
+    /// <summary>Each silo that the store waits for, with its folder's id, path and machine.</summary>
+    public IReadOnlyList<string> FoldersNeeded { get; init; } = [];
+
     /// <summary>The silos that do not answer or have stopped serving, and have not been declared dead.</summary>
     public IReadOnlyList<string> Silent { get; init; } = [];
 
@@ -31,6 +34,7 @@ internal sealed record StatusReport(
     public static StatusReport Of(OverlayStatus status, ClusterMap map) => Of(status) with
     {
         Settled = status.Settled && map.Silent.Length == 0,
+        FoldersNeeded = [.. (map.Awaited ?? []).Select(silo => $"{silo}").Order(StringComparer.Ordinal)],
         Silent = map.Silent,
         Down = map.Down ?? [],
     };

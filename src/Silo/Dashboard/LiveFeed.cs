@@ -74,6 +74,7 @@ internal sealed class LiveFeed(LocalSilo silo, ClusterHealth health, IHostApplic
         Part("overlays", health.Overlays());
         Part("adversaries", Lab.Adversaries.Adversary.Names);
         Part("silos", health.Silos());
+        Part("standstill", silo.Store.Standstill?.Reason);
         Part("trouble", trouble);
         Part("status", bulletin?.Status is { } status ? StatusReport.Of(status) : null);
         Raw("history", bulletin?.History);

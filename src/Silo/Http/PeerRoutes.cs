@@ -14,7 +14,8 @@ internal static class PeerRoutes
             silo.Catalog.Overlays.Select(overlay => overlay.Info.Name).Order(StringComparer.Ordinal))
             .WithSummary("Lists the overlays");
         routes.MapGet("/v1/overlays/{name}", async (string name, OpenOverlays overlays, CancellationToken aborted) =>
-            StatusReport.Of(await overlays[name].Status(aborted))).WithSummary("Gives an overlay's status");
+            StatusReport.Of(await overlays[name].Status(aborted), await overlays[name].Link.Fetch(fresh: true)))
+            .WithSummary("Gives an overlay's status");
         routes.MapOverlays();
 
         var node = routes.MapGroup("/v1/overlays/{name}/nodes/{id}").WithMetadata(new OpenToPeers(NeedsTicket: true));

@@ -11,6 +11,7 @@ public sealed class AlertTests
     [InlineData("OverlaySiloDown", "overlay_silos_down{job='overlay'}", 0, 1)]
     [InlineData("OverlaySiloSilent", "up{job='overlay'}", 1, 0)]
     [InlineData("OverlayWaitingForData", "overlay_waiting_for{job='overlay'}", 0, 2)]
+    [InlineData("OverlayWaitingForData", "overlay_store_waiting{job='overlay'}", 0, 1)]
     [InlineData("OverlayMembershipUnreachable", "overlay_membership_reachable{job='overlay'}", 1, 0)]
     public async Task A_trouble_that_lasts_fires_its_alert_and_no_other(
         string alert, string series, int well, int unwell)

@@ -1,5 +1,6 @@
 using Microsoft.Playwright;
 using static Microsoft.Playwright.Assertions;
+using static System.StringComparison;
 
 namespace OrleansOverlay.Cluster.Tests;
 
@@ -73,7 +74,7 @@ public sealed class TroubleTests(OperatedCluster operated) : IAsyncLifetime
             var status = await Cluster.Console("status", "--wait", "1", "--json", "--overlay", overlay.Name);
             Assert.NotEqual(0, status.Exit);
             Assert.Contains(
-                victim.Name, status.Exit == 1 ? $"{status.Json["silent"]}" : status.Error, StringComparison.Ordinal);
+                victim.Name, status.Exit == 1 ? $"{status.Json["silent"]}" : status.Error, Ordinal);
         }
         finally
         {
@@ -111,6 +112,33 @@ public sealed class TroubleTests(OperatedCluster operated) : IAsyncLifetime
     }
 
     [Fact]
+    public async Task The_count_of_keys_never_falls_while_a_silo_freezes_and_dies_and_an_added_silo_brings_the_copies()
+    {
+        var overlay = await Filled(copies: 4, keys: 1234);
+        var (watcher, victim) = await Bystanders(overlay);
+        var page = await Open(watcher, overlay);
+        await Expect(page.Locator("#facts dd").First).ToHaveTextAsync("1,234");
+        await page.Locator("#facts").EvaluateAsync("""
+            facts => {
+              const note = () => (window.counts ??= new Set()).add(facts.querySelector('dd').textContent);
+              new MutationObserver(note).observe(facts, { childList: true });
+            }
+            """);
+
+        await Programs.Signal(victim.Pid!.Value, "STOP");
+        await Expect(page.Locator("#warnings")).ToHaveTextAsync($"{victim.Name} is down");
+        await Cluster.Kill(victim);
+        await Expect(page.Locator("#state")).ToHaveTextAsync("Copies missing: add a silo");
+        await Expect(page.Locator("#facts")).ToContainTextAsync("3 of 4");
+        await Expect(page.Locator("#missing")).ToHaveTextAsync("Missing copies of keys: 1,234");
+
+        (await Cluster.Console("cluster", "add-silo")).Ok();
+        await Expect(page.Locator("#state")).ToHaveTextAsync("Settled");
+        await Expect(page.Locator("#warnings")).ToBeEmptyAsync();
+        Assert.Equal(["1,234"], await page.EvaluateAsync<string[]>("[...counts]"));
+    }
+
+    [Fact]
     public async Task The_count_and_the_history_stay_when_the_silo_that_runs_the_steps_is_stopped()
     {
         // Without nodes to move, the stop is no step that would fill the page again.
@@ -127,6 +155,33 @@ public sealed class TroubleTests(OperatedCluster operated) : IAsyncLifetime
         await page.ReloadAsync();
         await Expect(page.Locator("#nodes-now")).ToHaveTextAsync("2");
         await Expect(page.Locator("#steps tr", new() { HasText = "join" })).ToHaveCountAsync(2);
+    }
+
+    [Fact]
+    public async Task Data_that_is_waited_for_is_named_until_its_silo_is_started_or_given_up()
+    {
+        await using var durable = await TestCluster.Start(silos: 3, durable: true);
+        var overlay = await durable.Create(nodes: 3, name: "default");
+        await overlay.Keys.Put("k", [1], null, Token);
+        var silos = await durable.Silos();
+        var page = await Open(silos[0], overlay);
+
+        await durable.Kill(silos[1..]);
+        await Expect(page.Locator("#state")).ToHaveTextAsync("Waiting for the data of silo-2, silo-3");
+        await silos[0].Reports("overlay_store_waiting", 1);
+        var status = (await durable.Console("status", "--json")).Ok().Json;
+        Assert.False((bool)status["settled"]!);
+        Assert.Contains(Path.Combine(durable.Local.Data.Root, "silo-3"), (string)status["foldersNeeded"]![1]!, Ordinal);
+
+        await durable.Local.Restart("silo-2", Token);
+        await silos[0].Reports("overlay_store_waiting", 0);
+        Assert.NotNull(await overlay.Keys.Get("k", Token));
+
+        await durable.Kill(silos[1]);
+        await Expect(page.Locator("#state")).ToContainTextAsync("Waiting for the data of");
+        (await durable.Console("recover", "--without", "silo-2", "silo-3")).Ok();
+        await silos[0].Reports("overlay_store_waiting", 0);
+        Assert.NotNull(await overlay.Keys.Get("k", Token));
     }
 
     private async Task<IPage> Open(SiloCard silo, Overlay overlay)

@@ -71,6 +71,7 @@ internal static class StatusCommands
     {
         { WaitingFor: [_, ..] silos } =>
             $"waiting for the data of {string.Join(", ", silos)}; start them, or see 'overlay recover'",
+        _ when status.Store?.Standstill is { } reason => $"the store {reason}",
         { LostRanges: > 0 and var lost } =>
             $"every copy of {Output.Count(lost, "range")} of keys is lost; see 'overlay accept-loss'",
         { Silent: [_, ..] silos } => $"waiting for an answer from {string.Join(", ", silos)}",
@@ -86,15 +87,17 @@ internal static class StatusCommands
 
     private static void Show(OverlayStatus status, StatusReport report)
     {
-        var store = status.Store;
+        // What lies in the folders that are waited for cannot be counted.
+        var (store, atLeast) = (status.Store, report.WaitingFor is [] ? "" : "at least ");
         Output.Facts(
         [
             ("overlay", $"{status.Overlay.Name} ({status.Overlay.Blueprint})"),
             ("state", StateOf(status, report)),
+            .. report.FoldersNeeded.Select(folder => ("needs", (object?)folder)),
             ("silent", report.Silent is [] ? null : string.Join(", ", report.Silent)),
             ("down", report.Down is [] ? null : $"{string.Join(", ", report.Down)}; start again, or add a silo"),
-            ("nodes", status.Nodes),
-            ("keys", store is null ? null : $"{store.Keys:#,0} ({store.Bytes:#,0} bytes)"),
+            ("nodes", status.NodesWaitFor is [] ? status.Nodes : "not known yet"),
+            ("keys", store is null ? null : $"{atLeast}{store.Keys:#,0} ({store.Bytes:#,0} bytes)"),
             ("copies", store is null ? null
                 : store is { Settled: true } && store.CopiesHeld < store.CopiesWanted
                     ? $"{store.CopiesHeld} of {store.CopiesWanted}, for want of silos"

@@ -9,7 +9,8 @@ const cost = step => step.messages / Math.max(1, step.changed);
 
 const CHARTS = [
   {
-    id: 'nodes', title: 'Nodes', rows: 'steps', headline: step => number(step?.nodes), now: status => status,
+    id: 'nodes', title: 'Nodes', rows: 'steps', headline: step => number(step?.nodes),
+    now: status => status?.waitingFor.length > 0 ? null : status,
     series: [{ name: 'n', read: step => step.nodes, area: true }],
   },
   { id: 'gap', title: 'Spectral gap', rows: 'surveys', headline: gap, series: [{ name: '1 − λ₂', read: survey => survey.gap, area: true }] },

@@ -6,14 +6,14 @@ import { siloLink } from './panels.js';
 const SILO_FAULTS = { silent: 'is silent', halted: 'has stopped serving' };
 const MAX_WARNINGS = 4;
 
-/** @param absence Why the overlay is not there, as a text and a tone; null if it is. */
-export function showHeader({ here, overlays, silos, status, trouble }, overlay, absence) {
+export function showHeader(frame, overlay, { exists, isDropped }) {
+  const { here, overlays, silos, status } = frame;
   const unwell = silos.filter(silo => silo.state in SILO_FAULTS);
   const siloFault = unwell.map(silo => `${silo.name} ${SILO_FAULTS[silo.state]}`).join(', ');
   const settings = Object.entries(status?.settings ?? {}).map(pair => pair.join('='));
-  showPicker(absence ? [{ name: overlay }, ...overlays] : overlays, overlay, siloFault);
+  showPicker(exists ? overlays : [{ name: overlay }, ...overlays], overlay, siloFault);
   say(byId('kind'), status ? [status.kind, ...settings].join(' · ') : '');
-  say(byId('state'), ...absence ?? stateOf(status, trouble, siloFault));
+  say(byId('state'), ...isDropped ? [`${overlay} was dropped`, 'bad'] : stateOf(frame, exists, siloFault));
   say(byId('connection'), `Live from ${here}`, 'good');
   showWarnings(overlays.filter(other => other.name !== overlay), silos);
 }
@@ -27,11 +27,13 @@ export function showDisconnected(since, cause, frame) {
     html('a', { class: 'pill', tone: 'accent', href: siloLink(http), 'data-key': name }, `Open ${name}`)));
 }
 
-function stateOf(status, trouble, siloFault) {
+function stateOf({ status, standstill, trouble }, exists, siloFault) {
   if (status?.lostRanges > 0) return [`Keys lost in ${count(status.lostRanges, 'range')}`, 'bad'];
   if (status?.waitingFor.length > 0) return [`Waiting for the data of ${status.waitingFor.join(', ')}`, 'bad'];
+  if (standstill) return [`The store ${standstill}`, 'bad'];
   if (siloFault) return [siloFault, 'warn'];
   if (trouble) return [`Waiting: ${trouble}`, 'warn'];
+  if (!exists) return ['No such overlay yet', 'quiet'];
   if (!status) return ['Reading…', 'quiet'];
   if (status.repairing) return ['Repairing', 'warn'];
   if (status.rebuilding) return ['Rebuilding', 'accent'];

@@ -43,14 +43,13 @@ function onFrame(next) {
   const last = frame?.status;
   const status = exists ? next.status ?? last : null;
   const isDropped = hasExisted && !exists;
-  const absence = isDropped ? [`${page.overlay} was dropped`, 'bad'] : ['No such overlay yet', 'quiet'];
   hasExisted ||= exists;
   heardAt = new Date();
   frame = { ...next, status };
 
   document.body.classList.toggle('stale', Boolean(frame.trouble));
   enableControls(!isDropped);
-  showHeader(frame, page.overlay, exists ? null : absence);
+  showHeader(frame, page.overlay, { exists, isDropped });
   showSilos(frame);
   showAdversaries(frame.adversaries);
   if (!exists) return clearOverlay(isDropped ? 'The overlay was dropped' : 'No nodes; join some');

@@ -25,7 +25,7 @@ export function showSilos({ silos, status }) {
   }));
 
   const facts = !status ? [] : [
-    ['Keys', number(status.copies == null ? null : status.keys)],
+    ['Keys', status.copies == null ? '–' : `${status.waitingFor.length > 0 ? '≥ ' : ''}${number(status.keys)}`],
     ['Copies', status.copies == null ? '–' : `${status.copies} of ${status.copiesWanted}`, status.copies < status.copiesWanted ? 'warn' : null],
     ['Steps', short(status.steps)],
     ['Censuses', short(status.censuses)],
