@@ -20,7 +20,7 @@ public sealed record Kind(string Name, string Summary, IReadOnlyList<Setting> Se
         }
 
         _ = Create(new SettingValues(values));
-        return new Blueprint(Name, values);
+        return new Blueprint(Name, values.Where(setting => setting.Value.Length > 0).ToDictionary());
     }
 }
 

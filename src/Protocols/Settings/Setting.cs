@@ -24,6 +24,23 @@ public sealed record Setting(
         value =>
             int.TryParse(value, CultureInfo.InvariantCulture, out var number) && number >= least && number <= most ? $"{number}" : null,
         value => $"{(long.TryParse(value, CultureInfo.InvariantCulture, out var number) ? Math.Clamp(number, least, most) : @default)}");
+
+    /// <summary>A number with no default of its own. A blueprint has it only if it was set.</summary>
+    internal static Setting Optional(string name, string summary, double least, double most, bool isWhole = false)
+    {
+        return new(name, "", $"{Text(least)}…{Text(most)}", summary, Normalize, value => Text(Nearest(Read(value) ?? least)));
+
+        string? Normalize(string value) => Read(value) is { } number && number == Nearest(number) ? Text(number) : null;
+
+        double Nearest(double number) => Math.Clamp(isWhole ? Math.Round(number) : number, least, most);
+
+        static string Text(double number) => number.ToString(CultureInfo.InvariantCulture);
+
+        static double? Read(string value) =>
+            double.TryParse(value, NumberStyles.Float, CultureInfo.InvariantCulture, out var number) && double.IsFinite(number)
+                ? number
+                : null;
+    }
 }
 
 /// <summary>A value for every setting of a kind.</summary>
@@ -37,4 +54,8 @@ public sealed class SettingValues(IReadOnlyDictionary<string, string> values)
 
     /// <summary>The value of a setting that <see cref="Setting.Number"/> made.</summary>
     public int Number(Setting setting) => int.Parse(this[setting], CultureInfo.InvariantCulture);
+
+    /// <summary>The value of a setting that <see cref="Setting.Optional"/> made; null if it was not set.</summary>
+    internal double? Optional(Setting setting) =>
+        this[setting] is { Length: > 0 } value ? double.Parse(value, CultureInfo.InvariantCulture) : null;
 }

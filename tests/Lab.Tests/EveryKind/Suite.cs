@@ -78,6 +78,7 @@ public static class Suite
     /// <summary>Two families may have settings of one name, which the summary tells apart.</summary>
     private static IEnumerable<(string Text, string Meaning)> OtherSettings(Kind kind) =>
         from setting in kind.Settings
+        where setting.Default != "" // DEX's numbers constrain each other, so DexSettingsTests tries them together.
         from value in setting.Values.Split('|', '…')
         where value != setting.Default && setting.Normalize(value) is not null
         select ($"{setting.Name}={value}", $"{setting.Summary}: {value}");

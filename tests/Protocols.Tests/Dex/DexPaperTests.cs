@@ -267,6 +267,29 @@ public sealed class DexPaperTests
     }
 
     [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void Section_4_4_Lemma_9_In_a_rebuild_the_walk_takes_every_link_and_the_whole_cycle_has_3_in_16_of_its_edges(
+        bool inflation)
+    {
+        var simulator = Grown(170);
+        simulator.StartRebuild(inflation);
+        for (var step = 0; simulator.Sequencer.HasUnfinishedWork; step++)
+        {
+            var view = simulator.View();
+            var whole = simulator.Stage() is { Sweep: Sweep.Drop } stage ? stage.NextP : simulator.Stage().P;
+            var ends = simulator.Protocol.EdgeEnds(view).ToLookup(end => end.From, end => end.To);
+
+            Assert.All(simulator.States(), state =>
+            {
+                Assert.Equal(state.Neighbors().ToHashSet(), ends[state.Owner].Where(far => far != state.Owner).ToHashSet());
+                Assert.InRange(3.0 * state.Load(whole) / ends[state.Owner].Count(), 3.0 / 16, 1);
+            });
+            simulator.Churn(join: step % 2 == 0);
+        }
+    }
+
+    [Theory]
     [InlineData("staggered", 250, 1, 2)]
     [InlineData("simplified", 250, 8, 100)]
     [InlineData("staggered", 2_000, 1, 2, Traits = ["Size", "Sweep"])]
@@ -274,14 +297,31 @@ public sealed class DexPaperTests
     public void Section_4_4_3_Theorem_1_Only_staggering_keeps_the_dearest_step_from_growing_with_n(
         string rebuild, int nodes, double least, double most)
     {
-        var (simulator, dearest) = (Grown(1, rebuild: rebuild), 0.0);
-        simulator.Sequencer.StepEnded += step => dearest = Math.Max(dearest, step.Messages);
-        simulator.GrowTo(nodes);
-        var early = dearest;
+        var (simulator, steps) = (Grown(1, rebuild: rebuild), new List<StepReport>());
+        simulator.Sequencer.StepEnded += steps.Add;
 
         simulator.GrowTo(16 * nodes);
+        while (simulator.Roster.Count > nodes / 4)
+        {
+            simulator.CrashOne();
+        }
 
-        Assert.InRange(dearest / early, least, most);
+        Assert.InRange(simulator.Stage().Deflations, 4, 7);
+        foreach (var direction in steps.GroupBy(step => step.Kind))
+        {
+            // The largest cycle that a join builds is 16 times the small overlay's, and the largest that a crash replaces 8 times.
+            Assert.InRange(Ratio(step => step.Messages), direction.Key == StepKind.Join ? least : least / 2, most);
+
+            // A staggered step changes O(1) links: about ten for each old vertex of its slice, which has up to 32 × 6.
+            var (links, isStaggered) = (direction.Max(step => step.EdgeChanges), rebuild == "staggered");
+            Assert.InRange(links, isStaggered ? 1 : 16 * nodes, isStaggered ? 2_000 : int.MaxValue);
+
+            // Even a rebuild in one step runs side by side, in O(log n) rounds.
+            Assert.InRange(Ratio(step => step.Rounds), 0, 2);
+
+            double Ratio(Func<StepReport, double> cost) =>
+                direction.Max(cost) / direction.Where(step => step.Nodes <= nodes).Max(cost);
+        }
     }
 
     [Theory]

@@ -49,17 +49,16 @@ internal sealed class DexProtocol(Preset preset, bool staggered) : Protocol
 
     public override IEnumerable<string> Check(OverlayView view) => new DexInvariants(this, view).Violations();
 
+    /// <summary>In a rebuild these are the edges of both cycles and the intermediate edges, since walks take them all.</summary>
     public override IEnumerable<(NodeId From, NodeId To)> EdgeEnds(OverlayView view)
     {
-        // An intermediate edge is a link, but not yet an edge of either cycle.
-        var stage = LedgerOf(view)?.Stage ?? Stage.First;
         foreach (var node in view.Nodes)
         {
-            foreach (var entry in ((DexState)node.State).Vertices)
+            foreach (var entry in ((DexState)node.State).Table)
             {
                 for (var end = End.Previous; end <= End.Inverse; end++)
                 {
-                    if (entry.At(end) != NodeId.None && !stage.IsPlanned(Across(entry.Vertex, end)))
+                    if (entry.At(end) != NodeId.None)
                     {
                         yield return (node.Id, entry.At(end));
                     }

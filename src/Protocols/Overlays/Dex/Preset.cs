@@ -17,8 +17,9 @@ namespace OrleansOverlay.Protocols.Dex;
 /// <param name="Pace">The power of the mean load by which that share is multiplied.</param>
 /// <param name="Backups">How many neighbours of the coordinator's node hold a copy of the ledger. Each costs a message a step.</param>
 internal sealed record Preset(
-    int Least, int LowMost, int Most, double Theta, int Growth, double LeastMean, double MostMean, (double Least, double Most) BatchMeans,
-    int Margin, int MostLinks, double Mixing, int KeptOfCloud, int Share, int Pace, int Backups)
+    int Least, int LowMost, int Most, double Theta, double Growth, double LeastMean, double MostMean,
+    (double Least, double Most) BatchMeans, int Margin, int MostLinks, double Mixing, int KeptOfCloud, int Share, int Pace,
+    int Backups)
 {
     public const int SmallestP = 5;
 
@@ -36,11 +37,14 @@ internal sealed record Preset(
         Least: 2, LowMost: 7, Most: 8, Theta: 1.0 / 16, Growth: 2, LeastMean: 2.5, MostMean: 5.5, BatchMeans: (2.4, 6),
         Margin: 1, MostLinks: 32, Mixing: 0.4, KeptOfCloud: 1, Share: 32, Pace: 1, Backups: 2);
 
+    /// <summary>The highest mean load of two cycles together that the highest degree bears, with room for walks to find.</summary>
+    public double MostLoadOfTwoCycles => (MostLinks / 3) - 0.25;
+
     public SetSizes Classify(int load) => new(load > Least ? 1 : 0, load > LowMost ? 1 : 0);
 
-    public int Inflated(int p) => Primes.Above(checked(Growth * p));
+    public int Inflated(int p) => Primes.Above(checked((int)(Growth * p)));
 
-    public int Deflated(int p) => Primes.AtMost(Math.Max(SmallestP, p / Growth));
+    public int Deflated(int p) => Primes.AtMost(Math.Max(SmallestP, (int)(p / Growth)));
 
     public int ShortestWalk(int p) => (int)Math.Ceiling(Mixing * Log2(p));
 
@@ -70,8 +74,9 @@ internal sealed record Preset(
     /// <summary>The most edge ends that a node may have. Among few nodes the degree is low whatever they hold.</summary>
     public int LinkLimit(int nodes) => nodes - 1 > MostLinks ? MostLinks : int.MaxValue;
 
-    /// <summary>Whether the nodes can hold this many vertices within the highest degree, with room for walks to find.</summary>
-    public bool CanLink(int vertices, int nodes) => vertices <= ((LinkLimit(nodes) / 3) - 0.25) * nodes;
+    /// <summary>Whether the nodes can hold this many vertices within the highest degree.</summary>
+    public bool CanLink(int vertices, int nodes) =>
+        LinkLimit(nodes) == int.MaxValue || vertices <= MostLoadOfTwoCycles * nodes;
 
     /// <summary>Whether there is next to no room even under the highest load.</summary>
     public bool IsFull(int p, int nodes) => p > (Most - 0.5) * nodes;
