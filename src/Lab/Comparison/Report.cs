@@ -4,7 +4,7 @@ using OrleansOverlay.Lab.Simulation;
 namespace OrleansOverlay.Lab.Comparison;
 
 /// <summary>Several kinds on one workload, each over several seeds: what <c>overlay compare</c> runs.</summary>
-internal sealed class Report
+public sealed class Report
 {
     /// <summary>Each kind has a colour of its own.</summary>
     internal const int MaxKinds = 9;

@@ -5,7 +5,7 @@ using OrleansOverlay.Lab.Traces;
 namespace OrleansOverlay.Lab.Comparison;
 
 /// <summary>The churn that every kind in a comparison goes through.</summary>
-internal sealed class Workload
+public sealed class Workload
 {
     private Workload()
     {
