@@ -12,13 +12,25 @@ public sealed class ArchitectureTests
     private static readonly Assembly Protocols = typeof(Node).Assembly;
 
     [Fact]
-    public void Protocols_knows_no_other_project_no_socket_and_no_Orleans_runtime()
+    public void Protocols_knows_no_project_but_the_store_no_socket_and_no_Orleans_runtime()
     {
         var references = Protocols.GetReferencedAssemblies().Select(reference => reference.Name!).ToList();
 
         Assert.DoesNotContain(references, name => name.StartsWith("Orleans", StringComparison.Ordinal)
-            && !name.StartsWith("Orleans.Serialization", StringComparison.Ordinal));
+            && !name.StartsWith("Orleans.Serialization", StringComparison.Ordinal) && name != "OrleansOverlay.Store");
         Assert.DoesNotContain(references, name => name.StartsWith("System.Net", StringComparison.Ordinal));
+    }
+
+    [Fact]
+    public void The_store_knows_no_overlay_no_socket_and_no_Orleans_runtime()
+    {
+        var store = typeof(OrleansOverlay.Protocols.Store.KeyStore).Assembly;
+        var others = store.GetReferencedAssemblies().Select(reference => reference.Name!)
+            .Where(name => !name.StartsWith("Orleans.Serialization", StringComparison.Ordinal));
+
+        Assert.NotEqual(Protocols, store);
+        Assert.DoesNotContain(others, name => name.StartsWith("Orleans", StringComparison.Ordinal));
+        Assert.DoesNotContain(others, name => name.StartsWith("System.Net", StringComparison.Ordinal));
     }
 
     [Fact]

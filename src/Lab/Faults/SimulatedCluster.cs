@@ -80,7 +80,7 @@ internal sealed class SimulatedCluster
     public PartitionTable? Table => silos.Select(silo => silo.Store.Acceptor.Committed).MaxBy(table => table?.Version.Rank);
 
     /// <summary>Whether every partition has as many in-sync copies as the members allow, as a new silo's readiness requires.</summary>
-    public bool HasAllCopies => members.TrueForAll(silo => !silo.Process.IsDead && silo.Store.Acceptor.Standstill is null)
+    public bool HasAllCopies => members.Count > 0 && members.TrueForAll(silo => !silo.Process.IsDead && silo.Store.Acceptor.Standstill is null)
         && Table is { } table && Health.IsCurrent(table, View) && Health.Restoring(table) is null;
 
     /// <summary>The store's status at this instant.</summary>

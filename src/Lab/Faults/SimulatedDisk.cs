@@ -59,9 +59,10 @@ internal sealed class SimulatedDisk(World world) : IDisk
     }
 
     /// <summary>What a backup of the folder would hold now, with its identity.</summary>
-    public SimulatedDisk Copy()
+    /// <param name="elsewhere">The world of another cluster that it is carried to.</param>
+    public SimulatedDisk Copy(World? elsewhere = null)
     {
-        var copy = new SimulatedDisk(world) { Id = Id, IsCopy = true };
+        var copy = new SimulatedDisk(elsewhere ?? world) { Id = Id, IsCopy = true };
         keys.ToList().ForEach(key => copy.Put(key, values[key]));
         return copy;
     }

@@ -21,6 +21,7 @@ internal sealed class ClusterView(
     private Task refresh = Task.CompletedTask;
     private long? refreshed;
     private long? doubted;
+    private uint doubts;
 
     public IReadOnlyList<HostId> Live => Volatile.Read(ref live);
 
@@ -87,7 +88,7 @@ internal sealed class ClusterView(
         }
     }
 
-    /// <summary>A host that stays busy may have been replaced without knowing it.</summary>
+    /// <summary>A host that stays busy may have been replaced without knowing it, so the hosts are asked for their tables in turn.</summary>
     public void Doubt()
     {
         lock (gate)
@@ -101,9 +102,9 @@ internal sealed class ClusterView(
         }
 
         _ = Refresh();
-        foreach (var host in Live)
+        if (Live is [_, ..] asked)
         {
-            _ = Fetch(host);
+            _ = Fetch(asked[(int)(Interlocked.Increment(ref doubts) % asked.Count)]);
         }
     }
 

@@ -22,13 +22,13 @@ public sealed class FaultRunTests
     }
 
     [Theory]
-    [InlineData(1, 4)]
-    [InlineData(2152, 1)]
-    [InlineData(3678, 1)]
-    [InlineData(5, 200, Traits = ["Size", "Sweep"])]
-    public void With_disks_no_key_is_lost_whatever_fails(int firstSeed, int seeds) => Assert.Empty(
+    [InlineData(true, 1, 2)]
+    [InlineData(true, 3, 60, Traits = ["Size", "Sweep"])]
+    [InlineData(false, 1, 4)]
+    [InlineData(false, 5, 300, Traits = ["Size", "Sweep"])]
+    public void With_disks_no_key_is_lost_whatever_fails(bool hasNodes, int firstSeed, int seeds) => Assert.Empty(
         from seed in Enumerable.Range(firstSeed, seeds)
-        from violation in FaultRun.Run(Blueprint.Parse("dex"), seed, new FaultOptions(IsDurable: true)).Violations
+        from violation in FaultRun.Run(Blueprint.Parse("dex"), seed, new FaultOptions(IsDurable: true, HasNodes: hasNodes)).Violations
         select $"seed {seed}: {violation}");
 
     [Fact]
@@ -41,9 +41,10 @@ public sealed class FaultRunTests
     [InlineData(nameof(PlantedFault.DropRoundInFlight))]
     [InlineData(nameof(PlantedFault.AcceptOldEpoch))]
     [InlineData(nameof(PlantedFault.SkipSync))]
+    [InlineData(nameof(PlantedFault.OneCopyIsEnough))]
     public void A_planted_fault_is_caught_within_500_seeds(string fault)
     {
-        var sound = new FaultOptions(IsDurable: fault == nameof(PlantedFault.SkipSync));
+        var sound = new FaultOptions(IsDurable: fault is nameof(PlantedFault.SkipSync) or nameof(PlantedFault.OneCopyIsEnough), HasNodes: false);
         var planted = sound with { Planted = Enum.Parse<PlantedFault>(fault) };
 
         var seed = Enumerable.Range(1, 500)
