@@ -12,11 +12,14 @@ internal static class Calls
     public static TimeSpan Pause(int failures) => TimeSpan.FromMilliseconds(10 << Math.Min(failures, 5));
 
     /// <summary>Turns a call that throws at once into one that has failed.</summary>
-    public static Task<T> Start<T>(Func<Task<T>> call)
+    public static Task<T> Start<T>(Func<Task<T>> call) => Start(call, static start => start());
+
+    /// <summary>The same, without a closure.</summary>
+    public static Task<T> Start<TState, T>(TState state, Func<TState, Task<T>> call)
     {
         try
         {
-            return call();
+            return call(state);
         }
         catch (Exception error)
         {

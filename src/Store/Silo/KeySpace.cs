@@ -201,7 +201,7 @@ internal sealed class KeySpace
 
         if (Info.Kind == SpaceKind.Cache && job.Operation.Kind == OperationKind.Put)
         {
-            Store.Sweeper.Caching(primary);
+            Store.Sweeper.Caching(primary, Replica.FootprintOf(job.Operation));
         }
 
         primary.Submit(job);

@@ -148,7 +148,7 @@ internal sealed class KeyStore : IStorePeer, IDisposable
             Links[replication.Sender].Granted = Time.GetTimestamp();
         }
 
-        var reply = Calls.Start(() => Receive(replication, isGranted));
+        var reply = Receive(replication, isGranted);
         Watch(reply);
         return reply;
     }

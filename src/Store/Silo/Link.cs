@@ -43,6 +43,8 @@ internal sealed class Link : IDisposable
     /// <summary>The sequence of the last <see cref="Install"/> that the other silo sent, and its answer.</summary>
     public (long Sequence, StoreReply? Reply) LastInstall { get; set; }
 
+    private IStorePeer Peer => store.Links.PeerOf(Host);
+
     /// <summary>While reads flow, the lease is renewed halfway through.</summary>
     public bool HasLease(long now)
     {
@@ -84,7 +86,7 @@ internal sealed class Link : IDisposable
         var rounds = new List<(Primary Primary, Round Round)>(outbox.Count);
         for (var bytes = 0L; bytes < StoreLimits.MessageBytes && outbox.TryDequeue(out var next);)
         {
-            if (next.Primary.Awaits(this, next.Round))
+            if (!IsStale(next))
             {
                 rounds.Add(next);
                 foreach (ref readonly var write in next.Round.Mutations.AsSpan())
@@ -103,8 +105,7 @@ internal sealed class Link : IDisposable
         for (var failures = 0; !Ended.IsCancellationRequested; failures++)
         {
             var sent = store.Time.GetTimestamp();
-            var message = new Replication { Sender = store.Id, Rounds = [.. rounds.Select(item => item.Round)] };
-            var call = Calls.Start(() => store.Links.PeerOf(Host).Replicate(message));
+            var call = Replicate(rounds);
             await call.Within(Calls.Patience(failures), store.Time, Ended);
             if (call.IsCompletedSuccessfully && !store.IsStopped)
             {
@@ -115,9 +116,22 @@ internal sealed class Link : IDisposable
             }
 
             await Task.Delay(Calls.Pause(failures), store.Time, Ended).Quietly();
-            rounds.RemoveAll(item => !item.Primary.Awaits(this, item.Round));
+            rounds.RemoveAll(IsStale);
         }
     }
+
+    private Task<Replicated> Replicate(List<(Primary Primary, Round Round)> rounds)
+    {
+        var message = new Replication { Sender = store.Id, Rounds = new Round[rounds.Count] };
+        for (var i = 0; i < rounds.Count; i++)
+        {
+            message.Rounds[i] = rounds[i].Round;
+        }
+
+        return Calls.Start((Link: this, message), static call => call.Link.Peer.Replicate(call.message));
+    }
+
+    private bool IsStale((Primary Primary, Round Round) sent) => !sent.Primary.Awaits(this, sent.Round);
 
     private void Answered(List<(Primary Primary, Round Round)> rounds, Replicated reply, long sent)
     {
@@ -138,15 +152,15 @@ internal sealed class Link : IDisposable
 
         if (reply.Refused is { } refused)
         {
-            store.Watch(SendAgain(Array.ConvertAll(refused, index => rounds[index])));
+            store.Watch(SendAgain(rounds, refused));
         }
     }
 
     /// <summary>A refusal means that one of the two silos has a table which the other is about to get.</summary>
-    private async Task SendAgain((Primary Primary, Round Round)[] rounds)
+    private async Task SendAgain(List<(Primary Primary, Round Round)> rounds, int[] refused)
     {
         await Task.Delay(Calls.Pause(1), store.Time, Ended).Quietly();
-        Array.ForEach(rounds, outbox.Enqueue);
+        Array.ForEach(refused, index => outbox.Enqueue(rounds[index]));
         store.Flush();
     }
 }

@@ -14,8 +14,8 @@ internal sealed class Sweeper(KeyStore store)
     private readonly BackgroundLoop eviction = new(store);
     private long deadlines;
 
-    /// <summary>The room that eviction keeps free, so that a new entry seldom has to make its own.</summary>
-    private long Headroom => store.Settings.Budget.CacheLimit / 8;
+    /// <summary>The room that the eviction under way is to free, so that a new entry seldom has to make its own.</summary>
+    private long headroom;
 
     /// <summary>Keeps count of the keys that expire, so that a store with none sets no timer.</summary>
     public void Count(int change)
@@ -36,10 +36,14 @@ internal sealed class Sweeper(KeyStore store)
     }
 
     /// <summary>A write to a cache has come to this primary.</summary>
-    public void Caching(Primary primary)
+    public void Caching(Primary primary, long footprint)
     {
-        if (primary.Room < Headroom)
+        // Room for this entry and for another of its size.
+        var limit = store.Settings.Budget.CacheLimit;
+        var wanted = Math.Clamp(2 * footprint, limit / 8, limit / 2);
+        if (primary.Room < wanted)
         {
+            headroom = Math.Max(headroom, wanted);
             eviction.Start(Evict);
         }
     }
@@ -65,7 +69,7 @@ internal sealed class Sweeper(KeyStore store)
         {
             var candidates = (
                 from partition in store.Partitions
-                where partition is { State: PartitionState.Primary, Space.Info.Kind: SpaceKind.Cache } && partition.Primary!.Room < Headroom
+                where partition is { State: PartitionState.Primary, Space.Info.Kind: SpaceKind.Cache } && partition.Primary!.Room < headroom
                 let span = partition.Space.Partitioning.Span(partition.Id.Index)
                 let near = new Position(span.Start.Point + ((ulong)store.Random.NextInt64() / (ulong)partition.Space.Partitioning.Count * 2))
                 let victim = partition.Replica.OldestNear(near, _ => true)
@@ -73,6 +77,7 @@ internal sealed class Sweeper(KeyStore store)
                 select (partition.Space, Victim: victim.Value)).ToList();
             if (candidates.Count == 0)
             {
+                headroom = 0;
                 return;
             }
 

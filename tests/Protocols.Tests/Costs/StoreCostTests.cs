@@ -59,6 +59,8 @@ public sealed class StoreCostTests : IAsyncLifetime
     [Fact]
     public async Task A_batch_of_writes_shares_one_call_to_each_other_copy_and_allocates_little_for_each()
     {
+        // As many bytes as a client puts in one call.
+        var small = new byte[700];
         await hosts[0].ExecuteBatch(Writes(1));
         var writes = Writes(2);
         copyCalls = 0;
@@ -72,7 +74,7 @@ public sealed class StoreCostTests : IAsyncLifetime
         Assert.InRange(bytes, 0, 170);
 
         Operation[] Writes(int number) =>
-            [.. keys.Select((key, writer) => new Operation(OperationKind.Put, key, value, Id: new RequestId(writer, number)))];
+            [.. keys.Select((key, writer) => new Operation(OperationKind.Put, key, small, Id: new RequestId(writer, number)))];
     }
 
     [Fact]

@@ -45,6 +45,8 @@ internal sealed class Rig : IDisposable
 
     public static CancellationToken Token => TestContext.Current.CancellationToken;
 
+    private IEnumerable<int> Live => live.Select(host => (int)host.Value);
+
     public IKeyServer this[HostId id] => Reach<IKeyServer>(id);
 
     public static HostId Host(int number) => new((uint)number);
@@ -67,9 +69,15 @@ internal sealed class Rig : IDisposable
 
     public Partition CopyOf(string key, int host) => Inside(host).Space(Space.Id).PartitionOf(Space.Locate(key));
 
-    public int PrimaryOf(string key) => (int)CopyOf(key, (int)live[0].Value).PrimaryHost!.Value.Value;
+    /// <summary>Waits until some silo serves the key.</summary>
+    public int PrimaryOf(string key)
+    {
+        var primary = 0;
+        SpinWait.SpinUntil(() => (primary = Live.FirstOrDefault(host => CopyOf(key, host).State == PartitionState.Primary)) > 0);
+        return primary;
+    }
 
-    public int BackupOf(string key) => live.Select(host => (int)host.Value).First(host => CopyOf(key, host).State == PartitionState.Backup);
+    public int BackupOf(string key) => Live.First(host => CopyOf(key, host).State == PartitionState.Backup);
 
     public MemoryBudget BudgetOf(int host) => silos[Host(host)].Budget;
 
