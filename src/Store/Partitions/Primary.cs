@@ -163,7 +163,7 @@ internal sealed class Primary
             return;
         }
 
-        var draft = store.Draft.Begin(replica, Room - store.Reserved);
+        var draft = store.Draft.Begin(replica, RoomForRound());
         for (var bytes = 0L; bytes < StoreLimits.MessageBytes && waiting.TryDequeue(out var job); bytes += job.Operation.Size)
         {
             riding.Add(job);
@@ -209,6 +209,19 @@ internal sealed class Primary
     {
         isSynced = true;
         TryConclude();
+    }
+
+    /// <summary>Every silo fills the same copies at once, so each takes only its share of their room, but one write at least.</summary>
+    private long RoomForRound()
+    {
+        var room = Room;
+        if (room > 0 && partition.Space.Info.Kind != SpaceKind.Cache)
+        {
+            var first = waiting.TryPeek(out var job) ? Replica.FootprintOf(job.Operation) : 0;
+            room = Math.Min(room, Math.Max(room / store.Acceptor.Table!.Seats.Length, first));
+        }
+
+        return room - store.Reserved;
     }
 
     private void Send(Round next)

@@ -38,9 +38,9 @@ internal sealed class Sweeper(KeyStore store)
     /// <summary>A write to a cache has come to this primary.</summary>
     public void Caching(Primary primary, long footprint)
     {
-        // Room for this entry and for another of its size.
+        // Room for this entry, and for others of its size that come to other silos.
         var limit = store.Settings.Budget.CacheLimit;
-        var wanted = Math.Clamp(2 * footprint, limit / 8, limit / 2);
+        var wanted = Math.Clamp(3 * footprint, limit / 8, limit * 2 / 3);
         if (primary.Room < wanted)
         {
             headroom = Math.Max(headroom, wanted);

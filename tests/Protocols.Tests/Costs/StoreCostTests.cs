@@ -59,10 +59,11 @@ public sealed class StoreCostTests : IAsyncLifetime
     [Fact]
     public async Task A_batch_of_writes_shares_one_call_to_each_other_copy_and_allocates_little_for_each()
     {
-        // As many bytes as a client puts in one call.
+        // As many bytes as a client puts in one call. The second write gives each copy an array that it then reuses.
         var small = new byte[700];
         await hosts[0].ExecuteBatch(Writes(1));
-        var writes = Writes(2);
+        await hosts[0].ExecuteBatch(Writes(2));
+        var writes = Writes(3);
         copyCalls = 0;
 
         var before = GC.GetAllocatedBytesForCurrentThread();

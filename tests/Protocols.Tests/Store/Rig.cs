@@ -73,8 +73,14 @@ internal sealed class Rig : IDisposable
     public int PrimaryOf(string key)
     {
         var primary = 0;
-        SpinWait.SpinUntil(() => (primary = Live.FirstOrDefault(host => CopyOf(key, host).State == PartitionState.Primary)) > 0);
+        Assert.True(SpinWait.SpinUntil(IsServed, TimeSpan.FromMinutes(1)));
         return primary;
+
+        bool IsServed()
+        {
+            primary = Live.FirstOrDefault(host => CopyOf(key, host).State == PartitionState.Primary);
+            return primary > 0;
+        }
     }
 
     public int BackupOf(string key) => Live.First(host => CopyOf(key, host).State == PartitionState.Backup);
