@@ -7,7 +7,7 @@ namespace OrleansOverlay.Lab.Certificates;
 /// <param name="Seed">The first seed from 0 that passes.</param>
 /// <param name="BuiltIn">The seed that the overlay uses; null past its last level.</param>
 /// <param name="Eigenvalue">The largest absolute value among the eigenvalues that the level adds.</param>
-/// <param name="LinkGap">The lowest gap at any of the level's sizes with each link counted once, on the small levels.</param>
+/// <param name="LinkGap">On a small level, the lowest gap at any of its sizes with each link counted once.</param>
 internal sealed record CertifiedLevel(int Level, int Nodes, int Seed, int? BuiltIn, double Eigenvalue, double? LinkGap)
 {
     public bool Differs => BuiltIn is not null && BuiltIn != Seed;
@@ -19,7 +19,9 @@ internal sealed record CertifiedLevel(int Level, int Nodes, int Seed, int? Built
 /// </summary>
 internal static class LiftCertificate
 {
-    /// <summary>Up to this size, parallel edges and loops can hide much of the gap from someone who counts links.</summary>
+    /// <summary>
+    /// Up to this size, parallel edges and loops can hide much of the gap from someone who counts links.
+    /// </summary>
     public const int LinksCheckedUpTo = 2048;
 
     /// <summary>The share of the guaranteed gap that the plain links must keep at those sizes.</summary>
@@ -46,8 +48,10 @@ internal static class LiftCertificate
     public static Graph Links(LiftFamily family, int nodes)
     {
         var shape = new LiftShape(family);
-        return Graph.FromEnds(
-            nodes, Enumerable.Range(0, nodes).SelectMany(index => shape.Neighbors(index, nodes), (from, to) => (from, to)));
+        return Graph.FromEnds(nodes,
+            from index in Enumerable.Range(0, nodes)
+            from neighbor in shape.Neighbors(index, nodes)
+            select (index, neighbor));
     }
 
     private static CertifiedLevel NextLevel(LiftFamily below, CancellationToken cancellation)

@@ -12,8 +12,8 @@ namespace OrleansOverlay.Lab.Certificates;
 /// Lanczos converges from below, so a Ritz value past the bound rejects a seed at once. To accept one, it needs a bound
 /// from above. The kth Lanczos vector is p(A)v for the start v and a polynomial p whose roots are the Ritz values.
 /// It has length 1, so |p(λ)| ≤ 1/|c| for an eigenvalue λ whose eigenvector has the weight c in v, and |p| only grows
-/// past its roots. Among n dimensions a random v has |c| &lt; ε/√n with a chance below ε. So the iteration goes on until
-/// |p| exceeds √n/ε on both sides, at <see cref="Error"/> past the bound.
+/// past its roots. Among n dimensions a random v has |c| &lt; ε/√n with a chance below ε. So the iteration goes on
+/// until |p| exceeds √n/ε on both sides, at <see cref="Error"/> past the bound.
 /// </remarks>
 internal static class NewEigenvalues
 {
@@ -28,7 +28,9 @@ internal static class NewEigenvalues
 
     public static double RamanujanBound(int degree) => 2 * Math.Sqrt(degree - 1);
 
-    /// <summary>The largest absolute value found on a family's last level, or null if it is past Ramanujan's bound.</summary>
+    /// <summary>
+    /// The largest absolute value found on a family's last level, or null if it is past Ramanujan's bound.
+    /// </summary>
     public static double? Largest(LiftFamily family, CancellationToken cancellation)
     {
         var lanczos = new Lanczos(family);
@@ -50,7 +52,9 @@ internal static class NewEigenvalues
         return sides.Max(side => side.Outermost());
     }
 
-    /// <summary>One end of the spectrum, followed by the pivots of tI − T for the tridiagonal T and two points t.</summary>
+    /// <summary>
+    /// One end of the spectrum, followed by the pivots of tI − T for the tridiagonal T and two points t.
+    /// </summary>
     private sealed class Side(int sign, double bound, int degree)
     {
         private readonly Tridiagonal matrix = new();
@@ -61,7 +65,7 @@ internal static class NewEigenvalues
         /// <summary>|p| at <see cref="Error"/> past the bound.</summary>
         public double Growth { get; private set; } = 1;
 
-        /// <returns>Whether every Ritz value is still within the bound, which is when every pivot is positive.</returns>
+        /// <returns>Whether every Ritz value is within the bound, which is when every pivot is positive.</returns>
         public bool TryAdd(double alpha, double beta)
         {
             pivotAtBound = bound + Rounding - (sign * alpha) - (lastBeta * lastBeta / pivotAtBound);
@@ -75,7 +79,9 @@ internal static class NewEigenvalues
         public double Outermost() => matrix.TopEigenpair().Value * degree;
     }
 
-    /// <summary>The three-term recurrence. It holds both siblings' values, so that an edge's sign costs no branch.</summary>
+    /// <summary>
+    /// The three-term recurrence. It holds both siblings' values, so that an edge's sign costs no branch.
+    /// </summary>
     private sealed class Lanczos
     {
         private readonly int degree;

@@ -80,7 +80,7 @@ public sealed class Simulator
         }
     }
 
-    /// <summary>Runs one step with no churn, in which a rebuild goes on, or every node does its periodic work.</summary>
+    /// <summary>Runs one step with no churn, in which a rebuild goes on or every node does its periodic work.</summary>
     public void Tick() => Now(Sequencer.Tick());
 
     /// <summary>Ticks until no rebuild is under way.</summary>

@@ -10,7 +10,8 @@ public static class Invariants
     public const int MaxViolations = 20;
 
     /// <summary>Returns a line for each of the first violations, of these invariants and of the kind's own; none if all hold.</summary>
-    public static IReadOnlyList<string> Check(Protocol protocol, OverlayView view) => Check(protocol, view, protocol.MaySplit);
+    public static IReadOnlyList<string> Check(Protocol protocol, OverlayView view) =>
+        Check(protocol, view, protocol.MaySplit);
 
     /// <param name="maySplit">Whether a graph in pieces passes, for a caller that measures the pieces itself.</param>
     internal static IReadOnlyList<string> Check(Protocol protocol, OverlayView view, bool maySplit)

@@ -29,16 +29,16 @@ public abstract class Protocol
     /// <summary>Whether a coordinator runs at <see cref="IContext.Supervisor"/>. A new one starts there when its host has died.</summary>
     public virtual bool IsSupervised => false;
 
-    /// <summary>The most nodes for which the kind's promises hold. A batch that would pass it is refused whole.</summary>
+    /// <summary>The most nodes for which the kind's promises hold. A batch that would pass it is refused.</summary>
     internal virtual int MaxNodes => int.MaxValue;
 
     /// <summary>False for a kind that has no way to leave, so that its nodes learn of a leave as of a crash.</summary>
     internal virtual bool HandsOver => true;
 
-    /// <summary>Whether only chance keeps the graph connected, so that a split breaks none of the kind's promises.</summary>
+    /// <summary>Whether only chance keeps the graph connected, so that a split breaks no promise.</summary>
     internal virtual bool MaySplit => false;
 
-    /// <summary>Null unless the kind's nodes have periodic work. Each tick is a step, and is counted like any other.</summary>
+    /// <summary>Null unless the kind's nodes have periodic work. Each tick is counted as a step.</summary>
     internal virtual TickPeriod? Ticks => null;
 
     /// <summary>Makes a node's actor. It sends nothing until it gets a message.</summary>

@@ -1,6 +1,8 @@
 namespace OrleansOverlay.Protocols.Routing;
 
-/// <summary>An undirected graph whose edges follow from its vertices' numbers, so any node can plan a path in it.</summary>
+/// <summary>
+/// An undirected graph whose edges follow from its vertices' numbers, so any node can plan a path in it.
+/// </summary>
 internal interface IImplicitGraph
 {
     void AddNeighbors(int vertex, List<int> neighbors);
@@ -34,7 +36,9 @@ internal sealed class PathSearch
         return this;
     }
 
-    /// <summary>A shortest path, first vertex to last. Further targets in the same graph reuse the forward side.</summary>
+    /// <summary>
+    /// A shortest path, first vertex to last. Further targets in the same graph reuse the forward side.
+    /// </summary>
     public int[] To(int target, IImplicitGraph graph)
     {
         forward.FinishLevel(graph);

@@ -87,7 +87,8 @@ public sealed class Roster
     }
 
     /// <summary>By how many nodes these changes enlarge an overlay.</summary>
-    internal static int Growth(IEnumerable<Change> changes) => changes.Sum(change => change.Kind == ChangeKind.Join ? 1 : -1);
+    internal static int Growth(IEnumerable<Change> changes) =>
+        changes.Sum(change => change.Kind == ChangeKind.Join ? 1 : -1);
 
     /// <summary>Refuses to grow past <see cref="Protocol.MaxNodes"/>.</summary>
     internal void CheckRoom(int growth, int maxNodes)

@@ -15,7 +15,7 @@ public sealed record Leave(Departed Departed) : Message;
 [GenerateSerializer, Immutable, Alias("overlay.Departed")]
 public sealed record Departed(IReadOnlyDictionary<NodeId, NodeId> Heirs) : Message;
 
-/// <summary>A step without churn, for the actor that reported <see cref="Unfinished"/> work, or a periodic one for all.</summary>
+/// <summary>A step without churn, for <see cref="Unfinished"/> work or for every node's periodic work.</summary>
 [GenerateSerializer, Immutable, Alias("overlay.Tick")]
 internal sealed record Tick : Message;
 

@@ -9,7 +9,8 @@ public sealed class CertifyCommandTests
 
         Assert.True(result["ok"]!.GetValue<bool>());
         Assert.InRange(result["gap"]!.GetValue<double>(), 0.338, 0.339);
-        Assert.Equal([2, 4, 8, 16, 32, 64], result["levels"]!.AsArray().Select(level => level!["nodes"]!.GetValue<int>()));
+        var sizes = result["levels"]!.AsArray().Select(level => level!["nodes"]!.GetValue<int>());
+        Assert.Equal([2, 4, 8, 16, 32, 64], sizes);
     }
 
     [Fact]

@@ -30,7 +30,8 @@ public sealed class HyParViewTests
     {
         var node = NodeWith(neighbors: 5);
 
-        Assert.IsType<NeighborRefused>(Assert.Single(Deliver(node, new NeighborRequest(IsHighPriority: false))).Message);
+        var answer = Assert.Single(Deliver(node, new NeighborRequest(IsHighPriority: false)));
+        Assert.IsType<NeighborRefused>(answer.Message);
         var sent = Deliver(node, new NeighborRequest(IsHighPriority: true));
 
         Assert.Equal([typeof(Disconnect), typeof(Connect)], sent.Select(envelope => envelope.Message.GetType()));
@@ -119,7 +120,8 @@ public sealed class HyParViewTests
 
     private static HyParViewNode NodeWith(int neighbors, params NodeId[] passive)
     {
-        Connection[] active = [.. Enumerable.Range(2, neighbors).Select(serial => new Connection(new(default, serial), serial))];
+        Connection[] active =
+            [.. Enumerable.Range(2, neighbors).Select(serial => new Connection(new(default, serial), serial))];
         return new HyParViewNode(new Identity(Self, "self"), 5, 30, new HyParViewState(active, passive));
     }
 

@@ -27,7 +27,7 @@ public sealed class PeriodicTickTests
     [Theory]
     [InlineData("hyparview", 3)]
     [InlineData("law-siu", 0)]
-    public void On_silos_a_kind_that_asks_gets_a_tick_every_ten_seconds_also_under_a_new_sequencer(string kind, int expected)
+    public void On_silos_a_kind_that_asks_gets_its_ticks_also_under_a_new_sequencer(string kind, int expected)
     {
         var cluster = SimulatedHosts.Of(kind);
         var steps = new List<StepReport>();

@@ -52,7 +52,8 @@ public sealed class LiftTests
     [Theory]
     [MemberData(nameof(Adversaries))]
     [Trait("Size", "Sweep")]
-    public void They_do_so_through_a_longer_attack(string adversary) => Attack(adversary, 150, adversary == "mass" ? 10 : 200);
+    public void They_do_so_through_a_longer_attack(string adversary) =>
+        Attack(adversary, 150, adversary == "mass" ? 10 : 200);
 
     [Fact]
     public void A_lookup_among_1500_nodes_takes_about_four_hops()
@@ -93,8 +94,8 @@ public sealed class LiftTests
 
         Assert.Equal("n1:000 n2:10 n4:11 n5:001 n6:01", Labels());
 
-        string Labels() =>
-            string.Join(' ', simulator.View().Nodes.Select(node => $"{node.Name}:{node.State.DescribePosition()!["label"]}"));
+        string Labels() => string.Join(
+            ' ', simulator.View().Nodes.Select(node => $"{node.Name}:{node.State.DescribePosition()!["label"]}"));
     }
 
     [Fact]
@@ -115,7 +116,8 @@ public sealed class LiftTests
     {
         var simulator = Start(256);
         var family = ((LiftProtocol)simulator.Protocol).Family;
-        var gaps = Enumerable.Range(128, 128).Select(nodes => Spectrum.Of(LiftCertificate.Links(family, nodes)).Gap).Order();
+        var gaps =
+            Enumerable.Range(128, 128).Select(nodes => Spectrum.Of(LiftCertificate.Links(family, nodes)).Gap).Order();
 
         await Adversary.Create("sieve", simulator.AsTarget(), 1).Play(150, null, TestContext.Current.CancellationToken);
 

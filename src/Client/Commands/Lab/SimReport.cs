@@ -3,7 +3,7 @@ using OrleansOverlay.Lab.Measures;
 namespace OrleansOverlay.Client.Commands;
 
 /// <summary>What <c>overlay sim</c> prints. It holds no times, so one seed gives the same bytes.</summary>
-/// <param name="Ticks">Steps without churn, for periodic work or to end a rebuild. The costs of a step leave them out.</param>
+/// <param name="Ticks">Steps for periodic work or to end a rebuild. The costs of a step leave them out.</param>
 /// <param name="TickMessages">What those ticks cost.</param>
 /// <param name="Attack">The costs of the adversary's steps alone.</param>
 /// <param name="Totals">The sums over all steps and ticks.</param>

@@ -19,8 +19,10 @@ internal static class CertifyCommand
         {
             Description = "Stop at the level that holds this many nodes. Default: the last level that is built in",
         }.Between(2, MostNodes);
-        return new Command("certify", "Find the seeds of lift's levels again, and check their eigenvalues") { degree, nodes }
-            .Runs(call => Run(call, call.Required(degree), call.Get(nodes)));
+        return new Command("certify", "Find the seeds of lift's levels again, and check their eigenvalues")
+        {
+            degree, nodes,
+        }.Runs(call => Run(call, call.Required(degree), call.Get(nodes)));
     }
 
     private static async Task<int> Run(Invocation call, string degree, int? nodes)
@@ -55,8 +57,10 @@ internal static class CertifyCommand
     {
         Output.Table(
             ["Level", "Nodes", "Seed", "Built in", "Largest new eigenvalue", "Lowest gap of the links"],
-            levels.Select(level =>
-                new object?[] { level.Level, level.Nodes, level.Seed, level.BuiltIn, level.Eigenvalue, level.LinkGap }));
+            levels.Select(level => new object?[]
+            {
+                level.Level, level.Nodes, level.Seed, level.BuiltIn, level.Eigenvalue, level.LinkGap,
+            }));
         Output.Line(verdict);
     }
 }

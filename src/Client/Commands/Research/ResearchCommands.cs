@@ -2,5 +2,6 @@ namespace OrleansOverlay.Client.Commands;
 
 internal static class ResearchCommands
 {
-    public static IEnumerable<Command> All => [ReproduceCommand.Create(), CompareCommand.Create(), CertifyCommand.Create()];
+    public static IEnumerable<Command> All =>
+        [ReproduceCommand.Create(), CompareCommand.Create(), CertifyCommand.Create()];
 }

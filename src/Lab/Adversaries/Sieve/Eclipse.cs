@@ -4,13 +4,15 @@ using OrleansOverlay.Protocols.Baselines;
 namespace OrleansOverlay.Lab.Adversaries;
 
 /// <summary>
-/// The sieve for HyParView. Until the next shuffle, few nodes know a newcomer. So it joins one newcomer through another,
-/// and removes every other node that has either in a view, or is in theirs. The pair then has no way back, and whoever
-/// joins through it stays on its side. The sieve feeds that side until the two are as large as each other.
+/// The sieve for HyParView. Until the next shuffle, few nodes know a newcomer. So it joins one newcomer through
+/// another, and removes every other node that has either in a view, or is in theirs. The pair then has no way back, and
+/// whoever joins through it stays on its side. The sieve feeds that side until the two are as large as each other.
 /// </summary>
 internal sealed class Eclipse(HyParViewProtocol protocol) : ISieve
 {
-    /// <summary>Each link of a newcomer makes it known to up to three nodes. With more ties a shuffle has spread it.</summary>
+    /// <summary>
+    /// Each link of a newcomer makes it known to up to three nodes. With more ties a shuffle has spread it.
+    /// </summary>
     private readonly int mostTies = 2 * 3 * protocol.ActiveSize;
 
     private bool isCutting;

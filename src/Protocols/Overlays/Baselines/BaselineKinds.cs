@@ -14,7 +14,7 @@ internal static class BaselineKinds
         "shuffle-seconds", "On silos, the pause between two ticks, in which every node shuffles", 10, 1, 3600);
 
     private static readonly Setting ShufflePercent = Setting.Number(
-        "shuffle-percent", "In the simulator, the share of the nodes that join or depart between two ticks", 10, 1, 100);
+        "shuffle-percent", "In the simulator, the share of nodes that join or depart between two ticks", 10, 1, 100);
 
     public static IEnumerable<Kind> All =>
     [

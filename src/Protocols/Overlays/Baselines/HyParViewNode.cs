@@ -9,7 +9,8 @@ internal readonly record struct Connection(NodeId Peer, long Id);
 [GenerateSerializer, Immutable, Alias("overlay.baselines.HyParViewState")]
 internal sealed record HyParViewState(Connection[] Active, NodeId[] Passive) : NodeState
 {
-    public override IReadOnlyList<NodeId> Neighbors() => Active.Select(connection => connection.Peer).Distinct().ToArray();
+    public override IReadOnlyList<NodeId> Neighbors() =>
+        Active.Select(connection => connection.Peer).Distinct().ToArray();
 }
 
 /// <summary>
@@ -19,7 +20,8 @@ internal sealed record HyParViewState(Connection[] Active, NodeId[] Passive) : N
 /// overtake each other, so a connection has a number, and one that is closed before it opens stays closed.
 /// Nothing keeps the graph connected but chance.
 /// </summary>
-internal sealed class HyParViewNode(Identity identity, int activeSize, int passiveSize, HyParViewState state) : Node(identity)
+internal sealed class HyParViewNode(Identity identity, int activeSize, int passiveSize, HyParViewState state)
+    : Node(identity)
 {
     /// <summary>The paper's ARWL. A shuffle walks as far.</summary>
     private const int ActiveWalkLength = 6;
@@ -195,7 +197,7 @@ internal sealed class HyParViewNode(Identity identity, int activeSize, int passi
 
     private void ReplaceVictims(Crashed crashed, IContext context)
     {
-        state = state with { Active = [.. state.Active.Where(connection => !crashed.Victims.Contains(connection.Peer))] };
+        state = state with { Active = [.. state.Active.Where(end => !crashed.Victims.Contains(end.Peer))] };
         lastResort = AnyOf(crashed.Contacts.Where(contact => contact != Id), context.Random) ?? NodeId.None;
         SetAlarm(context);
         FillActiveView(context);
@@ -242,7 +244,9 @@ internal sealed class HyParViewNode(Identity identity, int activeSize, int passi
         }
     }
 
-    /// <summary>Like any time-out, it may now and then give up a live node, which costs only an entry of the view.</summary>
+    /// <summary>
+    /// Like any time-out, it may now and then give up a live node, which costs only an entry of the view.
+    /// </summary>
     private void GiveUpWaiting(IContext context)
     {
         hasAlarm = false;

@@ -18,7 +18,9 @@ internal sealed class HyParViewProtocol(int activeSize, int passiveSize, TickPer
     public override Node CreateNode(Identity identity, NodeState? restored) =>
         new HyParViewNode(identity, activeSize, passiveSize, (HyParViewState?)restored ?? new([], []));
 
-    /// <summary>A node's place is nothing but addresses, so a census draws the views afresh, from random cycles.</summary>
+    /// <summary>
+    /// A node's place is nothing but addresses, so a census draws the views afresh, from random cycles.
+    /// </summary>
     public override CensusPlan Census(IReadOnlyList<Member> survivors, NodeId supervisor, Random random)
     {
         NodeId[] order = [.. survivors.Select(node => node.Id)];
@@ -38,10 +40,11 @@ internal sealed class HyParViewProtocol(int activeSize, int passiveSize, TickPer
             }
         }
 
-        return new CensusPlan([.. survivors.Select(node => new HyParViewState([.. active[node.Id]], Passive(node.Id)))]);
+        return new CensusPlan(
+            [.. survivors.Select(node => new HyParViewState([.. active[node.Id]], Passive(node.Id)))]);
 
         NodeId[] Passive(NodeId node) =>
-            [.. random.GetItems(order, passiveSize).Except(active[node].Select(connection => connection.Peer).Append(node))];
+            [.. random.GetItems(order, passiveSize).Except(active[node].Select(end => end.Peer).Append(node))];
     }
 
     public override IEnumerable<string> Check(OverlayView view)
@@ -52,7 +55,7 @@ internal sealed class HyParViewProtocol(int activeSize, int passiveSize, TickPer
             var (state, neighbors) = (states[node.Id], node.State.Neighbors());
             if (neighbors.Count > activeSize || state.Passive.Length > passiveSize)
             {
-                yield return $"{node.Name} has views of {neighbors.Count} and {state.Passive.Length} nodes, which is too many";
+                yield return $"{node.Name} has too large a view: {neighbors.Count} active, {state.Passive.Length} passive";
             }
 
             if (state.Passive.Except(neighbors.Append(node.Id)).Count() != state.Passive.Length)
@@ -60,10 +63,12 @@ internal sealed class HyParViewProtocol(int activeSize, int passiveSize, TickPer
                 yield return $"the passive view of {node.Name} has itself, a neighbour or a node twice";
             }
 
-            if (!state.Active.All(end => states.GetValueOrDefault(end.Peer)?.Active.Contains(end with { Peer = node.Id }) == true))
+            if (!state.Active.All(end => Holds(end.Peer, end with { Peer = node.Id })))
             {
                 yield return $"{node.Name} holds a connection that the other end does not";
             }
         }
+
+        bool Holds(NodeId node, Connection end) => states.GetValueOrDefault(node)?.Active.Contains(end) == true;
     }
 }

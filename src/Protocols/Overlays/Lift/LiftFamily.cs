@@ -48,7 +48,9 @@ internal sealed class LiftFamily(int degree, int[] seeds)
 
     public IImplicitGraph Level(int level) => new LevelGraph(this, level);
 
-    /// <summary>A bit for each generator, by SplitMix64's mixer. The seeds are certified for exactly this hash.</summary>
+    /// <summary>
+    /// A bit for each generator, by SplitMix64's mixer. The seeds are certified for exactly this hash.
+    /// </summary>
     private int Signs(int level, int vertex)
     {
         var hash = (((ulong)seeds[level] << 40) | ((ulong)level << 32) | (uint)vertex) + 0x9e3779b97f4a7c15;

@@ -2,7 +2,9 @@ using OrleansOverlay.Protocols.Supervised;
 
 namespace OrleansOverlay.Protocols.Lift;
 
-/// <summary>The supervisor's protocol on a <see cref="LiftShape"/>, up to the size that its family has seeds for.</summary>
+/// <summary>
+/// The supervisor's protocol on a <see cref="LiftShape"/>, up to the size that its family has seeds for.
+/// </summary>
 internal sealed class LiftProtocol(LiftFamily family) : SupervisedProtocol(new LiftShape(family))
 {
     public LiftFamily Family => family;
@@ -12,7 +14,8 @@ internal sealed class LiftProtocol(LiftFamily family) : SupervisedProtocol(new L
     /// <summary>The contraction's edges, each taken to the node that its owner really has a link to.</summary>
     public override IEnumerable<(NodeId From, NodeId To)> EdgeEnds(OverlayView view)
     {
-        var placed = view.Nodes.Select(node => (node.Id, State: (LiftState)node.State)).Where(node => node.State.IsPlaced).ToList();
+        var placed = view.Nodes.Select(node => (node.Id, State: (LiftState)node.State))
+            .Where(node => node.State.IsPlaced).ToList();
         var shape = new LiftShape(family);
         foreach (var (id, state) in placed)
         {

@@ -6,9 +6,10 @@ namespace OrleansOverlay.Protocols.Lift;
 /// <summary>
 /// An expander that grows one node at a time through 2-lifts (Dinitz, Schapira and Valadarsky, arXiv 1507.01196).
 /// A joiner splits the next leaf x: its holder keeps x0, and the joiner gets x1.
-/// Invariant: the nodes are the leaves of a tree, on at most two neighbouring levels, and a leaf on the upper one stands
-/// for both its children. So the overlay is a contraction of one level of the family, and by DEX's lemma 1 its gap is at
-/// least that level's. The graph follows from the number of nodes alone, which leaves an adversary nothing else to pick.
+/// Invariant: the nodes are the leaves of a tree, on at most two neighbouring levels, and a leaf on the upper one
+/// stands for both its children. So the overlay is a contraction of one level of the family, and by DEX's lemma 1 its
+/// gap is at least that level's. The graph follows from the number of nodes alone, which leaves an adversary nothing
+/// else to pick.
 /// </summary>
 internal sealed class LiftShape(LiftFamily family) : Shape
 {
@@ -53,7 +54,9 @@ internal sealed class LiftShape(LiftFamily family) : Shape
         return ends[..count];
     }
 
-    /// <summary>The leaf that a join splits, and the two that a departure merges. No link joins them for that.</summary>
+    /// <summary>
+    /// The leaf that a join splits, and the two that a departure merges. No link joins them for that.
+    /// </summary>
     public override int[] Contacts(int nodes) =>
         nodes == 1 ? [0] : [.. new SortedSet<int> { Leaves.SplitBy(nodes), Leaves.SplitBy(nodes - 1), nodes - 1 }];
 
@@ -62,19 +65,23 @@ internal sealed class LiftShape(LiftFamily family) : Shape
         ? [index]
         : base.Touched(index, least, most).Append(Leaves.At(Leaves.Point(index), least));
 
-    /// <summary>After a batch of crashes, a mover goes where it keeps most of its links. The best pairs are made first.</summary>
+    /// <summary>
+    /// After a batch of crashes, a mover goes where it keeps most of its links. The best pairs are made first.
+    /// </summary>
     public override IEnumerable<(int Hole, int Mover)> Fill(int[] holes, int[] movers, int before, int after)
     {
         var (open, waiting) = (new SortedSet<int>(holes), new SortedSet<int>(movers));
         var holesBeside = holes.SelectMany(hole => Neighbors(hole, after), (hole, neighbor) => (hole, neighbor))
             .Where(link => !open.Contains(link.neighbor))
             .ToLookup(link => link.neighbor, link => link.hole);
-        var linksKept = movers
-            .SelectMany(mover => Neighbors(mover, before).SelectMany(other => holesBeside[other]), (mover, hole) => (hole, mover))
-            .CountBy(pair => pair);
+        var linksKept =
+            from mover in movers
+            from neighbor in Neighbors(mover, before)
+            from hole in holesBeside[neighbor]
+            select (hole, mover);
 
         List<(int Hole, int Mover)> pairs = [];
-        foreach (var ((hole, mover), _) in linksKept.OrderByDescending(pair => pair.Value))
+        foreach (var ((hole, mover), _) in linksKept.CountBy(pair => pair).OrderByDescending(pair => pair.Value))
         {
             if (open.Contains(hole) && waiting.Remove(mover))
             {
@@ -86,7 +93,8 @@ internal sealed class LiftShape(LiftFamily family) : Shape
         return pairs.Concat(open.Zip(waiting));
     }
 
-    public override NodeState Place(int index, int nodes, Link[] links) => new LiftState(index, Leaves.Depth(index, nodes), links);
+    public override NodeState Place(int index, int nodes, Link[] links) =>
+        new LiftState(index, Leaves.Depth(index, nodes), links);
 
     /// <summary>
     /// Takes the first edge of a shortest path from either child of the node's leaf. No node knows the overlay's size,

@@ -16,7 +16,9 @@ internal sealed record LiftState(int Index, int Depth, Link[] Links) : NodeState
 
     public bool Serves(ulong point) => LiftFamily.VertexAt(Depth, point) == Leaf;
 
-    /// <summary>The link to the owner of a point, if that is a neighbour: leaves start at their labels' points.</summary>
+    /// <summary>
+    /// The link to the owner of a point, if that is a neighbour: leaves start at their labels' points.
+    /// </summary>
     public Link LinkAt(ulong point) => Links.MinBy(link => point - Leaves.Point(link.Index));
 
     public override IReadOnlyList<NodeId> Neighbors() => Array.ConvertAll(Links, link => link.Node);

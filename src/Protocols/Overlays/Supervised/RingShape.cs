@@ -1,6 +1,8 @@
 namespace OrleansOverlay.Protocols.Supervised;
 
-/// <summary>The shapes of the text: the cycle with chords. A node serves the keys after its predecessor's point.</summary>
+/// <summary>
+/// The shapes of the text: the cycle with chords. A node serves the keys after its predecessor's point.
+/// </summary>
 internal abstract class RingShape : Shape
 {
     /// <summary>Every such shape has the cycle (invariant 8.2).</summary>
@@ -8,7 +10,9 @@ internal abstract class RingShape : Shape
         [.. Chords(index, nodes).Append(Labels.Pred(index, nodes)).Append(Labels.Succ(index, nodes))
             .Where(other => other != index && other < nodes).Distinct().Order()];
 
-    /// <summary>The supervisor's contacts: pred(v), v, succ(v) and succ(succ(v)) for the last label v (invariant 8.4).</summary>
+    /// <summary>
+    /// The supervisor's contacts: pred(v), v, succ(v) and succ(succ(v)) for the last label v (invariant 8.4).
+    /// </summary>
     public sealed override int[] Contacts(int nodes)
     {
         var (last, succ) = (nodes - 1, Labels.Succ(nodes - 1, nodes));

@@ -6,7 +6,9 @@ namespace OrleansOverlay.Protocols.Supervised;
 /// </summary>
 internal abstract class Shape
 {
-    /// <summary>The state of a node that has no label yet. A shape's states are all <see cref="ILabelHolder"/>s.</summary>
+    /// <summary>
+    /// The state of a node that has no label yet. A shape's states are all <see cref="ILabelHolder"/>s.
+    /// </summary>
     public abstract NodeState Unplaced { get; }
 
     /// <summary>The labels linked to this one, in order.</summary>
@@ -20,7 +22,9 @@ internal abstract class Shape
     /// </summary>
     public virtual IEnumerable<int> Touched(int index, int least, int most) => Neighbors(index, most).Append(index);
 
-    /// <summary>Which holder of the last labels takes which vacated one, as the overlay shrinks between two sizes.</summary>
+    /// <summary>
+    /// Which holder of the last labels takes which vacated one, as the overlay shrinks between two sizes.
+    /// </summary>
     /// <param name="holes">As many as there are movers.</param>
     public virtual IEnumerable<(int Hole, int Mover)> Fill(int[] holes, int[] movers, int before, int after) =>
         holes.Zip(movers);
