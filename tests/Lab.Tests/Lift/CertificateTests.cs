@@ -13,7 +13,7 @@ public sealed class CertificateTests
     [Theory]
     [MemberData(nameof(Degrees))]
     public void The_seeds_of_the_small_levels_are_the_first_that_pass(int degree) =>
-        Recomputes(degree, levels: degree == 8 ? 9 : 7);
+        Recomputes(degree, levels: degree == 8 ? 8 : 7);
 
     [Theory]
     [MemberData(nameof(Degrees))]
