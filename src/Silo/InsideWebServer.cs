@@ -30,7 +30,7 @@ internal sealed class InsideWebServer(
         silo.Http = endpoints.UrlFrom(server.Features.GetRequiredFeature<IServerAddressesFeature>().Addresses.First());
 
         // Orleans would meet a fault of the folder too, but log it with a stack trace.
-        await disk.Open();
+        await disk.OpenEarly();
         await orleans.StartAsync(cancellationToken);
     }
 

@@ -113,6 +113,9 @@ internal sealed class DataFolder : IDisk, IDisposable
         return databases.Data.Read(start, DiskKeys.After(start), DiskKeys.HeaderLength);
     }
 
+    public IEnumerable<DiskRecord> ReadFrom(long overlay, Table table, byte[] first) =>
+        databases.Data.Read(DiskKeys.Of(overlay, table, first), DiskKeys.After(DiskKeys.Of(overlay, table, [])), DiskKeys.HeaderLength);
+
     /// <summary>Writes what waits, and lets go of the folder.</summary>
     public void Dispose()
     {

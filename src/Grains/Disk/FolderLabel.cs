@@ -1,6 +1,7 @@
 using System.Runtime.InteropServices;
 using System.Text;
 using System.Text.Json;
+using System.Text.Json.Serialization;
 using OrleansOverlay.Protocols.Disk;
 
 namespace OrleansOverlay.Grains;
@@ -13,6 +14,23 @@ internal sealed record FolderLabel(int Format, string? Service, string? Id = nul
 {
     public const int CurrentFormat = 2;
     public const string FileName = "folder.json";
+
+    /// <summary>The <c>ClusterId</c>, which owned a folder of format 1.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public string? Cluster { get; init; }
+
+    /// <summary>Whether a folder is still as release 0.2 left it. This changes nothing in it.</summary>
+    public static bool IsOfFormat1(string folder, FolderOwner owner)
+    {
+        try
+        {
+            return Read(Path.Combine(folder, FileName)) is { Format: 1 } label && label.Cluster == owner.Cluster;
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            return false;
+        }
+    }
 
     /// <summary>Labels a new folder, or checks that this silo may use an old one.</summary>
     /// <param name="hasData">Whether the folder holds data, which must not be taken over without a label.</param>
@@ -29,7 +47,10 @@ internal sealed record FolderLabel(int Format, string? Service, string? Id = nul
         {
             { Format: > CurrentFormat and var format } =>
                 $"has format {format}, and this release reads up to {CurrentFormat}; use the release that wrote it",
-            null or { Format: < 1 } or { Service: null } =>
+            { Format: 1, Cluster: { } cluster } => cluster == owner.Cluster
+                ? null
+                : $"belongs to the cluster '{cluster}', and this silo to '{owner.Cluster}'; name another folder, or set ClusterId",
+            null or { Format: < 2 } or { Service: null } =>
                 $"has a damaged or missing {FileName}; copy that file from another silo's folder, or empty this folder",
             { Service: var service } when service != owner.Service =>
                 $"belongs to the service '{service}', and this silo to '{owner.Service}'; name another folder, or set ServiceId",
@@ -41,7 +62,10 @@ internal sealed record FolderLabel(int Format, string? Service, string? Id = nul
         }
     }
 
-    /// <summary>Says which folder and which silo this is, so that an operator can match it to what the cluster waits for.</summary>
+    /// <summary>
+    /// Says which folder and which silo this is, so that an operator can match it to what the cluster waits for. It comes before any
+    /// write, so release 0.2 refuses a folder that has been changed.
+    /// </summary>
     public static void Sign(string folder, FolderOwner owner, DiskId id)
     {
         var (path, label) = (Path.Combine(folder, FileName), new FolderLabel(CurrentFormat, owner.Service, $"{id}", owner.Silo));

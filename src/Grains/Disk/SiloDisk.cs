@@ -9,6 +9,7 @@ namespace OrleansOverlay.Grains;
 internal sealed class SiloDisk : IDisposable
 {
     private readonly Lazy<Task> opening;
+    private readonly Func<bool> isOfFormat1;
 
     public SiloDisk(
         IOptions<OverlayOptions> options, IEnumerable<DataDirectoryClaim> claims, IOptions<ClusterOptions> cluster,
@@ -24,16 +25,15 @@ internal sealed class SiloDisk : IDisposable
                 $"a silo has one data folder, but {one.Owner} names {one.Path} and {other.Owner} names {other.Path}");
         }
 
+        var owner = new FolderOwner(cluster.Value.ServiceId, cluster.Value.ClusterId, silo.Name);
+        isOfFormat1 = () => named is [{ Path: { } path }] && FolderLabel.IsOfFormat1(path, owner);
         opening = new(() => named is [{ Path: { } path }]
             ? Task.Factory.StartNew(() => OpenAt(path), default, TaskCreationOptions.LongRunning, TaskScheduler.Default)
             : Task.CompletedTask);
 
         // Once this silo has left the membership, the others go on without it.
         void OpenAt(string path) => Folder = DataFolder.Open(
-            path,
-            new FolderOwner(cluster.Value.ServiceId, cluster.Value.ClusterId, silo.Name),
-            log,
-            failed: () => Task.Run(lifetime.StopApplication).Ignore());
+            path, owner, log, failed: () => Task.Run(lifetime.StopApplication).Ignore());
     }
 
     /// <summary>Null if there is none, and until <see cref="Open"/> has ended.</summary>
@@ -41,6 +41,9 @@ internal sealed class SiloDisk : IDisposable
 
     /// <summary>It checks every file, which takes long for a large folder, so it has a thread of its own and probes are answered.</summary>
     public Task Open() => opening.Value;
+
+    /// <summary>Before the silo has met the others. A folder of format 1 is left alone, as they may be of release 0.2.</summary>
+    public Task OpenEarly() => isOfFormat1() ? Task.CompletedTask : Open();
 
     public void Dispose() => Folder?.Dispose();
 }

@@ -149,6 +149,7 @@ internal sealed class LocalStore(
         return new StoreSettings(silo.Id, identity, silo.Budget, new MoveRate((long)silo.Options.MoveRateMiB << 20, TimeProvider.System))
         {
             Disk = disk.Folder,
+            OldFolder = disk.Folder is { } folder ? OldFolder.In(folder, space => this.Open(space)) : null,
             IsListed = () => Task.Run(marks.IsListed),
             FormerSilos = () => Task.Run(marks.FormerSilos),
             Founders = silo.Options.Founders,
@@ -159,7 +160,14 @@ internal sealed class LocalStore(
     private void Publish()
     {
         var (before, acceptor) = (state, Store.Acceptor);
-        state = new TableState(acceptor.Known, acceptor.Standstill);
+        var lacksOldOverlays = Store.Importer.IsAheadOf(acceptor.Known);
+        if (lacksOldOverlays && acceptor.Standstill is null)
+        {
+            return;
+        }
+
+        var upgrade = Store.Importer.BarsClients ? new Standstill(default, Importer.Reason, [], null) : null;
+        state = new TableState(lacksOldOverlays ? before.Table : acceptor.Known, acceptor.Standstill ?? upgrade);
         if (state.Obstacle is { } obstacle && obstacle != before.Obstacle)
         {
             log.StoreWaits(obstacle);

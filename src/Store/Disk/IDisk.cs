@@ -24,6 +24,10 @@ internal interface IDisk
 
     /// <summary>The records whose keys start with a prefix, in order. It has every write that has completed.</summary>
     IEnumerable<DiskRecord> Read(long overlay, Table table, byte[]? prefix = null);
+
+    /// <summary>A table's records from some key on.</summary>
+    IEnumerable<DiskRecord> ReadFrom(long overlay, Table table, byte[] first) =>
+        Read(overlay, table).SkipWhile(record => record.Key.AsSpan().SequenceCompareTo(first) < 0);
 }
 
 internal readonly record struct DiskRecord(byte[] Key, byte[] Value);

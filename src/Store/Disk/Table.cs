@@ -6,10 +6,10 @@ namespace OrleansOverlay.Protocols.Disk;
 /// </summary>
 internal enum Table : byte
 {
-    /// <summary>The list of overlays, under overlay 0.</summary>
+    /// <summary>Format 1's list of overlays, under overlay 0.</summary>
     Catalog = 1,
 
-    /// <summary>The lists of members of the copy groups.</summary>
+    /// <summary>Format 1's lists of members of the copy groups.</summary>
     Groups = 2,
 
     /// <summary>The list of the silos that keep the nodes.</summary>
@@ -18,11 +18,13 @@ internal enum Table : byte
     /// <summary>The store's table and the ballot that the silo has promised, under overlay 0.</summary>
     Partitions = 4,
 
-    /// <summary>Which ranges this disk holds a whole copy of. Damage takes these records together with the keys.</summary>
+    /// <summary>Format 1's highest version. Damage takes it together with the keys.</summary>
     Copies = 16,
 
+    /// <summary>Format 1's keys.</summary>
     Keys = 17,
 
+    /// <summary>Format 1's receipts.</summary>
     Receipts = 18,
 
     /// <summary>Nodes, with their metadata and leases.</summary>

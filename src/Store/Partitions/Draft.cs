@@ -61,7 +61,7 @@ internal sealed class Draft(SteadyClock clock)
         }
 
         var needed = Replica.FootprintOf(write.Key, result) - Replica.FootprintOf(write.Key, current);
-        if (!MakeRoom(needed, position))
+        if (!MakeRoom(needed, position) && !IsOverMemoryAlone(write))
         {
             if (Space.Info.Kind != SpaceKind.Cache)
             {
@@ -93,6 +93,9 @@ internal sealed class Draft(SteadyClock clock)
         reserved = growth;
         return all;
     }
+
+    /// <summary>A key that is taken over from an older format had its room there, and is refused only by a full disk.</summary>
+    private bool IsOverMemoryAlone(in Operation write) => write.Version > 0 && room >= Room.NoDiskSpace / 2;
 
     private long DeadlineOf(in Operation put) => put.TtlMilliseconds > 0 ? clock.Now + 1 + put.TtlMilliseconds : put.ExpiresAt;
 

@@ -22,7 +22,7 @@ internal sealed class Survey
         IsDurable = Table?.IsDurable ?? 2 * reports.Count(report => report.Silo.IsDurable) >= reports.Length;
         foreach (var report in reports)
         {
-            if (Objection(report) is { } objection)
+            if ((Objection(report) ?? UpgradeMark.Objection(report, Table)) is { } objection)
             {
                 Expelled[report.Host] = objection;
             }

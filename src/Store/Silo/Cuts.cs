@@ -33,6 +33,7 @@ internal sealed class Cuts(KeyStore store)
 
     private CutState Pause(long cut)
     {
+        store.Importer.CheckEnded();
         if (pausedFor is not null || open.Count >= MaxOpen)
         {
             throw new OverlayException(Refusal.Unavailable, "other dumps are under way");

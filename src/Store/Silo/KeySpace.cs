@@ -32,7 +32,12 @@ internal sealed class KeySpace
     public Verdict? Closed =>
         Store.IsStopped ? Verdict.Busy
         : Store.Acceptor.Standstill is not null ? Verdict.Waiting
-        : Store.Acceptor.Committed is null ? Verdict.Busy
+        : Store.Acceptor.Committed is null || Store.Importer.BarsClients ? Verdict.Busy
+        : null;
+
+    private Verdict? ClosedToOldKeys =>
+        !Store.Importer.TakesOldKeys ? Verdict.Invalid
+        : Store.IsStopped || Store.Acceptor.Standstill is not null ? Verdict.Busy
         : null;
 
     public Partition PartitionOf(Position position) => Partitions[Partitioning.Of(position, Info.Kind)];
@@ -102,6 +107,7 @@ internal sealed class KeySpace
     public Task<Changes> Changes(KeyFilter filter, long? cursor)
     {
         Store.CheckRunning();
+        Store.Importer.CheckEnded();
         return Feed.Read(filter, cursor);
     }
 
@@ -115,6 +121,7 @@ internal sealed class KeySpace
     public Task<long[]> Count(KeyRange[] ranges)
     {
         Store.CheckRunning();
+        Store.Importer.CheckEnded();
         var led = Array.FindAll(Partitions, partition => partition.Primary is not null);
         return Task.FromResult(Array.ConvertAll(ranges, range => led.Where(partition => Overlaps(partition, range)).Sum(Count(range))));
 
@@ -162,7 +169,7 @@ internal sealed class KeySpace
         for (var i = 0; i < operations.Length; i++)
         {
             batch.Answers[i] = !IsValid(operations[i]) ? new Answer(Verdict.Invalid)
-                : closed is { } verdict ? new Answer(verdict)
+                : (operations[i].Version == 0 ? closed : ClosedToOldKeys) is { } verdict ? new Answer(verdict)
                 : Begin(new Job(batch, i, Info.Locate(operations[i].Key)), now);
         }
 

@@ -36,6 +36,7 @@ internal sealed class KeyStore : IStorePeer, IDisposable
         Sweeper = new Sweeper(this);
         Cuts = new Cuts(this);
         Departure = new Departure(this);
+        Importer = new Importer(this);
         nudger = new BackgroundLoop(this);
     }
 
@@ -72,6 +73,8 @@ internal sealed class KeyStore : IStorePeer, IDisposable
     public Cuts Cuts { get; }
 
     public Departure Departure { get; }
+
+    public Importer Importer { get; }
 
     public View View { get; private set; } = View.Empty;
 
@@ -219,6 +222,7 @@ internal sealed class KeyStore : IStorePeer, IDisposable
         spaces.Values.ToList().ForEach(space => space.Commit(table));
         Links.Prune();
         Sweeper.Start();
+        Importer.Commit(table);
         Changed?.Invoke();
     }
 
@@ -334,6 +338,7 @@ internal sealed class KeyStore : IStorePeer, IDisposable
     }
 
     private OverlayException Missing(long space) => Acceptor is { Committed: not null, Standstill: null } && Acceptor.Table!.Find(space) is null
+        && !Importer.IsAheadOf(Acceptor.Table)
         ? StoreLimits.Dropped()
         : new OverlayException(Refusal.Unavailable, $"the store {Acceptor.Standstill?.Reason ?? "is starting"}");
 
@@ -394,6 +399,8 @@ internal sealed class KeyStore : IStorePeer, IDisposable
                 return Acceptor.Handle(standstill);
             case Install install:
                 return Install(Links[sender], install);
+            case Import import:
+                return Importer.Handle(import);
             case Store.Nudge:
                 Leader.Wake();
                 return new Accepted();

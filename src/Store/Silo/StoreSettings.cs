@@ -8,6 +8,9 @@ internal sealed record StoreSettings(HostId Host, SiloIdentity Identity, MemoryB
     /// <summary>Null on a silo that keeps keys only in memory.</summary>
     public IDisk? Disk { get; init; }
 
+    /// <summary>Null unless the disk still has the tables of format 1.</summary>
+    public IOldFolder? OldFolder { get; init; }
+
     /// <summary>Reads the membership table, and says whether it lists this silo as alive.</summary>
     public required Func<Task<bool>> IsListed { get; init; }
 

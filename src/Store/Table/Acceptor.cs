@@ -57,7 +57,8 @@ internal sealed class Acceptor(KeyStore store)
             [.. store.Partitions.Where(partition => partition.IsWanted(hasSeat: Seat is not null)).Select(partition => partition.Head)],
             [.. store.Partitions.SelectMany(partition => partition.Primary?.Followers ?? [])],
             store.Links.LeaseLeft(),
-            store.Clock.IsSet ? store.Clock.Now : null);
+            store.Clock.IsSet ? store.Clock.Now : null,
+            store.Importer.Overlays);
     }
 
     public StoreReply Handle(Accept accept)

@@ -17,7 +17,7 @@ namespace OrleansOverlay.Protocols.Store;
 /// Without folders nobody returns, so every live silo has that table, and no majority is needed.
 /// </para>
 /// </remarks>
-internal sealed class Leader(KeyStore store)
+internal sealed partial class Leader(KeyStore store)
 {
     /// <summary>How long the silos that are back after a full stop wait for the rest, one of which may have later writes.</summary>
     public static readonly TimeSpan Grace = TimeSpan.FromSeconds(10);
@@ -102,10 +102,16 @@ internal sealed class Leader(KeyStore store)
         }
 
         AnswerCommitted();
+        var upgrade = PlanUpgrade(survey);
+        if (upgrade is not null && Hindrance(upgrade) is { } hindrance)
+        {
+            return await HoldUpgrade(survey, upgrade, hindrance);
+        }
+
         var planner = survey.Table is { } table ? new Planner(survey, table, store.Settings, store.Time) : null;
         if (planner is null || !survey.HasQuorum)
         {
-            return await WithoutQuorum(survey, planner);
+            return await WithoutQuorum(survey, planner, upgrade?.Mark);
         }
 
         if (survey.IsAfterFullStop && survey.Absent.Length > 0 && !IsGraceOver())
@@ -118,7 +124,13 @@ internal sealed class Leader(KeyStore store)
             return await Commit(survey, survey.Table!);
         }
 
-        var next = planner.Repair(new Waits(store.Time.GetElapsedTime(fenced) > Sign.LifeAtMost, IsGraceOver())) ?? Amend(planner);
+        var next = planner.Repair(new Waits(store.Time.GetElapsedTime(fenced) > Sign.LifeAtMost, IsGraceOver()));
+        if (next is null && upgrade is not null)
+        {
+            return await Upgrade(survey, planner, upgrade);
+        }
+
+        next ??= Amend(planner);
         if (next is not null)
         {
             return await Commit(survey, next);
@@ -179,7 +191,7 @@ internal sealed class Leader(KeyStore store)
     private static List<HostId> Voters(View view, PartitionTable? table) =>
         [.. view.Active, .. view.Stopping.Where(host => table?.SeatOf(host) is { State: SeatState.Leaving })];
 
-    private async Task<TimeSpan?> WithoutQuorum(Survey survey, Planner? planner)
+    private async Task<TimeSpan?> WithoutQuorum(Survey survey, Planner? planner, UpgradeMark? upgrade)
     {
         var recovery = requests.Find(request => request.Amendment is RecoverWithout);
         var givenUp = (recovery?.Amendment as RecoverWithout)?.Silos ?? [];
@@ -190,7 +202,7 @@ internal sealed class Leader(KeyStore store)
         }
 
         SiloIdentity[] awaited = planner is null ? [.. former.Where(silo => !givenUp.Any(silo.IsCalled))] : survey.Absent;
-        var next = planner is null ? Found(survey, awaited) : planner.Recover(givenUp);
+        var next = planner is null ? Found(survey, awaited, upgrade) : planner.Recover(givenUp);
         if (next is not null)
         {
             recovery?.IsProposed = true;
@@ -213,11 +225,11 @@ internal sealed class Leader(KeyStore store)
         return requests.Count > 0 ? TimeSpan.Zero : Timeout.InfiniteTimeSpan;
     }
 
-    private PartitionTable? Found(Survey survey, SiloIdentity[] former)
+    private PartitionTable? Found(Survey survey, SiloIdentity[] former, UpgradeMark? upgrade)
     {
-        var founders = store.Settings.Founders;
+        var founders = upgrade is null ? store.Settings.Founders : 1;
         var mayFound = !survey.IsDurable || (former.Length == 0 && founders > 0 && survey.Reports.Count >= founders);
-        return mayFound ? Seating.Found(survey, store.Time) : null;
+        return mayFound ? Seating.Found(survey, store.Time) with { Upgrade = upgrade } : null;
     }
 
     /// <returns>Null if the membership table cannot be read.</returns>
@@ -228,7 +240,7 @@ internal sealed class Leader(KeyStore store)
         return call.IsCompletedSuccessfully ? call.Result : null;
     }
 
-    private async Task<bool> StandStill(Survey survey, string reason, SiloIdentity[] awaited)
+    private async Task<bool> StandStill(Survey survey, string reason, SiloIdentity[] awaited, PartitionTable? listing = null)
     {
         // A standstill is told only under a ballot that has proposed nothing, so that a late one can be told from a new one.
         if (committed is not null)
@@ -237,7 +249,7 @@ internal sealed class Leader(KeyStore store)
             return false;
         }
 
-        var notice = new Standstill(ballot!.Value, reason, awaited, survey.Table is { } table ? TableFormat.Write(table) : null);
+        var notice = new Standstill(ballot!.Value, reason, awaited, (listing ?? survey.Table) is { } table ? TableFormat.Write(table) : null);
         return await Replies<Accepted>(survey.Reports.Select(report => Ask(report.Host, notice))) is not null;
     }
 

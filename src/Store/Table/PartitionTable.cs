@@ -20,6 +20,9 @@ internal sealed record PartitionTable(long Cluster, bool IsDurable, TableVersion
     /// <summary>The number of the table from which this era went on.</summary>
     public long EraBase { get; init; }
 
+    /// <summary>Null unless the cluster began from data folders of format 1.</summary>
+    public UpgradeMark? Upgrade { get; init; }
+
     public Seat this[int id] => Array.Find(Seats, seat => seat.Id == id)!;
 
     public Seat? SeatOf(HostId host) => Array.Find(Seats, seat => seat.Host == host);
@@ -89,7 +92,7 @@ internal enum SeatState : byte
 /// <summary>Who a silo says that it is.</summary>
 /// <param name="Id">That of its data folder or, if it has none, of its process.</param>
 /// <param name="Machine">Copies go to different machines first.</param>
-/// <param name="Folder">The path of its data folder; null if it has none.</param>
+/// <param name="Folder">The path of its data folder; null if it has none, and empty if that is not known.</param>
 [GenerateSerializer, Immutable, Alias("overlay.store.SiloIdentity")]
 internal sealed record SiloIdentity(long Id, string Name, string Machine, string? Folder)
 {
@@ -98,5 +101,5 @@ internal sealed record SiloIdentity(long Id, string Name, string Machine, string
     /// <summary>An operator names a silo as it last called itself, or by the id in its folder's label.</summary>
     public bool IsCalled(string name) => name == Name || name == $"{Id:x16}";
 
-    public override string ToString() => IsDurable ? $"{Name} (folder {Id:x16}, last at {Folder} on {Machine})" : Name;
+    public override string ToString() => Folder is [_, ..] ? $"{Name} (folder {Id:x16}, last at {Folder} on {Machine})" : Name;
 }

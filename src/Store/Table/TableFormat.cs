@@ -12,6 +12,7 @@ internal static class TableFormat
         writer.Numbers(table.Cluster, generation, ballot.Number, ballot.Host.Value, number, table.LastSeat, table.Era, table.EraBase);
         writer.Each(table.Seats, Write);
         writer.Each(table.Spaces, Write);
+        writer.Each(table.Upgrade is { } mark ? [mark] : Array.Empty<UpgradeMark>(), Write);
         return bytes.ToArray();
     }
 
@@ -27,8 +28,19 @@ internal static class TableFormat
             LastSeat = lastSeat,
             Era = era,
             EraBase = eraBase,
+            Upgrade = reader.Each(ReadUpgrade).SingleOrDefault(),
         };
     }
+
+    private static void Write(BinaryWriter writer, UpgradeMark mark)
+    {
+        writer.Write((byte)mark.Stage);
+        writer.Each(mark.Folders, (writer, folder) => writer.Numbers(folder));
+        writer.Write(mark.IsForced);
+    }
+
+    private static UpgradeMark ReadUpgrade(BinaryReader reader) =>
+        new((UpgradeStage)reader.ReadByte(), reader.Each(Long), reader.ReadBoolean());
 
     private static void Write(BinaryWriter writer, Seat seat)
     {

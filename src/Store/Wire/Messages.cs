@@ -50,10 +50,11 @@ internal sealed record Prepare(Ballot Ballot, View View, TableVersion? Committed
 /// <param name="Followers">The learners that have caught up with its partitions, and now take their rounds.</param>
 /// <param name="LeaseLeft">How long a silo that has lost its seat may still read under this one's grant.</param>
 /// <param name="Clock">Its steady clock; null if it has never served.</param>
+/// <param name="OldOverlays">Null unless its folder still has the tables of format 1.</param>
 [GenerateSerializer, Immutable, Alias("overlay.store.Report")]
 internal sealed record Report(
     HostId Host, SiloIdentity Silo, Intent Intent, byte[]? Table, bool HasCommitted, CopyHead[] Heads, Follower[] Followers,
-    TimeSpan LeaseLeft, long? Clock) : StoreReply;
+    TimeSpan LeaseLeft, long? Clock, OldOverlay[]? OldOverlays = null) : StoreReply;
 
 /// <summary>How far a silo has come in stopping.</summary>
 internal enum Intent

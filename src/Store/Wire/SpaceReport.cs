@@ -39,7 +39,8 @@ internal sealed record SpaceReport(HostStatus Status, TableVersion? Table, int C
     {
         var (store, partitions) = (space.Store, space.Partitions);
         store.CheckRunning();
-        var table = ReferenceEquals(store.Acceptor.Table, store.Acceptor.Committed) ? store.Acceptor.Committed : null;
+        var isSteady = ReferenceEquals(store.Acceptor.Table, store.Acceptor.Committed) && !store.Importer.BarsClients;
+        var table = isSteady ? store.Acceptor.Committed : null;
         var snapshots = partitions.SelectMany(partition => partition.Primary?.Snapshots ?? []).ToLookup(snapshot => snapshot.IsRefused);
         var status = new HostStatus(store.Id, Sum(partition => partition.Primary is not null), Sum(partition => partition.IsInSync))
         {

@@ -48,7 +48,7 @@ internal sealed class TestCluster : IAsyncDisposable
     /// <summary>Connects a new client, for when every silo that the old one knew has gone.</summary>
     public async Task Reconnect()
     {
-        await connection!.DisposeAsync();
+        await (connection?.DisposeAsync() ?? default);
         connection = await Connection.Open(Local.Folder, Token);
     }
 
