@@ -4,7 +4,9 @@ using OrleansOverlay.Protocols.Disk;
 
 namespace OrleansOverlay.Grains;
 
-/// <summary>Reads the tables of format 1. Numbers are big-endian, and a key's record is laid out as in format 2.</summary>
+/// <summary>
+/// Reads the tables of format 1. Numbers are big-endian, and a key's record is laid out as in format 2.
+/// </summary>
 internal sealed class OldFolder(IDisk disk, OldOverlay[] overlays, Func<SpaceInfo, StoreClient> open) : IOldFolder
 {
     private const long NoOverlay = 0;
@@ -19,7 +21,8 @@ internal sealed class OldFolder(IDisk disk, OldOverlay[] overlays, Func<SpaceInf
     /// <returns>Null if the folder has no old tables.</returns>
     public static OldFolder? In(IDisk disk, Func<SpaceInfo, StoreClient> open)
     {
-        OldOverlay[] overlays = [.. disk.Read(NoOverlay, Table.Catalog).Select(record => Describe(disk, Parse<CatalogEntry>(record)))];
+        OldOverlay[] overlays =
+            [.. disk.Read(NoOverlay, Table.Catalog).Select(record => Describe(disk, Parse<CatalogEntry>(record)))];
         return overlays.Length == 0 ? null : new OldFolder(disk, overlays, open);
     }
 
@@ -27,10 +30,11 @@ internal sealed class OldFolder(IDisk disk, OldOverlay[] overlays, Func<SpaceInf
     {
         List<Entry> page = [];
         var bytes = 0;
-        foreach (var (key, value) in disk.ReadFrom(overlay, Table.Keys, after is { } last ? [.. DiskRecords.Key(last), 0] : []))
+        byte[] first = after is { } last ? [.. DiskRecords.Key(last), 0] : [];
+        foreach (var (key, value) in disk.ReadFrom(overlay, Table.Keys, first))
         {
-            var stored = DiskRecords.Stored(value);
-            page.Add(new Entry(DiskRecords.Position(key), stored.Value!, stored.Version) { ExpiresAt = stored.ExpiresAt });
+            var (position, stored) = (DiskRecords.Position(key), DiskRecords.Stored(value));
+            page.Add(new Entry(position, stored.Value!, stored.Version) { ExpiresAt = stored.ExpiresAt });
             bytes += value.Length;
             if (page.Count == PageKeys || bytes >= PageBytes)
             {
@@ -65,23 +69,25 @@ internal sealed class OldFolder(IDisk disk, OldOverlay[] overlays, Func<SpaceInf
             return new OldOverlay(gone, entry.Generation, entry.Lineage, IsDropped: true);
         }
 
-        var info = new OverlayInfo(new OverlayId(entry.Name, entry.Incarnation), new Blueprint(entry.Kind, entry.Settings), entry.Copies);
+        var id = new OverlayId(entry.Name, entry.Incarnation);
+        var info = new OverlayInfo(id, new Blueprint(entry.Kind, entry.Settings), entry.Copies);
         var space = info.ToSpace(info.Blueprint.CreateProtocol()) with { Description = info.Describe() };
 
-        // The version lies beside the keys, and is gone with them if they were damaged. The lists are mirrored, and stay.
-        var version = disk.Read(space.Id, Table.Copies).Select(record => (long?)DiskRecords.Number(record.Value)).FirstOrDefault();
+        // The version lies beside the keys, and is gone with them if they were damaged. The lists are mirrored, and
+        // stay.
+        var version = disk.Read(space.Id, Table.Copies).Select(record => (long?)DiskRecords.Number(record.Value))
+            .FirstOrDefault();
         var groups = disk.Read(space.Id, Table.Groups).ToList();
+        var known = groups.FindAll(record => record.Key.SequenceEqual(KnownDisksKey));
+        var keepers = disk.Read(space.Id, Table.Keepers, KeepersKey).Select(Parse<KeeperList>).FirstOrDefault();
+        var ranges = groups.Where(record => record.Key.Length >= Word)
+            .Select(record => new OldRange(DiskRecords.Position(record.Key), List(record.Value, version is null)));
         return new OldOverlay(space, entry.Generation, entry.Lineage, IsDropped: false)
         {
             Version = version ?? 0,
-            Known = [.. groups.Where(record => record.Key.SequenceEqual(KnownDisksKey)).SelectMany(record => Silos(record.Value))],
-            Keepers = disk.Read(space.Id, Table.Keepers, KeepersKey).Select(Parse<KeeperList>).FirstOrDefault()?.ToList(),
-            Ranges =
-            [
-                .. groups.Where(record => record.Key.Length >= Word)
-                    .Select(record => new OldRange(DiskRecords.Position(record.Key), List(record.Value, isDamaged: version is null)))
-                    .OrderBy(range => range.Start),
-            ],
+            Known = [.. known.SelectMany(record => Silos(record.Value))],
+            Keepers = keepers?.ToList(),
+            Ranges = [.. ranges.OrderBy(range => range.Start)],
         };
     }
 
@@ -109,15 +115,17 @@ internal sealed class OldFolder(IDisk disk, OldOverlay[] overlays, Func<SpaceInf
 
     private static SiloIdentity Silo(long folder, string name) => new(folder, name, Machine: "", Folder: "");
 
-    private static T Parse<T>(DiskRecord record) => JsonSerializer.Deserialize<T>(record.Value, JsonSerializerOptions.Web)!;
+    private static T Parse<T>(DiskRecord record) =>
+        JsonSerializer.Deserialize<T>(record.Value, JsonSerializerOptions.Web)!;
 
     private sealed record CatalogEntry(
-        string Name, long Incarnation, string Kind, IReadOnlyDictionary<string, string> Settings, int Copies, int Generation,
-        long Lineage, bool Dropped);
+        string Name, long Incarnation, string Kind, IReadOnlyDictionary<string, string> Settings, int Copies,
+        int Generation, long Lineage, bool Dropped);
 
     private sealed record KeeperList(long Opened, StoredKeeper[] Keepers)
     {
-        public OldList ToList() => new(0, Opened, Array.ConvertAll(Keepers, keeper => Silo(keeper.Disk, keeper.Name)), IsDamaged: false);
+        public OldList ToList() =>
+            new(0, Opened, Array.ConvertAll(Keepers, keeper => Silo(keeper.Disk, keeper.Name)), IsDamaged: false);
     }
 
     private sealed record StoredKeeper(string Name, long Disk);

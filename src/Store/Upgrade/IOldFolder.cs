@@ -5,7 +5,9 @@ internal interface IOldFolder
 {
     OldOverlay[] Overlays { get; }
 
-    /// <summary>The next few keys of an overlay, in the folder's own order; none at the end. Some may be of no copy.</summary>
+    /// <summary>
+    /// The next few keys of an overlay, in the folder's own order; none at the end. Some may be of no copy.
+    /// </summary>
     /// <param name="after">Null to begin.</param>
     Entry[] Read(long overlay, Position? after);
 

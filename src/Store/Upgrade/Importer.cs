@@ -1,12 +1,15 @@
 namespace OrleansOverlay.Protocols.Store;
 
-/// <summary>One silo's part of the upgrade that <see cref="UpgradeMark"/> describes: it puts its share of the old keys.</summary>
+/// <summary>
+/// One silo's part of the upgrade that <see cref="UpgradeMark"/> describes: it puts its share of the old keys.
+/// </summary>
 internal sealed class Importer(KeyStore store)
 {
     public const string Reason = "is taking over the data of release 0.2";
 
     private static readonly TimeSpan RetryPause = TimeSpan.FromMilliseconds(250);
-    private static readonly Comparer<KeyRange> ByStart = Comparer<KeyRange>.Create((left, right) => left.Start.CompareTo(right.Start));
+    private static readonly Comparer<KeyRange> ByStart =
+        Comparer<KeyRange>.Create((left, right) => left.Start.CompareTo(right.Start));
 
     private readonly BackgroundLoop loop = new(store);
     private IOldFolder? folder = store.Settings.OldFolder;
@@ -16,10 +19,15 @@ internal sealed class Importer(KeyStore store)
     /// <summary>Null once the folder has no old tables.</summary>
     public OldOverlay[]? Overlays => folder?.Overlays;
 
-    /// <summary>Whether old keys are taken. A silo stops that as soon as it accepts the end, which may be committed unknown to it.</summary>
+    /// <summary>
+    /// Whether old keys are taken. A silo stops that as soon as it accepts the end, which may be committed unknown to
+    /// it.
+    /// </summary>
     public bool TakesOldKeys => UpgradeMark.IsOpenIn(store.Acceptor.Table);
 
-    /// <summary>Whether clients are kept out. An end that is only accepted may be undone, and the old keys put again.</summary>
+    /// <summary>
+    /// Whether clients are kept out. An end that is only accepted may be undone, and the old keys put again.
+    /// </summary>
     public bool BarsClients => TakesOldKeys || UpgradeMark.IsOpenIn(store.Acceptor.Committed);
 
     /// <summary>Whether a table has yet to get the old overlays, and so must not pass for the list of them.</summary>
@@ -36,7 +44,8 @@ internal sealed class Importer(KeyStore store)
 
     public StoreReply Handle(Import import)
     {
-        var isKnown = wanted?.Shares.Length == import.Shares.Length && wanted.Shares.Zip(import.Shares).All(pair => pair.First.IsSameAs(pair.Second));
+        var isKnown = wanted?.Shares.Length == import.Shares.Length
+            && wanted.Shares.Zip(import.Shares).All(pair => pair.First.IsSameAs(pair.Second));
         if (!isKnown)
         {
             wanted = import;
@@ -66,7 +75,8 @@ internal sealed class Importer(KeyStore store)
         return found >= 0 || (~found > 0 && ranges[~found - 1].Contains(position));
     }
 
-    private bool IsWanted(Import import) => ReferenceEquals(import, wanted) && TakesOldKeys && folder is not null && !store.IsStopped;
+    private bool IsWanted(Import import) =>
+        ReferenceEquals(import, wanted) && TakesOldKeys && folder is not null && !store.IsStopped;
 
     private async Task Run()
     {

@@ -1,7 +1,7 @@
 namespace OrleansOverlay.Protocols.Store;
 
-// The leader's part of the upgrade that UpgradeMark describes. What an operator consents to is kept only until the table has it or the
-// upgrade has ended, so a new leader asks again.
+// The leader's part of the upgrade that UpgradeMark describes. What an operator consents to is kept only until the
+// table has it or the upgrade has ended, so a new leader asks again.
 internal sealed partial class Leader
 {
     /// <summary>Past any version that a folder which is not read may have had.</summary>
@@ -12,7 +12,8 @@ internal sealed partial class Leader
 
     private UpgradePlan? PlanUpgrade(Survey survey)
     {
-        var named = requests.Select(request => request.Amendment).OfType<RecoverWithout>().SelectMany(recovery => recovery.Silos);
+        var named = requests.Select(request => request.Amendment).OfType<RecoverWithout>()
+            .SelectMany(recovery => recovery.Silos);
         string[] givenUp = [.. givenUpFolders.Union(named)];
         var plan = UpgradePlan.Of(survey, givenUp);
         givenUpFolders = plan is { Awaited: [] } && !ReferenceEquals(plan.Mark, committed?.Upgrade) ? givenUp : [];
@@ -50,7 +51,8 @@ internal sealed partial class Leader
             return "needs all the data folders of release 0.2 to take them over";
         }
 
-        var lost = plan.Lost.Where(loss => !acceptedLosses.TryGetValue(loss.Key.Id, out var accepted) || !accepted.SequenceEqual(loss.Value));
+        var lost = plan.Lost.Where(loss =>
+            !acceptedLosses.TryGetValue(loss.Key.Id, out var accepted) || !accepted.SequenceEqual(loss.Value));
         return lost.Select(loss => loss.Key.Name).FirstOrDefault() is { } overlay
             ? $"finds no whole copy of some keys of '{overlay}' in the folders of release 0.2; " +
                 $"'overlay accept-loss --overlay {overlay}' goes on without them"
@@ -59,8 +61,10 @@ internal sealed partial class Leader
 
     private async Task<TimeSpan?> HoldUpgrade(Survey survey, UpgradePlan plan, string reason)
     {
-        // It has no seats, and is never proposed. The silos list the overlays by it, so that an operator can ask for their status.
-        var listing = new PartitionTable(0, true, default, [], [.. plan.Spaces.Select(space => new Space(space, []))]);
+        // It has no seats, and is never proposed. The silos list the overlays by it, so that an operator can ask for
+        // their status.
+        Space[] spaces = [.. plan.Spaces.Select(space => new Space(space, []))];
+        var listing = new PartitionTable(Cluster: 0, IsDurable: true, Version: default, Seats: [], spaces);
         var recoveries = requests.FindAll(request => request.Amendment is RecoverWithout);
         if (!await StandStill(survey, reason, plan.Awaited, listing))
         {
@@ -74,12 +78,15 @@ internal sealed partial class Leader
         return requests.Count > 0 ? TimeSpan.Zero : Timeout.InfiniteTimeSpan;
     }
 
-    /// <summary>Takes the upgrade one step on from a committed table. No other change is made meanwhile, but a recovery.</summary>
+    /// <summary>
+    /// Takes the upgrade one step on from a committed table. No other change is made meanwhile, but a recovery.
+    /// </summary>
     private async Task<TimeSpan?> Upgrade(Survey survey, Planner planner, UpgradePlan plan)
     {
         RefuseAll($"the store {Importer.Reason}");
         var table = committed!;
-        var next = table with { Version = table.Version with { Number = table.Version.Number + 1 }, Upgrade = plan.Mark };
+        var version = table.Version with { Number = table.Version.Number + 1 };
+        var next = table with { Version = version, Upgrade = plan.Mark };
         if (!ReferenceEquals(plan.Mark, table.Upgrade))
         {
             return await Commit(survey, next);
@@ -97,7 +104,7 @@ internal sealed partial class Leader
 
         if (plan.Mark.Stage == UpgradeStage.Begun)
         {
-            return await Commit(survey, WithOldSpaces(survey, next, plan) with { Upgrade = plan.Mark with { Stage = UpgradeStage.Importing } });
+            return await Commit(survey, WithOldSpaces(survey, next, plan));
         }
 
         var replies = await Task.WhenAll(plan.Imports.Select(share => Ask(share.Host, share.Import)));
@@ -117,6 +124,12 @@ internal sealed partial class Leader
         }
 
         var floor = plan.Version + VersionLeap;
-        return table with { Spaces = Array.ConvertAll(table.Spaces, space => space with { VersionFloor = Math.Max(space.VersionFloor, floor) }) };
+        return table with
+        {
+            Spaces = [.. table.Spaces.Select(AboveFloor)],
+            Upgrade = plan.Mark with { Stage = UpgradeStage.Importing },
+        };
+
+        Space AboveFloor(Space space) => space with { VersionFloor = Math.Max(space.VersionFloor, floor) };
     }
 }

@@ -3,13 +3,14 @@ namespace OrleansOverlay.Protocols.Store;
 /// <summary>What the table says of the taking over of data folders of format 1. It stays when that has ended.</summary>
 /// <remarks>
 /// <para>
-/// The old tables are never changed, only deleted at the end. The leader waits for every folder that they name, marks the table, creates
-/// the spaces under their old ids, and has a holder of each range's latest list of members put its keys through ordinary rounds.
+/// The old tables are never changed, only deleted at the end. The leader waits for every folder that they name, marks
+/// the table, creates the spaces under their old ids, and has a holder of each range's latest list of members put its
+/// keys through ordinary rounds.
 /// </para>
 /// <para>
-/// The invariant is that no client is served, and no old table is deleted, until a table with <see cref="UpgradeStage.Done"/> is
-/// committed, and that no old key is put once a silo has accepted one. Putting an old key twice changes nothing before then. So after an
-/// interruption at any point the work is simply done again.
+/// The invariant is that no client is served, and no old table is deleted, until a table with
+/// <see cref="UpgradeStage.Done"/> is committed, and that no old key is put once a silo has accepted one. Putting an
+/// old key twice changes nothing before then. So after an interruption at any point the work is simply done again.
 /// </para>
 /// </remarks>
 /// <param name="Folders">The ids of the folders that are read.</param>
@@ -18,11 +19,16 @@ internal sealed record UpgradeMark(UpgradeStage Stage, long[] Folders, bool IsFo
 {
     public static bool IsOpenIn(PartitionTable? table) => table?.Upgrade is { Stage: not UpgradeStage.Done };
 
-    /// <summary>Old folders may bring their overlays to a cluster that has none yet, as when an empty silo has started first.</summary>
+    /// <summary>
+    /// Old folders may bring their overlays to a cluster that has none yet, as when an empty silo has started first.
+    /// </summary>
     public static bool MayBeginIn(PartitionTable? table) =>
-        table is null || (table.Upgrade is null && Array.TrueForAll(table.Spaces, space => space.Info.Kind == SpaceKind.Records));
+        table is null
+        || (table.Upgrade is null && Array.TrueForAll(table.Spaces, space => space.Info.Kind == SpaceKind.Records));
 
-    /// <summary>A folder that comes late is admitted if all that it holds is known to be in the cluster, or outdated.</summary>
+    /// <summary>
+    /// A folder that comes late is admitted if all that it holds is known to be in the cluster, or outdated.
+    /// </summary>
     public static Expel? Objection(Report report, PartitionTable? table)
     {
         var overlays = Array.FindAll(report.OldOverlays ?? [], overlay => !overlay.IsDropped);
@@ -41,7 +47,9 @@ internal sealed record UpgradeMark(UpgradeStage Stage, long[] Folders, bool IsFo
         }
 
         var isMissed = !mark.Folders.Contains(report.Silo.Id) && Array.Exists(overlays, MayBeMissed);
-        return isMissed ? new Expel($"{folder} has data of release 0.2 that the cluster went on without", SetsAside: true) : null;
+        return isMissed
+            ? new Expel($"{folder} has data of release 0.2 that the cluster went on without", SetsAside: true)
+            : null;
 
         bool MayBeMissed(OldOverlay overlay)
         {
@@ -55,7 +63,9 @@ internal sealed record UpgradeMark(UpgradeStage Stage, long[] Folders, bool IsFo
 /// <summary>The numbers are part of the data folder's format.</summary>
 internal enum UpgradeStage : byte
 {
-    /// <summary>The table has no overlays yet. A founding that is cut short must have none, so that it gives way to a later one.</summary>
+    /// <summary>
+    /// The table has no overlays yet. A founding that is cut short must have none, so that it gives way to a later one.
+    /// </summary>
     Begun,
 
     /// <summary>The table has the spaces, which take old keys and nothing else.</summary>

@@ -36,7 +36,9 @@ internal sealed record OldList(long Generation, long Number, SiloIdentity[] Memb
     public (long, long) Rank => (Generation, Number);
 }
 
-/// <summary>Has a silo put some of its old keys. It answers <see cref="Accepted"/> once it has, and nudges the leader then.</summary>
+/// <summary>
+/// Has a silo put some of its old keys. It answers <see cref="Accepted"/> once it has, and nudges the leader then.
+/// </summary>
 [GenerateSerializer, Immutable, Alias("overlay.store.Import")]
 internal sealed record Import(ImportShare[] Shares) : StoreRequest;
 

@@ -1,10 +1,13 @@
 namespace OrleansOverlay.Protocols.Store;
 
-/// <summary>What follows from the folders of format 1 that are present: which others are needed, and which is read for each range.</summary>
+/// <summary>
+/// What follows from the folders of format 1 that are present: which others are needed, and which is read for each
+/// range.
+/// </summary>
 /// <remarks>
-/// Release 0.2 acknowledged a write once every member of the range's list had synced it, and ranked each list above those before it.
-/// A silo noted every other that it met. So when no folder that is named is missing, the highest list of a range is its last, and each of
-/// its members has every acknowledged write.
+/// Release 0.2 acknowledged a write once every member of the range's list had synced it, and ranked each list above
+/// those before it. A silo noted every other that it met. So when no folder that is named is missing, the highest list
+/// of a range is its last, and each of its members has every acknowledged write.
 /// </remarks>
 internal sealed class UpgradePlan
 {
@@ -17,7 +20,7 @@ internal sealed class UpgradePlan
     {
         this.folders = folders;
         var entries = folders.SelectMany(report => report.OldOverlays!).ToList();
-        foreach (var namesakes in entries.GroupBy(entry => entry.Space.Name).OrderBy(group => group.Key, StringComparer.Ordinal))
+        foreach (var namesakes in entries.GroupBy(entry => entry.Space.Name))
         {
             Consider([.. namesakes]);
         }
@@ -27,9 +30,9 @@ internal sealed class UpgradePlan
         var needed = mark is null ? named : mark.Folders.Select(id => NameOf(id, survey.Table!));
         var absent = needed.Where(silo => !IsPresent(silo)).ToLookup(silo => givenUp.Any(silo.IsCalled));
         Awaited = [.. absent[false].ExceptBy(absent[true].Select(silo => silo.Id), silo => silo.Id)];
-        Mark = mark is not null && !absent[true].Any()
-            ? mark
-            : new UpgradeMark(mark?.Stage ?? UpgradeStage.Begun, [.. folders.Select(report => report.Silo.Id)], absent[true].Any());
+        var isForced = absent[true].Any();
+        long[] ids = [.. folders.Select(report => report.Silo.Id)];
+        Mark = mark is not null && !isForced ? mark : new UpgradeMark(mark?.Stage ?? UpgradeStage.Begun, ids, isForced);
     }
 
     /// <summary>The mark that the table should have. It is the table's own, unless that must change.</summary>
@@ -58,7 +61,8 @@ internal sealed class UpgradePlan
         var old = survey.Reports.Where(report => report.OldOverlays is not null).OrderBy(report => report.Silo.Id);
         if (UpgradeMark.IsOpenIn(survey.Table))
         {
-            return new([.. old.Where(report => survey.Table!.Upgrade!.Folders.Contains(report.Silo.Id))], survey, givenUp);
+            var read = survey.Table!.Upgrade!.Folders;
+            return new([.. old.Where(report => read.Contains(report.Silo.Id))], survey, givenUp);
         }
 
         return old.Any() && UpgradeMark.MayBeginIn(survey.Table) ? new([.. old], survey, givenUp) : null;
@@ -150,8 +154,8 @@ internal sealed class UpgradePlan
 
         named.UnionWith(latest.Members);
 
-        // A member that has not saved the list yet has the writes all the same. Any other copy is an old one, and stands in only for
-        // members that are absent, which means that an operator has given them up.
+        // A member that has not saved the list yet has the writes all the same. Any other copy is an old one, and
+        // stands in only for members that are absent, which means that an operator has given them up.
         var takesOldCopies = !Array.TrueForAll(latest.Members, IsPresent);
         return (
             from folder in Enumerable.Range(0, folders.Length)

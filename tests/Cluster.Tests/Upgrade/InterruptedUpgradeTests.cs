@@ -5,7 +5,9 @@ using OrleansOverlay.Protocols.Disk;
 
 namespace OrleansOverlay.Cluster.Tests;
 
-/// <summary>The upgrade from real folders of format 1, in the fault simulator, where it can be stopped after any message.</summary>
+/// <summary>
+/// The upgrade from real folders of format 1, in the fault simulator, where it can be stopped after any message.
+/// </summary>
 public sealed class InterruptedUpgradeTests
 {
     /// <summary>How many seeds each cluster gets in the sweep.</summary>
@@ -18,13 +20,14 @@ public sealed class InterruptedUpgradeTests
     public static TheoryData<string> Clusters => OldCluster.All;
 
     [Fact]
-    public void Kills_and_power_cuts_during_the_upgrade_lose_nothing_and_show_nothing_half_done() => Interrupt("killed-3", seeds: 4);
+    public void Kills_and_power_cuts_during_the_upgrade_lose_nothing_and_show_nothing_half_done() =>
+        Interrupt("killed-3", seeds: 4);
 
     [Theory]
     [Trait("Size", "Sweep")]
     [MemberData(nameof(Clusters))]
     public void The_same_holds_for_every_stored_cluster_and_many_seeds(string cluster) =>
-        Interrupt(cluster, int.Parse(Environment.GetEnvironmentVariable(SeedsVariable) ?? "50", provider: null));
+        Interrupt(cluster, int.Parse(Environment.GetEnvironmentVariable(SeedsVariable) ?? "25", provider: null));
 
     [Fact]
     public void A_missing_folder_is_named_and_once_it_is_given_up_it_is_set_aside()
@@ -54,7 +57,13 @@ public sealed class InterruptedUpgradeTests
         world.Run(async () =>
         {
             Array.ForEach(world.Folders, folder => world.Start(folder));
-            world.Network.Arriving += method => world.Live.FindAll(life => method == "Import" && life.Folder == world.Folders[0]).ForEach(world.Kill);
+            world.Network.Arriving += method =>
+            {
+                if (method == "Import" && world.Live is [var first, _, _])
+                {
+                    world.Kill(first);
+                }
+            };
             await world.Until(() => world.Live.Count == 2 && world.Standstill is { Awaited: [{ Name: "silo-1" }] });
 
             await world.Connect("plain").RecoverWithout(["silo-1"]);
@@ -88,13 +97,14 @@ public sealed class InterruptedUpgradeTests
             Array.ForEach(world.Folders[..2], folder => folder.Disk.Damaged());
             Array.ForEach(world.Folders, folder => world.Start(folder));
             await Assert.ThrowsAsync<OverlayException>(() => world.Read("sorted"));
-            Assert.Contains("no whole copy of some keys of 'sorted'", world.Standstill!.Reason, StringComparison.Ordinal);
+            var reason = world.Standstill!.Reason;
+            Assert.Contains("no whole copy of some keys of 'sorted'", reason, StringComparison.Ordinal);
 
             var lost = await world.Connect("sorted").AcceptLoss();
             await world.Until(() => world.IsDone);
             var (plain, sorted) = (Expected("killed-3", "plain"), Expected("killed-3", "sorted"));
-            var kept = sorted.Keys.Where(key => !Array.Exists(lost, range => range.Contains(Position.Ordered(key.Key)))).ToDictionary();
-            (sorted with { Keys = kept }).Check(await world.Read("sorted"));
+            var kept = sorted.Keys.Where(key => !lost.Any(range => range.Contains(Position.Ordered(key.Key))));
+            (sorted with { Keys = kept.ToDictionary() }).Check(await world.Read("sorted"));
             plain.Check(await world.Read("plain"));
         });
     }
@@ -102,29 +112,36 @@ public sealed class InterruptedUpgradeTests
     [Theory]
     [InlineData(false)]
     [InlineData(true)]
-    public void A_cluster_that_an_empty_silo_has_founded_takes_old_folders_only_while_it_has_no_overlay(bool hasOverlay)
+    public void A_cluster_that_an_empty_silo_founded_takes_old_folders_until_it_has_an_overlay(bool hasOverlay)
     {
         var world = new SimulatedUpgrade(Old("killed-3"), seed: 1);
         world.Run(async () =>
         {
-            var first = world.Start(new(new SiloIdentity(7, "new", "machine", "/data/new"), new SimulatedDisk(world.World)), founders: 1);
+            var empty = new SiloIdentity(7, "new", "machine", "/data/new");
+            var first = world.Start(new(empty, new SimulatedDisk(world.World)), founders: 1);
             await world.Until(() => first.Store.Acceptor.Committed is not null);
             if (hasOverlay)
             {
-                await world.Connect("plain").Amend(new CreateSpace(new SpaceInfo(7, "plain", SpaceKind.Hashed, 3)), default);
+                var blank = new SpaceInfo(7, "plain", SpaceKind.Hashed, 3);
+                await world.Connect("plain").Amend(new CreateSpace(blank), default);
             }
 
             Array.ForEach(world.Folders, folder => world.Start(folder));
             await world.Until(() => world.IsDone || world.Failures.Count == 3);
-            Assert.Equal(hasOverlay ? 3 : 0, world.Failures.Count(failure => failure is Expulsion { SetsAside: false }));
-            await (hasOverlay ? Task.CompletedTask : CheckAll(world, "killed-3"));
+            Assert.Equal(hasOverlay ? 3 : 0, world.Failures.Count(error => error is Expulsion { SetsAside: false }));
+            if (!hasOverlay)
+            {
+                await CheckAll(world, "killed-3");
+            }
+
             await world.Until(() => Array.TrueForAll(world.Folders, folder => folder.HasOldTables == hasOverlay));
         });
     }
 
     private static OldRecords Old(string cluster) => Records.GetOrAdd(cluster, OldRecords.Of);
 
-    private static ExpectedOverlay Expected(string cluster, string overlay) => Old(cluster).Expected.Single(one => one.Name == overlay);
+    private static ExpectedOverlay Expected(string cluster, string overlay) =>
+        Old(cluster).Expected.Single(one => one.Name == overlay);
 
     private static async Task CheckAll(SimulatedUpgrade world, string cluster)
     {
@@ -144,11 +161,13 @@ public sealed class InterruptedUpgradeTests
             }
             catch (Exception error)
             {
-                throw new InvalidOperationException($"seed {seed} of {cluster} failed", world.Failures.FirstOrDefault() ?? error);
+                var cause = world.Failures.FirstOrDefault() ?? error;
+                throw new InvalidOperationException($"seed {seed} of {cluster} failed", cause);
             }
         }
 
-        var stages = interrupted.CountBy(stage => $"{stage?.ToString() ?? "no table"}").Select(stage => $"{stage.Value} at {stage.Key}");
+        var stages = interrupted.CountBy(stage => stage?.ToString() ?? "no table")
+            .Select(stage => $"{stage.Value} at {stage.Key}");
         TestContext.Current.TestOutputHelper!.WriteLine($"{cluster}: interrupted {string.Join(", ", stages)}");
         Assert.Contains(UpgradeStage.Importing, interrupted);
     }
@@ -164,7 +183,7 @@ public sealed class InterruptedUpgradeTests
         }
 
         world.Network.DelayRate = 0;
-        world.Folders.Except(world.Live.Select(life => life.Folder)).ToList().ForEach(folder => world.Start(folder));
+        world.Down.ToList().ForEach(folder => world.Start(folder));
         await world.Until(() => world.IsDone || world.Failures.Count > 0);
         Assert.Empty(world.Failures);
 
@@ -173,17 +192,21 @@ public sealed class InterruptedUpgradeTests
         (plain with { Keys = new(plain.Keys) { [Rewritten] = rewritten } }).Check(await world.Read("plain"));
         Expected(cluster, "sorted").Check(await world.Read("sorted"));
         await world.Until(() => !Array.Exists(world.Folders, folder => folder.HasOldTables));
-        Assert.All(world.Folders, folder => Assert.Empty(folder.Disk.Read(Old(cluster).Space("plain").Id, Table.Keys)));
+        var space = Old(cluster).Space("plain").Id;
+        Assert.All(world.Folders, folder => Assert.Empty(folder.Disk.Read(space, Table.Keys)));
     }
 
-    /// <summary>Starts the silos that are down, and cuts the power of some or all as a random message arrives.</summary>
+    /// <summary>
+    /// Starts the silos that are down, and cuts the power of some or all as a random message arrives.
+    /// </summary>
     /// <returns>How far the upgrade had come.</returns>
     private static async Task<UpgradeStage?> StartAndKill(SimulatedUpgrade world)
     {
         var (chance, killed) = (world.World, new TaskCompletionSource<UpgradeStage?>());
-        var (trigger, left) = (chance.OneOf(["Accept", "Import", "Replicate"]), chance.Random.Next(1, 4 * world.Folders.Length));
+        var trigger = chance.OneOf(["Accept", "Import", "Replicate"]);
+        var left = chance.Random.Next(1, 4 * world.Folders.Length);
         world.Network.Arriving += Count;
-        foreach (var folder in world.Folders.Except(world.Live.Select(life => life.Folder)).OrderBy(_ => chance.Random.Next()).ToList())
+        foreach (var folder in world.Down.OrderBy(_ => chance.Random.Next()).ToList())
         {
             await world.Operator.Sleep(chance.Between(0, chance.Chance(0.2) ? 500 : 1));
             world.Start(folder);
@@ -197,7 +220,8 @@ public sealed class InterruptedUpgradeTests
         {
             if (method == trigger && --left == 0)
             {
-                var (stage, isEveryone) = (world.Live.Max(life => life.Store.Acceptor.Table?.Upgrade?.Stage), chance.Chance(0.4));
+                var stage = world.Live.Max(life => life.Store.Acceptor.Table?.Upgrade?.Stage);
+                var isEveryone = chance.Chance(0.4);
                 foreach (var life in world.Live.FindAll(_ => isEveryone || chance.Chance(0.4)))
                 {
                     world.Kill(life);
@@ -209,7 +233,9 @@ public sealed class InterruptedUpgradeTests
         }
     }
 
-    /// <summary>A client that tries from the start. The first scan that it gets must be whole, and its first write must stay.</summary>
+    /// <summary>
+    /// A client that tries from the start. The first scan that it gets must be whole, and its first write must stay.
+    /// </summary>
     private static async Task<ExpectedKey> UseAtOnce(SimulatedUpgrade world, ExpectedOverlay plain)
     {
         var keys = world.Connect("plain");

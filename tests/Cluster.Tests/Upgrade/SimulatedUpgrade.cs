@@ -6,7 +6,8 @@ using OrleansOverlay.Protocols.Disk;
 namespace OrleansOverlay.Cluster.Tests;
 
 /// <summary>The records of an <see cref="OldCluster"/>'s folders, read once.</summary>
-internal sealed record OldRecords(ExpectedOverlay[] Expected, (SiloIdentity Silo, DiskBatch Records)[] Folders, SpaceInfo[] Spaces)
+internal sealed record OldRecords(
+    ExpectedOverlay[] Expected, (SiloIdentity Silo, DiskBatch Records)[] Folders, SpaceInfo[] Spaces)
 {
     public static OldRecords Of(string name)
     {
@@ -17,14 +18,16 @@ internal sealed record OldRecords(ExpectedOverlay[] Expected, (SiloIdentity Silo
         foreach (var path in Directory.GetDirectories(Path.Combine(root, "data")).Order(StringComparer.Ordinal))
         {
             var silo = Path.GetFileName(path);
-            using var disk = DataFolder.Open(path, new FolderOwner("overlay", "overlay", silo), NullLogger.Instance, () => { });
+            var owner = new FolderOwner("overlay", "overlay", silo);
+            using var disk = DataFolder.Open(path, owner, NullLogger.Instance, () => { });
             var own = OldFolder.In(disk, _ => null!)!.Overlays;
             var records = new DiskBatch(0);
             foreach (var overlay in own.Select(overlay => overlay.Space.Id).Append(0))
             {
                 foreach (var table in Enum.GetValues<Table>())
                 {
-                    disk.Read(overlay, table).ToList().ForEach(record => records.For(overlay).Put(table, record.Key, record.Value));
+                    disk.Read(overlay, table).ToList()
+                        .ForEach(record => records.For(overlay).Put(table, record.Key, record.Value));
                 }
             }
 
@@ -69,7 +72,10 @@ internal sealed class SimulatedUpgrade
     public List<Exception> Failures { get; } = [];
 
     public bool IsDone => Live.Count > 0 && Live.TrueForAll(life =>
-        life.Store.Acceptor is { Standstill: null, Committed: { Upgrade.Stage: UpgradeStage.Done } table } && table.SeatOf(life.Store.Id) is not null);
+        life.Store.Acceptor is { Standstill: null, Committed: { Upgrade.Stage: UpgradeStage.Done } table }
+        && table.SeatOf(life.Store.Id) is not null);
+
+    public IEnumerable<Folder> Down => Folders.Except(Live.Select(life => life.Folder));
 
     public Standstill? Standstill => Live.Select(life => life.Store.Acceptor.Standstill).FirstOrDefault();
 
@@ -77,7 +83,8 @@ internal sealed class SimulatedUpgrade
         Operator,
         async () =>
         {
-            await Task.WhenAll(Folders.Zip(old.Folders, (folder, source) => folder.Disk.Mount(Operator).Write(source.Records)));
+            await Task.WhenAll(
+                Folders.Zip(old.Folders, (folder, source) => folder.Disk.Mount(Operator).Write(source.Records)));
             await script();
         },
         TimeSpan.FromMinutes(10));
@@ -93,7 +100,8 @@ internal sealed class SimulatedUpgrade
     public Life Start(Folder folder, int founders = 0)
     {
         var (process, host) = (new Process(World), new HostId((uint)lives.Count + 1));
-        var settings = new StoreSettings(host, folder.Silo, new MemoryBudget(Budget), new MoveRate(1 << 20, process.Time))
+        var rate = new MoveRate(1 << 20, process.Time);
+        var settings = new StoreSettings(host, folder.Silo, new MemoryBudget(Budget), rate)
         {
             Disk = folder.Disk.Mount(process),
             OldFolder = OldFolder.In(folder.Disk, space => Connect(process, space)),
@@ -102,7 +110,8 @@ internal sealed class SimulatedUpgrade
             Founders = founders,
             Partitions = 8,
         };
-        var store = new KeyStore(settings, peer => Reach<IStorePeer>(process, peer, store => store), process.Time, World.Fork());
+        var store = new KeyStore(
+            settings, peer => Reach<IStorePeer>(process, peer, store => store), process.Time, World.Fork());
         var life = new Life(folder, process, store);
         store.Load();
         store.Failed += error =>
@@ -148,14 +157,19 @@ internal sealed class SimulatedUpgrade
         new StoreClientOptions { Scheduler = process });
 
     private T Reach<T>(Process from, HostId host, Func<KeyStore, T> part)
-        where T : class => Remote.To(part(lives[(int)host.Value - 1].Store), Network, from, lives[(int)host.Value - 1].Process);
+        where T : class
+    {
+        var life = lives[(int)host.Value - 1];
+        return Remote.To(part(life.Store), Network, from, life.Process);
+    }
 
     private void Publish()
     {
         var view = new View(++version, [.. Live.Select(life => life.Store.Id)], []);
         foreach (var (_, process, store) in Live)
         {
-            World.After(World.Between(0, 20), process, () => Task.Factory.StartNew(() => store.See(view), default, default, process));
+            World.After(World.Between(0, 20), process, () =>
+                Task.Factory.StartNew(() => store.See(view), default, default, process));
         }
     }
 

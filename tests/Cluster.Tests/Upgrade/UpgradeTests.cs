@@ -18,26 +18,31 @@ public sealed class UpgradeTests
         await cluster.Reconnect();
 
         await Check(cluster, expected);
-        var label = await File.ReadAllTextAsync(Path.Combine(cluster.Local.Data.Of("silo-1"), FolderLabel.FileName), Token);
+        var path = Path.Combine(cluster.Local.Data.Of("silo-1"), FolderLabel.FileName);
+        var label = await File.ReadAllTextAsync(path, Token);
         Assert.StartsWith("""{"format":2,"service":"overlay",""", label, StringComparison.Ordinal);
     }
 
     [Fact]
-    public async Task The_upgrade_names_a_missing_folder_and_goes_on_after_every_silo_was_killed_in_the_middle_of_it()
+    public async Task The_upgrade_names_a_missing_folder_and_goes_on_after_every_silo_was_killed_once_it_had_begun()
     {
         await using var cluster = new TestCluster();
         var expected = OldCluster.Extract("killed-3", cluster.Local.Folder);
         cluster.Local.Data.SetRetired("silo-3", true);
         await cluster.Local.Up(silos: 1, redis: null, ["Founders=0"], Token, durable: true);
         await cluster.Reconnect();
-        await Until("silo-3 alone is waited for", async () => await cluster.Client.Silos(Token) is { Awaited: [{ Name: "silo-3" }] });
+        await Until("silo-3 alone is waited for", async () =>
+            await cluster.Client.Silos(Token) is { Awaited: [{ Name: "silo-3" }] });
         Assert.Equal(["silo-3"], (await (await cluster.Client.Open("plain", Token)).Status(Token)).WaitingFor);
 
         var log = Path.Combine(cluster.Local.Folder, "silo-1.log");
-        var start = cluster.Local.Restart("silo-3", Token);
-        await Until("the keys are being put", () => File.ReadAllText(log).Contains(Importer.Reason, StringComparison.Ordinal));
+        using var starting = CancellationTokenSource.CreateLinkedTokenSource(Token);
+        var start = cluster.Local.Restart("silo-3", starting.Token);
+        await Until("the keys are being put", () =>
+            File.ReadAllText(log).Contains(Importer.Reason, StringComparison.Ordinal));
+        await starting.CancelAsync();
         await Task.WhenAll(cluster.Local.Running.Select(process => process.Kill()));
-        await ((Task)start).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
+        await start.Quietly();
         await cluster.PowerCycle();
         await cluster.Reconnect();
 
@@ -47,7 +52,8 @@ public sealed class UpgradeTests
     private static async Task Check(TestCluster cluster, ExpectedOverlay[] expected)
     {
         var silos = cluster.Local.Silos.Count;
-        await Until("the store runs", async () => await cluster.Client.Silos(Token) is { Awaited: [] } map && map.Silos.Length == silos);
+        await Until("the store runs", async () =>
+            await cluster.Client.Silos(Token) is { Awaited: [] } map && map.Silos.Length == silos);
         Assert.Equal(
             expected.Select(overlay => (overlay.Name, overlay.Kind, overlay.Copies)).Order(),
             (await cluster.Client.List(Token)).Select(info => (info.Name, info.Blueprint.Kind, info.Copies)).Order());
@@ -55,7 +61,10 @@ public sealed class UpgradeTests
         {
             var overlay = await cluster.Client.Open(old.Name, Token);
             Assert.Equal(old.Nodes.Order(StringComparer.Ordinal), (await overlay.Healed(silos)).Names());
-            old.Check(overlay.Protocol.HasKeySpace ? await overlay.Keys.ScanAll(KeyRange.All, Token).ToListAsync(Token) : []);
+            if (overlay.Protocol.HasKeySpace)
+            {
+                old.Check(await overlay.Keys.ScanAll(KeyRange.All, Token).ToListAsync(Token));
+            }
         }
     }
 }
