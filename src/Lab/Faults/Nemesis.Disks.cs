@@ -1,3 +1,5 @@
+using OrleansOverlay.Protocols.Store;
+
 namespace OrleansOverlay.Lab.Faults;
 
 // What happens only to silos with disks. Every silo that goes comes back, and one disk at a time may be lost, old or cloned, at any moment.
@@ -11,11 +13,24 @@ internal sealed partial class Nemesis
     private readonly Dictionary<SimulatedDisk, SimulatedDisk> swaps = [];
     private readonly Dictionary<long, SimulatedDisk> backups = [];
     private bool isDiskFaultOpen;
+    private bool hasStoppedAny = cluster.Members.Count < 2;
 
     /// <summary>The promise holds with three copies, unless the cluster has been shrunk below three silos on purpose.</summary>
     private bool MayLoseDisk => !isDiskFaultOpen && cluster.Copies >= 3 && Healthy.Count > 0
         && cluster.Table!.Seats.Length >= 3 && !cluster.Members.Any(silo => silo.Info.Draining)
         && cluster.Table.Spaces[0].Placements.All(placement => placement.InSync.Length >= 2);
+
+    /// <summary>Any one disk may be lost, so no write may rest on one alone, unless silos have been stopped on purpose.</summary>
+    private void CheckTwoDisks()
+    {
+        var isOwed = cluster is { IsDurable: true, Copies: >= 3 } && !hasStoppedAny;
+        var alone = cluster.Members.Where(silo => isOwed && !silo.Process.IsDead).SelectMany(silo => silo.Store.Partitions)
+            .FirstOrDefault(partition => partition is { State: PartitionState.Primary, Placement.InSync.Length: 1 });
+        if (alone is not null && Violations.Count == 0)
+        {
+            Violations.Add($"{alone.Space.Store.Settings.Identity.Name} acknowledges writes that are on its disk alone");
+        }
+    }
 
     private void NoteRestored()
     {
@@ -42,7 +57,7 @@ internal sealed partial class Nemesis
         if (!isDiskFaultOpen && Healthy.Count == cluster.Members.Count && Healthy is var silos)
         {
             doomed.UnionWith(silos);
-            isDiskFaultOpen = true;
+            (isDiskFaultOpen, hasStoppedAny) = (true, true);
             Begin("full stop", "", async () =>
             {
                 await Task.WhenAll(silos.Select(async silo =>

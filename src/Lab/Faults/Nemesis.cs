@@ -59,6 +59,7 @@ internal sealed partial class Nemesis(SimulatedCluster cluster, IReadOnlyList<Pr
                 NoteRestored();
             }
 
+            CheckTwoDisks();
             world.OneOf(faults)();
         }
 
@@ -183,6 +184,7 @@ internal sealed partial class Nemesis(SimulatedCluster cluster, IReadOnlyList<Pr
         if (Healthy.Count > 1 && (doomed.Count == 0 || Margin() > 0) && !isDiskFaultOpen)
         {
             var silo = world.OneOf(Healthy);
+            hasStoppedAny = true;
             Begin("drain silo", silo.Info.Name, async () =>
             {
                 await cluster.Drain(silo);

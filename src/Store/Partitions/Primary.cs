@@ -27,6 +27,10 @@ internal sealed class Primary
         replica.MakeWhole();
         round = replica.LastRound(partition.Id, partition.Placement.Epoch);
         isSynced = true;
+        if (store.Settings.Planted == PlantedFault.DropRoundInFlight)
+        {
+            round = round with { Mutations = [] };
+        }
     }
 
     public Partition Partition => partition;
@@ -95,7 +99,7 @@ internal sealed class Primary
     /// <summary>Stops for good. The round in flight is on this silo's disk already, so it is kept, and its writes are in doubt.</summary>
     public void StepDown()
     {
-        if (round is not null && store.Settings.Planted != PlantedFault.DropRoundInFlight)
+        if (round is not null)
         {
             Apply(round);
         }
