@@ -19,7 +19,9 @@ internal sealed class LocalStore(
     private KeyStore? store;
     private volatile TableState state = new(null, null);
 
-    /// <summary>A table is committed, or the store has come to a standstill. It is raised in the store's turn, so a handler must not wait.</summary>
+    /// <summary>
+    /// A table is committed, or the store has come to a standstill. It is raised in the store's turn, so a handler must not wait.
+    /// </summary>
     public event Action? Changed;
 
     /// <summary>The store has stopped by itself, for this reason, and the silo must leave.</summary>

@@ -35,7 +35,8 @@ internal sealed class MembershipMarks(ILocalSiloDetails silo, IMembershipTable t
     }
 
     private static SiloIdentity? IdentityIn(MembershipEntry entry) =>
-        entry.RoleName?.StartsWith(Mark, StringComparison.Ordinal) == true && entry.RoleName[Mark.Length..].Split(' ', 2) is [var id, var folder]
+        entry.RoleName?.StartsWith(Mark, StringComparison.Ordinal) == true
+            && entry.RoleName[Mark.Length..].Split(' ', 2) is [var id, var folder]
             ? new SiloIdentity(Convert.ToInt64(id, 16), entry.SiloName, entry.HostName, folder)
             : null;
 

@@ -10,7 +10,8 @@ internal sealed class StoreReadiness(LocalSilo silo, LocalStore store) : IReadin
 
     /// <summary>Which keys have fewer copies than are wanted, in one line; null if none has.</summary>
     public string? Shortage => store.Table is { } table
-        && Array.Find(table.Spaces, space => space.Info.Kind != SpaceKind.Records && Health.FewestCopies(table, space) < space.Copies) is { } thin
+        && Array.Find(table.Spaces, space =>
+            space.Info.Kind != SpaceKind.Records && Health.FewestCopies(table, space) < space.Copies) is { } thin
             ? $"'{thin.Info.Name}' has {Health.FewestCopies(table, thin)} of its {thin.Copies} copies"
             : null;
 
@@ -28,7 +29,8 @@ internal sealed class StoreReadiness(LocalSilo silo, LocalStore store) : IReadin
 
         var table = store.Table!;
         var obstacle = store.Obstacle
-            ?? (table.SeatOf(silo.Id) is null || !Health.IsCurrent(table, silo.View.ForStore.View) ? "the store is taking in a change of its silos"
+            ?? (table.SeatOf(silo.Id) is null || !Health.IsCurrent(table, silo.View.ForStore.View)
+                ? "the store is taking in a change of its silos"
                 : Health.Restoring(table) is { } space ? $"the copies of '{space.Info.Name}' are being restored"
                 : null);
         wasMet |= obstacle is null;

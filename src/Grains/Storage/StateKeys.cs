@@ -18,11 +18,11 @@ internal static class StateKeys
         SearchValues.Create("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_.");
 
     public static string Of(string provider, string stateName, GrainId grain) =>
-        Shortened($"{Escape(provider)}:{Path(stateName, grain)}", "!sha256:");
+        Shortened(Path($"{Escape(provider)}:", stateName, grain), "!sha256:");
 
     /// <summary>A key for something else that a grain has by name. However long it is, it keeps its prefix.</summary>
     public static string Under(string prefix, string name, GrainId grain) =>
-        Shortened(prefix + Path(name, grain), $"{prefix}!sha256:");
+        Shortened(Path(prefix, name, grain), $"{prefix}!sha256:");
 
     public static bool IsReleased(string key) => !key.StartsWith('!') && !key.Split('/', 2)[0].Contains(':');
 
@@ -38,12 +38,12 @@ internal static class StateKeys
     public static string OverlayOf(string provider) => string.Concat(
         $"grains-{provider}".Select(letter => char.IsAsciiLetterOrDigit(letter) ? letter : '-').Take(OverlayId.MaxNameLength));
 
-    private static string Path(string name, GrainId grain)
+    private static string Path(string prefix, string name, GrainId grain)
     {
         var type = Escape(Encoding.Latin1.GetString(grain.Type.AsSpan()));
         return Utf8.IsValid(grain.Key.AsSpan())
-            ? $"{Escape(name)}/{type}/{grain.Key}"
-            : $"{Escape(name)}/{type}#{Convert.ToHexString(grain.Key.AsSpan())}";
+            ? $"{prefix}{Escape(name)}/{type}/{grain.Key}"
+            : $"{prefix}{Escape(name)}/{type}#{Convert.ToHexString(grain.Key.AsSpan())}";
     }
 
     private static string Shortened(string key, string prefix) => Encoding.UTF8.GetByteCount(key) <= StoreLimits.MaxKeyBytes

@@ -32,7 +32,8 @@ internal sealed class CheckedCuts(SimulatedCluster cluster, Workload workload)
         await cut.Quietly();
         isOver = true;
         await writing.Quietly();
-        if (cut is { IsCompletedSuccessfully: true, Result: var seen } && (seen[0] - seen[^1] > 1 || !seen.SequenceEqual(seen.OrderDescending())))
+        if (cut is { IsCompletedSuccessfully: true, Result: var seen }
+            && (seen[0] - seen[^1] > 1 || !seen.SequenceEqual(seen.OrderDescending())))
         {
             workload.Violations.Add($"a cut shows the numbers {string.Join(' ', seen)}, which the keys never had at once");
         }

@@ -16,10 +16,11 @@ internal sealed class ExpiringKeys(SimulatedCluster cluster, Workload workload)
     public static bool Owns(string key) => key.Contains("/e", StringComparison.Ordinal);
 
     private IEnumerable<DateTimeOffset> Clocks => cluster.Silos.Select(silo => silo.Process.Time.GetUtcNow() - silo.Process.ClockStep)
-        .Concat(cluster.Silos.Where(silo => silo.Store.Clock.IsSet).Select(silo => DateTimeOffset.FromUnixTimeMilliseconds(silo.Store.Clock.Now)));
+        .Concat(cluster.Silos.Where(silo => silo.Store.Clock.IsSet)
+            .Select(silo => DateTimeOffset.FromUnixTimeMilliseconds(silo.Store.Clock.Now)));
 
     /// <summary>Puts keys that outlive the run, unless a clock that is stepped takes them.</summary>
-    public Task Begin(StoreClient client) => Task.WhenAll(Lasting.Select(key => client.Put(key, [1], TimeSpan.FromHours(2)).AsTask()));
+    public static Task Begin(StoreClient client) => Task.WhenAll(Lasting.Select(key => client.Put(key, [1], TimeSpan.FromHours(2)).AsTask()));
 
     public async Task Run(StoreClient client, Process process)
     {
@@ -53,7 +54,8 @@ internal sealed class ExpiringKeys(SimulatedCluster cluster, Workload workload)
         {
             var read = client.Get(key).AsTask();
             await read.Quietly();
-            workload.Violations.AddRange(read is { IsCompletedSuccessfully: true, Result: null } ? [$"'{key}' went hours before its deadline"] : []);
+            workload.Violations.AddRange(
+                read is { IsCompletedSuccessfully: true, Result: null } ? [$"'{key}' went hours before its deadline"] : []);
         }
 
         await Task.WhenAll(keys.Select(key => client.Delete(key).AsTask())).Quietly();

@@ -97,7 +97,7 @@ public sealed class FaultRun
         await cluster.Found(2 + world.Random.Next(5), machines: 1 + world.Random.Next(4));
         await (cluster.HasNodes ? churn.Found() : Task.CompletedTask);
         var inspector = cluster.Connect(cluster.Operator);
-        await (hasKeys ? Task.WhenAll(workload.Fill(inspector), expiring.Begin(inspector)) : Task.CompletedTask);
+        await (hasKeys ? Task.WhenAll(workload.Fill(inspector), ExpiringKeys.Begin(inspector)) : Task.CompletedTask);
         await cluster.Rest();
         log($"{cluster.Members.Count} silos, {cluster.Copies} copies, {churn.Count} nodes");
 

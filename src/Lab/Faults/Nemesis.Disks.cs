@@ -159,7 +159,8 @@ internal sealed partial class Nemesis
         {
             var awaited = cluster.Leader.Driver.WaitingFor.Concat(cluster.Store.WaitingFor).ToList();
             var isDeserted = !cluster.Spaces.Any() && underWay.TrueForAll(fault => fault.IsCompleted);
-            underWay.AddRange(drained.FindAll(silo => !returning.Contains(silo) && (isDeserted || awaited.Contains(silo.Info.Name))).Select(Return));
+            underWay.AddRange(drained.FindAll(silo => !returning.Contains(silo) && (isDeserted || awaited.Contains(silo.Info.Name)))
+                .Select(Return));
         }
     }
 

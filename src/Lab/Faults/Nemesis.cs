@@ -36,14 +36,20 @@ internal sealed partial class Nemesis(SimulatedCluster cluster, IReadOnlyList<Pr
     /// <summary>Whether the promise was ever exceeded, so that keys may be lost.</summary>
     public bool Overstepped { get; private set; }
 
-    private List<SimulatedSilo> Healthy => [.. cluster.Members.Where(silo => !doomed.Contains(silo) && !silo.Info.Draining && silo.HasSeat)];
+    private List<SimulatedSilo> Healthy =>
+        [.. cluster.Members.Where(silo => !doomed.Contains(silo) && !silo.Info.Draining && silo.HasSeat)];
 
     /// <summary>Strikes so many times, and returns when every fault has run its course and the cluster is at rest.</summary>
     public async Task Run(int strikes)
     {
-        List<Action> faults = [Kill, Kill, Pause, Partition, Partition, Hiccup, Storm, AddSilo, AddSilo, DrainSilo, StepClock, CutMembership];
+        List<Action> faults =
+            [Kill, Kill, Pause, Partition, Partition, Hiccup, Storm, AddSilo, AddSilo, DrainSilo, StepClock, CutMembership];
         faults.AddRange(cluster.IsDurable ? [PowerLoss, PowerLoss, PowerLoss, FailSync, FillDisk, DamageDisk] : []);
-        faults.AddRange(cluster is { IsDurable: true, HasNodes: false } ? [StopAll, ReplaceDisk, ReplaceDisk, RestoreDisk, RestoreDisk, CloneDisk, HangDisk] : []);
+        if (cluster is { IsDurable: true, HasNodes: false })
+        {
+            faults.AddRange([StopAll, ReplaceDisk, ReplaceDisk, RestoreDisk, RestoreDisk, CloneDisk, HangDisk]);
+        }
+
         cluster.StoreFailed += (silo, error) => underWay.Add(error is Protocols.Disk.DiskFailure ? Return(silo) : Task.CompletedTask);
         for (var i = 0; i < strikes; i++)
         {
@@ -123,7 +129,8 @@ internal sealed partial class Nemesis(SimulatedCluster cluster, IReadOnlyList<Pr
         {
             List<Process> losers = [.. victims.Select(silo => silo.Process), .. clients.Where(_ => world.Chance(0.4))];
             Begin("partition", string.Join(' ', victims.Select(silo => silo.Info.Name)), () =>
-                Task.WhenAll([Isolate(losers, (int)first.Id.Value, world.Between(300, world.Chance(0.8) ? 5000 : 12_000)), .. victims.Select(EvictSoon)]));
+                Task.WhenAll([Isolate(losers, (int)first.Id.Value, world.Between(300, world.Chance(0.8) ? 5000 : 12_000)),
+                    .. victims.Select(EvictSoon)]));
         }
     }
 

@@ -68,7 +68,9 @@ internal sealed class ClusterView(
         return Informant(write);
     }
 
-    /// <summary>Callers share the table that is on its way from a host, so a slow host is not asked again and again. It never fails.</summary>
+    /// <summary>
+    /// Callers share the table that is on its way from a host, so a slow host is not asked again and again. It never fails.
+    /// </summary>
     public Task Fetch(HostId host)
     {
         lock (gate)
@@ -88,7 +90,9 @@ internal sealed class ClusterView(
         }
     }
 
-    /// <summary>A host that stays busy may have been replaced without knowing it, so the hosts are asked for their tables in turn.</summary>
+    /// <summary>
+    /// A host that stays busy may have been replaced without knowing it, so the hosts are asked for their tables in turn.
+    /// </summary>
     public void Doubt()
     {
         lock (gate)
@@ -156,7 +160,8 @@ internal sealed class ClusterView(
         Func<IKeyServer, Task<T>> ask, CancellationToken cancellation, TimeSpan? patience = null)
     {
         var asked = Live;
-        var calls = asked.Select(host => Calls.Start(() => ask(hosts(host))).WaitAsync(patience ?? Timeout.InfiniteTimeSpan, time)).ToList();
+        var calls =
+            asked.Select(host => Calls.Start(() => ask(hosts(host))).WaitAsync(patience ?? Timeout.InfiniteTimeSpan, time)).ToList();
         var answered = await Task.WhenAll(calls.Select(async (call, index) => await Attend(call, asked[index], cancellation)));
         return ([.. calls.Where((_, index) => answered[index]).Select(call => call.Result)], asked);
     }

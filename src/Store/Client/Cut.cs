@@ -2,7 +2,9 @@ using System.Runtime.CompilerServices;
 
 namespace OrleansOverlay.Protocols.Store;
 
-/// <summary>The state of some spaces at one instant, which the silos hold until it is disposed. <see cref="Cuts"/> says why it is one.</summary>
+/// <summary>
+/// The state of some spaces at one instant, which the silos hold until it is disposed. <see cref="Cuts"/> says why it is one.
+/// </summary>
 internal sealed class Cut(ClusterView cluster, IReadOnlyList<HostId> hosts, long id, long[] spaces) : IAsyncDisposable
 {
     /// <returns>False if the silos did not serve every partition under one table meanwhile. They have then let go of it.</returns>
@@ -11,7 +13,8 @@ internal sealed class Cut(ClusterView cluster, IReadOnlyList<HostId> hosts, long
         var isTaken = false;
         try
         {
-            if (await AskAll(new PauseWrites(id), cancellation) is { } paused && await AskAll(new TakeCut(id, spaces), cancellation) is { } cuts)
+            if (await AskAll(new PauseWrites(id), cancellation) is { } paused
+                && await AskAll(new TakeCut(id, spaces), cancellation) is { } cuts)
             {
                 if (Array.Exists(cuts, cut => Array.Exists(cut.Shares, share => share.HasLostKeys)))
                 {

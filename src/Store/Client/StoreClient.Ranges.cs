@@ -66,7 +66,9 @@ public sealed partial class StoreClient
         var page = new PageBuilder(request, space.Kind);
         for (var (started, pauses) = (time.GetTimestamp(), 0); page.Rest is { } rest && !page.IsFull;)
         {
-            var wanted = space.Kind == SpaceKind.Ordered ? Math.Max(Math.Min(page.Wanted, 128), page.Wanted / Math.Max(cluster.Live.Count, 1)) : page.Wanted;
+            var wanted = space.Kind == SpaceKind.Ordered
+                ? Math.Max(Math.Min(page.Wanted, 128), page.Wanted / Math.Max(cluster.Live.Count, 1))
+                : page.Wanted;
             var (slices, _) = await cluster.AskAll(host => host.Scan(request with { Range = rest, Limit = wanted }), cancellation);
             if (page.Add(slices))
             {

@@ -37,7 +37,8 @@ public sealed partial class StoreClient
         var range = RangeOf(prefix);
         for (Position? next = range.Start; next is { } start;)
         {
-            (var entries, next) = await Scan(new ScanRequest(range with { Start = start }, prefix, StoreLimits.MaxPage, null), cancellation);
+            (var entries, next) =
+                await Scan(new ScanRequest(range with { Start = start }, prefix, StoreLimits.MaxPage, null), cancellation);
             foreach (var entry in entries)
             {
                 yield return entry;

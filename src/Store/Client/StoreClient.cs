@@ -186,7 +186,8 @@ public sealed partial class StoreClient
         {
             throw new OverlayException(
                 Refusal.Unavailable,
-                $"the store did not answer within {Deadline.TotalSeconds:0.###} s ({cluster.Trouble ?? "it is being repaired"}); try again");
+                $"the store did not answer within {Deadline.TotalSeconds:0.###} s "
+                    + $"({cluster.Trouble ?? "it is being repaired"}); try again");
         }
 
         await Task.Delay(TimeSpan.FromMilliseconds(1 << Math.Min(pauses, 6)), time, cancellation);

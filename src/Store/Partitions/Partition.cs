@@ -2,7 +2,9 @@ namespace OrleansOverlay.Protocols.Store;
 
 internal enum PartitionState
 {
-    /// <summary>The table gives this silo no part in it. What it has of an earlier copy proves nothing, and may shorten a snapshot.</summary>
+    /// <summary>
+    /// The table gives this silo no part in it. What it has of an earlier copy proves nothing, and may shorten a snapshot.
+    /// </summary>
     Outside,
 
     /// <summary>It takes a snapshot from the primary, and then the primary's rounds, until the table calls it in sync.</summary>
@@ -134,7 +136,8 @@ internal sealed class Partition
     /// <returns>Whether this copy has the round now, or will once the journal is synced.</returns>
     public bool Receive(HostId sender, Round round)
     {
-        var isCurrent = (round.Epoch == Placement.Epoch && sender == PrimaryHost) || Space.Store.Settings.Planted == PlantedFault.AcceptOldEpoch;
+        var isCurrent = (round.Epoch == Placement.Epoch && sender == PrimaryHost)
+            || Space.Store.Settings.Planted == PlantedFault.AcceptOldEpoch;
         if (State is not (PartitionState.Backup or PartitionState.Learner) || !isCurrent)
         {
             return false;
@@ -150,7 +153,8 @@ internal sealed class Partition
 
         // A learner's round may overtake the end of its snapshot. An earlier round has come twice.
         var hasRound = head.IsWhole && round.Stamp == head.Last;
-        Invariant.Holds(hasRound || State == PartitionState.Learner || round.Stamp.Number < head.Last.Number, "a backup lacks one round at most");
+        var isRepeated = round.Stamp.Number < head.Last.Number;
+        Invariant.Holds(hasRound || isRepeated || State == PartitionState.Learner, "a backup lacks one round at most");
         return hasRound;
     }
 

@@ -30,7 +30,9 @@ internal static class PositionSearch
     /// <returns>Where the position would lie among so many evenly spread ones; −1 among none.</returns>
     private static int Guess(int count, Position position, ulong lowest, ulong highest)
     {
-        var share = highest > lowest ? (double)(long)((Math.Max(position.Point, lowest) - lowest) >> 2) / (long)(((highest - lowest) >> 2) + 1) : 0.5;
+        var share = highest > lowest
+            ? (double)(long)((Math.Max(position.Point, lowest) - lowest) >> 2) / (long)(((highest - lowest) >> 2) + 1)
+            : 0.5;
         return Math.Min((int)(share * count), count - 1);
     }
 

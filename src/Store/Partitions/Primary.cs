@@ -41,7 +41,8 @@ internal sealed class Primary
     public List<SnapshotSender> Snapshots { get; } = [];
 
     public IEnumerable<Follower> Followers =>
-        Snapshots.Where(snapshot => snapshot.IsInstalled).Select(snapshot => new Follower(partition.Id, snapshot.Seat, replica.Head.Last.Number));
+        Snapshots.Where(snapshot => snapshot.IsInstalled)
+            .Select(snapshot => new Follower(partition.Id, snapshot.Seat, replica.Head.Last.Number));
 
     /// <summary>The least room that any copy had when it last answered.</summary>
     public long Room

@@ -123,7 +123,8 @@ internal sealed class Replica
     /// <summary>The last round again. Its keys have not changed since, so their values are the copy's own.</summary>
     public Round LastRound(PartitionId partition, long epoch) => new(
         partition, epoch, Head.Last, Head.Previous,
-        Array.ConvertAll(Head.Mutations, write => write.Verdict == Verdict.Done ? write with { Value = Share(write.Position).Value } : write));
+        Array.ConvertAll(Head.Mutations, write =>
+            write.Verdict == Verdict.Done ? write with { Value = Share(write.Position).Value } : write));
 
     /// <summary>Takes what is on the disk already.</summary>
     public void Load(in Head head)
@@ -176,7 +177,8 @@ internal sealed class Replica
     {
         var stride = Math.Max(KeysInDigest, entries.Count / MaxDigests);
         var borders = Within(KeyRange.All).Where((_, count) => count > 0 && count % stride == 0).Select(slot => slot.Position).ToList();
-        KeyRange[] ranges = [.. borders.Prepend(Position.First).Zip(borders.Cast<Position?>().Append(null), (from, to) => new KeyRange(from, to))];
+        KeyRange[] ranges =
+            [.. borders.Prepend(Position.First).Zip(borders.Cast<Position?>().Append(null), (from, to) => new KeyRange(from, to))];
         return new Digests(ranges, Array.ConvertAll(ranges, Digest));
     }
 

@@ -25,7 +25,8 @@ internal sealed class Balancer(PartitionTable table, Space space, Survey survey)
             EvenPrimaries();
         }
 
-        return space.With((placement, index) => targets[index].ConvertAll(seat => seat.Id) is var target && !target.SequenceEqual(placement.Target)
+        return space.With((placement, index) =>
+            targets[index].ConvertAll(seat => seat.Id) is var target && !target.SequenceEqual(placement.Target)
             ? placement with { Target = [.. target] }
             : placement);
     }
@@ -48,7 +49,8 @@ internal sealed class Balancer(PartitionTable table, Space space, Survey survey)
     /// <summary>The part of a target that can stay, which leaves a place for each machine that it lacks.</summary>
     private List<Seat> Kept(Placement placement)
     {
-        var staying = placement.Target.Union(placement.InSync).Select(id => Array.Find(seats, seat => seat.Id == id)).OfType<Seat>().ToList();
+        var staying =
+            placement.Target.Union(placement.InSync).Select(id => Array.Find(seats, seat => seat.Id == id)).OfType<Seat>().ToList();
         var spread = staying.DistinctBy(seat => seat.Silo.Machine).Take(Size).ToList();
         var doubles = Size - Math.Min(Size, Machines(seats));
         List<Seat> kept = [.. spread, .. staying.Except(spread).Take(doubles)];

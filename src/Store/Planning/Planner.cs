@@ -110,7 +110,8 @@ internal sealed class Planner(Survey survey, PartitionTable table, StoreSettings
     private PartitionTable Reseat(PartitionTable next, Seat[] seats)
     {
         next = next with { Seats = seats, LastSeat = seats.Select(seat => seat.Id).Append(next.LastSeat).Max() };
-        HashSet<int> changed = [.. table.Seats.Where(seat => next[seat.Id] is not { } now || now.Host != seat.Host).Select(seat => seat.Id)];
+        HashSet<int> changed =
+            [.. table.Seats.Where(seat => next[seat.Id] is not { } now || now.Host != seat.Host).Select(seat => seat.Id)];
         var succession = new Succession(survey, next, waits: default, settings.Planted);
         return next with { Spaces = Array.ConvertAll(next.Spaces, space => Balance(next, succession.Lose(space, changed))) };
     }
@@ -167,7 +168,8 @@ internal sealed class Planner(Survey survey, PartitionTable table, StoreSettings
             ? placement.Target
             : throw new OverlayException(Refusal.Unavailable, "every silo is stopping");
         var mode = target.Length >= next.FloorOf(space) ? Mode.Serving : Mode.Short;
-        return new Placement(next.Version.Number, mode, target[0], target, target) { Origin = next.Version.Number, EraRound = Placement.Unbroken };
+        var epoch = next.Version.Number;
+        return new Placement(epoch, mode, target[0], target, target) { Origin = epoch, EraRound = Placement.Unbroken };
     }
 
     private static PartitionTable Replace(PartitionTable next, Space revised) =>

@@ -58,7 +58,8 @@ internal sealed class Seating(Survey survey, PartitionTable table)
     {
         var isRestored = Array.TrueForAll(table.Spaces, space => Array.TrueForAll(space.Placements, placement =>
             placement.Primary == 0 || placement.InSync.Length >= Math.Min(space.Copies, table.Seats.Length - 1)));
-        var retiree = Array.Find(table.Seats, seat => !seat.IsPresent && (isRestored || seat.State == SeatState.Stopped) && !IsInSync(seat));
+        var retiree =
+            Array.Find(table.Seats, seat => !seat.IsPresent && (isRestored || seat.State == SeatState.Stopped) && !IsInSync(seat));
         var isInUse = Array.Exists(table.Seats, seat => seat.IsStaying);
         return retiree is not null && isInUse && table.Seats.Length > FewestSeatsAfterDeath ? Without(retiree) : null;
     }

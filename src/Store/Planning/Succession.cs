@@ -139,8 +139,8 @@ internal sealed class Succession(Survey survey, PartitionTable next, Waits waits
     /// <summary>The copies that lack only the latest round stay in sync, since the primary sends it again before it serves.</summary>
     private Placement LedByLatest(Space space, Placement placement, List<Copy> candidates, int[] absent)
     {
-        var latest = candidates.MaxBy(copy =>
-            (copy.Head.Last.Rank, copy.Head.IsWhole, placement.Target is [var wanted, ..] && copy.Seat == wanted, next[copy.Seat].IsStaying));
+        var wanted = placement.Target.FirstOrDefault();
+        var latest = candidates.MaxBy(copy => (copy.Head.Last.Rank, copy.Head.IsWhole, copy.Seat == wanted, next[copy.Seat].IsStaying));
         var inSync = candidates.Where(copy => copy == latest || (placement.InSync.Contains(copy.Seat) && Follows(copy.Head, latest.Head)))
             .Select(copy => copy.Seat);
         return Led(space, placement, latest.Seat, [.. inSync, .. absent], latest.Head.Last.Number);
@@ -155,9 +155,10 @@ internal sealed class Succession(Survey survey, PartitionTable next, Waits waits
     {
         var present = Array.FindAll(inSync, IsPresent);
         Invariant.Holds(present.Contains(primary), "a primary is a present in-sync copy");
+        var led = placement with { Epoch = Epoch, Primary = primary };
         return placement.Mode == Mode.Serving || present.Length >= FloorOf(space)
-            ? placement with { Epoch = Epoch, Mode = Mode.Serving, Primary = primary, InSync = present, EraRound = placement.EraRound ?? round }
-            : placement with { Epoch = Epoch, Mode = Mode.Short, Primary = primary, InSync = inSync };
+            ? led with { Mode = Mode.Serving, InSync = present, EraRound = placement.EraRound ?? round }
+            : led with { Mode = Mode.Short, InSync = inSync };
     }
 
     private Placement Lost(Placement placement) => placement with { Epoch = Epoch, Mode = Mode.Lost, InSync = [] };

@@ -90,7 +90,8 @@ internal sealed class Survey
         if (Reports.Where(other => other.Silo.Id == report.Silo.Id).MaxBy(Seniority) is { } senior && senior.Host != report.Host)
         {
             return new Expel(
-                $"the data folder {report.Silo.Folder} is a copy of the one that {senior.Silo.Name} runs on; a new silo needs an empty folder",
+                $"the data folder {report.Silo.Folder} is a copy of the one that {senior.Silo.Name} runs on; "
+                    + "a new silo needs an empty folder",
                 SetsAside: false);
         }
 

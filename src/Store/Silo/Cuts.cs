@@ -79,7 +79,8 @@ internal sealed class Cuts(KeyStore store)
     private CutPage Read(ReadCut read)
     {
         var cut = open.GetValueOrDefault(read.Cut)
-            ?? throw new OverlayException(Refusal.Unavailable, $"{store.Settings.Identity.Name} no longer has the state that is being dumped");
+            ?? throw new OverlayException(
+                Refusal.Unavailable, $"{store.Settings.Identity.Name} no longer has the state that is being dumped");
         cut.IsUsed = true;
         List<Entry> page = [];
         var (bytes, skip) = (0, read.Skip);

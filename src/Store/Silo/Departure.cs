@@ -6,7 +6,9 @@ namespace OrleansOverlay.Protocols.Store;
 /// </summary>
 internal sealed class Departure(KeyStore store)
 {
-    /// <summary>With folders, a silo stays for at least this long, so that signals which are sent one after another count as together.</summary>
+    /// <summary>
+    /// With folders, a silo stays for at least this long, so that signals which are sent one after another count as together.
+    /// </summary>
     public static readonly TimeSpan Overlap = TimeSpan.FromSeconds(1);
 
     private static readonly TimeSpan Poll = TimeSpan.FromMilliseconds(10);

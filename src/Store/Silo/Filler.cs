@@ -51,7 +51,8 @@ internal sealed class Filler(KeyStore store, Link link)
 
             // Rounds share the connection, and a seal may have given the learner its first.
             store.Flush();
-            pieces = await Send(new Install(++sequence, [.. pieces.Select(item => item.Piece)])) is { } replies ? Untaken(pieces, replies) : [];
+            pieces =
+                await Send(new Install(++sequence, [.. pieces.Select(item => item.Piece)])) is { } replies ? Untaken(pieces, replies) : [];
             failures = pieces.Count > 0 ? failures + 1 : 0;
             await (pieces.Count > 0 ? Task.Delay(Calls.Pause(failures), store.Time, link.Ended) : Rest()).Quietly();
         }

@@ -78,7 +78,8 @@ internal sealed class Journal(KeyStore store, IDisk? disk)
         return (promise is null ? default : DiskRecords.Ballot(promise), Read(TableKey) is { } table ? TableFormat.Read(table) : null);
 
         byte[]? Read(byte[] key) =>
-            disk?.Read(NoSpace, Table.Partitions, key).Where(record => record.Key.Length == 1).Select(record => record.Value).FirstOrDefault();
+            disk?.Read(NoSpace, Table.Partitions, key).Where(record => record.Key.Length == 1).Select(record => record.Value)
+                .FirstOrDefault();
     }
 
     /// <summary>The spaces that the disk has records of, which may be more than its table lists.</summary>
@@ -132,7 +133,8 @@ internal sealed class Journal(KeyStore store, IDisk? disk)
             (looks, watched) = (oldest == watched ? looks + 1 : 0, oldest);
             if (oldest is not null && looks >= 9 && store.Time.GetElapsedTime(first.Began) >= LongestSync)
             {
-                throw new DiskFailure($"the disk of the data folder {store.Settings.Identity.Folder} has not synced for {LongestSync.Seconds} s");
+                throw new DiskFailure(
+                    $"the disk of the data folder {store.Settings.Identity.Folder} has not synced for {LongestSync.Seconds} s");
             }
         }
     }

@@ -1,8 +1,8 @@
 namespace OrleansOverlay.Protocols.Store;
 
 /// <summary>
-/// One silo's store. It is told who lives, and does the rest by itself: <see cref="Store.Leader"/> and <see cref="Store.Acceptor"/> agree on
-/// the table, and each <see cref="Partition"/> follows it. This class hands each call to the part that it concerns, and then sends and
+/// One silo's store. It is told who lives, and does the rest by itself: <see cref="Store.Leader"/> and <see cref="Store.Acceptor"/> agree
+/// on the table, and each <see cref="Partition"/> follows it. This class hands each call to the part that it concerns, and then sends and
 /// syncs what the parts have left for it. It runs on one thread at a time, and takes other calls while it waits.
 /// </summary>
 internal sealed class KeyStore : IStorePeer, IDisposable
@@ -40,7 +40,9 @@ internal sealed class KeyStore : IStorePeer, IDisposable
         nudger = new BackgroundLoop(this);
     }
 
-    /// <summary>The disk has failed, an invariant is broken or the silo is expelled. The store has stopped, and the silo must leave.</summary>
+    /// <summary>
+    /// The disk has failed, an invariant is broken or the silo is expelled. The store has stopped, and the silo must leave.
+    /// </summary>
     public event Action<Exception>? Failed;
 
     /// <summary>A table is committed, or the store has come to a standstill.</summary>
@@ -104,7 +106,9 @@ internal sealed class KeyStore : IStorePeer, IDisposable
         }
     }
 
-    /// <summary>Takes in a view of the membership. The first that lists this silo starts the store, and the next that does not stops it.</summary>
+    /// <summary>
+    /// Takes in a view of the membership. The first that lists this silo starts the store, and the next that does not stops it.
+    /// </summary>
     public void See(View view)
     {
         if (view.Version <= View.Version || view.HasSameHosts(View) || IsStopped || (!view.Has(Id) && !View.Has(Id)))
@@ -258,7 +262,9 @@ internal sealed class KeyStore : IStorePeer, IDisposable
 
     public void AfterSync(Primary primary) => unsynced.Add(primary);
 
-    /// <summary>Ends a turn: the primaries begin their rounds, which then share their messages and one sync, and callers are answered.</summary>
+    /// <summary>
+    /// Ends a turn: the primaries begin their rounds, which then share their messages and one sync, and callers are answered.
+    /// </summary>
     public void Flush()
     {
         if (isFlushing)
@@ -318,7 +324,8 @@ internal sealed class KeyStore : IStorePeer, IDisposable
     {
         if (IsStopped || View.Version < 0)
         {
-            throw new OverlayException(Refusal.Unavailable, $"{Settings.Identity.Name} {(IsStopped ? "has stopped serving" : "is starting")}");
+            throw new OverlayException(
+                Refusal.Unavailable, $"{Settings.Identity.Name} {(IsStopped ? "has stopped serving" : "is starting")}");
         }
     }
 
@@ -337,7 +344,8 @@ internal sealed class KeyStore : IStorePeer, IDisposable
         return opened;
     }
 
-    private OverlayException Missing(long space) => Acceptor is { Committed: not null, Standstill: null } && Acceptor.Table!.Find(space) is null
+    private OverlayException Missing(long space) => Acceptor is { Committed: not null, Standstill: null }
+        && Acceptor.Table!.Find(space) is null
         && !Importer.IsAheadOf(Acceptor.Table)
         ? StoreLimits.Dropped()
         : new OverlayException(Refusal.Unavailable, $"the store {Acceptor.Standstill?.Reason ?? "is starting"}");
@@ -419,7 +427,8 @@ internal sealed class KeyStore : IStorePeer, IDisposable
     {
         if (install.Sequence > link.LastInstall.Sequence)
         {
-            var replies = Array.ConvertAll(install.Pieces, piece => PartitionOf(piece.Partition)?.Receive(link.Host, piece) ?? new Refused(default));
+            var replies =
+                Array.ConvertAll(install.Pieces, piece => PartitionOf(piece.Partition)?.Receive(link.Host, piece) ?? new Refused(default));
             link.LastInstall = (install.Sequence, new Installed(replies));
         }
 

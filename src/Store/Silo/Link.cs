@@ -63,7 +63,8 @@ internal sealed class Link : IDisposable
 
     public void Flush()
     {
-        while (!Ended.IsCancellationRequested && (calls == 0 ? outbox.Count > 0 || isPingDue : calls < MaxCalls && outbox.Count >= WorthwhileRounds))
+        while (!Ended.IsCancellationRequested
+            && (calls == 0 ? outbox.Count > 0 || isPingDue : calls < MaxCalls && outbox.Count >= WorthwhileRounds))
         {
             var rounds = Take();
             if (rounds.Count > 0 || isPingDue)

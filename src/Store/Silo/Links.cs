@@ -1,6 +1,8 @@
 namespace OrleansOverlay.Protocols.Store;
 
-/// <summary>A silo's links to the others. One lasts for as long as its silo is in the membership or has a seat, and its lease runs.</summary>
+/// <summary>
+/// A silo's links to the others. One lasts for as long as its silo is in the membership or has a seat, and its lease runs.
+/// </summary>
 internal sealed class Links(KeyStore store, Func<HostId, IStorePeer> peers)
 {
     private readonly Dictionary<HostId, Link> links = [];

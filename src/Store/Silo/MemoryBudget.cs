@@ -32,7 +32,8 @@ internal sealed class MemoryBudget(long limit, double cacheShare = MemoryBudget.
     {
         if (bytes > Room.ForKeys)
         {
-            throw new OverlayException(Refusal.Overloaded, "a silo's memory budget has no room for this watch; end some, or raise the budget");
+            throw new OverlayException(
+                Refusal.Overloaded, "a silo's memory budget has no room for this watch; end some, or raise the budget");
         }
     }
 }

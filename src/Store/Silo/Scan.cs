@@ -14,7 +14,8 @@ internal sealed class Scan(KeySpace space, ScanRequest request)
     private long looks;
     private long bytes;
 
-    private bool IsOver => entries.Count >= limit || bytes >= StoreLimits.MessageBytes || looks >= (request.Prefix == "" ? limit : MaxLooks);
+    private bool IsOver =>
+        entries.Count >= limit || bytes >= StoreLimits.MessageBytes || looks >= (request.Prefix == "" ? limit : MaxLooks);
 
     public async Task<Slice> Run()
     {
@@ -35,7 +36,8 @@ internal sealed class Scan(KeySpace space, ScanRequest request)
         var lost = wanted.Where(partition => partition.State != PartitionState.Primary && space.Elsewhere(partition) == Verdict.Lost);
         var end = space.Info.Kind == SpaceKind.Ordered ? Take(Merged(readable)) : TakeInTurn(wanted, readable);
         store.Flush();
-        return new Slice(space.Partitions.Length, IndicesOf(readable), IndicesOf(lost), [.. entries], end ?? request.Range.End, Verdict.Done);
+        return new Slice(
+            space.Partitions.Length, IndicesOf(readable), IndicesOf(lost), [.. entries], end ?? request.Range.End, Verdict.Done);
     }
 
     private static int[] IndicesOf(IEnumerable<Partition> partitions) => [.. partitions.Select(partition => partition.Id.Index)];

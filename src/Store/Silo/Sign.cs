@@ -65,7 +65,9 @@ internal sealed class Sign(KeyStore store)
         }
 
         var needed = table.IsDurable ? table.Seats.Length / 2 : table.Seats.Length - 1;
-        return needed == 0 ? store.Time.GetTimestamp() : Others(table).Select(link => link.Leased).OrderDescending().ElementAtOrDefault(needed - 1);
+        return needed == 0
+            ? store.Time.GetTimestamp()
+            : Others(table).Select(link => link.Leased).OrderDescending().ElementAtOrDefault(needed - 1);
     }
 
     private async Task Seek(TaskCompletionSource attempt)

@@ -1,6 +1,8 @@
 namespace OrleansOverlay.Protocols.Store;
 
-/// <summary>One space of a store, for a client in the same process and on the same scheduler. The store need not have the space yet.</summary>
+/// <summary>
+/// One space of a store, for a client in the same process and on the same scheduler. The store need not have the space yet.
+/// </summary>
 internal sealed class SpaceServer(KeyStore store, long space) : IKeyServer
 {
     public ValueTask<Answer> Execute(Operation operation) => store.Space(space).Execute(operation);

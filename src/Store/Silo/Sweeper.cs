@@ -1,6 +1,8 @@
 namespace OrleansOverlay.Protocols.Store;
 
-/// <summary>Has this silo's primaries delete the keys that nobody asks for: overdue ones, and a cache's oldest when it is nearly full.</summary>
+/// <summary>
+/// Has this silo's primaries delete the keys that nobody asks for: overdue ones, and a cache's oldest when it is nearly full.
+/// </summary>
 /// <remarks>
 /// Expiry is a delete by the primary, ordered with the other writes. Whatever meets an overdue key waits for the round that deletes it on
 /// every copy. So no key is read after its deadline, and one that was seen to be gone cannot return under a primary whose clock is behind.
@@ -71,7 +73,8 @@ internal sealed class Sweeper(KeyStore store)
                 from partition in store.Partitions
                 where partition is { State: PartitionState.Primary, Space.Info.Kind: SpaceKind.Cache } && partition.Primary!.Room < headroom
                 let span = partition.Space.Partitioning.Span(partition.Id.Index)
-                let near = new Position(span.Start.Point + ((ulong)store.Random.NextInt64() / (ulong)partition.Space.Partitioning.Count * 2))
+                let near =
+                    new Position(span.Start.Point + ((ulong)store.Random.NextInt64() / (ulong)partition.Space.Partitioning.Count * 2))
                 let victim = partition.Replica.OldestNear(near, _ => true)
                 where victim is not null
                 select (partition.Space, Victim: victim.Value)).ToList();
@@ -81,7 +84,8 @@ internal sealed class Sweeper(KeyStore store)
                 return;
             }
 
-            var calls = candidates.GroupBy(candidate => candidate.Space, candidate => candidate.Victim).Select(victims => victims.Key.ExecuteBatch(
+            var bySpace = candidates.GroupBy(candidate => candidate.Space, candidate => candidate.Victim);
+            var calls = bySpace.Select(victims => victims.Key.ExecuteBatch(
             [
                 .. victims.OrderBy(slot => slot.Value.Version).Take(1 + (victims.Count() / 8))
                     .Select(slot => new Operation(OperationKind.Delete, slot.Position.Key, null, slot.Value.Version)),

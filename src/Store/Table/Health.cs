@@ -17,11 +17,14 @@ internal static class Health
             .Select(seat => seat.Silo),
     ];
 
-    /// <summary>The first space of which some partition that is not lost or waiting has fewer in-sync copies than the live silos allow.</summary>
+    /// <summary>
+    /// The first space of which some partition that is not lost or waiting has fewer in-sync copies than the live silos allow.
+    /// </summary>
     public static Space? Restoring(PartitionTable table)
     {
         var staying = table.Seats.Where(seat => seat.IsStaying).Select(seat => seat.Id).ToHashSet();
-        return Array.Find(table.Spaces, space => space.Placements.Where(placement => placement.Mode != Mode.Lost && !table.Awaits(space, placement))
+        return Array.Find(table.Spaces, space =>
+            space.Placements.Where(placement => placement.Mode != Mode.Lost && !table.Awaits(space, placement))
             .Any(placement => placement.Primary == 0 || placement.InSync.Count(staying.Contains) < Math.Min(space.Copies, staying.Count)));
     }
 

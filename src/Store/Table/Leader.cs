@@ -143,7 +143,9 @@ internal sealed partial class Leader(KeyStore store)
         store.Time.GetElapsedTime(graceBegan ??= store.Time.GetTimestamp()) >= Grace
         || requests.Exists(request => request.Amendment is RecoverWithout { Silos.Length: > 0 });
 
-    /// <summary>Has every live silo promise the ballot. A stopping silo counts only if the table knows that it stops in good order.</summary>
+    /// <summary>
+    /// Has every live silo promise the ballot. A stopping silo counts only if the table knows that it stops in good order.
+    /// </summary>
     /// <returns>Null if some silo did not.</returns>
     private async Task<Survey?> Survey(View view)
     {
@@ -249,7 +251,8 @@ internal sealed partial class Leader(KeyStore store)
             return false;
         }
 
-        var notice = new Standstill(ballot!.Value, reason, awaited, (listing ?? survey.Table) is { } table ? TableFormat.Write(table) : null);
+        var notice =
+            new Standstill(ballot!.Value, reason, awaited, (listing ?? survey.Table) is { } table ? TableFormat.Write(table) : null);
         return await Replies<Accepted>(survey.Reports.Select(report => Ask(report.Host, notice))) is not null;
     }
 

@@ -56,7 +56,9 @@ internal enum SpaceKind : byte
 /// <param name="Target">The seats that should keep it, the wanted primary first. Those that are not in sync are its learners.</param>
 internal sealed record Placement(long Epoch, Mode Mode, int Primary, int[] InSync, int[] Target)
 {
-    /// <summary>The <see cref="EraRound"/> of a partition of which some in-sync copy has kept running, so that no folder can be ahead.</summary>
+    /// <summary>
+    /// The <see cref="EraRound"/> of a partition of which some in-sync copy has kept running, so that no folder can be ahead.
+    /// </summary>
     public const long Unbroken = long.MaxValue / 2;
 
     /// <summary>The epoch in which it began empty. A copy from before that is of no use.</summary>
@@ -100,7 +102,8 @@ internal readonly record struct Partitioning(int Count)
     public int Of(ulong hash) => (int)Math.BigMul(hash, (ulong)Count, out _);
 
     /// <summary>A position of an ordered space does not hold its key's hash.</summary>
-    public int Of(Position position, SpaceKind kind) => Of(kind == SpaceKind.Ordered ? Position.Hashed(position.Key).Point : position.Point);
+    public int Of(Position position, SpaceKind kind) =>
+        Of(kind == SpaceKind.Ordered ? Position.Hashed(position.Key).Point : position.Point);
 
     /// <summary>The hashes of a partition's keys.</summary>
     public KeyRange Span(int partition) => new(Start(partition), partition + 1 < Count ? Start(partition + 1) : null);

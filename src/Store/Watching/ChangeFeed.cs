@@ -1,12 +1,13 @@
 namespace OrleansOverlay.Protocols.Store;
 
 /// <summary>
-/// Tells watchers where to look again: the keys that this host has lately written as a primary, and the partitions that it has begun to serve.
+/// Tells watchers where to look again: the keys that this host has lately written as a primary, and the partitions that it has begun to
+/// serve.
 /// </summary>
 /// <remarks>
 /// Every change to a key is followed by a note in the feed of the key's present primary: of the key, if that host made the change, and
-/// otherwise of the partition, when it took over. So a watcher that follows every live host's feed misses nothing, whoever dies. The feed is
-/// one ring for all watchers, and nothing is kept for one between its calls. One whose place has been overwritten is sent all the
+/// otherwise of the partition, when it took over. So a watcher that follows every live host's feed misses nothing, whoever dies. The feed
+/// is one ring for all watchers, and nothing is kept for one between its calls. One whose place has been overwritten is sent all the
 /// partitions that the host serves, so it costs no memory and holds up no writer.
 /// </remarks>
 internal sealed class ChangeFeed(KeySpace space, MemoryBudget budget, TimeProvider time)

@@ -13,7 +13,8 @@ namespace OrleansOverlay.Protocols.Store;
 /// overlap for a key, so each key's versions rise. It asks for nothing while its consumer is busy. It keeps a version for each present key.
 /// </remarks>
 /// <param name="budget">That of the silo which it runs in, if any. It is charged the versions, and the values that wait to be told.</param>
-internal sealed class Watcher(StoreClient client, ClusterView hosts, TimeProvider time, KeyFilter filter, MemoryBudget? budget) : IDisposable
+internal sealed class Watcher(StoreClient client, ClusterView hosts, TimeProvider time, KeyFilter filter, MemoryBudget? budget)
+    : IDisposable
 {
     /// <summary>What a watch takes with no keys, with a stream's buffers.</summary>
     private const int OwnBytes = 32 << 10;

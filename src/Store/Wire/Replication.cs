@@ -13,7 +13,9 @@ internal readonly record struct Stamp(long Epoch, long Number)
 
 /// <summary>The writes that a primary sends to every in-sync copy of a partition at once.</summary>
 /// <param name="Epoch">The epoch in which it is sent, which is later than its stamp's if it is sent again.</param>
-/// <param name="Previous">The round that it follows. If that is its own stamp, it only asks the copies to confirm that they have it.</param>
+/// <param name="Previous">
+/// The round that it follows. If that is its own stamp, it only asks the copies to confirm that they have it.
+/// </param>
 internal sealed record Round(PartitionId Partition, long Epoch, Stamp Stamp, Stamp Previous, Mutation[] Mutations);
 
 /// <summary>The rounds of any partitions that one silo has for another. With none, it only renews the sender's lease.</summary>

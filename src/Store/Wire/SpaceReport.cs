@@ -53,13 +53,15 @@ internal sealed record SpaceReport(HostStatus Status, TableVersion? Table, int C
             standstill is null ? table?.Version : null,
             space.Info.Copies,
             Array.ConvertAll(partitions, partition => partition.IsInSync ? partition.Replica.Usage : (Usage?)null),
-            [.. partitions.Where(partition => table is not null && partition.Placement.Mode == Mode.Lost).Select(partition => partition.Id.Index)])
+            [.. partitions.Where(partition => table is not null && partition.Placement.Mode == Mode.Lost)
+                .Select(partition => partition.Id.Index)])
         {
             IsAtRest = table is not null && Health.IsCurrent(table, store.View) && Array.TrueForAll(partitions, HasNothingToDo),
             Awaited = standstill?.Awaited ?? (table?.Find(space.Info.Id) is { } placed ? Health.Awaited(table, [placed]) : []),
             Standstill = standstill?.Reason,
             IsDecided = standstill is not null || (table is not null && Health.IsCurrent(table, store.View) && Array.TrueForAll(
-                partitions, partition => partition.Placement.Primary != 0 || space.Elsewhere(partition) is Verdict.Lost or Verdict.Waiting)),
+                partitions,
+                partition => partition.Placement.Primary != 0 || space.Elsewhere(partition) is Verdict.Lost or Verdict.Waiting)),
             Silos = table?.Seats.Count(seat => seat.IsPresent) ?? 0,
         };
 
@@ -75,7 +77,8 @@ internal sealed record SpaceReport(HostStatus Status, TableVersion? Table, int C
             return placement.Mode is Mode.Serving or Mode.Lost;
         }
 
-        var isPlaced = placement.Target is [var wanted, ..] && wanted == placement.Primary && placement.InSync.Length == placement.Target.Length;
+        var isPlaced =
+            placement.Target is [var wanted, ..] && wanted == placement.Primary && placement.InSync.Length == placement.Target.Length;
         return partition.State == PartitionState.Primary
             && (primary.Snapshots.Count == 0 ? isPlaced : primary.Snapshots.TrueForAll(snapshot => snapshot.IsRefused));
     }

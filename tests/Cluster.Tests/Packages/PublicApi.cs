@@ -9,6 +9,7 @@ internal static class PublicApi
 {
     public static IReadOnlyDictionary<string, Assembly> Packages { get; } = new Dictionary<string, Assembly>
     {
+        ["OrleansOverlay.Store"] = typeof(Protocols.Store.StoreClient).Assembly,
         ["OrleansOverlay.Protocols"] = typeof(Protocol).Assembly,
         ["OrleansOverlay.Client"] = typeof(OverlayClient).Assembly,
         ["OrleansOverlay.Silo"] = typeof(Grains.OverlayOptions).Assembly,

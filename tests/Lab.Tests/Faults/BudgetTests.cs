@@ -13,7 +13,8 @@ public sealed class BudgetTests
     [InlineData(20_000, 60)]
     public void A_cache_stays_within_its_share_refuses_no_write_and_keeps_its_latest_entries(int valueBytes, int writes)
     {
-        var cluster = new SimulatedCluster(SimulatedStore.Dex, seed: 1) { HasNodes = false, Partitions = 32, MemoryBudget = Budget, IsCache = true };
+        var cluster =
+            new SimulatedCluster(SimulatedStore.Dex, seed: 1) { HasNodes = false, Partitions = 32, MemoryBudget = Budget, IsCache = true };
         cluster.Run(async () =>
         {
             await cluster.Found(3);

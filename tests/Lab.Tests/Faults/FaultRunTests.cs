@@ -44,7 +44,8 @@ public sealed class FaultRunTests
     [InlineData(nameof(PlantedFault.OneCopyIsEnough))]
     public void A_planted_fault_is_caught_within_500_seeds(string fault)
     {
-        var sound = new FaultOptions(IsDurable: fault is nameof(PlantedFault.SkipSync) or nameof(PlantedFault.OneCopyIsEnough), HasNodes: false);
+        var sound =
+            new FaultOptions(IsDurable: fault is nameof(PlantedFault.SkipSync) or nameof(PlantedFault.OneCopyIsEnough), HasNodes: false);
         var planted = sound with { Planted = Enum.Parse<PlantedFault>(fault) };
 
         var seed = Enumerable.Range(1, 500)

@@ -26,7 +26,8 @@ public sealed class StoreCostTests : IAsyncLifetime
 
         // The client knows only the owner, so it is never redirected and starts nothing in the background.
         client = new StoreClient(
-            hosts[0].Info, (host, _) => Owner(host), () => Task.FromResult<IReadOnlyList<HostId>>([hosts[0].Store.Id]), time, new Random(1));
+            hosts[0].Info, (host, _) => Owner(host), () => Task.FromResult<IReadOnlyList<HostId>>([hosts[0].Store.Id]),
+            time, new Random(1));
         await client.Status(Rig.Token);
         await ForEachKey(async key => await client.Put(key, value, null, Rig.Token));
         (clientCalls, copyCalls) = (0, 0);

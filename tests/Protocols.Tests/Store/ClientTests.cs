@@ -17,7 +17,8 @@ public sealed class ClientTests
         await Task.WhenAll(writes);
 
         Assert.Equal(40, rig.Sent<Operation[]>()[0].Length);
-        Assert.Equal([1, 40], rig.Calls.SelectMany(call => call.Rounds).DistinctBy(round => round.Stamp).Select(round => round.Mutations.Length));
+        Assert.Equal([1, 40], rig.Calls.SelectMany(call => call.Rounds).DistinctBy(round => round.Stamp)
+            .Select(round => round.Mutations.Length));
     }
 
     [Fact]

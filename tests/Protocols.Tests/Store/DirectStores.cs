@@ -11,7 +11,8 @@ internal static class DirectStores
 
     /// <param name="onCall">Told of each call from one store to another.</param>
     /// <returns>A space on each store, at rest. The first serves its first partition.</returns>
-    public static Task<KeySpace[]> Start(int count, SpaceKind kind, MemoryBudget budget, TimeProvider time, Action? onCall = null, int partitions = 1) =>
+    public static Task<KeySpace[]> Start(
+        int count, SpaceKind kind, MemoryBudget budget, TimeProvider time, Action? onCall = null, int partitions = 1) =>
         new TaskFactory(Turns).StartNew(async () =>
         {
             var ids = Enumerable.Range(1, count).Select(number => new HostId((uint)number)).ToArray();
@@ -47,7 +48,8 @@ internal static class DirectStores
     {
         var server = new SpaceServer(space.Store, space.Info.Id);
         var client = new StoreClient(
-            space.Info, (_, _) => server, () => Task.FromResult<IReadOnlyList<HostId>>([space.Store.Id]), TimeProvider.System, new Random(1),
+            space.Info, (_, _) => server, () => Task.FromResult<IReadOnlyList<HostId>>([space.Store.Id]),
+            TimeProvider.System, new Random(1),
             new StoreClientOptions { Scheduler = Turns });
         return new TaskFactory(Turns).StartNew(() => test(client)).Unwrap();
     }

@@ -58,7 +58,8 @@ public sealed class ExpiryTests
             await Task.Yield();
         }
 
-        Assert.Equal(3 * (StoreLimits.Footprint("0", [2]) + Replica.FootprintOf("1", new Stored(new byte[5], 0, ExpiresAt: 1))), budget.Used);
+        Assert.Equal(
+            3 * (StoreLimits.Footprint("0", [2]) + Replica.FootprintOf("1", new Stored(new byte[5], 0, ExpiresAt: 1))), budget.Used);
         Assert.Null((await keys.Get("0", Never))!.Value.Ttl);
         Assert.Equal(("later", Ttl + Millisecond), await keys.GetString("1", Never) is { } text ? (text.Value, text.Ttl) : default);
     });

@@ -13,7 +13,8 @@ public sealed class MapTests
     public void A_sorted_map_agrees_with_a_sorted_dictionary(ulong spacing) => Gen.Int.Sample(
         seed =>
         {
-            var (random, map, model) = (new Random(seed), new SortedMap<int>(spacing * 3, spacing * 30), new SortedDictionary<Position, int>());
+            var (random, map, model) =
+                (new Random(seed), new SortedMap<int>(spacing * 3, spacing * 30), new SortedDictionary<Position, int>());
             for (var i = 0; i < 6000; i++)
             {
                 var position = new Position(spacing * (ulong)random.Next(40), $"{random.Next(spacing == 0 ? 2000 : 50)}");

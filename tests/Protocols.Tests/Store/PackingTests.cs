@@ -31,7 +31,8 @@ public sealed class PackingTests
     public void A_round_takes_little_more_than_its_keys_and_values_and_a_head_leaves_the_values_out()
     {
         var write = new Mutation(Position.Hashed("colour"), new byte[100], Verdict.Done, 1L << 50, new RequestId(-5, 1000));
-        var round = new Round(new PartitionId(-7, 255), 1L << 51, new Stamp(1L << 50, 9), new Stamp(3, 8), [.. Enumerable.Repeat(write, 100)]);
+        var round =
+            new Round(new PartitionId(-7, 255), 1L << 51, new Stamp(1L << 50, 9), new Stamp(3, 8), [.. Enumerable.Repeat(write, 100)]);
         var head = new Head(round.Stamp, round.Previous, write.Version, IsWhole: true, round.Mutations);
 
         var packed = Packing.Pack([round]);

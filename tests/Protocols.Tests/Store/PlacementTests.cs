@@ -20,7 +20,8 @@ public sealed class PlacementTests
 
         foreach (var seat in table.Seats)
         {
-            Assert.InRange(placements.Count(placement => placement.Target.Contains(seat.Id)) * silos / (double)(Copies * Partitions), 0.85, 1.15);
+            Assert.InRange(
+                placements.Count(placement => placement.Target.Contains(seat.Id)) * silos / (double)(Copies * Partitions), 0.85, 1.15);
             Assert.InRange(placements.Count(placement => placement.Target[0] == seat.Id) * silos / (double)Partitions, 0.8, 1.2);
         }
 
@@ -45,7 +46,8 @@ public sealed class PlacementTests
         var grown = Grown(4, 2);
         var space = grown.Spaces[0].With((placement, index) =>
             placement with { EraRound = index % 3 == 0 ? null : index % 3 == 1 ? Placement.Unbroken : index - 2, Origin = 5, Epoch = 1L << 51 });
-        var table = grown with { Seats = [grown.Seats[0] with { Host = null, State = SeatState.Stopped }, .. grown.Seats[1..]], Spaces = [space] };
+        var table =
+            grown with { Seats = [grown.Seats[0] with { Host = null, State = SeatState.Stopped }, .. grown.Seats[1..]], Spaces = [space] };
 
         Assert.Equivalent(table, TableFormat.Read(TableFormat.Write(table)), strict: true);
     }
@@ -57,7 +59,8 @@ public sealed class PlacementTests
         var table = new PartitionTable(7, IsDurable: true, new TableVersion(1, new Ballot(3, new HostId(uint.MaxValue)), 4), [], [space]);
         for (var id = 1; id <= silos; id++)
         {
-            var seat = new Seat(id, new SiloIdentity(id, $"silo-{id}", $"machine-{id % machines}", "/data"), new HostId((uint)id), SeatState.Staying);
+            var seat = new Seat(
+                id, new SiloIdentity(id, $"silo-{id}", $"machine-{id % machines}", "/data"), new HostId((uint)id), SeatState.Staying);
             table = table with { Seats = [.. table.Seats, seat], LastSeat = id };
             var balanced = new Balancer(table, table.Spaces[0], new Survey([], null)).Balance();
             table = table with { Spaces = [balanced.With((placement, _) => placement with { InSync = placement.Target })] };
