@@ -8,7 +8,9 @@ using k8s.Models;
 
 namespace OrleansOverlay.Kubernetes;
 
-/// <summary>One ConfigMap in the API server. Every failure is an <see cref="OrleansException"/> that names it.</summary>
+/// <summary>
+/// One ConfigMap in the API server. Every failure is an <see cref="OrleansException"/> that names it.
+/// </summary>
 internal sealed partial class ConfigMap : IDisposable
 {
     private const int LongestName = 253;

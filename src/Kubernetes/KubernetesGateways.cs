@@ -4,7 +4,9 @@ using Orleans.Messaging;
 
 namespace OrleansOverlay.Kubernetes;
 
-/// <summary>The active silos that take clients. It only reads, and finds none until a silo has made the table.</summary>
+/// <summary>
+/// The active silos that take clients. It only reads, and finds none until a silo has made the table.
+/// </summary>
 internal sealed class KubernetesGateways(KubernetesMembershipTable table, IOptions<GatewayOptions> options)
     : IGatewayListProvider
 {

@@ -7,9 +7,9 @@ namespace OrleansOverlay.Kubernetes;
 /// Orleans' membership table in one ConfigMap. A read is of the whole object, and so of one instant.
 /// </summary>
 /// <remarks>
-/// Every write or removal of a row replaces the table's ETag, in a patch that first tests the old one. So of the writers that read
-/// one version, at most one succeeds. A heartbeat has a key of its own and tests nothing: however many silos send them,
-/// they neither fail nor make another write fail.
+/// Every write or removal of a row replaces the table's ETag, in a patch that first tests the old one. So of the
+/// writers that read one version, at most one succeeds. A heartbeat has a key of its own and tests nothing: however
+/// many silos send them, they neither fail nor make another write fail.
 /// </remarks>
 internal sealed class KubernetesMembershipTable : IMembershipTable, IDisposable
 {

@@ -31,7 +31,9 @@ internal sealed class StoredTable(IDictionary<string, string>? data)
 
     public ClusterOptions Owner => new() { ServiceId = Data[ServiceKey], ClusterId = Data[ClusterKey] };
 
-    /// <summary>A table that is gone reads as an empty one, by which a silo can tell that it has lost its place.</summary>
+    /// <summary>
+    /// A table that is gone reads as an empty one, by which a silo can tell that it has lost its place.
+    /// </summary>
     public TableVersion Version =>
         Exists ? new(int.Parse(Data[VersionKey], CultureInfo.InvariantCulture), Data[ETagKey]) : new(0, "");
 

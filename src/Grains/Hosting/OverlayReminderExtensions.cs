@@ -28,7 +28,9 @@ public static class OverlayReminderExtensions
         var hasPrevious = SetPreviousAside(services);
         options
             .Validate(given => OverlayId.IsName(given.OverlayName ?? ""), $"OverlayName: {OverlayId.NameRule}")
-            .Validate(given => given.Copies is >= 1 and <= OverlayInfo.MaxCopies, $"Copies must be from 1 to {OverlayInfo.MaxCopies}")
+            .Validate(
+                given => given.Copies is >= 1 and <= OverlayInfo.MaxCopies,
+                $"Copies must be from 1 to {OverlayInfo.MaxCopies}")
             .Validate(
                 given => hasPrevious || !given.ImportPrevious,
                 "ImportPrevious needs the previous reminder service to be registered before UseOverlayReminderService")
@@ -43,7 +45,8 @@ public static class OverlayReminderExtensions
     private static bool SetPreviousAside(IServiceCollection services)
     {
         var table = typeof(IReminderTable);
-        if (services.LastOrDefault(service => service.ServiceType == table && !service.IsKeyedService) is not { } previous)
+        var previous = services.LastOrDefault(service => service.ServiceType == table && !service.IsKeyedService);
+        if (previous is null)
         {
             return false;
         }
@@ -64,10 +67,13 @@ public static class OverlayReminderExtensions
 
     private static OverlayReminderTable CreateTable(IServiceProvider provider) => new(
         KeeperIn(provider).Store,
-        OptionsIn(provider).ImportPrevious ? new ReminderImport(provider.GetRequiredKeyedService<IReminderTable>(Key)) : null,
+        OptionsIn(provider).ImportPrevious
+            ? new ReminderImport(provider.GetRequiredKeyedService<IReminderTable>(Key))
+            : null,
         provider.GetRequiredService<ILogger<OverlayReminderTable>>());
 
-    private static StorageKeeper KeeperIn(IServiceProvider provider) => provider.GetRequiredKeyedService<StorageKeeper>(Key);
+    private static StorageKeeper KeeperIn(IServiceProvider provider) =>
+        provider.GetRequiredKeyedService<StorageKeeper>(Key);
 
     private static OverlayReminderOptions OptionsIn(IServiceProvider provider) =>
         provider.GetRequiredService<IOptions<OverlayReminderOptions>>().Value;

@@ -6,17 +6,20 @@ namespace OrleansOverlay.Grains;
 /// Orleans' reminder table in the replicated store, with one key for each reminder. Orleans gives each silo some ranges
 /// of the grains' hashes. The keys are ordered by that hash, so a silo reads its ranges and nothing else.
 /// </summary>
-internal sealed partial class OverlayReminderTable(OpenKeys store, ReminderImport? import, ILogger<OverlayReminderTable> log)
+internal sealed partial class OverlayReminderTable(
+    OpenKeys store, ReminderImport? import, ILogger<OverlayReminderTable> log)
     : IReminderTable
 {
     private static readonly TimeSpan RetryPause = TimeSpan.FromSeconds(1);
 
-    /// <summary>1 from a failed read of a range until one succeeds, so that a silo's many ranges give one warning.</summary>
+    /// <summary>
+    /// 1 from a failed read of a range until one succeeds, so that a silo's many ranges give one warning.
+    /// </summary>
     private int isWaiting;
 
     /// <summary>
-    /// Waits for the store until the silo stops. After a full stop that may take as long as another silo does, and Orleans
-    /// gives its reminder service up for good after three failed reads.
+    /// Waits for the store until the silo stops. After a full stop that may take as long as another silo does, and
+    /// Orleans gives its reminder service up for good after three failed reads.
     /// </summary>
     public async Task<ReminderTableData> ReadRows(uint begin, uint end, CancellationToken cancellationToken)
     {
@@ -48,7 +51,8 @@ internal sealed partial class OverlayReminderTable(OpenKeys store, ReminderImpor
     public async Task<ReminderEntry?> ReadRow(GrainId grainId, string reminderName, CancellationToken cancellationToken)
     {
         var keys = await Keys(cancellationToken);
-        return ReminderRow.EntryIn((await keys.Get(ReminderRow.KeyOf(grainId, reminderName), cancellationToken))?.Value);
+        var found = await keys.Get(ReminderRow.KeyOf(grainId, reminderName), cancellationToken);
+        return ReminderRow.EntryIn(found?.Value);
     }
 
     public async Task<string?> UpsertRow(ReminderEntry entry, CancellationToken cancellationToken)
@@ -58,7 +62,8 @@ internal sealed partial class OverlayReminderTable(OpenKeys store, ReminderImpor
         return row.ETag;
     }
 
-    public async Task<bool> RemoveRow(GrainId grainId, string reminderName, string eTag, CancellationToken cancellationToken)
+    public async Task<bool> RemoveRow(
+        GrainId grainId, string reminderName, string eTag, CancellationToken cancellationToken)
     {
         var (keys, key) = (await Keys(cancellationToken), ReminderRow.KeyOf(grainId, reminderName));
         if (await keys.Get(key, cancellationToken) is not var (value, version)
@@ -98,7 +103,9 @@ internal sealed partial class OverlayReminderTable(OpenKeys store, ReminderImpor
     [LoggerMessage(LogLevel.Warning, "This silo's reminders wait until they can be read: {Reason}")]
     private static partial void Waiting(ILogger log, string reason);
 
-    /// <summary>Orleans' range leaves its beginning out, and goes round the ring unless that is below its end.</summary>
+    /// <summary>
+    /// Orleans' range leaves its beginning out, and goes round the ring unless that is below its end.
+    /// </summary>
     private async Task<List<ReminderEntry>> ReadRing(uint begin, uint end, CancellationToken cancellation)
     {
         if (begin < end)

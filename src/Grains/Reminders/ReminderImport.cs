@@ -22,7 +22,12 @@ internal sealed class ReminderImport(IReminderTable previous)
     {
         lock (gate)
         {
-            return copy = copy is null or { IsFaulted: true } or { IsCanceled: true } ? Task.Run(() => Copy(keys)) : copy;
+            if (copy is null or { IsFaulted: true } or { IsCanceled: true })
+            {
+                copy = Task.Run(() => Copy(keys));
+            }
+
+            return copy;
         }
     }
 

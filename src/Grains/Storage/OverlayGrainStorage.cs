@@ -4,7 +4,9 @@ using Orleans.Storage;
 
 namespace OrleansOverlay.Grains;
 
-/// <summary>Grains' state in the replicated store. An ETag is the key's version, so every write is a compare-and-set.</summary>
+/// <summary>
+/// Grains' state in the replicated store. An ETag is the key's version, so every write is a compare-and-set.
+/// </summary>
 /// <remarks>
 /// While a state's own key is absent, what release 0.1 or the previous provider has for it stands in. Neither is ever
 /// changed, so clearing such a state leaves a mark that hides it.
@@ -47,7 +49,8 @@ internal sealed class OverlayGrainStorage(
     public async Task WriteStateAsync<T>(
         string stateName, GrainId grainId, IGrainState<T> grainState, CancellationToken cancellationToken)
     {
-        await Replace(stateName, grainId, grainState, serializer.Serialize(grainState.State).ToArray(), cancellationToken);
+        var value = serializer.Serialize(grainState.State).ToArray();
+        await Replace(stateName, grainId, grainState, value, cancellationToken);
         grainState.RecordExists = true;
     }
 
@@ -77,12 +80,14 @@ internal sealed class OverlayGrainStorage(
     {
         AnyETag => null,
         "" => 0,
-        _ when long.TryParse(etag.TrimEnd(HasParts), NumberStyles.None, CultureInfo.InvariantCulture, out var version) => version,
+        _ when long.TryParse(etag.TrimEnd(HasParts), NumberStyles.None, CultureInfo.InvariantCulture, out var version) =>
+            version,
         _ => StoreLimits.MaxVersion,
     };
 
     /// <returns>Null if there is no previous provider, or it has no such state.</returns>
-    private async ValueTask<GrainState<T>?> ReadPrevious<T>(string stateName, GrainId grain, CancellationToken cancellation)
+    private async ValueTask<GrainState<T>?> ReadPrevious<T>(
+        string stateName, GrainId grain, CancellationToken cancellation)
     {
         if (previous is null)
         {
@@ -103,11 +108,12 @@ internal sealed class OverlayGrainStorage(
         var (version, needsParts) = (VersionIn(etag), value is not null && LargeValues.NeedsParts(value));
         var result = needsParts || etag is AnyETag or [.., HasParts]
             ? await new LargeValues(keys, TimeProvider.System).Replace(key, value, version, cancellation)
-            : await (value is null ? keys.Delete(key, version, cancellation) : keys.Put(key, value, version, cancellation));
+            : value is null ? await keys.Delete(key, version, cancellation)
+            : await keys.Put(key, value, version, cancellation);
         if (result.Verdict == Verdict.Mismatch)
         {
-            throw new InconsistentStateException(
-                $"the state of {grain} has changed since it was read", result.Version == 0 ? "" : $"{result.Version}", etag);
+            var stored = result.Version == 0 ? "" : $"{result.Version}";
+            throw new InconsistentStateException($"the state of {grain} has changed since it was read", stored, etag);
         }
 
         state.ETag = value is null ? null : ETagOf(result.Version, needsParts);

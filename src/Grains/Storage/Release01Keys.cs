@@ -20,7 +20,8 @@ internal sealed class Release01Keys
     public bool AreAbsent => search is { IsCompletedSuccessfully: true, Result: false };
 
     /// <returns>Null if there is no such state.</returns>
-    public async ValueTask<byte[]?> Get(StoreClient keys, string stateName, GrainId grain, CancellationToken cancellation)
+    public async ValueTask<byte[]?> Get(
+        StoreClient keys, string stateName, GrainId grain, CancellationToken cancellation)
     {
         if (AreAbsent)
         {

@@ -41,7 +41,8 @@ internal sealed class KubernetesAddress : ITableAddress
 
     public void AddTo(IClientBuilder client) => client.UseKubernetesClustering(Configure);
 
-    private void Configure(KubernetesClusteringOptions options) => (options.Namespace, options.ConfigMap) = (space, name);
+    private void Configure(KubernetesClusteringOptions options) =>
+        (options.Namespace, options.ConfigMap) = (space, name);
 
     private async Task<StoredTable> Read()
     {
@@ -52,7 +53,8 @@ internal sealed class KubernetesAddress : ITableAddress
         }
         catch (Exception error) when (error is OrleansException or OrleansConfigurationException)
         {
-            throw new OverlayException(error is OrleansException ? Refusal.Unavailable : Refusal.BadInput, error.Message);
+            throw new OverlayException(
+                error is OrleansException ? Refusal.Unavailable : Refusal.BadInput, error.Message);
         }
     }
 }

@@ -4,7 +4,9 @@ using OrleansOverlay.Grains;
 
 namespace OrleansOverlay.Cluster.Tests;
 
-/// <summary>The contract of <see cref="IReminderTable"/>. Each test has a table of its own in one silo's store.</summary>
+/// <summary>
+/// The contract of <see cref="IReminderTable"/>. Each test has a table of its own in one silo's store.
+/// </summary>
 public sealed class ReminderTableTests(ReminderTableTests.Store store) : IClassFixture<ReminderTableTests.Store>
 {
     private static readonly DateTime Start = new DateTime(2100, 1, 1, 0, 0, 0, DateTimeKind.Utc).AddTicks(1);
@@ -12,7 +14,8 @@ public sealed class ReminderTableTests(ReminderTableTests.Store store) : IClassF
     [Theory]
     [InlineData("a/b\\#?:é", 3)]
     [InlineData("long", 3000)]
-    public async Task A_reminder_is_read_as_written_and_removed_only_by_its_name_and_latest_ETag(string name, int keyLength)
+    public async Task A_reminder_is_read_as_written_and_removed_only_by_its_name_and_latest_ETag(
+        string name, int keyLength)
     {
         var table = TableOn(await store.NewKeys());
         var grain = new GrainId(GrainType.Create("clock"), new IdSpan([.. Enumerable.Repeat((byte)0xfe, keyLength)]));
@@ -22,13 +25,17 @@ public sealed class ReminderTableTests(ReminderTableTests.Store store) : IClassF
         await table.UpsertRow(Reminder(Grain(1), name), Token);
 
         var read = await table.ReadRow(grain, name, Token);
-        Assert.Equal((grain, name, Start, TimeSpan.FromDays(1), second), (read!.GrainId, read.ReminderName, read.StartAt, read.Period, read.ETag));
+        Assert.Equal(
+            (grain, name, Start, TimeSpan.FromDays(1), second),
+            (read!.GrainId, read.ReminderName, read.StartAt, read.Period, read.ETag));
         Assert.Equal(DateTimeKind.Utc, read.StartAt.Kind);
-        Assert.Equal([name, "other"], (await table.ReadRows(grain, Token)).Reminders.Select(row => row.ReminderName).Order());
+        Assert.Equal(
+            [name, "other"], (await table.ReadRows(grain, Token)).Reminders.Select(row => row.ReminderName).Order());
         Assert.False(await table.RemoveRow(grain, name, first!, Token));
         Assert.False(await table.RemoveRow(grain, "absent", second!, Token));
 
-        var removals = await Task.WhenAll(Enumerable.Range(0, 8).Select(_ => table.RemoveRow(grain, name, second!, Token)));
+        var removals =
+            await Task.WhenAll(Enumerable.Range(0, 8).Select(_ => table.RemoveRow(grain, name, second!, Token)));
         Assert.Single(removals, removed => removed);
         Assert.Null(await table.ReadRow(grain, name, Token));
     }
@@ -46,8 +53,10 @@ public sealed class ReminderTableTests(ReminderTableTests.Store store) : IClassF
         uint[] bounds = [0, hashes[0], hashes[30] - 1, hashes[30], hashes[^1], uint.MaxValue];
         foreach (var (begin, end) in bounds.SelectMany(begin => bounds.Select(end => (begin, end))))
         {
-            var expected = hashes.Where(hash => begin < end ? hash > begin && hash <= end : hash > begin || hash <= end);
-            Assert.Equal(expected, (await table.ReadRows(begin, end, Token)).Reminders.Select(row => row.GrainId.GetUniformHashCode()).Order());
+            var expected =
+                hashes.Where(hash => begin < end ? hash > begin && hash <= end : hash > begin || hash <= end);
+            var read = await table.ReadRows(begin, end, Token);
+            Assert.Equal(expected, read.Reminders.Select(row => row.GrainId.GetUniformHashCode()).Order());
         }
     }
 
@@ -102,7 +111,9 @@ public sealed class ReminderTableTests(ReminderTableTests.Store store) : IClassF
         new() { GrainId = grain, ReminderName = name, StartAt = Start, Period = TimeSpan.FromDays(1) };
 
     private static OverlayReminderTable TableOn(StoreClient keys, IReminderTable? previous = null) => new(
-        _ => ValueTask.FromResult(keys), previous is null ? null : new ReminderImport(previous), NullLogger<OverlayReminderTable>.Instance);
+        _ => ValueTask.FromResult(keys),
+        previous is null ? null : new ReminderImport(previous),
+        NullLogger<OverlayReminderTable>.Instance);
 
     private static async Task<IEnumerable<string>> NamesIn(OverlayReminderTable table) =>
         (await table.ReadRows(0, 0, Token)).Reminders.Select(row => row.ReminderName).Order();
@@ -115,7 +126,8 @@ public sealed class ReminderTableTests(ReminderTableTests.Store store) : IClassF
 
         public async Task<StoreClient> NewKeys(string kind = "skip-graph")
         {
-            var overlay = await silo.Services.GetRequiredService<OverlayClient>().Create($"{Guid.NewGuid():n}", Blueprint.Parse(kind));
+            var overlay = await silo.Services.GetRequiredService<OverlayClient>().Create(
+                $"{Guid.NewGuid():n}", Blueprint.Parse(kind));
             await overlay.Join("8");
             return overlay.Keys;
         }

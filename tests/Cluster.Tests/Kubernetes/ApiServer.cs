@@ -6,7 +6,9 @@ using k8s.Models;
 
 namespace OrleansOverlay.Cluster.Tests;
 
-/// <summary>A real Kubernetes API server on loopback, started at its first use. Tests skip where there is none.</summary>
+/// <summary>
+/// A real Kubernetes API server on loopback, started at its first use. Tests skip where there is none.
+/// </summary>
 public sealed class ApiServer : IAsyncDisposable
 {
     public const string Name = "an API server";
@@ -26,7 +28,13 @@ public sealed class ApiServer : IAsyncDisposable
     public async Task<string> KubeConfigThatMay(string configMap, params string[] verbs)
     {
         var metadata = new V1ObjectMeta { Name = $"account-{Guid.NewGuid():n}" };
-        var rule = new V1PolicyRule { ApiGroups = [""], Resources = ["configmaps"], ResourceNames = [configMap], Verbs = verbs };
+        var rule = new V1PolicyRule
+        {
+            ApiGroups = [""],
+            Resources = ["configmaps"],
+            ResourceNames = [configMap],
+            Verbs = verbs,
+        };
         await Admin.CreateNamespacedServiceAccountAsync(new() { Metadata = metadata }, Namespace);
         await Admin.CreateNamespacedRoleAsync(new() { Metadata = metadata, Rules = [rule] }, Namespace);
         var binding = new V1RoleBinding
@@ -41,14 +49,18 @@ public sealed class ApiServer : IAsyncDisposable
         var review = new V1SubjectAccessReviewSpec
         {
             User = $"system:serviceaccount:{Namespace}:{metadata.Name}",
-            ResourceAttributes = new() { NamespaceProperty = Namespace, Resource = "configmaps", Name = configMap, Verb = verbs[0] },
+            ResourceAttributes =
+                new() { NamespaceProperty = Namespace, Resource = "configmaps", Name = configMap, Verb = verbs[0] },
         };
-        await Until("the role holds", async () => (await Admin.CreateSubjectAccessReviewAsync(new() { Spec = review })).Status.Allowed);
+        await Until("the role holds", async () =>
+            (await Admin.CreateSubjectAccessReviewAsync(new() { Spec = review })).Status.Allowed);
 
-        var token = await Admin.CreateNamespacedServiceAccountTokenAsync(new() { Spec = new() }, metadata.Name, Namespace);
+        var token =
+            await Admin.CreateNamespacedServiceAccountTokenAsync(new() { Spec = new() }, metadata.Name, Namespace);
         var path = Path.Combine(folder.FullName, metadata.Name);
         var adminToken = File.ReadAllText(Path.Combine(folder.FullName, "token"));
-        File.WriteAllText(path, File.ReadAllText(KubeConfig).Replace(adminToken, token.Status.Token, StringComparison.Ordinal));
+        File.WriteAllText(
+            path, File.ReadAllText(KubeConfig).Replace(adminToken, token.Status.Token, StringComparison.Ordinal));
         return path;
     }
 
@@ -69,7 +81,8 @@ public sealed class ApiServer : IAsyncDisposable
             Programs.Require("kube-apiserver");
         }
 
-        server = new RunningProgram(new ProcessStartInfo(Path.Combine(PublicApi.Checkout, ".ci", "api-server"), [folder.FullName]));
+        server = new RunningProgram(
+            new ProcessStartInfo(Path.Combine(PublicApi.Checkout, ".ci", "api-server"), [folder.FullName]));
         await Until("the API server has credentials", () => File.Exists(KubeConfig) || server.Process.HasExited);
         Admin = new k8s.Kubernetes(KubernetesClientConfiguration.BuildConfigFromConfigFile(KubeConfig));
         await Until("the API server makes a namespace", async () =>

@@ -37,7 +37,7 @@ public sealed class KubernetesMembershipTests(ApiServer server) : IAsyncLifetime
         var empty = await table.ReadAllAsync(Token);
         Assert.Equal((0, 0), (empty.Version.Version, empty.Members.Count));
 
-        var (first, second) = (Entry(1, address: "fd00::7"), Entry(2));
+        var (first, second) = (Entry(1, ip: "fd00::7"), Entry(2));
         first.AddSuspector(second.SiloAddress, Noon.AddTicks(3));
         Assert.False(await table.UpdateRowAsync(first, "", empty.Version.Next(), Token), "updated an absent row");
         Assert.True(await table.InsertRowAsync(first, empty.Version.Next(), Token));
@@ -64,7 +64,8 @@ public sealed class KubernetesMembershipTests(ApiServer server) : IAsyncLifetime
     public async Task Of_silos_that_start_together_none_undoes_another_s_row(bool mapIsMadeForThem)
     {
         await (mapIsMadeForThem ? MakeEmptyMap() : Task.CompletedTask);
-        await Task.WhenAll(Enumerable.Range(1, 8).Select(number => (number, Table: Open())).ToList().Select(async silo =>
+        var silos = Enumerable.Range(1, 8).Select(number => (number, Table: Open())).ToList();
+        await Task.WhenAll(silos.Select(async silo =>
         {
             await silo.Table.InitializeMembershipTableAsync(true, Token);
             await Insert(silo.Table, Entry(silo.number));
@@ -99,7 +100,8 @@ public sealed class KubernetesMembershipTests(ApiServer server) : IAsyncLifetime
         }));
         while (!writing.IsCompleted)
         {
-            await table.UpdateIAmAliveAsync(new() { SiloAddress = counter.SiloAddress, IAmAliveTime = DateTime.UtcNow }, Token);
+            await table.UpdateIAmAliveAsync(
+                new() { SiloAddress = counter.SiloAddress, IAmAliveTime = DateTime.UtcNow }, Token);
         }
 
         await writing;
@@ -115,7 +117,8 @@ public sealed class KubernetesMembershipTests(ApiServer server) : IAsyncLifetime
         var before = await table.ReadAllAsync(Token);
 
         entry.IAmAliveTime = Noon.AddHours(1);
-        await table.UpdateIAmAliveAsync(new() { SiloAddress = entry.SiloAddress, IAmAliveTime = entry.IAmAliveTime }, Token);
+        await table.UpdateIAmAliveAsync(
+            new() { SiloAddress = entry.SiloAddress, IAmAliveTime = entry.IAmAliveTime }, Token);
 
         var after = await table.ReadAllAsync(Token);
         Assert.Equal((before.Version, entry.ToFullString()), (after.Version, after.Members[0].Item1.ToFullString()));
@@ -126,7 +129,8 @@ public sealed class KubernetesMembershipTests(ApiServer server) : IAsyncLifetime
     public async Task A_clean_up_takes_only_the_dead_that_nobody_has_spoken_of_since()
     {
         var table = await Made();
-        MembershipEntry[] entries = [Entry(1, SiloStatus.Dead), Entry(2, SiloStatus.Dead), Entry(3, SiloStatus.Joining), Entry(4)];
+        MembershipEntry[] entries =
+            [Entry(1, SiloStatus.Dead), Entry(2, SiloStatus.Dead), Entry(3, SiloStatus.Joining), Entry(4)];
         entries[1].AddSuspector(entries[3].SiloAddress, Noon.AddDays(2));
         foreach (var entry in entries)
         {
@@ -137,9 +141,11 @@ public sealed class KubernetesMembershipTests(ApiServer server) : IAsyncLifetime
         var before = await table.ReadAllAsync(Token);
         await table.CleanupDefunctSiloEntriesAsync(Noon.AddDays(1), Token);
 
-        Assert.Equal(["silo-2", "silo-3", "silo-4"], (await table.ReadAllAsync(Token)).Members.Select(row => row.Item1.SiloName).Order());
+        var after = await table.ReadAllAsync(Token);
+        Assert.Equal(["silo-2", "silo-3", "silo-4"], after.Members.Select(row => row.Item1.SiloName).Order());
         Assert.False(await table.UpdateRowAsync(entries[0], "", before.Version.Next(), Token), "a row came back");
-        var stored = await server.Admin.ReadNamespacedConfigMapAsync(name, ApiServer.Namespace, cancellationToken: Token);
+        var stored =
+            await server.Admin.ReadNamespacedConfigMapAsync(name, ApiServer.Namespace, cancellationToken: Token);
         Assert.Equal(3, stored.Data.Keys.Count(key => key.StartsWith("alive.", StringComparison.Ordinal)));
     }
 
@@ -161,7 +167,8 @@ public sealed class KubernetesMembershipTests(ApiServer server) : IAsyncLifetime
     public async Task Two_rights_serve_a_silo_and_one_a_client_which_finds_the_active_gateways()
     {
         var silo = Open(await server.KubeConfigThatMay(name, "get", "patch"));
-        var refusal = await Assert.ThrowsAsync<OrleansException>(() => silo.InitializeMembershipTableAsync(true, Token));
+        var refusal =
+            await Assert.ThrowsAsync<OrleansException>(() => silo.InitializeMembershipTableAsync(true, Token));
         Assert.Contains($"refused to create the ConfigMap overlay/{name}", refusal.Message, StringComparison.Ordinal);
 
         await MakeEmptyMap();
@@ -173,8 +180,10 @@ public sealed class KubernetesMembershipTests(ApiServer server) : IAsyncLifetime
             await Insert(silo, entry);
         }
 
-        var gateways = new KubernetesGateways(Open(await server.KubeConfigThatMay(name, "get")), Options.Create(new GatewayOptions()));
-        Assert.Equal(["gwy.tcp://127.0.0.1:30001/1"], (await gateways.GetGatewaysAsync(Token)).Select(gateway => $"{gateway}"));
+        var gateways = new KubernetesGateways(
+            Open(await server.KubeConfigThatMay(name, "get")), Options.Create(new GatewayOptions()));
+        Assert.Equal(
+            ["gwy.tcp://127.0.0.1:30001/1"], (await gateways.GetGatewaysAsync(Token)).Select(gateway => $"{gateway}"));
     }
 
     [Fact]
@@ -207,7 +216,8 @@ public sealed class KubernetesMembershipTests(ApiServer server) : IAsyncLifetime
             .AddOverlayGrainStorageAsDefault());
         using var host = builder.Build();
         await host.StartAsync(Token);
-        await host.Services.GetRequiredService<OverlayClient>().Create("orders", Blueprint.Parse("dex"), cancellation: Token);
+        await host.Services.GetRequiredService<OverlayClient>().Create(
+            "orders", Blueprint.Parse("dex"), cancellation: Token);
 
         const string Where = "kubernetes://overlay/orleans-shop-v1-2";
         var status = await Console("--cluster", Where, "status");
@@ -218,9 +228,9 @@ public sealed class KubernetesMembershipTests(ApiServer server) : IAsyncLifetime
         await host.StopAsync(Token);
     }
 
-    private static MembershipEntry Entry(int number, SiloStatus status = SiloStatus.Active, string address = "127.0.0.1") => new()
+    private static MembershipEntry Entry(int number, SiloStatus status = SiloStatus.Active, string? ip = null) => new()
     {
-        SiloAddress = SiloAddress.New(IPAddress.Parse(address), 11110 + number, number),
+        SiloAddress = SiloAddress.New(IPAddress.Parse(ip ?? "127.0.0.1"), 11110 + number, number),
         SiloName = $"silo-{number}",
         HostName = "höst \"1\"",
         RoleName = "role",
@@ -254,8 +264,10 @@ public sealed class KubernetesMembershipTests(ApiServer server) : IAsyncLifetime
 
     private KubernetesMembershipTable Open(string? kubeConfig = null, string cluster = "blue")
     {
-        var options = new KubernetesClusteringOptions { ConfigMap = name, KubeConfig = kubeConfig ?? server.KubeConfig };
-        opened.Add(new(Options.Create(options), Options.Create(new ClusterOptions { ServiceId = "shop", ClusterId = cluster })));
+        var options =
+            new KubernetesClusteringOptions { ConfigMap = name, KubeConfig = kubeConfig ?? server.KubeConfig };
+        opened.Add(new(
+            Options.Create(options), Options.Create(new ClusterOptions { ServiceId = "shop", ClusterId = cluster })));
         return opened[^1];
     }
 }

@@ -30,7 +30,8 @@ internal sealed class BankCluster(int size) : IAsyncDisposable
             "Bank",
             "bank",
             [
-                $"--Urls={silo.Url}", $"--Overlay:DataDirectory={PathOf($"{number}")}", "--Logging:LogLevel:Microsoft=None",
+                $"--Urls={silo.Url}", $"--Overlay:DataDirectory={PathOf($"{number}")}",
+                "--Logging:LogLevel:Microsoft=None",
                 "--Orleans:Endpoints:AdvertisedIPAddress=127.0.0.1", $"--Orleans:Endpoints:SiloPort={silo.Port}",
                 $"--Orleans:Endpoints:GatewayPort={silo.GatewayPort}", .. Settings,
             ]));
@@ -54,7 +55,8 @@ internal sealed class BankCluster(int size) : IAsyncDisposable
         Assert.True(await program.Ended() == 0 || signal == "KILL", program.Log);
     }
 
-    public Task StopAll(string signal = "TERM") => Task.WhenAll(Enumerable.Range(0, size).Select(number => Stop(number, signal)));
+    public Task StopAll(string signal = "TERM") =>
+        Task.WhenAll(Enumerable.Range(0, size).Select(number => Stop(number, signal)));
 
     public string LogOf(int number) => silos[number].Program!.Log;
 
@@ -68,10 +70,12 @@ internal sealed class BankCluster(int size) : IAsyncDisposable
             await Do(HttpMethod.Post, $"/accounts/{id}/deposit/{Deposit}");
         }
 
-        await Task.WhenAll(Enumerable.Range(0, Customers).Select(id => Do(HttpMethod.Put, $"/customers/{id}/name-{id}")));
+        await Task.WhenAll(
+            Enumerable.Range(0, Customers).Select(id => Do(HttpMethod.Put, $"/customers/{id}/name-{id}")));
     }
 
-    public async Task Do(HttpMethod method, string path) => Assert.True(await TrySend(0, method, path) == HttpStatusCode.OK, Logs);
+    public async Task Do(HttpMethod method, string path) =>
+        Assert.True(await TrySend(0, method, path) == HttpStatusCode.OK, Logs);
 
     /// <returns>Null if the process did not answer.</returns>
     public async Task<HttpStatusCode?> TrySend(int number, HttpMethod method, string path)
@@ -87,14 +91,18 @@ internal sealed class BankCluster(int size) : IAsyncDisposable
         return response is { IsSuccessStatusCode: true } ? await response.Content.ReadAsStringAsync(Token) : null;
     }
 
-    /// <summary>Asks until it is answered, since Orleans aborts transactions and loses calls while it recovers.</summary>
+    /// <summary>
+    /// Asks until it is answered, since Orleans aborts transactions and loses calls while it recovers.
+    /// </summary>
     public async Task<T> Read<T>(string path)
     {
         T? value = default;
         await Until($"{path} answers", async () =>
         {
             using var response = await Try(0, HttpMethod.Get, path);
-            value = response is { IsSuccessStatusCode: true } ? await response.Content.ReadFromJsonAsync<T>(Token) : default;
+            value = response is { IsSuccessStatusCode: true }
+                ? await response.Content.ReadFromJsonAsync<T>(Token)
+                : default;
             return response is { IsSuccessStatusCode: true };
         });
         return value!;
@@ -102,7 +110,9 @@ internal sealed class BankCluster(int size) : IAsyncDisposable
 
     public Task<Customer> ReadCustomer(int id) => Read<Customer>($"/customers/{id}");
 
-    /// <summary>Asserts that the money and the customers are all there, and that every reminder fires once more.</summary>
+    /// <summary>
+    /// Asserts that the money and the customers are all there, and that every reminder fires once more.
+    /// </summary>
     public async Task AssertWhole()
     {
         Assert.Equal(Accounts * Deposit, (await Read<int[]>("/accounts")).Sum());
@@ -133,7 +143,8 @@ internal sealed class BankCluster(int size) : IAsyncDisposable
             using var request = new HttpRequestMessage(method, silos[number].Url + path);
             return await http.SendAsync(request, Token);
         }
-        catch (Exception error) when (error is HttpRequestException or TaskCanceledException { InnerException: TimeoutException })
+        catch (Exception error)
+            when (error is HttpRequestException or TaskCanceledException { InnerException: TimeoutException })
         {
             return null;
         }

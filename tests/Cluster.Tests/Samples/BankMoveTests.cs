@@ -28,7 +28,8 @@ public sealed class BankMoveTests
         await bank.Do(HttpMethod.Post, "/accounts/1/pay/2/50");
         await bank.AssertWhole();
         await bank.ReadCustomer(99);
-        var copied = await Programs.ConsoleHere("--cluster", bank.Gateway, "--cluster-id=bank-1", "--overlay=grains-Default", "keys");
+        var copied = await Programs.ConsoleHere(
+            "--cluster", bank.Gateway, "--cluster-id=bank-1", "--overlay=grains-Default", "keys");
         var states = await RedisCli(address, "--scan", "--pattern", "bank/state/*");
         Assert.Equal(states.Split('\n').Length, copied.Ok().Text.Split('\n').Length);
         await bank.StopAll();
@@ -49,6 +50,7 @@ public sealed class BankMoveTests
         (await Programs.Run(Programs.Require("redis-cli"), ["-u", $"redis://{address}", .. arguments])).Ok().Text;
 
     /// <summary>Redis counts every change, and never saves here.</summary>
-    private static async Task<string> Changes(string address) => (await RedisCli(address, "info", "persistence")).Split('\n')
+    private static async Task<string> Changes(string address) =>
+        (await RedisCli(address, "info", "persistence")).Split('\n')
         .Single(line => line.StartsWith("rdb_changes_since_last_save:", StringComparison.Ordinal));
 }

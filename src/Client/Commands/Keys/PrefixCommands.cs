@@ -7,7 +7,8 @@ internal static class PrefixCommands
 {
     private const int DeletesAtOnce = 1024;
 
-    public static Option<string> Prefix { get; } = new("--prefix") { Description = "Every key that starts with this", HelpName = "p" };
+    public static Option<string> Prefix { get; } =
+        new("--prefix") { Description = "Every key that starts with this", HelpName = "p" };
 
     public static Command Keys() => new Command("keys", "List keys, in order") { Prefix }.Runs(List);
 
@@ -16,7 +17,8 @@ internal static class PrefixCommands
         // A shell variable that was never set must not empty an overlay.
         if (prefix.Length == 0)
         {
-            throw OverlayException.BadInput("the prefix is empty; to delete every key, 'overlay load --replace' an empty file");
+            throw OverlayException.BadInput(
+                "the prefix is empty; to delete every key, 'overlay load --replace' an empty file");
         }
 
         return Connection.WithOverlay(call, async overlay =>
@@ -27,7 +29,8 @@ internal static class PrefixCommands
     }
 
     /// <returns>How many of the keys were there.</returns>
-    public static async Task<long> DeleteAll(StoreClient store, IAsyncEnumerable<string> keys, CancellationToken cancellation)
+    public static async Task<long> DeleteAll(
+        StoreClient store, IAsyncEnumerable<string> keys, CancellationToken cancellation)
     {
         var deleted = 0L;
         await foreach (var batch in keys.Chunk(DeletesAtOnce))
