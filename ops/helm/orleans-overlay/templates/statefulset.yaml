@@ -2,7 +2,9 @@
 {{- $redis := include "overlay.redisSecret" . }}
 {{- $service := include "overlay.serviceHost" . }}
 {{- $hosts := list $name (printf "%s.%s" $name .Release.Namespace) $service (printf "%s.%s" $service .Values.clusterDomain) }}
-{{- $settings := dict "ClusterId" (printf "%s.%s" $name .Release.Namespace) "AllowedHosts" (concat $hosts .Values.allowedHosts | join ",") -}}
+{{- $settings := dict "ClusterId" (printf "%s.%s" $name .Release.Namespace) "AllowedHosts" (concat $hosts .Values.allowedHosts | join ",") }}
+{{- /* A pod with a new volume must not found a cluster of its own while the others are away. */}}
+{{- $_ := set $settings "Founders" .Values.replicas -}}
 apiVersion: apps/v1
 kind: StatefulSet
 metadata:
