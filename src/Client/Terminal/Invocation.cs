@@ -45,6 +45,9 @@ internal sealed class Invocation(ParseResult parsed, CancellationToken cancellat
 
     public string OverlayName => parsed.GetRequiredValue(OverlayOption);
 
+    /// <summary>False if the overlay is the default one only because none was named.</summary>
+    public bool NamesOverlay => parsed.GetResult(OverlayOption) is { Implicit: false };
+
     public string ClusterAddress =>
         parsed.GetValue(ClusterOption)
             ?? (Environment.GetEnvironmentVariable("OVERLAY_CLUSTER") is { Length: > 0 } where ? where : ".overlay");

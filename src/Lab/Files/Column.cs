@@ -14,6 +14,9 @@ internal sealed record Column(string Role, params string[] Names)
 
     public bool IsOptional { get; init; }
 
+    /// <summary>A JSON record that has a field of this name is of another sort, and needs no such column.</summary>
+    public string? IsWaivedBy { get; init; }
+
     /// <summary>Whether a JSON object or array is a value here, as its text.</summary>
     public bool TakesAnyJson { get; init; }
 

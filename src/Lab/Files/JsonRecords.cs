@@ -96,6 +96,11 @@ internal sealed class JsonRecords(UserFile file, Column[] columns)
     /// <summary>Where the last record had a 'node', this one's 'id' is something else.</summary>
     private int PlaceOf(Column column, int line, string[] now)
     {
+        if (column.IsWaivedBy is { } other && now.Contains(other) && column.Find(now).Length == 0)
+        {
+            return -1;
+        }
+
         var strict = column with { Fallbacks = [] };
         var wanted = strict.Find(names).Length > 0 ? strict : column;
 
