@@ -39,6 +39,7 @@ builder.UseOrleans(silo =>
     silo.UseTransactions()
         .AddOverlayDistributedCache()
         .Configure<ClusterMembershipOptions>(settings.GetSection("Membership"))
+        .Configure<SiloMessagingOptions>(settings.GetSection("Messaging"))
         .Configure<ReminderOptions>(settings.GetSection("Reminders"))
         .Configure<TransactionalStateOptions>(settings.GetSection("Transactions"));
 });
