@@ -50,7 +50,9 @@ public sealed class ProbeTests : IDisposable
             await Expect(HttpStatusCode.ServiceUnavailable, "is starting");
             Assert.Equal(HttpStatusCode.OK, (await Probe("/healthz")).Status);
 
-            (await Programs.Run("sh", "-c", "echo \"$0\" > \"$1\"", """{"format":1,"cluster":"overlay"}""", label)).Ok();
+            // A plain file takes the pipe's place, as the label is read more than once.
+            const string Release = """exec 3> "$1"; rm "$1"; echo "$0" > "$1"; echo "$0" >&3""";
+            (await Programs.Run("sh", "-c", Release, """{"format":2,"service":"overlay"}""", label)).Ok();
             await Expect(HttpStatusCode.OK, "ready");
         }
         finally

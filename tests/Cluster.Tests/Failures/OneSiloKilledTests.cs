@@ -20,18 +20,17 @@ public sealed class OneSiloKilledTests(FailingCluster fixture)
     [InlineData(Role.Sequencer)]
     [InlineData(Role.Coordinator, Traits = ["Size", "Sweep"])]
     [InlineData(Role.Neither, Traits = ["Size", "Sweep"])]
-    public async Task Nothing_is_lost_at_rest_in_a_hand_off_or_in_either_phase_of_a_rebuild(Role role)
+    public async Task Nothing_is_lost_at_rest_in_a_move_or_in_either_phase_of_a_rebuild(Role role)
     {
         var victim = (await fixture.Reset(silos: 4))[0];
         var still = await Task.WhenAll(Enumerable.Range(0, 3).Select(phase => InPhase(phase, victim, role)));
         var before = await Task.WhenAll(still.Select(overlay => overlay.View(thorough: false, Token)));
-        var moving = await WithHeavyRanges(victim, role);
+        var moving = await WithBigValues(victim, role);
         Overlay[] overlays = [.. still, moving];
         var loads = await Task.WhenAll(overlays.Select(overlay => Workload.Start(overlay)));
 
-        var churn = await DuringHandOff(moving);
+        await DuringMove(moving);
         await cluster.Kill(victim);
-        await churn;
 
         var after = await Task.WhenAll(overlays.Select(overlay => overlay.Healed(silos: 3)));
         foreach (var (overlay, load) in overlays.Zip(loads))
@@ -107,35 +106,13 @@ public sealed class OneSiloKilledTests(FailingCluster fixture)
         role == Role.Sequencer
             || (await overlay.View(thorough: false, Token)).Coordinators.Single().Id.Host == victim.Id == (role == Role.Coordinator);
 
-    /// <summary>Starts joins and leaves, and returns while some range's keys are on their way to a further silo.</summary>
-    private static async Task<Task> DuringHandOff(Overlay overlay)
+    /// <summary>Has each partition give a copy up and take it back, and returns while those keys are on their way.</summary>
+    private static Task DuringMove(Overlay overlay) => Until("keys are on their way", async () =>
     {
-        var seen = false;
-        var churn = Task.Run(async () =>
-        {
-            for (var number = 0; !Volatile.Read(ref seen); number++)
-            {
-                await overlay.Join($"visitor-{number}", cancellation: Token);
-                await (Volatile.Read(ref seen) ? Task.CompletedTask : LeaveIfThere($"visitor-{number}"));
-            }
-        });
-        await Until("a hand-off is under way", async () =>
-            (await overlay.Keys.Status(Token)).BytesToCopy > 0 || churn.IsFaulted);
-        Volatile.Write(ref seen, true);
-        return churn;
-
-        async Task LeaveIfThere(string node)
-        {
-            try
-            {
-                await overlay.Leave(node, Token);
-            }
-            catch (OverlayException refusal) when (refusal.Refusal == Refusal.NotFound)
-            {
-                // It ran on the victim.
-            }
-        }
-    }
+        await overlay.Keys.Amend(new AdjustSpace(overlay.Info.Id.Incarnation, Copies: 2), Token);
+        await overlay.Keys.Amend(new AdjustSpace(overlay.Info.Id.Incarnation, Copies: 3), Token);
+        return (await overlay.Keys.Status(Token)).BytesToCopy > 0;
+    });
 
     private async Task<Overlay> Create(int nodes, SiloCard victim, Role role)
     {
@@ -169,7 +146,7 @@ public sealed class OneSiloKilledTests(FailingCluster fixture)
         return overlay;
     }
 
-    private async Task<Overlay> WithHeavyRanges(SiloCard victim, Role role)
+    private async Task<Overlay> WithBigValues(SiloCard victim, Role role)
     {
         var overlay = await Create(6, victim, role);
         await overlay.Keys.PutMany(

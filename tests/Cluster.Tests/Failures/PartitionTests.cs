@@ -3,13 +3,11 @@ namespace OrleansOverlay.Cluster.Tests;
 /// <summary>Five silos on five machines, deployed as the manual says, with mutual TLS and Redis on a sixth.</summary>
 public sealed class PartitionTests
 {
-    /// <summary>
-    /// A range's three copies are on silos that follow each other, so of any two silos in five, one keeps copies for the other.
-    /// </summary>
+    /// <summary>Of any two silos, each keeps copies of partitions that the other serves.</summary>
     private static readonly int[] Losers = [4, 5];
 
     [Fact]
-    public async Task An_owner_cut_off_together_with_one_of_its_copies_is_never_a_second_owner()
+    public async Task A_primary_cut_off_together_with_one_of_its_backups_is_never_a_second_primary()
     {
         await using var cluster = await SpreadCluster.Start(silos: 5);
         var clients = cluster.Silos.Keys.Select(cluster.Http).ToList();

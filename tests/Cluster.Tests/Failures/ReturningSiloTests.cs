@@ -25,7 +25,7 @@ public sealed class ReturningSiloTests
         await Until("it says whom it waits for", async () => (await overlay.Keys.Status(Token)).WaitingFor.Count == 2);
         var status = (await cluster.Console("status", "--json", "--overlay", overlay.Name)).Ok();
         Assert.Equal([silos[1].Name, silos[2].Name], status.Json["waitingFor"]!.AsArray().Select(name => (string)name!));
-        (await cluster.Console("get", Names[0], "--overlay", overlay.Name)).Refused(3, "waits for silos");
+        (await cluster.Console("get", Names[0], "--overlay", overlay.Name)).Refused(3, "too few of the silos");
 
         (await cluster.Console("recover", "--without", silos[1].Name, silos[2].Name)).Ok();
         await overlay.Healed(silos: 1);
@@ -40,7 +40,7 @@ public sealed class ReturningSiloTests
     }
 
     [Fact]
-    public async Task Evicting_every_copy_of_a_range_loses_nothing_once_those_silos_restart()
+    public async Task Evicting_every_copy_of_a_partition_loses_nothing_once_those_silos_restart()
     {
         await using var cluster = await TestCluster.Start(silos: 4, durable: true);
         var overlay = await cluster.Create(24);
