@@ -60,7 +60,7 @@ internal sealed record Figure(string Name, string Header, Better Better, Func<Ru
     public static IReadOnlyList<Figure> OfCost { get; } =
         [Messages, Rounds, EdgeChanges, MostMessages, MostRounds, MostEdgeChanges];
 
-    /// <summary>About three digits of the mean, and the interval to the same place.</summary>
+    /// <summary>About three digits of the mean, and the interval to the same place if it shows there.</summary>
     public string Show(Estimate estimate)
     {
         var isGap = this == LowestGap || this == LowestMetropolisGap;
@@ -73,8 +73,8 @@ internal sealed record Figure(string Name, string Header, Better Better, Func<Ru
             < 100 when estimate.Spread > 0 || !double.IsInteger(estimate.Mean) => "0.0",
             _ => "#,0",
         };
-        var mean = Format(estimate.Mean);
-        return estimate.Spread is > 0 and var spread ? $"{mean} ± {Format(spread)}" : mean;
+        var (mean, spread) = (Format(estimate.Mean), Format(estimate.Spread ?? 0));
+        return spread == Format(0) ? mean : $"{mean} ± {spread}";
 
         string Format(double value) => value.ToString(format, System.Globalization.CultureInfo.InvariantCulture);
     }
