@@ -17,8 +17,7 @@ internal sealed class SiloGauges(LocalSilo silo, TableGuard table, DownSilos dow
         meter.CreateObservableGauge(
             "overlay.membership.reachable", () => table.IsReachable ? 1 : 0, null, "1 if the membership table answers");
         meter.CreateObservableGauge(
-            "overlay.store.waiting", () =>
-                silo.Store.Obstacle is null ? 0 : 1, null, "1 while it waits for other silos");
+            "overlay.store.waiting", () => silo.Store.Obstacle is null ? 0 : 1, null, "1 while it waits for others");
         meter.CreateObservableCounter(
             "overlay.silo.deaths", () => Volatile.Read(ref deaths), "{silo}", "Silos declared dead since this one started");
         meter.CreateObservableGauge(
