@@ -22,7 +22,9 @@ internal sealed record Contender(Blueprint Blueprint, IReadOnlyList<Run> Runs)
     public IEnumerable<IGrouping<int, Reading>> Readings =>
         Runs.SelectMany(run => run.Readings).GroupBy(reading => reading.At).OrderBy(point => point.Key);
 
-    /// <summary>The mean over the seeds; null where no run has the figure, as with hops in a kind without keys.</summary>
+    /// <summary>
+    /// The mean over the seeds; null where no run has the figure, as with hops in a kind without keys.
+    /// </summary>
     public Estimate? this[Figure figure] => Estimate.OfKnown(Runs.Select(figure.Of));
 
     /// <summary>Reads a kind with any settings, as in <c>skip-graph:routing=non,alphabet=4</c>.</summary>

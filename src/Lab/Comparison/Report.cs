@@ -20,7 +20,9 @@ public sealed class Report
     /// <summary>The result in a few sentences: which kind won, and what the churn did to each.</summary>
     public IReadOnlyList<string> Findings => field ??= [.. Comparison.Findings.Of(this)];
 
-    /// <summary>Each broken invariant, after its kind and seed. A graph that has split is a finding, and is not here.</summary>
+    /// <summary>
+    /// Each broken invariant, after its kind and seed. A graph that has split is a finding, and is not here.
+    /// </summary>
     public IReadOnlyList<string> Violations =>
         [.. Kinds.SelectMany(kind => kind.Violations.Select(violation => $"{kind.Name}, {violation}"))];
 
@@ -51,10 +53,14 @@ public sealed class Report
         Action<double>? progress = null)
     {
         var blueprints = kinds.Select(Contender.Parse).DistinctBy(blueprint => blueprint.ToString()).ToList();
-        Require(blueprints.Count is >= 1 and <= MaxKinds, $"a report has room for 1 to {MaxKinds} kinds, not {blueprints.Count}");
+        Require(
+            blueprints.Count is >= 1 and <= MaxKinds,
+            $"a report has room for 1 to {MaxKinds} kinds, not {blueprints.Count}");
         Require(seeds >= 1 && readings >= 1, "a comparison needs at least one seed and one reading");
         Require(workload.Length >= 1, "the workload is empty, so there is nothing to compare");
-        Require((long)seed + seeds - 1 <= int.MaxValue, $"the last seed would be past {int.MaxValue:#,0}; start from a lower one");
+        Require(
+            (long)seed + seeds - 1 <= int.MaxValue,
+            $"the last seed would be past {int.MaxValue:#,0}; start from a lower one");
         var runs = (long)blueprints.Count * seeds;
         Require(
             (double)runs * workload.Length <= MaxMoves,

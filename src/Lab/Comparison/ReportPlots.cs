@@ -3,7 +3,9 @@ using OrleansOverlay.Lab.Plots;
 
 namespace OrleansOverlay.Lab.Comparison;
 
-/// <summary>A report's plots. Each curve is a kind's mean over the seeds, in a band of its confidence interval.</summary>
+/// <summary>
+/// A report's plots. Each curve is a kind's mean over the seeds, in a band of its confidence interval.
+/// </summary>
 internal static class ReportPlots
 {
     public static Plot Gap(Report report) =>

@@ -41,7 +41,9 @@ public sealed class Workload
         }),
     };
 
-    /// <summary>The moves of a built-in adversary. It sees each overlay, so its moves differ from kind to kind.</summary>
+    /// <summary>
+    /// The moves of a built-in adversary. It sees each overlay, so its moves differ from kind to kind.
+    /// </summary>
     /// <param name="nodes">The size that the overlay grows to first.</param>
     /// <exception cref="OverlayException">The adversary is not one of <see cref="Adversary.Names"/>.</exception>
     public static Workload Attack(int nodes, string adversary, int moves) => Attack(

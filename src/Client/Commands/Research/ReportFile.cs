@@ -2,7 +2,9 @@ using OrleansOverlay.Lab.Comparison;
 
 namespace OrleansOverlay.Client.Commands;
 
-/// <summary>Where a comparison will go, in the format of its extension. A bad path is refused before the runs.</summary>
+/// <summary>
+/// Where a comparison will go, in the format of its extension. A bad path is refused before the runs.
+/// </summary>
 internal sealed class ReportFile
 {
     private readonly Action<Report, TextWriter> write;

@@ -3,28 +3,34 @@ namespace OrleansOverlay.Protocols.Dex;
 internal static class DexKinds
 {
     private static readonly Setting Numbers = Setting.Choice(
-        "preset", "Load bounds and thresholds; scatter has a larger gap and a lower degree than paper", "scatter", "paper");
+        "preset", "Load bounds and thresholds; scatter has a larger gap and a lower degree than paper",
+        "scatter", "paper");
 
     private static readonly Setting Rebuild = Setting.Choice(
-        "rebuild", "Whether an inflation or deflation is spread over many steps, or done in one", "staggered", "simplified");
+        "rebuild", "Whether an inflation or deflation is spread over many steps, or done in one",
+        "staggered", "simplified");
 
     private static readonly Setting Theta = Setting.Optional(
-        "theta", "θ, in place of the preset's. A higher one starts rebuilds sooner, and does less in a step", 0.001, 0.125);
+        "theta", "θ, in place of the preset's. A higher one starts rebuilds sooner, and does less in a step",
+        0.001, 0.125);
 
     private static readonly Setting MinLoad = Setting.Optional(
         "min-load", "The fewest vertices of a node, in place of the preset's. More widen the gap", 1, 4, isWhole: true);
 
     private static readonly Setting MaxLoad = Setting.Optional(
-        "max-load", "The most vertices of a node, in place of the preset's. More raise the degree", 6, 64, isWhole: true);
+        "max-load", "The most vertices of a node, in place of the preset's. More raise the degree",
+        6, 64, isWhole: true);
 
     private static readonly Setting Growth = Setting.Optional(
         "growth", "How many times larger an inflation makes the cycle, in place of the preset's", 1.5, 6);
 
     private static readonly Setting InflateBelow = Setting.Optional(
-        "inflate-below", "The mean load below which a staggered inflation starts. It follows min-load unless set", 1, 32);
+        "inflate-below", "The mean load below which a staggered inflation starts. It follows min-load unless set",
+        1, 32);
 
     private static readonly Setting DeflateAbove = Setting.Optional(
-        "deflate-above", "The mean load above which a staggered deflation starts. It follows max-load unless set", 2, 64);
+        "deflate-above", "The mean load above which a staggered deflation starts. It follows max-load unless set",
+        2, 64);
 
     public static IEnumerable<Kind> All =>
     [
@@ -90,7 +96,9 @@ internal static class DexKinds
         return preset;
     }
 
-    /// <summary>The highest mean load after an inflation for the largest batch of joins, which adds half of the nodes.</summary>
+    /// <summary>
+    /// The highest mean load after an inflation for the largest batch of joins, which adds half of the nodes.
+    /// </summary>
     private static double LoadBeforeJoiners(Preset preset)
     {
         // Among a few nodes the next prime may be far off, and one joiner is more than a half.
