@@ -14,8 +14,17 @@ internal sealed class SiloHere(IHost host) : IAsyncDisposable
         var builder = Host.CreateEmptyApplicationBuilder(null);
         builder.UseOrleans(silo => configure(silo.UseLocalhostClustering(Ports.Free(IPAddress.Loopback), gatewayPort: 0)));
         var host = builder.Build();
-        await host.StartAsync();
-        return new SiloHere(host);
+        try
+        {
+            await host.StartAsync();
+            return new SiloHere(host);
+        }
+        catch
+        {
+            // A silo that is left half started evicts itself five minutes later, and takes the process with it.
+            host.Dispose();
+            throw;
+        }
     }
 
     public async ValueTask DisposeAsync()
