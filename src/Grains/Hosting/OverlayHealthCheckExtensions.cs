@@ -14,7 +14,8 @@ public static class OverlayHealthCheckExtensions
     /// <param name="failureStatus">What to report when the silo is not ready; <see cref="HealthStatus.Unhealthy"/> if null.</param>
     public static IHealthChecksBuilder AddOverlay(
         this IHealthChecksBuilder builder, string name = "overlay", HealthStatus? failureStatus = null, IEnumerable<string>? tags = null) =>
-        builder.Add(new HealthCheckRegistration(name, services => new Check(services.GetService<Readiness>(), services.GetService<StoreReadiness>()), failureStatus, tags));
+        builder.Add(new HealthCheckRegistration(
+            name, services => new Check(services.GetService<Readiness>(), services.GetService<StoreReadiness>()), failureStatus, tags));
 
     private sealed class Check(Readiness? readiness, StoreReadiness? store) : IHealthCheck
     {

@@ -17,7 +17,7 @@ public sealed class RegistrationTests
         builder.Configuration.AddCommandLine(
         [
             "Overlay:MemoryBudgetMiB=7", "Overlay:Machine=configured",
-            "Orleans:GrainStorage:notes:ProviderType=Overlay", "Orleans:GrainStorage:notes:NodesPerSilo=2",
+            "Orleans:GrainStorage:notes:ProviderType=Overlay", "Orleans:GrainStorage:notes:Copies=1",
         ]);
         builder.UseOrleans(silo => silo
             .UseLocalhostClustering(Silo.Ports.Free(System.Net.IPAddress.Loopback), gatewayPort: 0)
@@ -32,7 +32,11 @@ public sealed class RegistrationTests
         await host.StartAsync(Token);
         await Until("the silo is healthy", async () => (await Health()).Status == HealthStatus.Healthy);
         var overlay = await host.Services.GetRequiredService<OverlayClient>().Open("grains-notes", Token);
-        Assert.Equal(2, (await overlay.Status(Token)).Nodes);
+        Assert.Equal(1, overlay.Info.Copies);
+
+        await host.Services.GetRequiredService<OverlayClient>().Create("three-copies", Blueprint.Parse("dex"), cancellation: Token);
+        var thin = await Health();
+        Assert.Equal((HealthStatus.Degraded, "'three-copies' has 1 of its 3 copies"), (thin.Status, thin.Description));
 
         await host.StopAsync(Token);
         Assert.Equal(HealthStatus.Unhealthy, (await Health()).Status);

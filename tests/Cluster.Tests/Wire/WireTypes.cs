@@ -37,11 +37,14 @@ internal sealed class WireTypes
         Exception error => [$"{path}={error.GetType().Name}"],
         byte[] bytes => [$"{path}={Convert.ToHexString(bytes)}"],
         IEnumerable items => items.Cast<object?>().SelectMany((item, index) => Describe(item, $"{path}[{index}]")),
-        _ when All.Contains(Definition(value.GetType())) || value is ITuple || Definition(value.GetType()) == typeof(KeyValuePair<,>) =>
+        _ when IsOurs(value.GetType()) || value is ITuple || Definition(value.GetType()) == typeof(KeyValuePair<,>) =>
             FieldsOf(value.GetType()).SelectMany(field => Describe(field.GetValue(value), $"{path}.{field.Name.Split('>')[0].Trim('<')}")),
         _ when value.Equals(RuntimeHelpers.GetUninitializedObject(value.GetType())) => [],
         _ => [string.Create(CultureInfo.InvariantCulture, $"{path}={value}")],
     };
+
+    /// <summary>A round travels packed inside another type, and so has no alias or sample of its own.</summary>
+    private static bool IsOurs(Type type) => All.Contains(Definition(type)) || type == typeof(Round);
 
     private static Type Definition(Type type) => type.IsGenericType ? type.GetGenericTypeDefinition() : type;
 
@@ -67,7 +70,7 @@ internal sealed class WireTypes
     private static IEnumerable<FieldInfo> FieldsOf(Type? type) =>
         type is null ? [] : FieldsOf(type.BaseType).Concat(type.GetFields(Own).Where(
         field => field.Name.EndsWith("k__BackingField", StringComparison.Ordinal) || field.IsDefined(typeof(IdAttribute))
-            || !All.Contains(Definition(type))));
+            || !IsOurs(type)));
 
     private object? Make(Type type, int depth)
     {
@@ -94,7 +97,7 @@ internal sealed class WireTypes
             _ when depth > Deepest && !type.IsValueType => null,
             { IsAbstract: true } => All.Where(one => one is { IsAbstract: false, IsGenericType: false } && one.IsAssignableTo(type))
                 .MinBy(one => FieldsOf(one).Count()) is { } simplest ? Make(simplest, depth) : null,
-            _ when All.Contains(Definition(type)) || (arguments.Length > 0 && type.IsAssignableTo(typeof(ITuple))) => Filled(type, depth),
+            _ when IsOurs(type) || (arguments.Length > 0 && type.IsAssignableTo(typeof(ITuple))) => Filled(type, depth),
             _ => type.IsValueType ? Activator.CreateInstance(type) : null,
         };
     }
