@@ -124,7 +124,7 @@ public sealed class KeyRouteTests(SharedCluster shared) : IDisposable
             HttpStatusCode.RequestEntityTooLarge, (await Send(HttpMethod.Put, silo, overlay, new string('k', 1025), [1])).StatusCode);
         Assert.Equal(HttpStatusCode.BadRequest, (await Send(HttpMethod.Get, silo, overlay, "%FF")).StatusCode);
         Assert.Equal(HttpStatusCode.NotFound, (await Send(HttpMethod.Put, silo, "nowhere", "k", [1])).StatusCode);
-        Assert.Equal(HttpStatusCode.ServiceUnavailable, (await Send(HttpMethod.Get, silo, empty, "k")).StatusCode);
+        Assert.Equal(HttpStatusCode.NoContent, (await Send(HttpMethod.Put, silo, empty, "k", [1])).StatusCode);
         Assert.Equal("ready\n", await http.GetStringAsync($"{silo.Http}/readyz", Token));
         Assert.Equal("alive\n", await http.GetStringAsync($"{silo.Http}/healthz", Token));
     }
