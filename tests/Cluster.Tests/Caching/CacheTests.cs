@@ -31,11 +31,10 @@ public sealed class CacheTests
         Assert.Throws<ArgumentOutOfRangeException>(() => cache.Set("late", [1], new() { AbsoluteExpiration = DateTimeOffset.UnixEpoch }));
         Assert.Equal(Refusal.TooLarge, Assert.Throws<OverlayException>(() => cache.Set("big", new byte[1 << 20], new())).Refusal);
 
-        var overlay = await cluster.Client.Open(options.OverlayName, Token);
-        await overlay.Apply(Enumerable.Range(1, options.Nodes).Select(number => Change.Crash($"cache-{number}")), Token);
-        await Until("the store knows", () =>
-            overlay.Keys.Get("k", Token).AsTask().ContinueWith(read => read.IsFaulted, TaskScheduler.Default));
-        Assert.Equal([1], await cache.GetAsync("", Token));
+        await cluster.Client.Drop(options.OverlayName, Token);
+        Assert.Null(await cache.GetAsync("", Token));
+        await cache.SetAsync("", [9], new(), Token);
+        Assert.Equal([9], await cache.GetAsync("", Token));
     }
 
     [Fact]
