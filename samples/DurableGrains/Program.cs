@@ -7,7 +7,6 @@ using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Orleans.Configuration;
 using OrleansOverlay.DurableGrains;
-using OrleansOverlay.Grains;
 
 const int Silos = 4, Grains = 1200;
 

@@ -12,7 +12,7 @@ public sealed class OverlayClient
 
     /// <summary>The silos as they are now.</summary>
     /// <exception cref="OverlayException"><see cref="Refusal.Unavailable"/> if no silo answered in time.</exception>
-    public Task<ClusterMap> Silos(CancellationToken cancellation = default) =>
+    internal Task<ClusterMap> Silos(CancellationToken cancellation = default) =>
         Link.Retry(_ => Link.Fetch(fresh: true).WaitAsync(cancellation), null, cancellation);
 
     /// <summary>Every overlay, in order of name.</summary>

@@ -3,7 +3,7 @@ namespace OrleansOverlay.Interfaces;
 /// <summary>The silos that host overlays, as one of them sees the membership.</summary>
 /// <param name="Version">The membership's version.</param>
 [GenerateSerializer, Immutable, Alias("overlay.ClusterMap")]
-public sealed record ClusterMap(long Version, SiloCard[] Silos)
+internal sealed record ClusterMap(long Version, SiloCard[] Silos)
 {
     /// <summary>How long an operation on keys is retried in this cluster.</summary>
     [Id(0)]
@@ -38,12 +38,12 @@ public sealed record ClusterMap(long Version, SiloCard[] Silos)
 /// <param name="Gateway">Where clients connect, as host:port.</param>
 /// <param name="Http">The base URL of its HTTP routes.</param>
 [GenerateSerializer, Immutable, Alias("overlay.SiloCard")]
-public sealed record SiloCard(
+internal sealed record SiloCard(
     HostId Id, string Name, SiloAddress Address, SiloState State, string? Gateway = null, string? Http = null, string? Machine = null,
     int? Pid = null);
 
 /// <summary>What a silo that has not been declared dead is doing.</summary>
-public enum SiloState
+internal enum SiloState
 {
     /// <summary>It serves, and takes its share of nodes and copies.</summary>
     Active,

@@ -25,8 +25,15 @@ public sealed class Simulator
         Sequencer.StepEnded += step => Censuses += step.Census is null ? 0 : 1;
     }
 
+    /// <summary>Raised after each step, with what it cost.</summary>
+    public event Action<StepReport>? StepEnded
+    {
+        add => Sequencer.StepEnded += value;
+        remove => Sequencer.StepEnded -= value;
+    }
+
     /// <summary>Raised for each message, just after its recipient has handled it.</summary>
-    public event Action<Envelope>? Delivered
+    internal event Action<Envelope>? Delivered
     {
         add => network.Delivered += value;
         remove => network.Delivered -= value;
@@ -51,10 +58,13 @@ public sealed class Simulator
     internal int Seed { get; }
 
     /// <summary>What runs the steps. Its events tell what each one cost.</summary>
-    public Sequencer Sequencer { get; }
+    internal Sequencer Sequencer { get; }
 
     /// <summary>The members, by name and by address.</summary>
-    public Roster Roster => Sequencer.Roster;
+    internal Roster Roster => Sequencer.Roster;
+
+    /// <summary>The nodes, in no particular order.</summary>
+    public IReadOnlyList<Identity> Nodes => Roster.Members;
 
     /// <summary>How many steps have needed the last resort.</summary>
     public int Censuses { get; private set; }

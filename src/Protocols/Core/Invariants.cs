@@ -4,7 +4,7 @@ namespace OrleansOverlay.Protocols;
 /// What must hold between any two steps, whatever the kind: mutual links, one connected graph, and one owner for each key.
 /// Only the baseline <c>hyparview</c> does not promise a connected graph.
 /// </summary>
-public static class Invariants
+internal static class Invariants
 {
     /// <summary>One fault breaks many invariants, and the first few tell the story.</summary>
     public const int MaxViolations = 20;

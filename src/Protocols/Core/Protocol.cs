@@ -59,7 +59,7 @@ public abstract class Protocol
     public abstract CensusPlan Census(IReadOnlyList<Member> survivors, NodeId supervisor, Random random);
 
     /// <summary>
-    /// The kind's own invariants, from its definition, for one node or more. <see cref="Invariants"/> adds those that all kinds share.
+    /// The kind's own invariants, from its definition, for one node or more. A check adds those that all kinds share.
     /// </summary>
     public abstract IEnumerable<string> Check(OverlayView view);
 
