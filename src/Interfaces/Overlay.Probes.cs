@@ -11,7 +11,7 @@ public sealed partial class Overlay
     /// <summary>Sends a node a message, straight to its silo, so that it needs neither the sequencer nor a repair to end.</summary>
     /// <param name="node">From a view of the overlay, however old.</param>
     /// <param name="patience">How long the node has to answer.</param>
-    /// <returns>False if the node has gone or moved since the view, or its silo is dead, frozen or out of reach.</returns>
+    /// <returns>False if the node has gone since the view, or the silo that it had then is dead, frozen or out of reach.</returns>
     /// <exception cref="OverlayException">The overlay has been dropped, or the silo is overloaded.</exception>
     public async Task<bool> Probe(Member node, TimeSpan patience, CancellationToken cancellation = default)
     {
@@ -20,7 +20,7 @@ public sealed partial class Overlay
         {
             using var deadline = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
             deadline.CancelAfter(patience);
-            return (await this.AskAt(node.Id, new Probe(), deadline.Token).WaitAsync(deadline.Token)).Outcomes is [ProbeAnswered];
+            return (await this.AskAt(node, new Probe(), deadline.Token).WaitAsync(deadline.Token)).Outcomes is [ProbeAnswered];
         }
         catch (Exception error) when (Retries.IsPassing(error) && !cancellation.IsCancellationRequested)
         {

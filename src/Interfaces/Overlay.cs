@@ -138,11 +138,10 @@ public sealed partial class Overlay
         await link.Stores.Amend(new RecoverWithout(names), cancellation);
         var store = Protocol.HasKeySpace ? await Keys.Decided(cancellation) : null;
         var nodes = await Read(gate => gate.StatusOf(Info.Id), cancellation);
-        for (var waited = Stopwatch.StartNew(); store?.Standstill is null && nodes.Repairing && nodes.NodesWaitFor.All(names.Contains)
-            && waited.Elapsed < link.Patience;)
+        for (var waited = Stopwatch.StartNew(); store?.Standstill is null && nodes.Repairing && waited.Elapsed < link.Patience;)
         {
             await Task.Delay(StatusPoll, cancellation);
-            nodes = await Read(gate => nodes.NodesWaitFor.Length > 0 ? gate.GoOnWithout(Info.Id, names) : gate.StatusOf(Info.Id), cancellation);
+            nodes = await Read(gate => gate.StatusOf(Info.Id), cancellation);
         }
 
         return nodes with { Store = store };
@@ -216,7 +215,7 @@ public sealed partial class Overlay
         await ((Task)lookup).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         if (lookup.IsCompletedSuccessfully && lookup.Result.Outcomes.OfType<Arrived>().FirstOrDefault() is { Owner.Id: var owner })
         {
-            return await link.GateOf(owner.Host).Serve(Info.Id.Incarnation, owner, operation);
+            return await link.GateOf(AnyOf(await link.Map()).Id).Serve(Info.Id.Incarnation, owner, operation);
         }
 
         // The operation has not been sent, so it is safe to try again. With no nodes there are no links to follow.
@@ -225,7 +224,7 @@ public sealed partial class Overlay
         return from is null && status is { IsCompletedSuccessfully: true, Result.Nodes: 0 } ? await Keys.Attempt(operation) : new Answer(Verdict.Busy);
     }
 
-    private static SiloCard AnyOf(ClusterMap map) => map.Silos[Random.Shared.Next(map.Silos.Length)];
+    internal static SiloCard AnyOf(ClusterMap map) => map.Silos[Random.Shared.Next(map.Silos.Length)];
 
     internal async Task<Traffic> Ask(NodeLine? from, Query query, CancellationToken cancellation) => (await (from is null
         ? link.To(AnyOf(await link.Map()), gate => gate.Ask(Info.Id, NodeId.None, query), cancellation)

@@ -13,14 +13,17 @@ internal sealed class LocalOverlay(LocalSilo silo, OverlayInfo info)
 
     public Protocol Protocol => protocol.Value;
 
-    public HostingOptions Hosting => new()
+    /// <summary>Where this silo takes each slot's grains to be.</summary>
+    public SlotTable Slots { get; set; } = SlotTable.None;
+
+    public HostingOptions Hosting => new(silo.Codec)
     {
-        Keepers = Math.Max(Info.Copies, new HostingOptions().Keepers),
-        Patience = silo.Store.Deadline > 3 * new HostingOptions().Patience ? silo.Store.Deadline / 3 : new HostingOptions().Patience,
+        Patience = silo.Store.Deadline > 3 * HostingOptions.DefaultPatience ? silo.Store.Deadline / 3 : HostingOptions.DefaultPatience,
         ReceiptLife = StoreLimits.ReceiptLife(2 * silo.Store.Deadline > StoreLimits.LongestDeadline
             ? 2 * silo.Store.Deadline
             : StoreLimits.LongestDeadline),
-        File = silo.Disk is { } disk ? new RegistryFile(disk, Info.Id.Incarnation) : null,
+        IsDurable = silo.Disk is not null,
+        Former = silo.Disk is { } disk ? new FormerRegistry(disk, Info.Id.Incarnation) : null,
     };
 
     public PeerSubscriptions Subscriptions => LazyInitializer.EnsureInitialized(ref field, () => new PeerSubscriptions(this));
@@ -32,16 +35,23 @@ internal sealed class LocalOverlay(LocalSilo silo, OverlayInfo info)
     /// <summary>This silo's sequencer grain, which refuses requests unless the membership puts it in charge.</summary>
     public ISequencerGrain Sequencer => field ??= Here<ISequencerGrain>();
 
-    private PinnedReferences<INodeGrain> Nodes => field ??= new(silo.Grains, silo.Address, Info.Id);
+    private MappedReferences<INodeGrain> Nodes => field ??= new(silo.Grains, Info.Id);
 
-    private PinnedReferences<IVertexGrain> Vertices => field ??= new(silo.Grains, silo.Address, Info.Id);
+    private MappedReferences<ICoordinatorGrain> Coordinators => field ??= new(silo.Grains, Info.Id);
 
-    public TGrain Here<TGrain>(string which = "")
-        where TGrain : IGrainWithStringKey => silo.Grains.Pinned<TGrain>(silo.Address, Info.Id, which);
+    private MappedReferences<IVertexGrain> Vertices => field ??= new(silo.Grains, Info.Id);
 
-    public INodeGrain Node(NodeId id) => Nodes[$"{id.Serial}"];
+    public TGrain Here<TGrain>()
+        where TGrain : IGrainWithStringKey => silo.Grains.Pinned<TGrain>(silo.Address, Info.Id);
 
-    public IVertexGrain Vertex(Vertex vertex) => Vertices[$"{vertex.P}.{vertex.Index}"];
+    public INodeGrain Node(NodeId id) => Nodes[Mapping.NameOf(id)];
+
+    public ICoordinatorGrain Coordinator(NodeId id) => Coordinators[Mapping.NameOf(id)];
+
+    public IVertexGrain Vertex(Vertex vertex) => Vertices[Mapping.NameOf(vertex)];
+
+    /// <summary>The host of a node's slot; this silo's own for <see cref="NodeId.None"/>.</summary>
+    public IHostGrain HostOf(NodeId node) => node == NodeId.None ? Host : HostOn(Slots[node]);
 
     public IHostGrain HostOn(HostId host) =>
         hosts.TryGetValue(host, out var known) ? known : hosts[host] = silo.Grains.Pinned<IHostGrain>(AddressOf(host), Info.Id);
@@ -49,7 +59,8 @@ internal sealed class LocalOverlay(LocalSilo silo, OverlayInfo info)
     /// <summary>Those of these nodes that are still there, from their own silos, in order of name.</summary>
     public async Task<Member[]> Members(IEnumerable<NodeId> nodes)
     {
-        var shares = await Task.WhenAll(nodes.GroupBy(id => id.Host).Select(share => HostOn(share.Key).Members([.. share])));
+        var slots = Slots;
+        var shares = await Task.WhenAll(nodes.GroupBy(id => slots[id]).Select(share => HostOn(share.Key).Members([.. share])));
         return [.. shares.SelectMany(share => share).OrderBy(member => member.Name, StringComparer.Ordinal)];
     }
 
@@ -62,8 +73,15 @@ internal sealed class LocalOverlay(LocalSilo silo, OverlayInfo info)
         }
     }
 
-    /// <summary>Discards everything of this overlay on this silo.</summary>
-    public Task Close() => Task.WhenAll(Sequencer.Follow(), Host.Close());
+    /// <summary>Discards everything of this overlay on this silo. The sequencer's silo also deletes its records.</summary>
+    public async Task Close()
+    {
+        await Task.WhenAll(Sequencer.Follow(), Host.Close());
+        if (silo.Membership.IsSequencer(silo.Id, Info.Name) && silo.Store.Named(RecordLog.SpaceName) is { } records)
+        {
+            await RecordLog.Erase(silo.Store.Open(records), Info.Id.Incarnation);
+        }
+    }
 
     private SiloAddress AddressOf(HostId host) =>
         silo.Membership.Find(host)?.Address ?? throw new OverlayException(Refusal.Unavailable, "a silo has left the cluster");

@@ -28,6 +28,8 @@ internal sealed class LocalSilo(ILocalSiloDetails details, IOptions<OverlayOptio
 
     public LocalStore Store => field ??= services.GetRequiredService<LocalStore>();
 
+    public IRecordCodec Codec => field ??= new RecordCodec(services.GetRequiredService<Orleans.Serialization.Serializer>());
+
     public Catalog Catalog => field ??= services.GetRequiredService<Catalog>();
 
     public OverlayMetrics Metrics => field ??= services.GetRequiredService<OverlayMetrics>();

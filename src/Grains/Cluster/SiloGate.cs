@@ -80,12 +80,6 @@ internal sealed class SiloGate(
     public Task<OverlayStatus> StatusOf(OverlayId overlay) =>
         silo.Store.Standstill is { } standstill ? Task.FromResult(Waiting(Open(overlay), standstill)) : Open(overlay).Sequencer.Status();
 
-    public async Task<OverlayStatus> GoOnWithout(OverlayId overlay, string[] silos)
-    {
-        await Open(overlay).Sequencer.GoOnWithout(silos);
-        return await StatusOf(overlay);
-    }
-
     public Task<ViewPart> View(OverlayId overlay, bool thorough) => held.Join(() => Open(overlay).Sequencer.View(thorough));
 
     public Task<ViewPart> ViewPage(OverlayId overlay, long ticket, int page) => Open(overlay).Sequencer.ViewPage(ticket, page);
@@ -109,12 +103,13 @@ internal sealed class SiloGate(
     public Task<Mail> Collect(OverlayId overlay, NodeId node, Ticket? ticket, MailCursor? cursor) =>
         Open(overlay).Subscriptions.Collect(node, ticket, cursor);
 
-    public Task<NodeId?[]> Find(OverlayId overlay, string[] nodes) => held.Join(() => Open(overlay).Sequencer.Find(nodes));
+    public Task<Whereabouts?[]> Find(OverlayId overlay, string[] nodes) => held.Join(() => Open(overlay).Sequencer.Find(nodes));
 
     public Task<Tally> Ask(OverlayId overlay, NodeId from, Query query) =>
-        held.Join(() => silo.Metrics.Asked(overlay.Name, Open(overlay).Host.Ask(from, query)));
+        held.Join(() => silo.Metrics.Asked(overlay.Name, Open(overlay).HostOf(from).Ask(from, query)));
 
-    public ValueTask<Answer> Serve(long overlay, NodeId owner, Operation operation) => silo.Serving(overlay).Host.Serve(owner, operation);
+    public ValueTask<Answer> Serve(long overlay, NodeId owner, Operation operation) =>
+        silo.Serving(overlay).HostOf(owner).Serve(owner, operation);
 
     /// <summary>No silo runs an overlay's steps while the store stands still.</summary>
     private OverlayStatus Waiting(LocalOverlay overlay, Standstill standstill) => new(

@@ -9,9 +9,14 @@ internal sealed class Mailbox
 {
     public const int Capacity = 256;
 
-    private readonly long id = Random.Shared.NextInt64();
-    private readonly Queue<Broadcast> kept = new();
+    private long id = Random.Shared.NextInt64();
+    private Queue<Broadcast> kept = new();
     private long next;
+
+    public static Mailbox From(Mailbag bag) => new() { id = bag.Mailbox, kept = new(bag.Kept), next = bag.Next };
+
+    /// <summary>The copy has the same id, so listeners' cursors hold on the node's next silo.</summary>
+    public Mailbag Pack(NodeId node) => new(node, id, next, [.. kept]);
 
     /// <summary>A broadcast that a silo's death cut short is sent again, and must not be delivered twice.</summary>
     public void Post(Broadcast broadcast)

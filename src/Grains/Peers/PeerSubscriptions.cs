@@ -23,7 +23,7 @@ internal sealed class PeerSubscriptions(LocalOverlay overlay)
     private int waiting;
 
     /// <summary>Wakes those who wait on the nodes whose links a step has changed.</summary>
-    public void Settled(IEnumerable<NodeChange> changes)
+    public void Committed(IEnumerable<NodeChange> changes)
     {
         lock (gate)
         {
@@ -50,6 +50,34 @@ internal sealed class PeerSubscriptions(LocalOverlay overlay)
             {
                 subscription.Neighbors = new([]);
                 subscription.Notify();
+            }
+        }
+    }
+
+    public Mailbag[] PackMail(IEnumerable<NodeId> leavers)
+    {
+        lock (gate)
+        {
+            return [.. leavers.Select(node => subscriptions.GetValueOrDefault(node)?.Mailbox?.Pack(node)).OfType<Mailbag>()];
+        }
+    }
+
+    /// <summary>Whatever is left here from a node's earlier stay is out of date, and goes.</summary>
+    public void UnpackMail(IEnumerable<NodeId> arrivals, Mailbag[] mail)
+    {
+        lock (gate)
+        {
+            foreach (var node in arrivals)
+            {
+                if (subscriptions.Remove(node, out var stale))
+                {
+                    stale.Notify();
+                }
+            }
+
+            foreach (var bag in mail)
+            {
+                subscriptions[bag.Node] = new Subscription { Mailbox = Mailbox.From(bag), LastUsed = Stopwatch.GetTimestamp() };
             }
         }
     }

@@ -17,9 +17,10 @@ internal static class Pin
     public static SiloAddress SiloOf(GrainId grain) =>
         SiloAddress.FromUtf8String(grain.Key.AsSpan()[..grain.Key.AsSpan().IndexOf((byte)Separator)]);
 
+    /// <summary>It is the last part but one, also in the keys of the <see cref="Mapping"/>.</summary>
     public static long IncarnationOf(GrainId grain)
     {
-        var rest = grain.Key.AsSpan()[(grain.Key.AsSpan().IndexOf((byte)Separator) + 1)..];
-        return long.Parse(rest[..rest.IndexOf((byte)Separator)], NumberStyles.HexNumber, CultureInfo.InvariantCulture);
+        var start = grain.Key.AsSpan()[..grain.Key.AsSpan().LastIndexOf((byte)Separator)];
+        return long.Parse(start[(start.LastIndexOf((byte)Separator) + 1)..], NumberStyles.HexNumber, CultureInfo.InvariantCulture);
     }
 }

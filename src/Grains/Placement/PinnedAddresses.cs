@@ -6,14 +6,13 @@ using Orleans.Runtime.GrainDirectory;
 namespace OrleansOverlay.Grains;
 
 /// <summary>
-/// The cache that Orleans puts before every named grain directory. The address of a node or a vertex is read from its key, so its first
-/// call needs no placement, and nothing is kept for it. Other grains get Orleans' own cache.
+/// The cache that Orleans puts before every named grain directory. The address of a node or a vertex comes from the mapping, so a call
+/// need not wait for the director, and nothing is kept for it. Other grains get Orleans' own cache.
 /// </summary>
 internal sealed class PinnedAddresses(IServiceProvider services, IOptions<GrainDirectoryOptions> options)
     : IGrainDirectoryCache, IAsyncDisposable
 {
-    private static readonly GrainType Node = GrainType.Create(NodeGrain.TypeName), Vertex = GrainType.Create(VertexGrain.TypeName);
-
+    private readonly Mapping mapping = new(services);
     private readonly IGrainDirectoryCache others = GrainDirectoryCacheFactory.CreateGrainDirectoryCache(
         services, new GrainDirectoryOptions { CacheSize = options.Value.CacheSize, MaximumCacheTTL = options.Value.MaximumCacheTTL });
 
@@ -21,18 +20,27 @@ internal sealed class PinnedAddresses(IServiceProvider services, IOptions<GrainD
 
     public bool LookUp(GrainId key, [NotNullWhen(true)] out GrainAddress? result, out int version)
     {
-        if (!IsInKey(key))
+        if (!Mapping.Places(key))
         {
             return others.LookUp(key, out result, out version);
         }
 
-        (result, version) = (new GrainAddress { GrainId = key, SiloAddress = Pin.SiloOf(key) }, 0);
+        // A call that this silo only passes on has its context in the message, where the director finds it.
+        var ownerSlot = RequestContext.Get(Mapping.OwnerSlot);
+        if (ownerSlot is null && Mapping.IsVertex(key))
+        {
+            (result, version) = (null, 0);
+            return false;
+        }
+
+        var silo = mapping.SiloOf(key, ownerSlot);
+        (result, version) = (new GrainAddress { GrainId = key, SiloAddress = silo }, 0);
         return true;
     }
 
     public void AddOrUpdate(GrainAddress value, int version)
     {
-        if (!IsInKey(value.GrainId))
+        if (!Mapping.Places(value.GrainId))
         {
             others.AddOrUpdate(value, version);
         }
@@ -45,6 +53,4 @@ internal sealed class PinnedAddresses(IServiceProvider services, IOptions<GrainD
     public void Clear() => others.Clear();
 
     public ValueTask DisposeAsync() => (others as IAsyncDisposable)?.DisposeAsync() ?? default;
-
-    private static bool IsInKey(GrainId grain) => grain.Type == Vertex || grain.Type == Node;
 }

@@ -3,9 +3,13 @@ using Orleans.Placement;
 
 namespace OrleansOverlay.Grains;
 
-/// <summary>A grain of one overlay on one silo. Its state is nowhere else, so Orleans may neither collect nor move it.</summary>
-[Pinned, GrainDirectory(NoDirectory.Name), KeepAlive, Immovable]
-internal abstract class PinnedGrain(LocalSilo silo) : Grain
+/// <summary>A grain that only its silo's host may start or end, so Orleans must not collect it.</summary>
+[KeepAlive]
+internal abstract class PinnedGrain(LocalSilo silo) : PlacedGrain(silo);
+
+/// <summary>A grain of one overlay, which <see cref="PinnedDirector"/> places. Orleans' migration can drop state, so it is off.</summary>
+[Pinned, GrainDirectory(NoDirectory.Name), Immovable]
+internal abstract class PlacedGrain(LocalSilo silo) : Grain
 {
     protected LocalSilo Silo => silo;
 

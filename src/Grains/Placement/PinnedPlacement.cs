@@ -5,8 +5,8 @@ using Orleans.Runtime.Placement;
 namespace OrleansOverlay.Grains;
 
 /// <summary>
-/// Placement is the mapping: a grain runs on the silo that its key names, and nowhere else. No directory knows of it, so another
-/// silo's death cannot cost it its activation.
+/// A grain runs on the silo that the <see cref="Mapping"/> gives it, or else on the one that its key names. No directory knows of it,
+/// so another silo's death cannot cost it its activation.
 /// </summary>
 [GenerateSerializer, Immutable, Alias("overlay.PinnedPlacement")]
 internal sealed class PinnedPlacement : PlacementStrategy
@@ -17,10 +17,14 @@ internal sealed class PinnedPlacement : PlacementStrategy
 [AttributeUsage(AttributeTargets.Class)]
 internal sealed class PinnedAttribute() : PlacementAttribute(new PinnedPlacement());
 
-internal sealed class PinnedDirector : IPlacementDirector
+internal sealed class PinnedDirector(IServiceProvider services) : IPlacementDirector
 {
+    private readonly Mapping mapping = new(services);
+
     public Task<SiloAddress> OnAddActivation(PlacementStrategy strategy, PlacementTarget target, IPlacementContext context) =>
-        Task.FromResult(Pin.SiloOf(target.GrainIdentity));
+        Task.FromResult(Mapping.Places(target.GrainIdentity)
+            ? mapping.SiloOf(target.GrainIdentity, target.RequestContextData?.GetValueOrDefault(Mapping.OwnerSlot))
+            : Pin.SiloOf(target.GrainIdentity));
 }
 
 /// <summary>

@@ -1,10 +1,6 @@
 namespace OrleansOverlay.Grains;
 
-internal interface IActorGrain : IResident, IGrainWithStringKey
-{
-    /// <summary>Its <see cref="Resident"/>, to which the silo's host then hands messages without a call for each.</summary>
-    Task<SameSilo> Share();
-}
+internal interface IActorGrain : IResident, IGrainWithStringKey;
 
 internal interface INodeGrain : IActorGrain, IRangeServer;
 
@@ -20,8 +16,11 @@ internal sealed class NodeGrain(LocalSilo silo) : ActorGrain(silo), INodeGrain
 }
 
 /// <summary>DEX's coordinator, on the silo of vertex 0, or a supervised overlay's supervisor.</summary>
-[GrainType("overlay.coordinator")]
-internal sealed class CoordinatorGrain(LocalSilo silo) : ActorGrain(silo), ICoordinatorGrain;
+[GrainType(TypeName)]
+internal sealed class CoordinatorGrain(LocalSilo silo) : ActorGrain(silo), ICoordinatorGrain
+{
+    public const string TypeName = "overlay.coordinator";
+}
 
 /// <summary>The shell round one of a protocol's actors.</summary>
 internal abstract class ActorGrain(LocalSilo silo) : PinnedGrain(silo), IActorGrain
@@ -30,13 +29,27 @@ internal abstract class ActorGrain(LocalSilo silo) : PinnedGrain(silo), IActorGr
 
     protected bool IsInstalled => resident is not null;
 
-    private Resident Resident => resident ??= new Resident(Overlay.Protocol, Random.Shared, Silo.Name);
+    /// <summary>A call that reaches the wrong silo, or a removed actor, brings an empty grain into being. It refuses, and goes.</summary>
+    private Resident Resident
+    {
+        get
+        {
+            if (resident is null)
+            {
+                DeactivateOnIdle();
+            }
 
-    public Task<SameSilo> Share() => Task.FromResult(new SameSilo { Value = Resident });
+            return resident ?? throw new OverlayException(Refusal.Unavailable, $"the node is not on {Silo.Name}");
+        }
+    }
 
-    public Task<ActorState> Install(NodeId id, Identity? identity, ActorState? state) => Resident.Install(id, identity, state);
+    public Task<ActorState> Install(NodeId id, Identity? identity, ActorState? state)
+    {
+        resident ??= new Resident(Overlay.Protocol, Random.Shared, Silo.Name);
+        return resident.Install(id, identity, state);
+    }
 
-    public Task<Handled> Handle(List<Envelope> envelopes, NodeId supervisor) => Resident.Handle(envelopes, supervisor);
+    public Task<Handled> Handle(List<Envelope> envelopes) => Resident.Handle(envelopes);
 
     public Task<Sighting> Read() => Resident.Read();
 

@@ -3,19 +3,46 @@ using OrleansOverlay.Protocols.Peers;
 
 namespace OrleansOverlay.Grains;
 
-/// <summary>
-/// Keeps a silo's nodes, coordinators and vertices in grains. A grain call costs ten times what a node does with a message, so each
-/// grain shares its resident with the host, which then reaches it directly. A traced step makes the calls, so that they show as spans.
-/// </summary>
-internal sealed class GrainResidence(LocalOverlay overlay) : IResidence
+/// <summary>Keeps a silo's nodes, coordinators and vertices in grains. It runs in the turns of the silo's host grain.</summary>
+/// <param name="committed">One of this silo's nodes, as the last commit left it.</param>
+internal sealed class GrainResidence(LocalOverlay overlay, Func<NodeId, Member?> committed) : IResidence
 {
-    private readonly Dictionary<Vertex, VertexResident> vertices = [];
+    /// <summary>What each vertex grain that was activated here has been given. Only these hear of commits.</summary>
+    private readonly Dictionary<Vertex, (VertexState State, NodeId Owner)> active = [];
 
-    public IResident Open(NodeId id) => new GrainResident(overlay, id);
+    public IResident Open(NodeId id) => id.IsCoordinator ? overlay.Coordinator(id) : overlay.Node(id);
 
-    IVertexResident IResidence.OpenVertex(Vertex vertex) => overlay.Vertex(vertex);
+    public void Place(SlotTable slots) => overlay.Slots = slots;
 
-    void IResidence.Reported(NodeId node, Outcome outcome)
+    public async Task<Handled> Cross(Vertex vertex, List<Envelope> queries)
+    {
+        var all = new Handled([], new Traffic(), Changed: null, Retired: false);
+        foreach (var query in queries)
+        {
+            // A grain that has been collected answers null, and is then given its edge ends again.
+            if ((await TryCross(vertex, query) ?? await TryCross(vertex, query)) is { } handled)
+            {
+                all.Sent.AddRange(handled.Sent);
+                all.Traffic.Add(handled.Traffic);
+            }
+        }
+
+        return all;
+    }
+
+    /// <summary>Has a vertex's grain pass an operation to the store.</summary>
+    public async ValueTask<Answer> Serve(Vertex vertex, NodeId owner, Operation operation)
+    {
+        var answer = await Activate(vertex, owner) is null ? new Answer(Verdict.Busy) : await At(owner, vertex).Serve(operation);
+        if (answer.Verdict == Verdict.Busy && active.ContainsKey(vertex) && await overlay.Vertex(vertex).Read() is null)
+        {
+            active.Remove(vertex);
+        }
+
+        return answer;
+    }
+
+    public void Reported(NodeId node, Outcome outcome)
     {
         if (outcome is Heard { Broadcast: var broadcast })
         {
@@ -23,77 +50,90 @@ internal sealed class GrainResidence(LocalOverlay overlay) : IResidence
         }
     }
 
-    public async Task Settle(IReadOnlyList<NodeChange> changes)
+    public async Task Committed(IReadOnlyList<NodeChange> changes)
     {
-        var (left, arrived) = (new HashSet<Vertex>(), new List<(VertexState State, NodeId Owner)>());
-        var isTraced = CallTracing.IsTraced;
-        foreach (var change in changes)
+        if (active.Count > 0)
         {
-            left.UnionWith(change.VerticesBefore.Select(state => state.Vertex));
+            await FollowVertices(changes);
         }
 
-        foreach (var change in changes)
-        {
-            foreach (var state in change.VerticesAfter)
-            {
-                left.Remove(state.Vertex);
-                if (!vertices.TryGetValue(state.Vertex, out var resident) || (isTraced && resident.Held?.Owner != change.Identity.Id))
-                {
-                    arrived.Add((state, change.Identity.Id));
-                }
-                else
-                {
-                    resident.Hold(state, change.Identity.Id);
-                }
-            }
-        }
-
-        await this.InTurns(arrived, async arrival =>
-        {
-            var shared = await overlay.Vertex(arrival.State.Vertex).Hold(arrival.State, arrival.Owner);
-            vertices[arrival.State.Vertex] = shared.As<VertexResident>();
-        });
-        await this.InTurns(left, vertex =>
-        {
-            vertices.Remove(vertex);
-            return overlay.Vertex(vertex).Release();
-        });
+        overlay.Subscriptions.Committed(changes);
     }
 
     // Calls within a silo stay on one thread's own queue, which it empties before it looks at the network, probes included.
     public Task GiveWay() => Task.Factory.StartNew(() => { }, default, TaskCreationOptions.PreferFairness, TaskScheduler.Default);
 
-    public void Settled(IReadOnlyList<NodeChange> changes)
-    {
-        overlay.Subscriptions.Settled(changes);
-    }
-
     public void Amended(IReadOnlyList<NodeId> nodes) => overlay.Subscriptions.Amended(nodes);
 
-    public async Task<VertexView[]> ReadVertices(IReadOnlyList<Member> owners)
+    public Mailbag[] PackMail(IEnumerable<NodeId> leavers) => overlay.Subscriptions.PackMail(leavers);
+
+    public void UnpackMail(IEnumerable<NodeId> arrivals, Mailbag[] mail) => overlay.Subscriptions.UnpackMail(arrivals, mail);
+
+    /// <summary>A vertex that is not active has no record but its owner's.</summary>
+    public Task<VertexView[]> ReadVertices(IReadOnlyList<Member> owners) => Task.WhenAll(owners.SelectMany(owner =>
+        VerticesOf(owner).Select(async state => (active.ContainsKey(state.Vertex) ? await At(owner.Id, state.Vertex).Read() : null)
+            ?? new VertexView(state, owner.Id, owner.Silo))));
+
+    private static IReadOnlyList<VertexState> VerticesOf(Member? node) => (node?.State as IVertexOwner)?.Vertices ?? [];
+
+    /// <summary>A vertex's grain, for a call that is made at once, from an async method so that the context ends with it.</summary>
+    private IVertexGrain At(NodeId owner, Vertex vertex)
     {
-        var owned = owners.Select(owner => owner.State).OfType<IVertexOwner>().SelectMany(owner => owner.Vertices);
-        return [.. (await Task.WhenAll(owned.Select(state => overlay.Vertex(state.Vertex).Read()))).OfType<VertexView>()];
+        RequestContext.Set(Mapping.OwnerSlot, owner.Slot);
+        return overlay.Vertex(vertex);
     }
 
-    private sealed class GrainResident(LocalOverlay overlay, NodeId address) : IResident, IDirectResident
+    private async Task<Handled?> TryCross(Vertex vertex, Envelope query)
     {
-        private Resident? shared;
-
-        public Resident? Direct => CallTracing.IsTraced ? null : shared;
-
-        private IActorGrain Grain => address.IsCoordinator ? overlay.Here<ICoordinatorGrain>($"{~address.Serial}") : overlay.Node(address);
-
-        public async Task<ActorState> Install(NodeId id, Identity? identity, ActorState? state)
+        if (await Activate(vertex, query.To) is not { } owner)
         {
-            shared ??= (await Grain.Share()).As<Resident>();
-            return await shared.Install(id, identity, state);
+            return null;
         }
 
-        public Task<Handled> Handle(List<Envelope> envelopes, NodeId supervisor) => Grain.Handle(envelopes, supervisor);
+        var handled = await At(owner.Id, vertex).Cross(query, owner.Identity);
+        if (handled is null)
+        {
+            active.Remove(vertex);
+        }
 
-        public Task<Sighting> Read() => Grain.Read();
+        return handled;
+    }
 
-        public Task Evict() => Grain.Evict();
+    /// <returns>Null if the vertex is not this node's.</returns>
+    private async ValueTask<Member?> Activate(Vertex vertex, NodeId ownerId)
+    {
+        var owner = committed(ownerId);
+        foreach (var state in VerticesOf(owner).Where(state => state.Vertex == vertex))
+        {
+            await Hold(state, ownerId);
+            return owner;
+        }
+
+        return null;
+    }
+
+    private async Task Hold(VertexState state, NodeId owner)
+    {
+        if (!active.TryGetValue(state.Vertex, out var held) || held != (state, owner))
+        {
+            active[state.Vertex] = (state, owner);
+            await At(owner, state.Vertex).Hold(state, owner);
+        }
+    }
+
+    private async Task FollowVertices(IReadOnlyList<NodeChange> changes)
+    {
+        var staying = changes.SelectMany(change => change.VerticesAfter.Select(state => (State: state, Owner: change.Identity.Id)))
+            .Where(vertex => active.ContainsKey(vertex.State.Vertex)).ToList();
+        var gone = changes.SelectMany(change => change.VerticesBefore.Select(state => state.Vertex)).Where(active.ContainsKey)
+            .Except(staying.Select(vertex => vertex.State.Vertex)).ToList();
+        await this.InTurns(staying, vertex => Hold(vertex.State, vertex.Owner));
+
+        // With no owner's slot the call stays on this silo, where the old activation is.
+        await this.InTurns(gone, vertex =>
+        {
+            active.Remove(vertex);
+            return overlay.Vertex(vertex).Release();
+        });
     }
 }

@@ -31,6 +31,8 @@ internal sealed class HostGrain(LocalSilo silo, SiloDrain drain, ILogger<HostGra
 
     private OverlayHost Host => host ??= NewHost(Overlay);
 
+    private GrainResidence Residence => field ??= new(Overlay, id => Host.AtRest(id)?.Member);
+
     public Task<HostReport> Survey() => Host.Survey();
 
     public async Task<FenceReport> Fence(Layout layout)
@@ -39,19 +41,15 @@ internal sealed class HostGrain(LocalSilo silo, SiloDrain drain, ILogger<HostGra
         return await Host.Fence(layout);
     }
 
-    public Task<StepRecord> LastCommit(Epoch epoch) => Host.LastCommit(epoch);
+    public Task<RegistryPage> Salvage(Epoch epoch, int page) => Host.Salvage(epoch, page);
+
+    public Task<Mailbag[]> Resume(Epoch epoch, StepRecord last, SlotTable slots) => Host.Resume(epoch, last, slots);
+
+    public Task Receive(Epoch epoch, Migrant[] migrants, Mailbag[] mail) => Host.Receive(epoch, migrants, mail);
+
+    public Task<RegistryPage> ChangedStates(Epoch epoch, int page) => Host.ChangedStates(epoch, page);
 
     public Task<int> Commit(Epoch epoch, StepRecord record) => Host.Commit(epoch, record);
-
-    public Task<Identity[]> Names(Epoch epoch, int skip) => Host.Names(epoch, skip);
-
-    public Task<RegistryPage> ReadRegistry(Epoch epoch, int page) => Host.ReadRegistry(epoch, page);
-
-    public Task WriteRegistry(Epoch epoch, RegistryPage page) => Host.WriteRegistry(epoch, page);
-
-    public Task Renew(Epoch epoch, Renewals renewals) => Host.Renew(epoch, renewals);
-
-    public Task<ActorState?> ReleaseSupervisor(Epoch epoch) => Host.ReleaseSupervisor(epoch);
 
     public Task Spawn(Epoch epoch, Identity[] nodes) => Host.Spawn(epoch, nodes);
 
@@ -76,21 +74,22 @@ internal sealed class HostGrain(LocalSilo silo, SiloDrain drain, ILogger<HostGra
     public Task Sweep(Epoch epoch) => Host.Sweep(epoch);
 
     public Task<Member[]> Members(NodeId[] nodes) =>
-        Task.FromResult(nodes.Select(Host.AsNeighbor).OfType<Member>().Select(member => member with { Silo = Silo.Name }).ToArray());
+        Task.FromResult(nodes.Select(Host.AsNeighbor).OfType<Member>().Select(Here).ToArray());
 
     public Task<NodeAtRest?> AtRest(NodeId node) => Task.FromResult(Host.AtRest(node));
 
     public ValueTask<Answer> Serve(NodeId owner, Operation operation)
     {
-        var point = Overlay.Protocol.Locate(operation.Key).Point;
-        IRangeServer? server = Host.Find(owner)?.State switch
+        var state = Host.AtRest(owner)?.Member.State;
+        if (state is not IVertexOwner node)
         {
-            null => null,
-            IVertexOwner node => node.Vertices.Select(state => state.Vertex)
-                .Where(vertex => Math.BigMul(point, (ulong)vertex.P, out _) == (ulong)vertex.Index).Select(Overlay.Vertex).FirstOrDefault(),
-            _ => Overlay.Node(owner),
-        };
-        return server?.Serve(operation) ?? new(new Answer(Verdict.Busy));
+            return state is null ? new(new Answer(Verdict.Busy)) : Overlay.Node(owner).Serve(operation);
+        }
+
+        var point = Overlay.Protocol.Locate(operation.Key).Point;
+        var serving = node.Vertices.Select(entry => entry.Vertex)
+            .Where(vertex => Math.BigMul(point, (ulong)vertex.P, out _) == (ulong)vertex.Index).ToList();
+        return serving is [var first, ..] ? Residence.Serve(first, owner, operation) : new(new Answer(Verdict.Busy));
     }
 
     public async Task Close()
@@ -99,12 +98,11 @@ internal sealed class HostGrain(LocalSilo silo, SiloDrain drain, ILogger<HostGra
         DeactivateOnIdle();
     }
 
+    private Member Here(Member member) => member with { Silo = Silo.Name, Host = Silo.Id };
+
     private OverlayHost NewHost(LocalOverlay overlay)
     {
-        var created = new OverlayHost(Silo.Describe, new GrainResidence(overlay), overlay.HostOn, TimeProvider.System, Random.Shared)
-        {
-            Options = overlay.Hosting,
-        };
+        var created = new OverlayHost(Silo.Describe, Residence, overlay.HostOn, overlay.Hosting, TimeProvider.System, Random.Shared);
 
         // The others take the silo's end as a death, which they can heal.
         created.Halted += violation =>

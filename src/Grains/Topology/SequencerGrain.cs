@@ -29,10 +29,6 @@ internal interface ISequencerGrain : IGrainWithStringKey
     [Alias("Status")]
     Task<OverlayStatus> Status();
 
-    /// <summary>Goes on after a full stop without these silos' data folders.</summary>
-    [Alias("GoOnWithout")]
-    Task GoOnWithout(string[] silos);
-
     [Alias("View"), ResponseTimeout("01:00:00")]
     Task<ViewPart> View(bool thorough);
 
@@ -43,7 +39,7 @@ internal interface ISequencerGrain : IGrainWithStringKey
     Task<Member[]> Neighbors(string node);
 
     [Alias("Find"), ResponseTimeout("00:05:00")]
-    Task<NodeId?[]> Find(string[] nodes);
+    Task<Whereabouts?[]> Find(string[] nodes);
 
     [Alias("Renew"), ResponseTimeout("00:05:00")]
     Task<bool> Renew(string node, Ticket? ticket);
@@ -119,12 +115,6 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
         return Describe(steps);
     }
 
-    public Task GoOnWithout(string[] silos)
-    {
-        Driver.GoOnWithout(silos);
-        return Task.CompletedTask;
-    }
-
     public Task<OverlayStatus> Status() => Task.FromResult(Describe(Driver));
 
     public async Task<ViewPart> View(bool thorough) => views.Open(await Driver.Pages(thorough));
@@ -152,7 +142,7 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
 
     public Task<int> Broadcast(Broadcast broadcast) => Driver.Broadcaster.Send(broadcast);
 
-    public Task<NodeId?[]> Find(string[] nodes) => Driver.Find(nodes).AsTask();
+    public Task<Whereabouts?[]> Find(string[] nodes) => Driver.Find(nodes).AsTask();
 
     private OverlayStatus Describe(OverlayDriver steps) => new(
         Overlay.Info,
@@ -162,21 +152,21 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
         steps.Totals,
         Silo.Name,
         steps.Gauges.ToDictionary(),
-        [.. Silo.Membership.Silos.Select(member => new SiloShare(member.Id, member.Name, steps.Roster.CountOn(member.Id)))],
+        [.. Silo.Membership.Silos.Select(member => new SiloShare(member.Id, member.Name, steps.NodesOn(member.Id)))],
         lastStep,
         Stepping: steps.IsStepping)
     {
         Healings = steps.Healings,
-        NodesWaitFor = [.. steps.WaitingFor],
     };
 
     private OverlayDriver NewDriver(LocalOverlay overlay)
     {
-        var steps = new OverlayDriver(overlay.Protocol, Silo.Id, overlay.HostOn, TimeProvider.System, Random.Shared)
+        var options = overlay.Hosting;
+        var records = new RecordLog(
+            () => Silo.Store.OpenRecords(overlay.Info.Copies), overlay.Info.Id.Incarnation, options.TailBytes, Random.Shared);
+        var steps = new OverlayDriver(overlay.Protocol, Silo.Id, overlay.HostOn, records, options, TimeProvider.System, Random.Shared)
         {
             IdleBeforeTicks = Silo.Options.IdleBeforeRebuild,
-            Options = overlay.Hosting,
-            WasFounded = () => false,
         };
         steps.Failed += error => log.StepFailed(error is InvariantViolation ? LogLevel.Error : LogLevel.Warning, overlay.Info.Name, error);
         steps.StepEnded += step =>

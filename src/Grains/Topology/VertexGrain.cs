@@ -2,13 +2,16 @@ using OrleansOverlay.Protocols.Dex;
 
 namespace OrleansOverlay.Grains;
 
-internal interface IVertexGrain : IVertexResident, IRangeServer, IGrainWithStringKey
+internal interface IVertexGrain : IRangeServer, IGrainWithStringKey
 {
-    /// <summary>Takes the edge ends that a committed step has left the vertex with.</summary>
-    /// <returns>Its <see cref="VertexResident"/>, which takes those of later steps without a call.</returns>
-    Task<SameSilo> Hold(VertexState state, NodeId owner);
+    /// <summary>Takes the edge ends that the last commit has left the vertex with.</summary>
+    Task Hold(VertexState state, NodeId owner);
 
-    /// <returns>Null if the vertex is not here.</returns>
+    /// <summary>Passes on a query that crosses the vertex.</summary>
+    /// <returns>Null if it does not hold the vertex for this owner.</returns>
+    Task<Handled?> Cross(Envelope query, Identity owner);
+
+    /// <returns>Null if it holds nothing.</returns>
     Task<VertexView?> Read();
 
     /// <summary>The vertex has gone to another silo, or its cycle has been dropped.</summary>
@@ -17,48 +20,51 @@ internal interface IVertexGrain : IVertexResident, IRangeServer, IGrainWithStrin
 
 /// <summary>
 /// One virtual vertex of DEX, on its owner's silo. Lookups and the operations that follow them cross it, by its own edge ends.
-/// A commit moves it, and not Orleans' migration, which can drop state.
+/// The first of them activates it, and it goes when it is idle or has moved.
 /// </summary>
-[GrainType(TypeName)]
-internal sealed class VertexGrain(LocalSilo silo) : PinnedGrain(silo), IVertexGrain
+[GrainType(TypeName), CollectionAgeLimit(Minutes = 5)]
+internal sealed class VertexGrain(LocalSilo silo) : PlacedGrain(silo), IVertexGrain
 {
     public const string TypeName = "overlay.vertex";
 
-    private readonly VertexResident resident = new(Random.Shared, silo.Name);
+    private VertexView? held;
 
-    public Task<SameSilo> Hold(VertexState state, NodeId owner)
+    public Task Hold(VertexState state, NodeId owner)
     {
-        resident.Hold(state, owner);
-        return Task.FromResult(new SameSilo { Value = resident });
+        held = new VertexView(state, owner, Silo.Name);
+        return Task.CompletedTask;
+    }
+
+    public Task<Handled?> Cross(Envelope query, Identity owner)
+    {
+        if (held is null || held.Owner != owner.Id)
+        {
+            Release();
+            return Task.FromResult<Handled?>(null);
+        }
+
+        List<Envelope> sent = [];
+        var mailroom = new Mailroom(Random.Shared, NodeId.None, sent);
+        mailroom.Deliver(held.State, owner, query);
+        return Task.FromResult<Handled?>(new Handled(sent, mailroom.Traffic, Changed: null, Retired: false));
     }
 
     public Task<VertexView?> Read()
     {
-        GoIfEmpty();
-        return Task.FromResult(resident.Held);
-    }
-
-    public Task<Handled> Handle(Envelope envelope, Identity owner)
-    {
-        GoIfEmpty();
-        return resident.Handle(envelope, owner);
-    }
-
-    public ValueTask<Answer> Serve(Operation operation) => ServeIf(resident.Held is not null, operation);
-
-    public Task Release()
-    {
-        resident.Release();
-        GoIfEmpty();
-        return Task.CompletedTask;
-    }
-
-    // A call to a vertex that has left brings an empty grain into being.
-    private void GoIfEmpty()
-    {
-        if (resident.Held is null)
+        if (held is null)
         {
             DeactivateOnIdle();
         }
+
+        return Task.FromResult(held);
+    }
+
+    public ValueTask<Answer> Serve(Operation operation) => ServeIf(held is not null, operation);
+
+    public Task Release()
+    {
+        held = null;
+        DeactivateOnIdle();
+        return Task.CompletedTask;
     }
 }

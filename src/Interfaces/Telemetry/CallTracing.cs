@@ -20,9 +20,6 @@ internal sealed class CallTracing : IOutgoingGrainCallFilter, IIncomingGrainCall
     private long second;
     private int spent;
 
-    /// <summary>Whether a call that is made now may become a span, under a span here or under the parent that a parcel brought.</summary>
-    public static bool IsTraced => Activity.Current is { Recorded: true } || RequestContext.Get(Header) is not null;
-
     public Task Invoke(IOutgoingGrainCallContext context)
     {
         // A web server makes an activity that nobody exports when it has no listener.
@@ -62,8 +59,7 @@ internal sealed class CallTracing : IOutgoingGrainCallFilter, IIncomingGrainCall
         (nameof(IOverlayHost), nameof(IOverlayHost.Deliver)) => Relay,
         (nameof(IOverlayHost), nameof(IOverlayHost.Commit)) => "commit",
         (nameof(IResident), nameof(IResident.Handle)) => "handle",
-        (nameof(IVertexResident), nameof(IVertexResident.Handle)) => "cross vertex",
-        ("IVertexGrain", "Hold") => "hand off vertex",
+        ("IVertexGrain", "Cross") => "cross vertex",
         _ => null,
     };
 
@@ -103,9 +99,6 @@ internal sealed class CallTracing : IOutgoingGrainCallFilter, IIncomingGrainCall
                 span.DisplayName = $"{span.OperationName} {mail[0].Message.GetType().Name}";
                 span.SetTag("overlay.node.address", $"{mail[0].To}").SetTag("overlay.message.count", mail.Count)
                     .SetTag("overlay.message.round", mail[0].Round);
-                break;
-            case Protocols.Dex.VertexState state:
-                Describe(span, state.Vertex);
                 break;
             case Envelope { Message: VertexQuery query }:
                 Describe(span, query.Vertex);

@@ -52,10 +52,6 @@ internal interface ISiloGate : IGrainService
     [Alias("StatusOf")]
     Task<OverlayStatus> StatusOf(OverlayId overlay);
 
-    /// <summary>Lets the nodes return from a full stop without these silos' data folders.</summary>
-    [Alias("GoOnWithout")]
-    Task<OverlayStatus> GoOnWithout(OverlayId overlay, [Immutable] string[] silos);
-
     [Alias("View"), ResponseTimeout(GateCall.Timeout)]
     Task<ViewPart> View(OverlayId overlay, bool thorough);
 
@@ -82,11 +78,11 @@ internal interface ISiloGate : IGrainService
     [Alias("Broadcast"), ResponseTimeout(GateCall.Timeout)]
     Task<int> Broadcast(OverlayId overlay, Broadcast broadcast);
 
-    /// <summary>For each name, the node's address, or null where there is no such node.</summary>
+    /// <summary>For each name, where the node is, or null where there is no such node.</summary>
     [Alias("Find"), ResponseTimeout(GateCall.Timeout)]
-    Task<NodeId?[]> Find(OverlayId overlay, string[] nodes);
+    Task<Whereabouts?[]> Find(OverlayId overlay, string[] nodes);
 
-    /// <summary>Runs a query from one of this silo's nodes.</summary>
+    /// <summary>Runs a query from a node, on whichever silo that is.</summary>
     [Alias("Ask"), ResponseTimeout(GateCall.Timeout)]
     Task<Tally> Ask(OverlayId overlay, NodeId from, Query query);
 

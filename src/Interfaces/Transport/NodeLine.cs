@@ -14,7 +14,7 @@ internal sealed class NodeLine(Overlay overlay, string name)
             var place = known ?? await overlay.Read(Find, cancellation) ?? throw Roster.Unknown(name);
             try
             {
-                var host = place.Node.Host;
+                var host = place.Host;
                 var silo = (await overlay.Link.Map()).Find(host) ?? (await overlay.Link.Refresh()).Find(host)
                     ?? throw new OverlayException(Refusal.Unavailable, $"the silo of '{name}' has left the cluster");
                 var answer = await overlay.Link.To(silo, gate => call(gate, place.Overlay, place.Node), cancellation);
@@ -31,9 +31,9 @@ internal sealed class NodeLine(Overlay overlay, string name)
     private async Task<Place?> Find(ISiloGate gate)
     {
         var life = overlay.Info.Id;
-        return (await gate.Find(life, [name]))[0] is { } node ? new Place(life, node) : null;
+        return (await gate.Find(life, [name]))[0] is { } found ? new Place(life, found.Node, found.Host) : null;
     }
 
     /// <summary>An address means something only in one life of the overlay. The next gives it to another node.</summary>
-    private sealed record Place(OverlayId Overlay, NodeId Node);
+    private sealed record Place(OverlayId Overlay, NodeId Node, HostId Host);
 }

@@ -6,10 +6,17 @@ internal static class NodeQueries
     private const int MaxAtOnce = 32;
 
     /// <summary>Tries once. A node that has gone since the view, or whose silo has, is <see cref="Refusal.Unavailable"/>.</summary>
-    public static async Task<Traffic> AskAt(this Overlay overlay, NodeId node, Query query, CancellationToken cancellation)
+    public static async Task<Traffic> AskAt(this Overlay overlay, Member node, Query query, CancellationToken cancellation)
     {
         var silo = (await overlay.Link.Map()).Find(node.Host) ?? (await overlay.Link.Refresh()).Find(node.Host)
             ?? throw new OverlayException(Refusal.Unavailable, "the node's silo has left the cluster");
+        return (await overlay.Link.To(silo, gate => gate.Ask(overlay.Info.Id, node.Id, query), cancellation)).Traffic;
+    }
+
+    /// <summary>The same for a node whose silo is not known. Any silo passes the query on.</summary>
+    public static async Task<Traffic> AskAt(this Overlay overlay, NodeId node, Query query, CancellationToken cancellation)
+    {
+        var silo = Overlay.AnyOf(await overlay.Link.Map());
         return (await overlay.Link.To(silo, gate => gate.Ask(overlay.Info.Id, node, query), cancellation)).Traffic;
     }
 
@@ -19,7 +26,7 @@ internal static class NodeQueries
         overlay.Link.Retry(async _ =>
         {
             var view = await overlay.View(thorough: false, cancellation);
-            return await FewAtOnce(view.Nodes, node => overlay.AskAt(node.Id, query, cancellation), cancellation);
+            return await FewAtOnce(view.Nodes, node => overlay.AskAt(node, query, cancellation), cancellation);
         }, null, cancellation);
 
     /// <returns>The results, in the items' order.</returns>

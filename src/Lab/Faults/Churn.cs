@@ -16,7 +16,9 @@ internal sealed class Churn(SimulatedCluster cluster, Action<string> log)
     private readonly Dictionary<string, Profile> members = [];
     private readonly List<(Change[] Changes, long Id, TimeSpan Sent)> answered = [];
     private readonly HashSet<string> censusReasons = [];
+    private readonly SteadyLinks links = new(cluster);
     private string? refused;
+    private double leasedShare;
     private int most;
     private int lives;
 
@@ -26,7 +28,9 @@ internal sealed class Churn(SimulatedCluster cluster, Action<string> log)
     {
         // A few runs are large enough for a rebuild to take many steps.
         most = world.Chance(0.15) ? 160 : 40;
+        leasedShare = world.OneOf([0.3, 0.3, 0.7, 1]);
         cluster.StepEnded += step => _ = step.Census is { } reason && censusReasons.Add(reason);
+        cluster.StepEnded += links.Note;
         return Apply(ChangeKind.Join, [.. Names().Take(1 + world.Random.Next(most * 2 / 5))]);
     }
 
@@ -54,12 +58,17 @@ internal sealed class Churn(SimulatedCluster cluster, Action<string> log)
     /// <summary>Makes sure that the overlay has a node.</summary>
     public Task JoinLast() => Apply(ChangeKind.Join, ["last"]);
 
-    /// <param name="registryMayBeLost">Whether as many silos were evicted at once as keep the registry. Then nothing is promised.</param>
-    public IEnumerable<string> Check(OverlayView view, bool registryMayBeLost)
+    /// <param name="recordsMayBeLost">Whether every copy of some records may have died. Then nothing is promised.</param>
+    public IEnumerable<string> Check(OverlayView view, bool recordsMayBeLost)
     {
-        if (registryMayBeLost)
+        if (recordsMayBeLost)
         {
             yield break;
+        }
+
+        foreach (var violation in links.Violations)
+        {
+            yield return violation;
         }
 
         if (refused is not null)
@@ -72,7 +81,7 @@ internal sealed class Churn(SimulatedCluster cluster, Action<string> log)
             yield return $"{node.Name} is a member, in a life that has ended or was never acknowledged";
         }
 
-        var evicted = cluster.Silos.Except(cluster.Members).SelectMany(silo => silo.NodesAtRisk).ToList();
+        var evicted = cluster.Silos.Except(cluster.Members).SelectMany(silo => silo.Overlay.Everyone).ToList();
         foreach (var (name, profile) in members.ExceptBy(view.Nodes.Select(node => node.Name), member => member.Key))
         {
             if (profile.Lease is not null || !evicted.Exists(node => node.Name == name && node.Profile == profile))
@@ -84,7 +93,7 @@ internal sealed class Churn(SimulatedCluster cluster, Action<string> log)
         // DEX has no loss that only a census can repair, short of half its nodes.
         if (cluster.Protocol is Protocols.Dex.DexProtocol)
         {
-            foreach (var reason in censusReasons.Except([Repairs.MoreThanHalf, Protocols.Hosting.EpochSteps.AfterFullStop]))
+            foreach (var reason in censusReasons.Except([Repairs.MoreThanHalf]))
             {
                 yield return $"a census ran because {reason}";
             }
@@ -107,7 +116,8 @@ internal sealed class Churn(SimulatedCluster cluster, Action<string> log)
         }
     }
 
-    private Profile NewLife() => new(new Dictionary<string, string> { ["life"] = $"{++lives}" }, world.Chance(0.3) ? LongLease : null);
+    private Profile NewLife() =>
+        new(new Dictionary<string, string> { ["life"] = $"{++lives}" }, world.Chance(leasedShare) ? LongLease : null);
 
     private Task SendAgain((Change[] Changes, long Id, TimeSpan Sent) request)
     {

@@ -116,7 +116,7 @@ public sealed class FaultRun
 
         // Delayed messages land, and evicted silos find out.
         await cluster.Operator.Sleep(TimeSpan.FromSeconds(10));
-        await (cluster.HasNodes ? InspectNodes(nemesis.Overstepped) : cluster.Rest());
+        await (cluster.HasNodes ? InspectNodes() : cluster.Rest());
         if (hasKeys)
         {
             await InspectKeys(inspector);
@@ -128,14 +128,14 @@ public sealed class FaultRun
         }
     }
 
-    private async Task InspectNodes(bool registryMayBeLost)
+    private async Task InspectNodes()
     {
         await churn.JoinLast();
         await cluster.Rest();
         OverlayView view = null!;
         await cluster.Command(async driver => view = await driver.View(thorough: true));
         violations.AddRange(Invariants.Check(cluster.Protocol, view));
-        violations.AddRange(churn.Check(view, registryMayBeLost));
+        violations.AddRange(churn.Check(view, recordsMayBeLost: MayLoseKeys));
     }
 
     private Task CheckCuts() => new CheckedCuts(cluster, workload).Run();
@@ -156,7 +156,7 @@ public sealed class FaultRun
         await expiring.Conclude(client);
         await cluster.Operator.Sleep(TimeSpan.FromSeconds(2));
         var status = await client.Status();
-        violations.AddRange(Audit.Copies(cluster, status));
+        await AuditCopies(status);
         if (!MayLoseKeys && (status.LostRanges.Length > 0 || workload.Refusals.ContainsKey(Refusal.Lost)))
         {
             violations.Add("keys were lost, though fewer silos than there are copies were evicted before a repair ended");
@@ -169,7 +169,7 @@ public sealed class FaultRun
         {
             await Recover(client, lost);
             await cluster.Rest();
-            violations.AddRange(Audit.Copies(cluster, await client.Status()));
+            await AuditCopies(await client.Status());
         }
         else if (await client.ScanAll(KeyRange.All).CountAsync() != status.Keys)
         {
@@ -179,6 +179,17 @@ public sealed class FaultRun
         {
             await watch.Conclude(client);
         }
+    }
+
+    /// <summary>The lease clock is written to the records five times a second, and a round in flight has room reserved.</summary>
+    private async Task AuditCopies(StoreStatus status)
+    {
+        for (var looks = 0; looks < 200 && cluster.Spaces.Any(space => space.Store.Reserved != 0); looks++)
+        {
+            await cluster.Operator.Sleep(TimeSpan.FromMilliseconds(5));
+        }
+
+        violations.AddRange(Audit.Copies(cluster, status));
     }
 
     private async Task Recover(StoreClient client, List<string> lost)

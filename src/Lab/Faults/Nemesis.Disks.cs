@@ -112,13 +112,7 @@ internal sealed partial class Nemesis
         }
     }
 
-    private void DamageDisk()
-    {
-        if (!cluster.HasNodes || (doomed.Count == 0 && Margin() > 0 && Healthy.Count == cluster.Members.Count && cluster.HasAllCopies))
-        {
-            Swap("damaged disk", disk => disk.Copy().Damaged());
-        }
-    }
+    private void DamageDisk() => Swap("damaged disk", disk => disk.Copy().Damaged());
 
     private void ReplaceDisk() => Swap("lost disk", _ => new SimulatedDisk(world));
 
@@ -130,7 +124,7 @@ internal sealed partial class Nemesis
         if (MayLoseDisk && world.OneOf(Healthy) is var silo && replacement(silo.Disk!) is { } disk)
         {
             (isDiskFaultOpen, swaps[silo.Disk!]) = (true, disk);
-            if (!cluster.HasNodes && world.Chance(0.5))
+            if (world.Chance(0.5))
             {
                 PowerLoss();
             }
@@ -157,7 +151,7 @@ internal sealed partial class Nemesis
     {
         if (cluster.IsDurable && drained.Count > 0)
         {
-            var awaited = cluster.Leader.Driver.WaitingFor.Concat(cluster.Store.WaitingFor).ToList();
+            var awaited = cluster.Store.WaitingFor;
             var isDeserted = !cluster.Spaces.Any() && underWay.TrueForAll(fault => fault.IsCompleted);
             underWay.AddRange(drained.FindAll(silo => !returning.Contains(silo) && (isDeserted || awaited.Contains(silo.Info.Name)))
                 .Select(Return));

@@ -16,7 +16,7 @@ internal sealed partial class Nemesis(SimulatedCluster cluster, IReadOnlyList<Pr
     /// Calls that the keys' own traffic makes. A fault is timed by counting the others, so that it falls inside a step or a move.
     /// </summary>
     private static readonly string[] Routine =
-        ["Execute", "ExecuteBatch", "Replicate", "Scan", "Changes", "Routes", "Members", "Ask", "Renew"];
+        ["Execute", "ExecuteBatch", "Replicate", "Scan", "Changes", "Routes", "Members", "Ask"];
 
     /// <summary>The phases of a change of the table, and of a snapshot. Other faults are timed by one of these.</summary>
     private static readonly string[] Phases = [nameof(Prepare), nameof(Accept), nameof(Install), nameof(Nudge)];
@@ -45,7 +45,7 @@ internal sealed partial class Nemesis(SimulatedCluster cluster, IReadOnlyList<Pr
         List<Action> faults =
             [Kill, Kill, Pause, Partition, Partition, Hiccup, Storm, AddSilo, AddSilo, DrainSilo, StepClock, CutMembership];
         faults.AddRange(cluster.IsDurable ? [PowerLoss, PowerLoss, PowerLoss, FailSync, FillDisk, DamageDisk] : []);
-        if (cluster is { IsDurable: true, HasNodes: false })
+        if (cluster.IsDurable)
         {
             faults.AddRange([StopAll, ReplaceDisk, ReplaceDisk, RestoreDisk, RestoreDisk, CloneDisk, HangDisk]);
         }
@@ -94,7 +94,7 @@ internal sealed partial class Nemesis(SimulatedCluster cluster, IReadOnlyList<Pr
     private List<SimulatedSilo> Doom()
     {
         var (healthy, margin) = (Healthy.ToArray(), Margin());
-        var most = Math.Min(healthy.Length - 1, reckless || cluster is { IsDurable: true, HasNodes: false } ? int.MaxValue : margin);
+        var most = Math.Min(healthy.Length - 1, reckless || cluster.IsDurable ? int.MaxValue : margin);
         world.Random.Shuffle(healthy);
         var victims = healthy.OrderBy(silo => silo != cluster.Leader || world.Chance(0.7)).Take(most < 1 ? 0 : 1 + world.Random.Next(most))
             .ToList();

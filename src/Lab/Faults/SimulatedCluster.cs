@@ -28,6 +28,10 @@ internal sealed class SimulatedCluster
     /// <summary>A silo has learnt of a committed table, or of a standstill.</summary>
     public event Action<SimulatedSilo>? StoreChanged;
 
+    public static SpaceInfo RecordSpace { get; } = new(2, RecordLog.SpaceName, SpaceKind.Records, StoreLimits.DefaultCopies);
+
+    public IRecordCodec Codec { get; } = new NumberingCodec();
+
     public Protocol Protocol { get; }
 
     public World World { get; }
@@ -59,8 +63,6 @@ internal sealed class SimulatedCluster
 
     /// <summary>Whether the membership table does not answer the silos.</summary>
     public bool IsMembershipDown { get; set; }
-
-    public bool IsFounded { get; private set; }
 
     public PlantedFault Planted { get; init; }
 
@@ -113,7 +115,6 @@ internal sealed class SimulatedCluster
 
         await Connect(Operator).Amend(new CreateSpace(Space), default);
         await (HasNodes ? Command(driver => driver.Ready()) : Task.CompletedTask);
-        IsFounded = true;
     }
 
     public SimulatedSilo Add(string machine = "machine-0") => Start($"silo-{silos.Count + 1}", machine, IsDurable ? new(World) : null);
@@ -164,6 +165,7 @@ internal sealed class SimulatedCluster
         for (var drained = !HasNodes; !drained && !silo.Process.IsDead;)
         {
             await Command(async driver => drained = await driver.Drain(silo.Info));
+            drained |= members.TrueForAll(member => member.Info.Draining);
         }
 
         await On(silo, store => store.Departure.Begin(default, default));
@@ -220,11 +222,14 @@ internal sealed class SimulatedCluster
         }
     }
 
-    public StoreClient Connect(Process process, StoreClientOptions? options = null)
+    public StoreClient Connect(Process process, StoreClientOptions? options = null) => Connect(process, Space, silo => silo.Keys, options);
+
+    public StoreClient Connect(
+        Process process, SpaceInfo space, Func<SimulatedSilo, IKeyServer> server, StoreClientOptions? options = null)
     {
-        var servers = Reach<IKeyServer>(process, silo => silo.Keys);
+        var servers = Reach(process, server);
         return new StoreClient(
-            Space,
+            space,
             (host, _) => servers(host),
             () => Network.Call(process, Operator, nameof(Members), () => Task.FromResult<IReadOnlyList<HostId>>([.. View.Hosts])),
             process.Time,

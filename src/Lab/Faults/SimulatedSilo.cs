@@ -10,7 +10,6 @@ internal sealed class SimulatedSilo : IResidence, IDisposable
     private readonly Protocol protocol;
     private readonly Random random;
     private readonly bool hasNodes;
-    private IReadOnlyList<NodeChange> lastChanges = [];
     private long version;
 
     /// <param name="disk">Null for a silo that keeps everything in memory.</param>
@@ -19,13 +18,12 @@ internal sealed class SimulatedSilo : IResidence, IDisposable
         (protocol, random, Info, Process) = (cluster.Protocol, cluster.World.Fork(), info, new Process(cluster.World));
         (hasNodes, Disk, Budget) = (cluster.HasNodes, disk?.Mount(Process), new MemoryBudget(cluster.MemoryBudget));
         var overlays = cluster.Reach<IOverlayHost>(Process, silo => silo.Overlay);
-        var options = new HostingOptions { File = disk is null ? null : new RegistryFile(disk, 1) };
-        Overlay = new OverlayHost(() => Info, this, overlays, Process.Time, random) { Options = options };
-        Driver = new OverlayDriver(protocol, Id, overlays, Process.Time, random)
-        {
-            Options = options,
-            WasFounded = () => cluster.IsFounded,
-        };
+
+        // Moves are small and the log's tail is short, so that a few nodes make many steps of moves and many segments.
+        var options = new HostingOptions(cluster.Codec) { IsDurable = disk is not null, NodesPerMove = 10, TailBytes = 16 };
+        var records = new RecordLog(() => OpenRecords(cluster), cluster.Space.Id, options.TailBytes, random);
+        Overlay = new OverlayHost(() => Info, this, overlays, options, Process.Time, random);
+        Driver = new OverlayDriver(protocol, Id, overlays, records, options, Process.Time, random);
 
         // Partitions are few and chunks are tiny, so that a few keys make a snapshot of many messages.
         var identity = new SiloIdentity(disk?.Id.Value ?? Id.Value, info.Name, info.Machine, disk is null ? null : $"/data/{info.Name}");
@@ -41,6 +39,7 @@ internal sealed class SimulatedSilo : IResidence, IDisposable
         Store = new KeyStore(settings, cluster.Reach<IStorePeer>(Process, silo => silo.Store), Process.Time, random);
         Store.Load();
         Keys = new SpaceServer(Store, cluster.Space.Id);
+        Records = new SpaceServer(Store, SimulatedCluster.RecordSpace.Id);
     }
 
     public HostInfo Info { get; set; }
@@ -59,15 +58,14 @@ internal sealed class SimulatedSilo : IResidence, IDisposable
 
     public IKeyServer Keys { get; }
 
+    public IKeyServer Records { get; }
+
     public OverlayDriver Driver { get; }
 
     /// <summary>Whether it has left the active silos, to deactivate its grains.</summary>
     public bool IsStopping { get; set; }
 
     public bool HasSeat => Store.Acceptor.Committed?.SeatOf(Id) is not null;
-
-    /// <summary>Its nodes, and those that its last commit took away, since a commit that no survivor has is undone.</summary>
-    public IEnumerable<Identity> NodesAtRisk => Overlay.Everyone.Concat(lastChanges.Select(change => change.Identity));
 
     /// <summary>Takes in a view of the membership. The oldest member leads, and a silo that finds itself evicted ends.</summary>
     public void See(View view)
@@ -93,11 +91,20 @@ internal sealed class SimulatedSilo : IResidence, IDisposable
 
     IResident IResidence.Open(NodeId id) => new Resident(protocol, random, Info.Name);
 
-    Task IResidence.Settle(IReadOnlyList<NodeChange> changes) => Task.CompletedTask;
-
-    void IResidence.Settled(IReadOnlyList<NodeChange> changes) => lastChanges = changes;
+    Task IResidence.Committed(IReadOnlyList<NodeChange> changes) => Task.CompletedTask;
 
     Task<VertexView[]> IResidence.ReadVertices(IReadOnlyList<Member> owners) => Task.FromResult(owners
         .SelectMany(owner => ((owner.State as IVertexOwner)?.Vertices ?? []).Select(vertex => new VertexView(vertex, owner.Id, Info.Name)))
         .ToArray());
+
+    private async Task<StoreClient> OpenRecords(SimulatedCluster cluster)
+    {
+        var client = cluster.Connect(Process, SimulatedCluster.RecordSpace, silo => silo.Records);
+        if (Store.Find(client.Space.Id) is null)
+        {
+            await client.Amend(new CreateSpace(client.Space), default);
+        }
+
+        return client;
+    }
 }

@@ -3,7 +3,7 @@ using System.Runtime.InteropServices;
 namespace OrleansOverlay.Lab.Simulation;
 
 /// <summary>A network in one array. It delivers a random one of the messages in flight, so any message may overtake any other.</summary>
-internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetwork
+internal sealed class SimulatedNetwork(Protocol protocol, Random random) : ILocalNetwork
 {
     /// <summary>Far more than any repair needs, so that only a protocol that never ends reaches it.</summary>
     private const long MaxMessagesPerNode = 200_000;
@@ -30,15 +30,15 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
     /// <summary>The node is null if it has gone.</summary>
     public event Action<NodeId, Node?>? Touched;
 
-    public IReadOnlyList<HostId> Hosts { get; } = [default];
-
-    public NodeId Supervisor => NodeId.SupervisorOn(default);
+    public NodeId Supervisor => NodeId.Supervisor;
 
     public Node? this[NodeId id] => nodes[id.Serial].Node;
 
     private IEnumerable<Node> Nodes => nodes.Select(place => place.Node).OfType<Node>();
 
     private Action<Node> Changing => field ??= node => NoteChange(node.Id);
+
+    public int SlotFor(HostId? host) => 0;
 
     public ValueTask Spawn(IReadOnlyList<Identity> joiners)
     {
@@ -84,7 +84,7 @@ internal sealed class SimulatedNetwork(Protocol protocol, Random random) : INetw
         return new(mailroom.Traffic);
     }
 
-    public ValueTask<int> Settle()
+    public ValueTask<int> EndStep()
     {
         var ends = 0;
         for (var index = 0; index < statesBeforeStep.Count; index++)

@@ -4,10 +4,12 @@ using System.Runtime.InteropServices;
 namespace OrleansOverlay.Protocols;
 
 /// <summary>
-/// The address of one life of a node. A node that rejoins, or moves to another host, keeps its name and gets a new address.
+/// The address of one life of a node. It names no silo, so it stays as it is wherever the node runs.
+/// A node that joins again keeps its name and gets a new address.
 /// </summary>
+/// <param name="Slot">The nodes of one slot are on one silo, and move together.</param>
 [GenerateSerializer, Immutable, Alias("overlay.NodeId")]
-public readonly record struct NodeId(HostId Host, int Serial)
+public readonly record struct NodeId(int Slot, int Serial)
 {
     /// <summary>Nobody. It is also the sender of every message that starts a step or a lookup.</summary>
     public static NodeId None => default;
@@ -19,10 +21,12 @@ public readonly record struct NodeId(HostId Host, int Serial)
     public bool IsCoordinator => Serial < 0;
 
     /// <summary>The one coordinator that belongs to no node.</summary>
-    public static NodeId SupervisorOn(HostId host) => new NodeId(host, 0).Coordinator;
+    internal static NodeId Supervisor => None.Coordinator;
 
-    /// <summary>Stands for those nodes on a host that have lost a neighbour, which only their host can tell.</summary>
-    internal static NodeId WitnessesOn(HostId host) => new(host, 0);
+    internal bool IsWitnesses => Serial == 0 && Slot > 0;
+
+    /// <summary>Stands for those nodes on a slot's host that have lost a neighbour, which only their host can tell.</summary>
+    internal static NodeId WitnessesBeside(int slot) => new(slot, 0);
 
     /// <summary>Compares addresses as 64-bit numbers, which are searched several at a time.</summary>
     internal bool IsAmong(ReadOnlySpan<NodeId> ids) => MemoryMarshal.Cast<NodeId, long>(ids).Contains(Unsafe.BitCast<NodeId, long>(this));

@@ -27,11 +27,20 @@ public sealed record Member(Identity Identity, NodeState State, string? Silo = n
 
     /// <summary>The id that the node's user gave it.</summary>
     public string Name => Identity.Name;
+
+    /// <summary>The silo that ran the node when the view was taken.</summary>
+    [Id(0)]
+    public HostId Host { get; init; }
 }
 
 /// <summary>A coordinator or a supervisor in a view, with its state.</summary>
 [GenerateSerializer, Immutable, Alias("overlay.CoordinatorView")]
-public sealed record CoordinatorView(NodeId Id, ActorState State, string? Silo = null);
+public sealed record CoordinatorView(NodeId Id, ActorState State, string? Silo = null)
+{
+    /// <summary>The silo that ran it when the view was taken.</summary>
+    [Id(0)]
+    public HostId Host { get; init; }
+}
 
 /// <summary>One of DEX's vertices as its grain holds it, with the silo where that grain is active.</summary>
 [GenerateSerializer, Immutable, Alias("overlay.VertexView")]

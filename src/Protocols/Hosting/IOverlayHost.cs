@@ -17,8 +17,21 @@ internal interface IOverlayHost
     [Alias("Fence")]
     Task<FenceReport> Fence(Layout layout);
 
-    [Alias("LastCommit")]
-    Task<StepRecord> LastCommit(Epoch epoch);
+    /// <summary>A page of the nodes that are here or, on a host that is new to the overlay, in its <see cref="FormerRegistry"/>.</summary>
+    [Alias("Salvage")]
+    Task<RegistryPage> Salvage(Epoch epoch, int page);
+
+    /// <summary>
+    /// Finishes or undoes what is open here, as the log's last commit says. Then it begins the epoch's first step: the actors whose
+    /// slots are now another host's go.
+    /// </summary>
+    /// <returns>Their listeners' mail.</returns>
+    [Alias("Resume"), ResponseTimeout("00:03:00")]
+    Task<Mailbag[]> Resume(Epoch epoch, StepRecord last, SlotTable slots);
+
+    /// <summary>Starts actors whose slots have come to this host, as they were.</summary>
+    [Alias("Receive")]
+    Task Receive(Epoch epoch, Migrant[] migrants, Mailbag[] mail);
 
     [Alias("Spawn")]
     Task Spawn(Epoch epoch, Identity[] nodes);
@@ -50,30 +63,14 @@ internal interface IOverlayHost
     [Alias("Progress")]
     Task<long?> Progress(Epoch epoch);
 
-    /// <summary>Records a commit, and lets what is open here stand. The commit that opens an epoch undoes it.</summary>
+    /// <summary>A page of the states that the open step has changed here.</summary>
+    [Alias("ChangedStates")]
+    Task<RegistryPage> ChangedStates(Epoch epoch, int page);
+
+    /// <summary>Lets the open step stand, because the log has its commit.</summary>
     /// <returns>How many link ends the step made or dropped at this host's nodes.</returns>
     [Alias("Commit"), ResponseTimeout("00:03:00")]
     Task<int> Commit(Epoch epoch, StepRecord record);
-
-    /// <summary>Up to <see cref="ViewPage.MaxNodes"/> of the nodes that the last commit left on this host.</summary>
-    [Alias("Names")]
-    Task<Identity[]> Names(Epoch epoch, int skip);
-
-    /// <summary>A page of this host's registry, or of the one on its disk if it has had none since it started.</summary>
-    [Alias("ReadRegistry")]
-    Task<RegistryPage> ReadRegistry(Epoch epoch, int page);
-
-    [Alias("WriteRegistry")]
-    Task WriteRegistry(Epoch epoch, RegistryPage page);
-
-    /// <summary>It does not wait for the step under way.</summary>
-    [Alias("Renew")]
-    Task Renew(Epoch epoch, Renewals renewals);
-
-    /// <summary>Discards the supervisor that runs here, for another host to take over.</summary>
-    /// <returns>Its state; null if none has started.</returns>
-    [Alias("ReleaseSupervisor")]
-    Task<ActorState?> ReleaseSupervisor(Epoch epoch);
 
     /// <param name="skip">How many nodes earlier pages held. The first page also holds the coordinators.</param>
     /// <param name="thorough">Whether to ask each node and vertex, and not rely on what it last told its host.</param>
@@ -91,9 +88,9 @@ internal interface IOverlayHost
 
 /// <param name="Epoch">Null on a host that has not been part of this overlay yet.</param>
 [GenerateSerializer, Immutable, Alias("overlay.HostReport")]
-internal sealed record HostReport(HostInfo Host, Epoch? Epoch, Totals Totals);
+internal sealed record HostReport(HostInfo Host, Epoch? Epoch);
 
-/// <summary>An overlay's running counts. The hosts keep them, so that they outlive a sequencer.</summary>
+/// <summary>An overlay's running counts. They are part of each commit, so they outlive a sequencer.</summary>
 [GenerateSerializer, Immutable, Alias("overlay.Totals")]
 public readonly record struct Totals(long Steps, int Censuses, long CensusMessages);
 
@@ -110,7 +107,8 @@ internal sealed record ViewPage(Member[] Nodes, CoordinatorView[] Coordinators, 
 }
 
 /// <summary>A node whose state differs from what it was when the last step ended. Null stands for no node.</summary>
-internal readonly record struct NodeChange(Identity Identity, NodeState? Before, NodeState? After)
+/// <param name="HasMovedAway">Whether it is gone only from this host.</param>
+internal readonly record struct NodeChange(Identity Identity, NodeState? Before, NodeState? After, bool HasMovedAway)
 {
     public IReadOnlyList<VertexState> VerticesBefore => (Before as IVertexOwner)?.Vertices ?? [];
 

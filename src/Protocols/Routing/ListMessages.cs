@@ -21,7 +21,7 @@ internal interface INeighborLists
 internal static class LinkHash
 {
     public static ulong Of(NodeId peer, params ReadOnlySpan<ulong> place) =>
-        XxHash3.HashToUInt64(MemoryMarshal.AsBytes(place), ((long)peer.Host.Value << 32) | (uint)peer.Serial);
+        XxHash3.HashToUInt64(MemoryMarshal.AsBytes(place), ((long)peer.Slot << 32) | (uint)peer.Serial);
 }
 
 [GenerateSerializer, Immutable, Alias("overlay.routing.AnnounceLinks")]

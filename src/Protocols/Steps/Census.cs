@@ -7,11 +7,11 @@ namespace OrleansOverlay.Protocols;
 internal sealed class Census(Protocol protocol, INetwork network, Roster roster, Random random)
 {
     /// <returns>How many nodes reported, and the messages that followed.</returns>
-    public async ValueTask<(int Reports, Traffic Traffic)> Run(bool rebalance)
+    public async ValueTask<(int Reports, Traffic Traffic)> Run()
     {
         var reports = (await network.View()).Nodes;
 
-        // A move that was cut short leaves a node at two addresses, and the newer one stands.
+        // A step that was cut short may leave a name at two addresses, and the newer one stands.
         var survivors = reports.OrderByDescending(node => node.Id.Serial).DistinctBy(node => node.Name).Reverse().ToList();
         roster.Clear();
         survivors.ForEach(node => roster.Add(node.Identity));
@@ -21,24 +21,11 @@ internal sealed class Census(Protocol protocol, INetwork network, Roster roster,
             return (reports.Count, new Traffic());
         }
 
-        survivors = survivors.ConvertAll(node => MustMove(node.Id.Host, rebalance) ? Move(node) : node);
         var plan = protocol.Census(survivors, network.Supervisor, random);
         await network.Restore([.. survivors.Zip(plan.Nodes, (node, state) => new Member(node.Identity, state))], plan.Coordinator);
 
         var restored = new Restored();
         var actors = survivors.Select(node => node.Id).Concat(plan.Coordinator is { } coordinator ? [coordinator.Id] : []);
         return (reports.Count, await network.RunToEnd([.. actors.Select(id => new Envelope(NodeId.None, id, restored))]));
-    }
-
-    private bool MustMove(HostId host, bool rebalance) =>
-        !network.Hosts.Contains(host)
-            || (rebalance && roster.CountOn(host) > (roster.Count + network.Hosts.Count - 1) / network.Hosts.Count);
-
-    private Member Move(Member node)
-    {
-        roster.Remove(node.Identity);
-        var moved = node.Identity with { Id = roster.NewAddress(roster.LeastLoaded(network.Hosts)) };
-        roster.Add(moved);
-        return node with { Identity = moved };
     }
 }

@@ -19,13 +19,13 @@ internal sealed record Crashed(Victims Victims, int Count, int Survivors, NodeId
     public NodeId MeetingPoint(uint number) => Contacts[number % Math.Min(Count, Contacts.Length)];
 }
 
-/// <summary>Who has crashed. An address names its host, so a dead host's nodes need no list.</summary>
-/// <param name="LiveHosts">Every node on any other host has crashed. Null if no host has died.</param>
-/// <param name="Named">The nodes that crashed on live hosts.</param>
+/// <summary>Who has crashed. An address names its slot, so the nodes of a slot that has no survivor need no list.</summary>
+/// <param name="Slots">Every node in these has crashed. Null if no host has died.</param>
+/// <param name="Named">The nodes that crashed in other slots.</param>
 [GenerateSerializer, Immutable, Alias("overlay.Victims")]
-internal sealed record Victims(HashSet<HostId>? LiveHosts, HashSet<NodeId> Named)
+internal sealed record Victims(HashSet<int>? Slots, HashSet<NodeId> Named)
 {
     /// <summary>A coordinator crashes with its node.</summary>
     public bool Contains(NodeId id) =>
-        id != NodeId.None && (LiveHosts?.Contains(id.Host) == false || Named.Contains(id.IsCoordinator ? id.Coordinator : id));
+        id != NodeId.None && (Slots?.Contains(id.Slot) == true || Named.Contains(id.IsCoordinator ? id.Coordinator : id));
 }

@@ -6,10 +6,10 @@ namespace OrleansOverlay.Protocols;
 [EditorBrowsable(EditorBrowsableState.Never)]
 public interface INetwork
 {
-    /// <summary>The hosts that may take nodes.</summary>
-    IReadOnlyList<HostId> Hosts { get; }
-
     NodeId Supervisor { get; }
+
+    /// <summary>The slot for a joiner, on this host or on the emptiest.</summary>
+    int SlotFor(HostId? host);
 
     ValueTask Spawn(IReadOnlyList<Identity> nodes);
 
@@ -22,11 +22,16 @@ public interface INetwork
     /// <summary>Delivers messages, and all that they cause, until none is in flight.</summary>
     ValueTask<Traffic> Run(IReadOnlyList<Envelope> envelopes);
 
-    /// <summary>Ends a step, and returns how many links it made or dropped.</summary>
-    ValueTask<int> Settle();
-
     ValueTask<OverlayView> View();
 
     /// <summary>Replaces every actor with these.</summary>
     ValueTask Restore(IReadOnlyList<Member> nodes, CoordinatorView? coordinator);
+}
+
+/// <summary>A network in one process, whose steps need no commit.</summary>
+[EditorBrowsable(EditorBrowsableState.Never)]
+public interface ILocalNetwork : INetwork
+{
+    /// <summary>Ends a step, and returns how many links it made or dropped.</summary>
+    ValueTask<int> EndStep();
 }

@@ -21,6 +21,12 @@ internal sealed class OpenStep(StepKind kind, IReadOnlyDictionary<string, double
 
     public NodeId? Unfinished { get; private set; } = unfinished;
 
+    public static StepKind KindOf(ChangeKind change) =>
+        change switch { ChangeKind.Crash => StepKind.Crash, ChangeKind.Leave => StepKind.Leave, _ => StepKind.Join };
+
+    public StepReport Report(long number, int nodes, int edgeChanges) =>
+        new(number, Kind, Changed, nodes, Messages, Rounds, edgeChanges, Census) { Rehomed = Rehomed };
+
     /// <summary>Adds a repair that ran after the others.</summary>
     public void Add(Traffic repair)
     {

@@ -39,10 +39,20 @@ internal sealed class Repairs(Protocol protocol, INetwork network, Roster roster
         }
     }
 
-    /// <summary>Repairs the loss of every node on the hosts that have died. The roster holds the survivors only.</summary>
-    public async ValueTask Heal(OpenStep step, IReadOnlyList<HostId> live, int lost) => await Conclude(
-        step,
-        roster.Count == 0 ? await Empty() : await Notify([.. live.Select(NodeId.WitnessesOn)], new Victims([.. live], []), lost));
+    /// <summary>Repairs the loss of nodes on hosts that have died. The roster holds the survivors only.</summary>
+    public async ValueTask Heal(OpenStep step, List<NodeId> witnesses, Victims victims, int lost) =>
+        await Conclude(step, roster.Count == 0 ? await Empty() : await Notify(witnesses, victims, lost));
+
+    /// <summary>Every node in a kind with periodic work, and otherwise the actor that has unfinished work, if any has.</summary>
+    public NodeId[] DueForTick(NodeId? unfinished)
+    {
+        if (protocol.Ticks is not null)
+        {
+            return [.. roster.Members.Select(member => member.Id)];
+        }
+
+        return unfinished is { } actor ? [actor] : [];
+    }
 
     public async ValueTask Tick(OpenStep step, NodeId[] actors)
     {
@@ -52,11 +62,7 @@ internal sealed class Repairs(Protocol protocol, INetwork network, Roster roster
         }
     }
 
-    /// <param name="rebalance">Whether also to even out the nodes among the hosts.</param>
-    public ValueTask Census(OpenStep step, string reason, bool rebalance = false) => Conclude(step, CallForCensus(reason), rebalance);
-
-    /// <summary>Creates nodes that have no links, for a census to link.</summary>
-    public async ValueTask Spawn(IReadOnlyList<Change> joins) => await network.Spawn([.. joins.Select(Enrol)]);
+    public ValueTask Census(OpenStep step, string reason) => Conclude(step, CallForCensus(reason));
 
     private static Traffic CallForCensus(string reason) => new() { Outcomes = { new CensusNeeded(reason) } };
 
@@ -83,7 +89,7 @@ internal sealed class Repairs(Protocol protocol, INetwork network, Roster roster
 
     private Identity Enrol(Change join)
     {
-        var joiner = new Identity(roster.NewAddress(join.Host ?? roster.LeastLoaded(network.Hosts)), join.Node, join.Profile);
+        var joiner = new Identity(roster.NewAddress(network.SlotFor(join.Host)), join.Node, join.Profile);
         roster.Add(joiner);
         return joiner;
     }
@@ -160,7 +166,7 @@ internal sealed class Repairs(Protocol protocol, INetwork network, Roster roster
         }
 
         // The first contact leads, so a witness keeps the repair local. Those of a dead host are known only to their own hosts.
-        var leader = victims.LiveHosts is null && witnesses.Count > 0 ? witnesses[random.Next(witnesses.Count)] : AnyOfFirst(roster.Count);
+        var leader = victims.Slots is null && witnesses.Count > 0 ? witnesses[random.Next(witnesses.Count)] : AnyOfFirst(roster.Count);
         var contacts = Enumerable.Range(1, Math.Min(roster.Count, Crashed.MaxContacts) - 1).Select(_ => AnyOfFirst(roster.Count))
             .Prepend(leader);
         var crashed = new Crashed(victims, count, roster.Count, [.. contacts.Distinct()]);
@@ -192,12 +198,12 @@ internal sealed class Repairs(Protocol protocol, INetwork network, Roster roster
         return new Traffic();
     }
 
-    private async ValueTask Conclude(OpenStep step, Traffic repair, bool rebalance = false)
+    private async ValueTask Conclude(OpenStep step, Traffic repair)
     {
         step.Add(repair);
         if (repair.Outcomes.Find(outcome => outcome is CensusNeeded) is CensusNeeded needed)
         {
-            var (reports, restoring) = await new Census(protocol, network, roster, random).Run(rebalance);
+            var (reports, restoring) = await new Census(protocol, network, roster, random).Run();
             step.Add(restoring);
             step.Messages += reports;
             step.Census ??= needed.Reason;

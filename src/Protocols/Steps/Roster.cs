@@ -4,7 +4,7 @@ using System.Text;
 
 namespace OrleansOverlay.Protocols;
 
-/// <summary>Maps nodes' names to their addresses, for commands only. It holds no links, and is read from the hosts.</summary>
+/// <summary>Maps nodes' names to their addresses, for commands only. It holds no links, and is read from the overlay's records.</summary>
 public sealed class Roster
 {
     /// <summary>For a node's id, as UTF-8.</summary>
@@ -12,7 +12,7 @@ public sealed class Roster
 
     private readonly List<Identity> members = [];
     private readonly Dictionary<string, int> indexes = new(StringComparer.Ordinal);
-    private readonly Dictionary<HostId, int> loads = [];
+    private readonly int[] loads = new int[Hosting.SlotTable.Count];
 
     /// <summary>Who had each name before the open step changed it. Null where steps are never undone.</summary>
     private Dictionary<string, Identity?>? undo;
@@ -26,15 +26,15 @@ public sealed class Roster
     /// <summary>The highest serial number given out, so that no address is used twice.</summary>
     internal int LastSerial { get; set; }
 
+    /// <summary>Who had each name that the open step has touched, and who has it now.</summary>
+    internal IEnumerable<(Identity? Before, Identity? After)> Touched => (undo ?? []).Select(name => (name.Value, Find(name.Key)));
+
     /// <summary>The member with this id.</summary>
     /// <exception cref="OverlayException"><see cref="Refusal.NotFound"/> if there is none.</exception>
     public Identity this[string name] => Find(name) ?? throw Unknown(name);
 
     /// <summary>The member with this id, or null.</summary>
     public Identity? Find(string name) => indexes.TryGetValue(name, out var index) ? members[index] : null;
-
-    /// <summary>How many nodes run on a host.</summary>
-    public int CountOn(HostId host) => loads.GetValueOrDefault(host);
 
     [EditorBrowsable(EditorBrowsableState.Never)]
     public static OverlayException Unknown(string name) => new(Refusal.NotFound, $"there is no node '{name}'");
@@ -101,16 +101,16 @@ public sealed class Roster
         }
     }
 
-    internal NodeId NewAddress(HostId host) => new(host, checked(++LastSerial));
+    internal NodeId NewAddress(int slot) => new(slot, checked(++LastSerial));
 
-    internal HostId LeastLoaded(IReadOnlyList<HostId> hosts) => hosts.Count == 1 ? hosts[0] : hosts.MinBy(CountOn);
+    internal int CountIn(int slot) => loads[slot];
 
     internal void Add(Identity identity)
     {
         undo?.TryAdd(identity.Name, null);
         indexes.Add(identity.Name, members.Count);
         members.Add(identity);
-        loads[identity.Id.Host] = CountOn(identity.Id.Host) + 1;
+        loads[identity.Id.Slot]++;
         LastSerial = Math.Max(LastSerial, identity.Id.Serial);
     }
 
@@ -122,7 +122,7 @@ public sealed class Roster
         indexes[members[index].Name] = index;
         members.RemoveAt(members.Count - 1);
         indexes.Remove(identity.Name);
-        loads[identity.Id.Host]--;
+        loads[identity.Id.Slot]--;
     }
 
     internal void Clear()
@@ -130,7 +130,7 @@ public sealed class Roster
         members.ForEach(member => undo?.TryAdd(member.Name, member));
         members.Clear();
         indexes.Clear();
-        loads.Clear();
+        Array.Clear(loads);
     }
 
     /// <summary>Who had this name when the last step was committed.</summary>

@@ -1,10 +1,10 @@
 namespace OrleansOverlay.Protocols;
 
 /// <summary>
-/// Numbers an overlay's steps and runs one at a time, as the papers assume. It starts a repair and waits for its end;
+/// Numbers a simulated overlay's steps and runs one at a time, as the papers assume. It starts a repair and waits for its end;
 /// the nodes do the repair. It holds no topology, and sees the whole graph only in a census.
 /// </summary>
-public sealed class Sequencer(Protocol protocol, INetwork network, Random random)
+public sealed class Sequencer(Protocol protocol, ILocalNetwork network, Random random)
 {
     private NodeId? unfinished;
     private long changesSinceTick;
@@ -13,7 +13,7 @@ public sealed class Sequencer(Protocol protocol, INetwork network, Random random
     public event Action<StepReport>? StepEnded;
 
     /// <summary>The members. Their links are known only to the nodes.</summary>
-    public Roster Roster { get; internal init; } = new();
+    public Roster Roster { get; } = new();
 
     /// <summary>How many steps have run.</summary>
     public long Steps { get; private set; }
@@ -25,9 +25,6 @@ public sealed class Sequencer(Protocol protocol, INetwork network, Random random
     public IReadOnlyDictionary<string, double> Gauges { get; private set; } = new Dictionary<string, double>();
 
     internal Repairs Repairs => field ??= new Repairs(protocol, network, Roster, random);
-
-    /// <summary>The step that was begun last.</summary>
-    internal OpenStep? Latest { get; private set; }
 
     /// <summary>
     /// Applies a batch as its crashes, which are simultaneous, then its leaves, then its joins, in as few steps as the protocol allows.
@@ -43,7 +40,7 @@ public sealed class Sequencer(Protocol protocol, INetwork network, Random random
             var rest = new ArraySegment<Change>([.. batch.Where(change => change.Kind == kind)]);
             while (rest.Count > 0)
             {
-                var step = Begin(kind);
+                var step = Begin(OpenStep.KindOf(kind));
                 step.Changed = await Repairs.Apply(step, rest);
                 await End(step);
                 rest = rest[step.Changed..];
@@ -63,17 +60,7 @@ public sealed class Sequencer(Protocol protocol, INetwork network, Random random
     public async ValueTask Tick()
     {
         changesSinceTick = 0;
-        NodeId[] actors = [];
-        if (protocol.Ticks is not null)
-        {
-            actors = [.. Roster.Members.Select(member => member.Id)];
-        }
-        else if (unfinished is { } actor)
-        {
-            actors = [actor];
-        }
-
-        if (actors.Length > 0)
+        if (Repairs.DueForTick(unfinished) is [_, ..] actors)
         {
             var step = Begin(StepKind.Tick);
             await Repairs.Tick(step, actors);
@@ -81,33 +68,20 @@ public sealed class Sequencer(Protocol protocol, INetwork network, Random random
         }
     }
 
-    /// <summary>Repairs the overlay from whatever the hosts hold, and moves nodes off the hosts that may no longer have any.</summary>
-    /// <param name="rebalance">Whether also to even out the nodes among the hosts.</param>
-    public async ValueTask Census(string reason, bool rebalance = false)
+    /// <summary>Repairs the overlay from whatever its nodes hold.</summary>
+    public async ValueTask Census(string reason)
     {
         var step = Begin(StepKind.Census);
-        await Repairs.Census(step, reason, rebalance);
+        await Repairs.Census(step, reason);
         await End(step);
     }
 
-    internal OpenStep Begin(ChangeKind kind) =>
-        Begin(kind switch { ChangeKind.Crash => StepKind.Crash, ChangeKind.Leave => StepKind.Leave, _ => StepKind.Join });
+    private OpenStep Begin(StepKind kind) => new(kind, Gauges, unfinished);
 
-    internal OpenStep Begin(StepKind kind) => Latest = new OpenStep(kind, Gauges, unfinished);
-
-    internal async ValueTask End(OpenStep step)
+    private async ValueTask End(OpenStep step)
     {
-        // The commit comes first, or a status would show a rebuild as over while its last vertices still move.
-        var edgeChanges = await network.Settle();
-        Resume(Steps + 1, step.Gauges, step.Unfinished);
-        StepEnded?.Invoke(
-            new StepReport(Steps, step.Kind, step.Changed, Roster.Count, step.Messages, step.Rounds, edgeChanges, step.Census)
-            {
-                Rehomed = step.Rehomed,
-            });
+        var edgeChanges = await network.EndStep();
+        (Steps, Gauges, unfinished) = (Steps + 1, step.Gauges, step.Unfinished);
+        StepEnded?.Invoke(step.Report(Steps, Roster.Count, edgeChanges));
     }
-
-    /// <summary>Goes on from a step that has ended, perhaps under another sequencer.</summary>
-    internal void Resume(long steps, IReadOnlyDictionary<string, double> gauges, NodeId? unfinishedAt) =>
-        (Steps, Gauges, unfinished) = (steps, gauges, unfinishedAt);
 }

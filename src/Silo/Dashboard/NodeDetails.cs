@@ -32,7 +32,8 @@ internal sealed class NodeDetails(LocalSilo silo, OpenOverlays overlays)
     {
         var ids = await overlay.Link.ToSequencer(
             overlay.Name, (gate, _) => gate.Find(overlay.Info.Id, names), changes: false, cancellation);
-        var found = (await Members(overlay, ids.OfType<NodeId>().Distinct(), cancellation)).ToDictionary(member => member.Name);
+        var addresses = ids.OfType<Protocols.Hosting.Whereabouts>().Select(place => place.Node).Distinct();
+        var found = (await Members(overlay, addresses, cancellation)).ToDictionary(member => member.Name);
         return [.. names.Select(found.GetValueOrDefault).OfType<Member>()];
     }
 
@@ -42,8 +43,7 @@ internal sealed class NodeDetails(LocalSilo silo, OpenOverlays overlays)
             ?? throw new OverlayException(Refusal.NotFound, "the overlay has been dropped");
         try
         {
-            var shares = Task.WhenAll(ids.GroupBy(id => id.Host).Select(share => local.HostOn(share.Key).Members([.. share])));
-            return (await shares.WaitAsync(cancellation)).SelectMany(share => share);
+            return await local.Members(ids).WaitAsync(cancellation);
         }
         catch (Exception error) when (error is OrleansException or TimeoutException)
         {

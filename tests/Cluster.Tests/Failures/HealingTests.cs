@@ -17,7 +17,7 @@ public sealed class HealingTests(FailingCluster fixture)
         await using var peers = new HttpPeers(overlay, door, count: 500);
         await peers.Join();
         var before = await overlay.View(thorough: false, Token);
-        var moved = before.Nodes.First(node => node.Id.Host == victim.Id && node.Identity.Profile is not null).Name;
+        var moved = before.Nodes.First(node => node.Host == victim.Id && node.Identity.Profile is not null).Name;
         await using var watch = overlay.Peers.Watch(moved, Token).GetAsyncEnumerator(Token);
         await watch.MoveNextAsync();
         var stream = await ChurnStream.Start(overlay, victim);
@@ -40,7 +40,8 @@ public sealed class HealingTests(FailingCluster fixture)
         Assert.Equal(0, (int)status["censuses"]!);
         Assert.InRange((int)healing["nodesLost"]!, 140, 170);
         Assert.InRange((int)healing["nodesRejoined"]!, 115, 140);
-        Assert.True((int)healing["verticesRehomed"]! >= 2 * (int)healing["nodesLost"]! && (double)healing["seconds"]! > 0);
+        Assert.True((int)healing["verticesRehomed"]! >= 2 * ((int)healing["nodesLost"]! - (int)healing["nodesRejoined"]!));
+        Assert.True((double)healing["seconds"]! > 0);
     }
 
     [Theory]
@@ -57,7 +58,7 @@ public sealed class HealingTests(FailingCluster fixture)
             await InPhase(await Create(sequencer: cards[0], coordinator: cards[1], Nodes), phase)));
         var stream = await ChurnStream.Start(overlays[0], victims);
         var before = await Task.WhenAll(overlays[1..].Select(overlay => overlay.View(thorough: false, Token)));
-        Assert.All(before, view => Assert.Equal(cards[1].Id, view.Coordinators.Single().Id.Host));
+        Assert.All(before, view => Assert.Equal(cards[1].Id, view.Coordinators.Single().Host));
 
         await cluster.Kill(victims);
         await Task.WhenAll(overlays.Select(overlay =>
@@ -68,7 +69,7 @@ public sealed class HealingTests(FailingCluster fixture)
         var after = await Task.WhenAll(overlays.Select(overlay => Whole(overlay, silos - victims.Length)));
         Assert.Equal(members, after[0].Names());
         Assert.All(before.Zip(after[1..]), views => Assert.Equal(
-            views.First.Nodes.Select(node => node.Identity).Where(node => victims.All(victim => victim.Id != node.Id.Host)),
+            views.First.Nodes.Where(node => victims.All(victim => victim.Id != node.Host)).Select(node => node.Identity),
             views.Second.Nodes.Select(node => node.Identity)));
     }
 

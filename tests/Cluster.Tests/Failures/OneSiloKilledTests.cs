@@ -40,7 +40,7 @@ public sealed class OneSiloKilledTests(FailingCluster fixture)
             await load.DisposeAsync();
         }
 
-        Assert.All(before.Zip(after), views => Assert.Equal(views.First.Names(node => node.Id.Host != victim.Id), views.Second.Names()));
+        Assert.All(before.Zip(after), views => Assert.Equal(views.First.Names(node => node.Host != victim.Id), views.Second.Names()));
         Assert.All(await Task.WhenAll(still.Select(overlay => overlay.Status(Token))), status => Assert.Equal(0, status.Totals.Censuses));
         for (var number = 0; number < BigValues; number++)
         {
@@ -104,7 +104,7 @@ public sealed class OneSiloKilledTests(FailingCluster fixture)
 
     private static async Task<bool> CoordinatorFits(Overlay overlay, SiloCard victim, Role role) =>
         role == Role.Sequencer
-            || (await overlay.View(thorough: false, Token)).Coordinators.Single().Id.Host == victim.Id == (role == Role.Coordinator);
+            || (await overlay.View(thorough: false, Token)).Coordinators.Single().Host == victim.Id == (role == Role.Coordinator);
 
     /// <summary>Has each partition give a copy up and take it back, and returns while those keys are on their way.</summary>
     private static Task DuringMove(Overlay overlay) => Until("keys are on their way", async () =>

@@ -28,7 +28,7 @@ public sealed class ThesisFailureTests
         var result = await new DynamicPaths(view).FindAsync(
             Probing.NonAdaptive, element => plane.Probe(view.Nodes[element], Limit, Token), new Random(1), stripRows: 100);
         Assert.Equal(
-            view.Nodes.Select(node => node.Id.Host != victim.Id), result.Probes.OrderBy(probe => probe.Key).Select(probe => probe.Value));
+            view.Nodes.Select(node => node.Host != victim.Id), result.Probes.OrderBy(probe => probe.Key).Select(probe => probe.Value));
         foreach (var silos in (int[])[2, 3])
         {
             await cluster.Resize(silos);
@@ -45,7 +45,7 @@ public sealed class ThesisFailureTests
 
         async Task<string> KeyWithASurvivingHolder()
         {
-            var survivors = (await items.View(cancellation: Token)).Nodes.Where(node => node.Id.Host != victim.Id);
+            var survivors = (await items.View(cancellation: Token)).Nodes.Where(node => node.Host != victim.Id);
             var ranges = survivors.SelectMany(node => node.State.Ranges()).ToList();
             return Enumerable.Range(0, 1000).Select(number => $"hot {number}")
                 .First(name => ranges.Exists(range => range.Contains(Position.Hashed(name))));

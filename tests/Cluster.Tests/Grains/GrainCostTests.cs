@@ -22,6 +22,46 @@ public sealed class GrainCostTests
     }
 
     [Fact]
+    public async Task In_an_untraced_join_each_message_is_in_a_call_to_the_grain_of_its_node_or_coordinator()
+    {
+        ConcurrentQueue<(string Grain, Envelope Mail)> handled = [];
+        await using var silo = await SiloHere.Start(builder => builder.AddOverlay().AddIncomingGrainCallFilter(call =>
+        {
+            if (call.MethodName == nameof(INodeGrain.Handle) && call.Request.GetArgument(0) is List<Envelope> mail)
+            {
+                mail.ForEach(envelope => handled.Enqueue(($"{call.TargetId}", envelope)));
+            }
+
+            return call.Invoke();
+        }));
+        var overlay = await Filled(silo);
+        handled.Clear();
+
+        var join = (await overlay.Apply([Change.Join("late")], Token)).LastStep!;
+
+        Assert.Equal(join.Messages, handled.Count);
+        Assert.Contains(handled, call => call.Mail.To.IsCoordinator);
+        Assert.InRange(handled.DistinctBy(call => call.Grain).Count(), 4, 102);
+        Assert.All(handled, call => Assert.Equal(
+            $"{(call.Mail.To.IsCoordinator ? CoordinatorGrain.TypeName : NodeGrain.TypeName)}/"
+                + Mapping.Key(overlay.Info.Id, Mapping.NameOf(call.Mail.To)),
+            call.Grain));
+    }
+
+    [Fact]
+    public async Task A_dropped_overlay_leaves_no_records()
+    {
+        await using var silo = await SiloHere.Start(builder => builder.AddOverlay());
+        var overlay = await Filled(silo);
+        var records = await silo.Services.GetRequiredService<LocalStore>().OpenRecords(copies: 1);
+        Assert.NotEqual(0, (await records.Status(Token)).Keys);
+
+        await silo.Services.GetRequiredService<OverlayClient>().Drop(overlay.Name, Token);
+
+        await Until("the records are gone", async () => (await records.Status(Token)).Keys == 0);
+    }
+
+    [Fact]
     public async Task A_watch_asks_only_who_its_new_neighbours_are()
     {
         ConcurrentQueue<NodeId> asked = [];

@@ -10,7 +10,7 @@ public sealed class PlacementTests(SharedCluster shared)
     private IManagementGrain Orleans => cluster.Grains.GetGrain<IManagementGrain>(0);
 
     [Fact]
-    public async Task Each_vertex_has_one_activation_on_its_owners_silo_and_the_coordinator_sits_with_vertex_0()
+    public async Task Each_node_is_active_on_its_slots_silo_and_the_coordinator_sits_with_vertex_0_and_no_join_activates_a_vertex()
     {
         var overlay = await cluster.Create(30);
         for (var number = 1; number <= 25; number++)
@@ -23,16 +23,41 @@ public sealed class PlacementTests(SharedCluster shared)
         var view = await overlay.Healed(silos: 3);
         var silos = (await cluster.Silos()).ToDictionary(silo => silo.Id, silo => silo.Address);
         var first = view.Vertices!.Single(vertex => vertex.State.Vertex.Index == 0);
-        var expected = view.Vertices!
-            .Select(vertex => (silos[vertex.Owner.Host], $"overlay.vertex {vertex.State.Vertex.P}.{vertex.State.Vertex.Index}"))
-            .Concat(view.Nodes.Select(node => (silos[node.Id.Host], $"overlay.node {node.Id.Serial}")))
-            .Append((silos[first.Owner.Host], $"overlay.coordinator {first.Owner.Serial}"))
+        var expected = view.Nodes.Select(node => (silos[node.Host], $"overlay.node {Mapping.NameOf(node.Id)}"))
+            .Append((silos[view.Nodes.Single(node => node.Id == first.Owner).Host], $"overlay.coordinator {Mapping.NameOf(first.Owner)}"))
             .ToHashSet();
 
         Assert.Equal(first.State.Vertex.P, view.Vertices!.Count);
         Assert.Equal(3, view.Nodes.Select(node => node.Silo).Distinct().Count());
         await Until("Orleans lists exactly these activations", async () =>
             expected.SetEquals((await Activations(overlay)).Where(grain => !grain.Which.EndsWith(' '))));
+    }
+
+    [Fact]
+    public async Task A_vertexs_grain_keeps_its_identity_and_follows_its_owner_to_another_silo()
+    {
+        var overlay = await cluster.Create(30);
+        await overlay.Settle(Limit, Token);
+        var silos = (await cluster.Silos()).ToDictionary(silo => silo.Id, silo => silo.Address);
+        var target = overlay.Protocol.Locate("key");
+        HashSet<HostId> homes = [];
+        string? identity = null;
+        for (var round = 0; homes.Count < 2; round++)
+        {
+            Assert.InRange(round, 0, 50);
+            var view = await overlay.View(thorough: true, Token);
+            var vertex = view.Vertices!.Single(one =>
+                (int)Math.BigMul(target.Point, (ulong)one.State.Vertex.P, out _) == one.State.Vertex.Index);
+            var owner = view.Nodes.Single(node => node.Id == vertex.Owner);
+            identity ??= $"overlay.vertex {Mapping.NameOf(vertex.State.Vertex)}";
+            await overlay.KeysAlongLinks().Get("key", Token);
+
+            await Until("Orleans lists one activation, on the owner's silo", async () =>
+                (await Activations(overlay)).FindAll(grain => grain.Which == identity) is [var only]
+                    && only.Silo.Equals(silos[owner.Host]));
+            homes.Add(owner.Host);
+            await overlay.Apply([Change.Leave(owner.Name), Change.Join($"heir-{round}")], Token);
+        }
     }
 
     [Fact]
@@ -47,10 +72,11 @@ public sealed class PlacementTests(SharedCluster shared)
         Assert.Single((await overlay.Ask(start.Name, lookup, Token)).Outcomes);
 
         // Every edge of the first node's vertices is made a loop. The node's own table stays as it was.
-        var silo = (await cluster.Silos()).Single(card => card.Id == start.Id.Host).Address;
+        RequestContext.Set(Mapping.OwnerSlot, start.Id.Slot);
         await Task.WhenAll(view.Vertices!.Where(vertex => vertex.Owner == start.Id).Select(vertex => vertex.State.Vertex).Select(vertex =>
-            cluster.Grains.Pinned<IVertexGrain>(silo, overlay.Info.Id, $"{vertex.P}.{vertex.Index}")
+            cluster.Grains.GetGrain<IVertexGrain>(Mapping.Key(overlay.Info.Id, Mapping.NameOf(vertex)))
                 .Hold(new(vertex, start.Id, start.Id, start.Id), start.Id)));
+        RequestContext.Remove(Mapping.OwnerSlot);
 
         Assert.Empty((await overlay.Ask(start.Name, lookup, Token)).Outcomes);
         Assert.Contains(await overlay.Check(Token), violation => violation.Contains("the grain of vertex", StringComparison.Ordinal));
@@ -105,16 +131,16 @@ public sealed class PlacementTests(SharedCluster shared)
     }
 
     [Fact]
-    public async Task Keys_outlive_the_last_node_and_are_unavailable_until_the_next()
+    public async Task Keys_outlive_the_last_node_and_are_served_without_one()
     {
         var overlay = await cluster.Create(2);
         var written = await overlay.Keys.Put("key", [1, 2], cancellation: Token);
 
         await overlay.Apply([Change.Crash("n1"), Change.Leave("n2")], Token);
-        var refusal = await Assert.ThrowsAsync<OverlayException>(() => overlay.Keys.Get("key", Token).AsTask());
+        var meanwhile = await overlay.Keys.Get("key", Token);
         await overlay.Join("next", cancellation: Token);
 
-        Assert.Equal(Refusal.Unavailable, refusal.Refusal);
+        Assert.Equal(written.Version, meanwhile?.Version);
         Assert.Equal(written.Version, (await overlay.KeysAlongLinks("next").Get("key", Token))?.Version);
     }
 
@@ -144,7 +170,7 @@ public sealed class PlacementTests(SharedCluster shared)
     [
         .. from grain in await Orleans.GetDetailedGrainStatistics()
            let key = grain.GrainId.Key.ToString().Split('/')
-           where key.Length == 3 && Pin.IncarnationOf(grain.GrainId) == overlay.Info.Id.Incarnation
-           select (grain.SiloAddress, $"{grain.GrainId.Type} {key[2]}"),
+           where key is [.., var life, _] && life == $"{overlay.Info.Id.Incarnation:x}"
+           select (grain.SiloAddress, $"{grain.GrainId.Type} {key[^1]}"),
     ];
 }

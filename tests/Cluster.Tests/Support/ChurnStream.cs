@@ -15,7 +15,7 @@ internal sealed class ChurnStream
     private ChurnStream(Overlay overlay, HashSet<HostId> doomed, OverlayView before)
     {
         (this.overlay, this.doomed) = (overlay, doomed);
-        survivors = [.. before.Names(node => node.Identity.Profile?.Lease is not null || !doomed.Contains(node.Id.Host))];
+        survivors = [.. before.Names(node => node.Identity.Profile?.Lease is not null || !doomed.Contains(node.Host))];
         callers = [.. Enumerable.Range(0, Callers).Select(_ => Task.Run(Call))];
     }
 

@@ -11,7 +11,7 @@ public sealed class TelemetryTests(WatchedCluster watched)
     private Collector Collector => watched.Collector;
 
     [Fact]
-    public async Task A_join_is_one_trace_from_the_console_through_its_walk_to_the_hand_off()
+    public async Task A_join_is_one_trace_from_the_console_through_its_walk_to_the_commit()
     {
         var overlay = await Cluster.Create(nodes: 30);
         await overlay.Settle(Limit, Token);
@@ -22,7 +22,6 @@ public sealed class TelemetryTests(WatchedCluster watched)
         List<Collector.Span> trace = [];
         await Until("the whole trace has come", () =>
             (trace = [.. Collector.Spans.Where(span => span.Trace == root.Trace)]).Exists(span => span.Name == "join step")
-            && trace.Exists(span => span.Name == "hand off vertex")
             && trace.All(span => span == root || trace.Exists(parent => parent.Id == span.Parent))
             && trace.Sum(span => Count(span, "overlay.message.count")) == trace.Sum(span => Count(span, "overlay.repair.messages")));
         Assert.Equal("newcomer", Assert.Single(trace, span => span.Parent == root.Id).Attributes["overlay.node.id"]);
@@ -39,7 +38,7 @@ public sealed class TelemetryTests(WatchedCluster watched)
     {
         var overlay = await Cluster.Create(nodes: 60);
         await overlay.Settle(Limit, Token);
-        var silos = (await overlay.View(thorough: false, Token)).Nodes.ToDictionary(node => node.Name, node => node.Id.Host);
+        var silos = (await overlay.View(thorough: false, Token)).Nodes.ToDictionary(node => node.Name, node => node.Host);
         var routes = await Task.WhenAll(Enumerable.Range(0, 20).Select(key => overlay.Route("n1", $"{key}", Token)));
         var (key, route) = routes.Index().MaxBy(found => found.Item.Trail.Names.Select(name => silos[name]).Distinct().Count());
 

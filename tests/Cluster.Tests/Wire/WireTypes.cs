@@ -23,7 +23,7 @@ internal sealed class WireTypes
     ];
 
     public static Type[] All { get; } =
-        [.. Product.Where(type => type.IsDefined(typeof(GenerateSerializerAttribute), inherit: false) && type != typeof(Grains.SameSilo))];
+        [.. Product.Where(type => type.IsDefined(typeof(GenerateSerializerAttribute), inherit: false))];
 
     public static string? AliasOf(MemberInfo member) => member.GetCustomAttributes<AliasAttribute>(inherit: false).FirstOrDefault()?.Alias;
 

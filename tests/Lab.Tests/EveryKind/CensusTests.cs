@@ -10,7 +10,7 @@ public sealed class CensusTests
         await run.GrowTo(Suite.Effort(overlay, light: 24, usual: 60, full: 600));
         for (var deaths = 1; deaths <= 4; deaths++)
         {
-            run.Network.ReplaceHost(dies: true);
+            run.Network.KillSlot();
             var survivors = (await run.Network.View()).Nodes.Select(node => node.Name).ToList();
 
             await run.Sequencer.Census("a host died");
@@ -37,7 +37,6 @@ public sealed class CensusTests
             cuts += await run.IsCutShort(fuse, () => run.Apply(kind)) ? 1 : 0;
             if (round % 4 == 3)
             {
-                run.Network.ReplaceHost(dies: false);
                 await run.IsCutShort(run.Random.Next(run.Sequencer.Roster.Count), () => run.Sequencer.Census("a step failed"));
             }
 
@@ -50,7 +49,7 @@ public sealed class CensusTests
 
     [Theory]
     [MemberData(nameof(Suite.Defaults), MemberType = typeof(Suite))]
-    public async Task Nodes_that_move_to_another_host_keep_their_keys(string kind)
+    public async Task A_census_of_a_sound_overlay_leaves_each_node_its_keys(string kind)
     {
         var run = new FaultyRun(kind);
         await run.GrowTo(30);
@@ -61,11 +60,9 @@ public sealed class CensusTests
 
         var before = await run.Network.View();
 
-        run.Network.ReplaceHost(dies: false);
-        await run.Sequencer.Census("a host is draining");
+        await run.Sequencer.Census("a test");
 
-        var after = await run.Check("after the move");
-        Assert.All(after.Nodes, node => Assert.Contains(node.Id.Host, run.Network.Hosts));
+        var after = await run.Check("after the census");
         Assert.Equal(Keys(before), Keys(after));
 
         static IEnumerable<string> Keys(OverlayView view) =>

@@ -4,17 +4,17 @@ using Orleans.Serialization;
 namespace OrleansOverlay.Lab.Tests.EveryKind;
 
 /// <summary>
-/// What the simulator leaves out: several hosts that can die or drain, steps that stop half way, and Orleans' serializer.
+/// What the simulator leaves out: several slots whose nodes can die together, steps that stop half way, and Orleans' serializer.
 /// </summary>
 /// <param name="serializes">Whether all that would cross between silos is replaced with its copy from the wire.</param>
-internal sealed class FaultyNetwork(Protocol protocol, Random random, bool serializes) : INetwork
+internal sealed class FaultyNetwork(Protocol protocol, Random random, bool serializes) : ILocalNetwork
 {
     private static readonly Serializer Serializer = new ServiceCollection()
         .AddSerializer(builder => builder.AddAssembly(typeof(Node).Assembly)).BuildServiceProvider().GetRequiredService<Serializer>();
 
     private readonly SortedDictionary<NodeId, Actor> actors =
-        new(Comparer<NodeId>.Create((a, b) => (a.Serial, a.Host.Value).CompareTo((b.Serial, b.Host.Value))));
-    private readonly List<HostId> hosts = [new(1), new(2), new(3)];
+        new(Comparer<NodeId>.Create((a, b) => (a.Serial, a.Slot).CompareTo((b.Serial, b.Slot))));
+    private readonly List<int> slots = [1, 2, 3];
 
     /// <summary>How many more messages are delivered, or nodes restored, before the network fails once.</summary>
     public int Fuse { get; set; } = -1;
@@ -22,16 +22,23 @@ internal sealed class FaultyNetwork(Protocol protocol, Random random, bool seria
     /// <summary>Called while a step settles, which on a cluster takes long enough for a status to be read.</summary>
     public Action? Settling { get; set; }
 
-    public IReadOnlyList<HostId> Hosts => hosts;
+    public Roster Roster { get; set; } = new();
 
-    public NodeId Supervisor => NodeId.SupervisorOn(hosts[0]);
+    public IReadOnlyList<int> Slots => slots;
 
-    /// <summary>Puts a new host in the oldest one's place. The old one's actors die with it, or wait for a census to move them.</summary>
-    public void ReplaceHost(bool dies)
+    public NodeId Supervisor => new NodeId(slots[0], 0).Coordinator;
+
+    public int SlotFor(HostId? host) => slots.MinBy(Roster.CountIn);
+
+    /// <summary>Kills the actors of the oldest slot, and opens a new slot in its place.</summary>
+    /// <returns>The slot that has died.</returns>
+    public int KillSlot()
     {
-        actors.Keys.Where(id => dies && id.Host == hosts[0]).ToList().ForEach(id => actors.Remove(id));
-        hosts.Add(new HostId(hosts[^1].Value + 1));
-        hosts.RemoveAt(0);
+        var dead = slots[0];
+        actors.Keys.Where(id => id.Slot == dead).ToList().ForEach(id => actors.Remove(id));
+        slots.Add(slots[^1] + 1);
+        slots.RemoveAt(0);
+        return dead;
     }
 
     /// <summary>Forgets all that the actors keep outside their states, and sends them nothing.</summary>
@@ -78,7 +85,7 @@ internal sealed class FaultyNetwork(Protocol protocol, Random random, bool seria
         return new(Carry(mailroom.Traffic));
     }
 
-    public ValueTask<int> Settle()
+    public ValueTask<int> EndStep()
     {
         Settling?.Invoke();
         return new(0);

@@ -10,6 +10,7 @@ internal sealed class FaultyRun
         Protocol = Suite.Parse(overlay).CreateProtocol();
         Network = new FaultyNetwork(Protocol, Random, serializes);
         Sequencer = new Sequencer(Protocol, Network, Random);
+        Network.Roster = Sequencer.Roster;
     }
 
     public Random Random { get; } = new(Suite.Seed);
@@ -30,7 +31,7 @@ internal sealed class FaultyRun
     public async Task StartWith(int nodes)
     {
         await Network.Spawn([.. Enumerable.Range(0, nodes).Select(i =>
-            new Identity(Sequencer.Roster.NewAddress(Network.Hosts[i % Network.Hosts.Count]), $"n{++joined}"))]);
+            new Identity(Sequencer.Roster.NewAddress(Network.Slots[i % Network.Slots.Count]), $"n{++joined}"))]);
         await Sequencer.Census("the overlay is new");
     }
 
@@ -44,12 +45,11 @@ internal sealed class FaultyRun
         return Assert.Single(steps, step => step.Kind != StepKind.Tick);
     }
 
-    /// <summary>Kills the oldest host, which has the supervisor. The survivors are told only which hosts are left.</summary>
+    /// <summary>Kills the oldest host, which has the supervisor. The survivors are told only which slot has died.</summary>
     /// <returns>Why a census followed, if one did.</returns>
     public async Task<string?> KillHost()
     {
-        Network.ReplaceHost(dies: true);
-        var victims = new Victims([.. Network.Hosts], Named: []);
+        var victims = new Victims([Network.KillSlot()], Named: []);
         var lost = Sequencer.Roster.Members.Where(node => victims.Contains(node.Id)).ToList();
         lost.ForEach(Sequencer.Roster.Remove);
         var survivors = (await Network.View()).Nodes;

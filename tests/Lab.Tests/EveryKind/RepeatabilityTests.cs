@@ -49,7 +49,7 @@ public sealed class RepeatabilityTests
             await run.Apply(kind, 2 + (nodes / 16));
         }
 
-        run.Network.ReplaceHost(dies: true);
+        run.Network.KillSlot();
         await run.Sequencer.Census("a host died");
         await Record("after a census");
         while (run.Sequencer.Roster.Count > 1)

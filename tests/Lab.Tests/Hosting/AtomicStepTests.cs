@@ -5,7 +5,7 @@ namespace OrleansOverlay.Lab.Tests.Hosting;
 
 public sealed class AtomicStepTests
 {
-    private static readonly string[] StepCalls = ["Spawn", "NeighborsOf", "Remove", "Run", "Deliver", "Commit"];
+    private static readonly string[] StepCalls = ["Spawn", "NeighborsOf", "Remove", "Run", "Deliver", "ChangedStates", "Execute", "Commit"];
 
     [Theory]
     [InlineData(0)]
@@ -78,7 +78,7 @@ public sealed class AtomicStepTests
             silo.Overlay.Halted += violation => halted = violation;
 
             await Assert.ThrowsAsync<OverlayException>(() =>
-                silo.Process.Start(async () => await host.Commit(epoch, await host.LastCommit(epoch))));
+                silo.Process.Start(async () => await host.Commit(epoch, new StepRecord(1, [silo.Id], new Checkpoint()))));
 
             Assert.Contains("a host records commits once each", halted?.Message, StringComparison.Ordinal);
             await Assert.ThrowsAsync<OverlayException>(() => silo.Process.Start(() => host.Progress(epoch)));

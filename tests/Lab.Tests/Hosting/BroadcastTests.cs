@@ -59,7 +59,8 @@ public sealed class BroadcastTests
         {
             await cluster.Start(silos: 4, Nodes);
             var (victim, parcels) = (cluster.Members[3], 0);
-            var sender = cluster.Leader.Driver.Roster.Members.First(node => node.Id.Host != victim.Id).Name;
+            var sender = cluster.Leader.Driver.Roster.Members
+                .First(node => cluster.Leader.Driver.Slots[node.Id] != victim.Id).Name;
             cluster.Network.Arriving += call =>
             {
                 if (call == "Deliver" && ++parcels == 3)

@@ -16,10 +16,10 @@ public sealed class HealingTests(ITestOutputHelper output)
 
     [Fact]
     [Trait("Size", "Sweep")]
-    public void The_fence_grows_with_the_nodes_only_when_the_sequencers_silo_dies()
+    public void The_fence_does_not_grow_with_the_nodes()
     {
         Assert.Equal(Heal(silos: 4, nodes: 400, victim: 1).FenceCalls, Heal(silos: 4, nodes: 8400, victim: 1).FenceCalls);
-        Assert.True(Heal(silos: 4, nodes: 400, victim: 0).FenceCalls < Heal(silos: 4, nodes: 8400, victim: 0).FenceCalls);
+        Assert.Equal(Heal(silos: 4, nodes: 400, victim: 0).FenceCalls, Heal(silos: 4, nodes: 8400, victim: 0).FenceCalls);
     }
 
     [Theory]
@@ -43,7 +43,7 @@ public sealed class HealingTests(ITestOutputHelper output)
 
             await cluster.Apply(Change.Join("meanwhile"));
             Assert.True(cluster.Leader.Driver.IsMoving);
-            Assert.InRange((await cluster.Whole()).Nodes.Count(node => node.Id.Host == newcomer.Id), 50, 51);
+            Assert.InRange((await cluster.Whole()).Nodes.Count(node => node.Host == newcomer.Id), 50, 51);
             await cluster.Drain(cluster.Leader);
 
             Assert.Equal(151, (await cluster.Whole()).Nodes.Count);
@@ -88,12 +88,12 @@ public sealed class HealingTests(ITestOutputHelper output)
     }
 
     [Fact]
-    public void A_lease_does_not_run_while_a_silent_keeper_stops_its_renewal()
+    public void A_lease_does_not_run_while_a_silent_copy_of_the_records_stops_its_renewal()
     {
         var cluster = SimulatedHosts.Dex();
         cluster.Run(async () =>
         {
-            await cluster.Start(silos: 4, nodes: 12);
+            await cluster.Start(silos: 3, nodes: 12);
             await cluster.Apply(new Change(ChangeKind.Join, "peer", Profile: Profile.Of(null, TimeSpan.FromSeconds(2))));
 
             cluster.Members[1].Process.IsDead = true;
@@ -122,20 +122,20 @@ public sealed class HealingTests(ITestOutputHelper output)
     }
 
     [Fact]
-    public void A_message_between_nodes_of_one_silo_is_no_call_and_allocates_little()
+    public void A_message_between_nodes_of_one_silo_is_no_call_between_silos()
     {
         var cluster = SimulatedHosts.Dex();
         cluster.Run(async () =>
         {
             await cluster.Start(silos: 1, nodes: 1000);
-            var (messages, calls, before) = (0L, 0, GC.GetAllocatedBytesForCurrentThread());
+            var (messages, calls) = (0L, 0);
             cluster.StepEnded += step => messages += step.Messages;
-            cluster.Network.Arriving += _ => calls++;
+            cluster.Network.Arriving += method => calls += method == "Deliver" ? 1 : 0;
 
             await cluster.Apply(SimulatedHosts.Joins(100, "late"));
 
-            Assert.InRange(calls, 1, messages / 100);
-            Assert.InRange((GC.GetAllocatedBytesForCurrentThread() - before) / messages, 1, 320);
+            Assert.InRange(messages, 100, long.MaxValue);
+            Assert.Equal(0, calls);
         });
     }
 

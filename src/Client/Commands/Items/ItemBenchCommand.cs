@@ -44,7 +44,7 @@ internal static class ItemBenchCommand
 
         async Task<Traffic> Read(GetItem read)
         {
-            var traffic = await overlay.AskAt(nodes[Random.Shared.Next(nodes.Count)].Id, new Metered(read), call.Cancellation);
+            var traffic = await overlay.AskAt(nodes[Random.Shared.Next(nodes.Count)], new Metered(read), call.Cancellation);
             return traffic.Outcomes.Exists(outcome => outcome is ItemRead { Value: not null })
                 ? traffic
                 : throw new OverlayException(Refusal.Unavailable, $"a read of '{read.Key}' failed; measure while there is no churn");

@@ -25,7 +25,7 @@ internal static class StatusCommands
         string?[] parts =
         [
             $"{Output.Count(healing.NodesLost, "node")} lost",
-            healing.NodesRejoined > 0 ? $"{healing.NodesRejoined:#,0} joined again" : null,
+            healing.NodesRejoined > 0 ? $"{healing.NodesRejoined:#,0} returned" : null,
             healing.VerticesRehomed > 0 ? $"{healing.VerticesRehomed:#,0} vertices rehomed" : null,
             $"whole again in {healing.Took.TotalSeconds:0.00} s{(healing.ByCensus ? " by a census" : "")}",
         ];

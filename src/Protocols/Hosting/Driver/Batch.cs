@@ -43,9 +43,9 @@ internal sealed class Batch(List<Request> requests)
         Math.Max(1, Math.Min(protocol.BatchLimit(ChangeKind.Crash, roster.Count), roster.Count / 4));
 
     /// <summary>Changes of one kind for the next step; none if all that are left of that kind are moot.</summary>
-    public Change[] Offer(Protocol protocol, CommitLog log, IReadOnlyList<HostId> hosts)
+    public Change[] Offer(Protocol protocol, Roster roster, IReadOnlyList<HostId> hosts)
     {
-        var (kind, roster) = (items[next].Change.Kind, log.Roster);
+        var kind = items[next].Change.Kind;
         var limit = kind == ChangeKind.Crash ? SafeCrashes(protocol, roster) : Math.Max(1, protocol.BatchLimit(kind, roster.Count));
         var (changes, registrations, at) = (new List<Change>(), 0, next);
         offered.Clear();
@@ -62,7 +62,7 @@ internal sealed class Batch(List<Request> requests)
             {
                 changes.Add(Adapt(change, roster, hosts));
                 offered.Add(at);
-                registrations += kind == ChangeKind.Join && log.Registers(change.Profile) ? 1 : 0;
+                registrations += kind == ChangeKind.Join ? 1 : 0;
             }
 
             // One request's crashes are simultaneous, however many they are.
@@ -75,10 +75,8 @@ internal sealed class Batch(List<Request> requests)
     }
 
     /// <summary>How far each request will have come once so many changes of the last offer are committed.</summary>
-    public List<(Request Request, int Progress)> ProgressAfter(int applied) =>
-    [
-        .. items[next..offered[applied]].CountBy(item => item.Request).Select(count => (count.Key, count.Key.Progress + count.Value)),
-    ];
+    public RequestReceipt[] ReceiptsAfter(int applied) =>
+        [.. ProgressAfter(applied).Select(step => new RequestReceipt(step.Request.Id, step.Progress))];
 
     /// <summary>Notes the commit, and answers the requests that it completes.</summary>
     public void Advance(int applied)
@@ -91,4 +89,9 @@ internal sealed class Batch(List<Request> requests)
             request.Done.SetResult();
         }
     }
+
+    private List<(Request Request, int Progress)> ProgressAfter(int applied) =>
+    [
+        .. items[next..offered[applied]].CountBy(item => item.Request).Select(count => (count.Key, count.Key.Progress + count.Value)),
+    ];
 }

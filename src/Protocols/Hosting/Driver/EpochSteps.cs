@@ -1,224 +1,215 @@
 namespace OrleansOverlay.Protocols.Hosting;
 
 /// <summary>
-/// The steps of one epoch: what each kind of step does, and its commit. A commit is sent once no message of the step is in flight,
-/// so every host that it touched holds its result, and the step ends once all of them and every keeper have recorded it.
-/// If anything fails the whole epoch is given up, and the next <see cref="Fence"/> finishes or undoes what was open.
+/// The steps of one epoch: what each kind of step does, and its commit. Once no message of a step is in flight, the states that it
+/// changed are appended to the log with its receipts. From then on it stands, and the hosts that it touched are told so.
+/// If anything fails the whole epoch is given up, and the next one's first step finishes or undoes what was open.
 /// </summary>
 internal sealed class EpochSteps
 {
-    public const string AfterFullStop = "the cluster has started again after a full stop";
-
     /// <summary>How long clients may take to find that the sequencer's silo has gone, and to reach the next.</summary>
     private static readonly TimeSpan TakeoverGrace = TimeSpan.FromSeconds(1.5);
 
     private readonly Protocol protocol;
     private readonly CommitLog log;
-    private readonly HostCalls calls;
+    private readonly Relocation relocation;
+    private readonly Repairs repairs;
     private readonly CancellationToken abandoned;
 
-    /// <summary>What the open step's commit is to say, beside what every commit does.</summary>
-    private (RegistryChanges Changes, Func<Checkpoint, Checkpoint> Amend) pending;
-
-    public EpochSteps(Layout layout, DriverContext context, Fence fence, Action lapsed, CancellationToken abandoned)
+    /// <param name="lapsed">Called when a lease has lapsed.</param>
+    public EpochSteps(Layout layout, DriverContext context, HostCalls calls, Action lapsed, CancellationToken abandoned)
     {
-        (Layout, protocol, log, calls) = (layout, context.Protocol, context.Log, fence.Calls);
-        this.abandoned = abandoned;
-        Network = new HostedNetwork(layout, calls, context.Hosts(layout.Sequencer), CommitStep);
-        Sequencer = new Sequencer(protocol, Network, context.Random) { Roster = log.Roster };
-        Sequencer.Resume(log.State.Totals.Steps, log.State.Gauges, log.State.Unfinished);
-        var grace = fence.IsTakeover ? TakeoverGrace : TimeSpan.Zero;
-        Leases = new LeaseKeeper(log.Registry, Replicate, context.Time, grace, lapsed, abandoned);
+        (protocol, log, this.abandoned) = (context.Protocol, context.Log, abandoned);
+        relocation = new Relocation(log, layout, context.Options);
+        Layout = layout with { Slots = relocation.Slots };
+        Network = new HostedNetwork(Layout, Roster, calls, context.Hosts(layout.Sequencer));
+        repairs = new Repairs(protocol, Network, Roster, context.Random);
+        var grace = relocation.HasLostSequencer ? TakeoverGrace : TimeSpan.Zero;
+        Leases = new LeaseKeeper(log.Registry, KeepRenewals, context.Time, grace, lapsed, abandoned);
         Leases.Watch(log.Registry.Nodes);
     }
+
+    public event Action<StepReport>? StepEnded;
+
+    /// <summary>The log has refused renewals, and takes nothing more in this epoch.</summary>
+    public event Action? LogFailed;
 
     public Layout Layout { get; }
 
     public HostedNetwork Network { get; }
 
-    public Sequencer Sequencer { get; }
-
     public LeaseKeeper Leases { get; }
 
-    public bool HasMoves => Rebalancing.IsDue(Roster, Layout, log.State.Arriving);
+    public bool HasMoves => relocation.IsUnfinished;
 
     private Roster Roster => log.Roster;
 
-    private Repairs Repairs => Sequencer.Repairs;
-
-    /// <summary>Makes the overlay whole in one step: repairs the nodes of dead hosts, and joins again those that have a lease.</summary>
+    /// <summary>
+    /// The epoch's first step makes the overlay whole. The nodes whose slots have changed hosts start there from their recorded states,
+    /// which no protocol notices. Then the survivors repair the loss of those that have crashed.
+    /// </summary>
     /// <param name="censusDue">Why to do so by a census, if there is a reason.</param>
-    /// <param name="report">Describes the healing, given how many nodes were lost and how many came back.</param>
+    /// <param name="report">Describes the healing, given how many nodes ran on dead hosts and how many of them came back.</param>
     public async Task Recover(string? censusDue, Func<OpenStep, int, int, Healing> report)
     {
-        var state = log.State;
-        censusDue ??= state.CensusDue;
-        var lost = state.AfterFullStop ? 0 : state.Nodes - Roster.Count;
-        var absent = log.Registry.Nodes.Where(node => Roster.Find(node.Name) is null)
-            .ToLookup(node => state.AfterFullStop || node.Lease is not null);
-        Change[] returning = [.. absent[true].Select(node => Change.Join(node.Name) with { Profile = node.Profile })];
-        var supervisorMoves = protocol.IsSupervised && Roster.Count > 0 && state.Supervisor != Network.Supervisor.Host;
-        if (lost > 0 || absent.Count > 0 || supervisorMoves || censusDue is not null)
+        censusDue ??= log.State.CensusDue;
+        var (stranded, crashed) = (relocation.Stranded, relocation.Crashed);
+        var migrants = Migrants();
+        await Network.Resume(log.Last!, migrants);
+
+        var withoutDeath = censusDue is null ? StepKind.Move : StepKind.Census;
+        var step = Begin(stranded > 0 ? StepKind.Heal : withoutDeath);
+        step.Changed = stranded > 0 ? stranded : migrants.Count(migrant => migrant.Identity is not null);
+        if (censusDue is not null)
         {
-            var withoutLoss = censusDue is not null || state.AfterFullStop ? StepKind.Census : StepKind.Move;
-            var step = Sequencer.Begin(lost > 0 ? StepKind.Heal : withoutLoss);
-            step.Changed = Math.Max(lost, 0);
-            await (state.AfterFullStop ? Relink(step, returning) : Heal(step, lost, supervisorMoves, censusDue, returning));
-            await End(
-                step,
-                RegistryChanges.None with { Removed = [.. absent[false].Select(node => node.Name)] },
-                next => lost > 0 ? next with { Healings = next.Healings.With(report(step, lost, returning.Length)) } : next);
+            await repairs.Census(step, censusDue);
+        }
+        else if (crashed.Count > 0)
+        {
+            await repairs.Heal(step, Network.Witnesses, relocation.Victims, crashed.Count);
+        }
+
+        var isStep = step.Changed > 0 || censusDue is not null;
+        var state = (isStep ? After(step) : log.State) with { Arriving = relocation.Arriving };
+        if (stranded > 0)
+        {
+            state = state with { Healings = state.Healings.With(report(step, stranded, stranded - crashed.Count)) };
+        }
+
+        var edgeChanges = await Commit(state, [], slots: Layout.Slots);
+        if (isStep)
+        {
+            StepEnded?.Invoke(step.Report(state.Totals.Steps, Roster.Count, edgeChanges));
         }
     }
 
     public async Task Tick()
     {
-        pending = (RegistryChanges.None, state => state);
-        await Sequencer.Tick();
-    }
-
-    /// <summary>Moves some nodes, each as a leave and a join under the same name. Nobody sees them missing in between.</summary>
-    public async Task Move()
-    {
-        var moves = Rebalancing.NextMoves(protocol, Roster, Layout, log.State.Arriving);
-        Invariant.Holds(moves.Count > 0, "moves are due only while there is a node to move");
-        var step = Sequencer.Begin(StepKind.Move);
-        step.Changed = moves.Count;
-        await Repairs.ApplyAll(step, moves.Select(move => Change.Leave(move.Node.Name)).ToArray());
-        await Repairs.ApplyAll(
-            step, moves.Select(move => new Change(ChangeKind.Join, move.Node.Name, Host: move.To, Profile: move.Node.Profile)).ToArray());
-        await End(step, RegistryChanges.None);
+        if (repairs.DueForTick(log.State.Unfinished) is [_, ..] actors)
+        {
+            var step = Begin(StepKind.Tick);
+            await repairs.Tick(step, actors);
+            await End(step, []);
+        }
     }
 
     public async Task CrashLapsed()
     {
         Change[] crashes = [.. Leases.TakeLapsed(Batch.SafeCrashes(protocol, Roster)).Select(Change.Crash)];
-        var step = Sequencer.Begin(ChangeKind.Crash);
+        var step = Begin(StepKind.Crash);
         step.Changed = crashes.Length;
-        await Repairs.ApplyAll(step, crashes);
-        await End(step, Registering(crashes, []));
+        await repairs.ApplyAll(step, crashes);
+        await End(step, []);
     }
 
     /// <summary>Runs a batch's next step. Its receipts are part of the same commit, so no change is applied without one.</summary>
     public async Task Step(Batch batch)
     {
-        var changes = batch.Offer(protocol, log, Network.Hosts);
+        var changes = batch.Offer(protocol, Roster, Network.Hosts);
         if (changes.Length == 0)
         {
-            await Commit([], log.State, Registering([], batch.ProgressAfter(0)));
+            await Commit(log.State, batch.ReceiptsAfter(0));
             batch.Advance(0);
             return;
         }
 
-        var step = Sequencer.Begin(changes[0].Kind);
-        step.Changed = await Repairs.Apply(step, changes);
-        await End(step, Registering(changes[..step.Changed], batch.ProgressAfter(step.Changed)));
+        var step = Begin(OpenStep.KindOf(changes[0].Kind));
+        step.Changed = await repairs.Apply(step, changes);
+        await End(step, batch.ReceiptsAfter(step.Changed));
         batch.Advance(step.Changed);
     }
 
     /// <summary>Gives a node another profile. No protocol hears of it, so no link changes, and a rebuild stays where it is.</summary>
     public async Task Amend(Identity node, long request)
     {
-        var neighbors = await calls.To(node.Id.Host, host => host.Amend(Layout.Epoch, node));
+        var neighbors = await Network.Amend(node);
         Roster.Remove(Roster[node.Name]);
         Roster.Add(node);
-        var changes = RegistryChanges.None with
-        {
-            Removed = log.Registry.Find(node.Name) is null ? [] : [node.Name],
-            Added = log.Registers(node.Profile) ? [RegistrationOf(node.Name, node.Profile)] : [],
-            Receipts = [new RequestReceipt(request, Done: 1)],
-        };
         var state = log.State with { Totals = log.State.Totals with { Steps = log.State.Totals.Steps + 1 } };
-        NodeId[] concerned = [node.Id, .. neighbors];
-        await Commit(concerned.Select(id => id.Host), state, changes, concerned);
-        Sequencer.Resume(state.Totals.Steps, state.Gauges, state.Unfinished);
+        await Commit(state, [new RequestReceipt(request, Done: 1)], amended: [node.Id, .. neighbors]);
     }
 
     public Task<T> UntilAbandoned<T>(Task<T> call) => call.WaitAsync(abandoned);
 
-    private async Task Relink(OpenStep step, Change[] returning)
+    private List<Migrant> Migrants()
     {
-        await Repairs.Spawn(returning);
-        await Repairs.Census(step, AfterFullStop);
-    }
-
-    private async Task Heal(OpenStep step, int lost, bool supervisorMoves, string? censusDue, Change[] returning)
-    {
-        var (supervisor, live) = (log.State.Supervisor, Network.Everyone.ToList());
-        if (censusDue is { } reason)
+        List<Migrant> migrants = [];
+        AddCoordinator(NodeId.Supervisor);
+        foreach (var node in Roster.Members.Where(node => Moves(node.Id)))
         {
-            await Repairs.Census(step, reason);
-        }
-        else
-        {
-            var supervisorDied = supervisorMoves && !live.Contains(supervisor);
-            if (supervisorMoves && !supervisorDied)
-            {
-                await Network.MoveSupervisor(supervisor);
-            }
-
-            if (lost > 0 || supervisorDied)
-            {
-                await Repairs.Heal(step, live, lost);
-            }
+            migrants.Add(new Migrant(node.Id, node, log.Registry.StateOf(node.Id)));
+            AddCoordinator(node.Id.Coordinator);
         }
 
-        await Repairs.ApplyAll(step, returning);
-    }
+        return migrants;
 
-    private RegistryChanges Registering(Change[] applied, List<(Request Request, int Progress)> progress)
-    {
-        var added = applied.Where(change => change.Kind == ChangeKind.Join && log.Registers(change.Profile))
-            .Select(join => RegistrationOf(join.Node, join.Profile));
-        var removed = applied.Where(change => change.Kind != ChangeKind.Join && log.Registry.Find(change.Node) is not null)
-            .Select(departure => departure.Node);
-        var receipts = progress.Select(step => new RequestReceipt(step.Request.Id, step.Progress));
-        return new RegistryChanges(default, [.. added], [.. removed], [.. receipts]);
-    }
+        bool Moves(NodeId actor) => log.Slots[actor] != Layout.Slots[actor];
 
-    private Registration RegistrationOf(string node, Profile? profile) => new(node, profile, Leases.Now + (profile?.Lease ?? default));
-
-    private ValueTask End(OpenStep step, RegistryChanges changes, Func<Checkpoint, Checkpoint>? amend = null)
-    {
-        pending = (changes, amend ?? (state => state));
-        return Sequencer.End(step);
-    }
-
-    private Task<int> CommitStep(IEnumerable<HostId> touched)
-    {
-        var (step, before) = (Sequencer.Latest!, log.State);
-        var totals = before.Totals with { Steps = before.Totals.Steps + 1 };
-        var after = new Checkpoint
+        void AddCoordinator(NodeId id)
         {
-            Totals = step.Census is null ? totals : new(totals.Steps, totals.Censuses + 1, totals.CensusMessages + step.Messages),
-            Nodes = Roster.Count,
+            if (Moves(id) && log.Registry.StateOf(id) is { } state)
+            {
+                migrants.Add(new Migrant(id, null, state));
+            }
+        }
+    }
+
+    private OpenStep Begin(StepKind kind) => new(kind, log.State.Gauges, log.State.Unfinished);
+
+    private async Task End(OpenStep step, RequestReceipt[] receipts)
+    {
+        var state = After(step);
+        var edgeChanges = await Commit(state, receipts);
+        StepEnded?.Invoke(step.Report(state.Totals.Steps, Roster.Count, edgeChanges));
+    }
+
+    private Checkpoint After(OpenStep step)
+    {
+        var (steps, censuses, messages) = log.State.Totals;
+        return log.State with
+        {
+            Totals = step.Census is null ? new(steps + 1, censuses, messages) : new(steps + 1, censuses + 1, messages + step.Messages),
             LastSerial = Roster.LastSerial,
             Unfinished = step.Unfinished,
             Gauges = step.Gauges,
-            Supervisor = Network.Supervisor.Host,
-            Arriving = before.Arriving.Length == 0 ? [] : Rebalancing.StillArriving(Roster, Layout, before.Arriving),
-            Healings = before.Healings,
+            CensusDue = null,
         };
-
-        // Every host must hear of the first node and of the last.
-        return Commit(before.Nodes > 0 == after.Nodes > 0 ? touched : Network.Everyone, pending.Amend(after), pending.Changes);
     }
 
-    private async Task<int> Commit(IEnumerable<HostId> touched, Checkpoint state, RegistryChanges changes, NodeId[]? amended = null)
+    /// <param name="amended">The node whose lease starts afresh, and then its neighbours.</param>
+    /// <returns>How many links the step made or dropped.</returns>
+    private async Task<int> Commit(Checkpoint state, RequestReceipt[] receipts, NodeId[]? amended = null, SlotTable? slots = null)
     {
-        var id = new StepId(Layout.Epoch, log.Last!.Id.Number + 1);
-        HostId[] participants = [.. touched.Union(log.Keepers.Select(keeper => keeper.Host))];
-        var record = log.Propose(new StepRecord(id, participants, state, changes, Amended: amended));
-        var endsChanged = await Task.WhenAll(record.Participants.Select(id => calls.To(id, host => host.Commit(Layout.Epoch, record))));
-        log.Accept(record);
-        Leases.Watch(changes.Added.Select(added => log.Registry.Find(added.Name)!));
-        return endsChanged.Sum() / 2;
+        var record = new StepRecord(log.Last!.Number + 1, Network.TakeTouched(), state, amended);
+        var states = await Network.ChangedStates(record.Participants);
+        var lives = Roster.Touched.Where(life => life.Before != life.After || (amended is not null && life.After is not null)).ToList();
+        var changes = new RegistryChanges(
+            default,
+            [.. lives.Select(life => life.After).OfType<Identity>().Select(Register)],
+            [.. lives.Select(life => life.Before?.Name).OfType<string>()],
+            receipts,
+            states);
+        await log.Commit(record, changes, slots, abandoned);
+        Leases.Watch(changes.Added.Select(added => log.Registry.Find(added.Node.Name)!));
+        return await Network.Commit(record);
     }
 
-    private Task Replicate(Renewals renewals) =>
-        Task.WhenAll(log.Keepers.Select(keeper => calls.To(keeper.Host, host => host.Renew(Layout.Epoch, renewals))));
+    private Registration Register(Identity node) => new(node, Leases.Now + (node.Profile?.Lease ?? default));
+
+    private async Task KeepRenewals(Renewals renewals)
+    {
+        try
+        {
+            await log.Keep(renewals, abandoned);
+        }
+        catch (OverlayException) when (!abandoned.IsCancellationRequested)
+        {
+            LogFailed?.Invoke();
+            throw;
+        }
+    }
 }
 
 /// <summary>What a sequencer keeps from one epoch to the next.</summary>
 internal sealed record DriverContext(
-    Protocol Protocol, CommitLog Log, Func<HostId, IOverlayHost> Hosts, TimeProvider Time, Random Random);
+    Protocol Protocol, CommitLog Log, Func<HostId, IOverlayHost> Hosts, HostingOptions Options, TimeProvider Time, Random Random);

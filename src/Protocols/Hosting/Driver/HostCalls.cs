@@ -23,6 +23,18 @@ internal sealed class HostCalls(
         await answer;
     }
 
+    public async Task<List<RegistryChanges>> Pages(HostId host, Func<IOverlayHost, int, Task<RegistryPage>> read)
+    {
+        List<RegistryChanges> pages = [];
+        for (var more = true; more;)
+        {
+            (var contents, more) = await To(host, to => read(to, pages.Count));
+            pages.Add(contents);
+        }
+
+        return pages;
+    }
+
     public Task<T> UntilAbandoned<T>(Task<T> call) => call.WaitAsync(abandoned);
 
     private TTask Start<TTask>(HostId host, Func<IOverlayHost, TTask> call)

@@ -3,11 +3,11 @@ using OrleansOverlay.Protocols.Peers;
 namespace OrleansOverlay.Protocols.Hosting;
 
 /// <summary>
-/// Renews leases and finds those that have lapsed, for one epoch. A renewal is answered once every keeper has it, and those that arrive
+/// Renews leases and finds those that have lapsed, for one epoch. A renewal is answered once the log has it, and those that arrive
 /// meanwhile go together. Deadlines are on the lease clock, which moves on only as such rounds succeed and is part of the registry.
 /// So a repair, a pause or a new sequencer adds to a lease the time in which it could not be renewed, and no more.
 /// </summary>
-/// <param name="replicate">Gives renewals to every keeper.</param>
+/// <param name="replicate">Appends renewals to the log.</param>
 /// <param name="grace">How long the clock stands still at first.</param>
 internal sealed class LeaseKeeper(
     Registry registry, Func<Renewals, Task> replicate, TimeProvider time, TimeSpan grace, Action lapsed, CancellationToken abandoned)
@@ -48,7 +48,7 @@ internal sealed class LeaseKeeper(
     }
 
     /// <returns>False if the lease has lapsed.</returns>
-    /// <exception cref="OverlayException">A keeper did not answer.</exception>
+    /// <exception cref="OverlayException">The log did not take the renewal.</exception>
     public async Task<bool> Renew(Registry.Entry node)
     {
         if (ended.Contains(node))

@@ -76,18 +76,18 @@ internal sealed partial class OverlayDriver
             await Until(() => Layout is not null && !IsMoving);
             return Layout!.Hosts.Contains(leaver);
         }
-        catch (OverlayException) when (isWaiting)
+        catch (OverlayException) when (isEveryoneStopping)
         {
-            // No node is linked, or none will be for long.
-            return WaitingFor.Count > 0;
+            return false;
         }
     }
 
     /// <summary>Where a node was when the last step was committed.</summary>
-    internal async ValueTask<NodeId?[]> Find(string[] nodes)
+    internal async ValueTask<Whereabouts?[]> Find(string[] nodes)
     {
         await Until(() => Layout is not null);
-        return Array.ConvertAll(nodes, node => Roster.FindCommitted(node)?.Id);
+        return Array.ConvertAll(
+            nodes, name => Roster.FindCommitted(name) is { } node ? new Whereabouts(node.Id, Slots[node.Id]) : (Whereabouts?)null);
     }
 
     private long NewRequestId() => context.Random.NextInt64(1, long.MaxValue);

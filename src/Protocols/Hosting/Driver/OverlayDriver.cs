@@ -3,8 +3,8 @@ using System.Diagnostics;
 namespace OrleansOverlay.Protocols.Hosting;
 
 /// <summary>
-/// Runs an overlay's steps on a cluster, one at a time. When the hosts change or a step fails, it opens a new epoch, which finishes or
-/// undoes the open step, and then heals the loss of any dead host's nodes. It runs on one thread, and interleaves at awaits.
+/// Runs an overlay's steps on a cluster, one at a time. When the hosts change or a step fails, it opens a new epoch, whose first step
+/// ends what was open, moves nodes and heals the loss of those that crashed. It runs on one thread, and interleaves at awaits.
 /// </summary>
 internal sealed partial class OverlayDriver
 {
@@ -15,7 +15,6 @@ internal sealed partial class OverlayDriver
     private readonly HostId self;
     private readonly DriverContext context;
     private readonly Wakeup wakeup;
-    private readonly FullStop fullStop;
     private (long Version, IReadOnlyList<HostId> Hosts)? membership;
     private (Action Now, CancellationToken Token) abandon = (() => { }, default);
 
@@ -26,20 +25,20 @@ internal sealed partial class OverlayDriver
     private (long Since, int FenceCalls)? outage;
     private Batch? batch;
     private string? censusDue;
-    private bool isWaiting;
+    private bool isEveryoneStopping;
     private bool isTickDue;
     private bool movedLast;
-    private bool isMoveOpen;
     private long lastChurn;
     private long stepBegan;
     private int failures;
     private bool working;
 
-    public OverlayDriver(Protocol protocol, HostId self, Func<HostId, IOverlayHost> hosts, TimeProvider time, Random random)
+    public OverlayDriver(
+        Protocol protocol, HostId self, Func<HostId, IOverlayHost> hosts, RecordLog records, HostingOptions options, TimeProvider time,
+        Random random)
     {
-        var log = new CommitLog(new Roster(), new Registry(time, Options.ReceiptLife));
-        context = new DriverContext(protocol, log, hosts, time, random);
-        (this.self, wakeup, fullStop) = (self, new Wakeup(time), new FullStop(() => WasFounded()));
+        context = new DriverContext(protocol, new CommitLog(records, options, time), hosts, options, time, random);
+        (this.self, wakeup) = (self, new Wakeup(time));
     }
 
     public event Action<StepReport>? StepEnded;
@@ -70,17 +69,12 @@ internal sealed partial class OverlayDriver
     public bool IsStepping => batch is { IsDone: false };
 
     /// <summary>Whether nodes are still to go to a host that has arrived, or from one that drains.</summary>
-    public bool IsMoving => epoch?.HasMoves == true || isMoveOpen;
+    public bool IsMoving { get; private set; }
 
     public bool IsRebuilding => Log.State.Unfinished is not null;
 
-    /// <summary>The silos whose data folders are needed to go on after a full stop.</summary>
-    internal IReadOnlyList<string> WaitingFor { get; private set; } = [];
-
-    internal HostingOptions Options { get; init; } = new();
-
-    /// <summary>Whether the overlay is known to have had an epoch before.</summary>
-    internal Func<bool> WasFounded { get; init; } = () => false;
+    /// <summary>Where the last commit left the slots.</summary>
+    public SlotTable Slots => Log.Slots;
 
     private CommitLog Log => context.Log;
 
@@ -89,13 +83,14 @@ internal sealed partial class OverlayDriver
     private bool HasWork =>
         Layout is null || batch is not null || queue.Count > 0 || IsMoving || IsRebuilding || isTickDue || epoch!.Leases.AnyLapsed;
 
+    public int NodesOn(HostId host) => Slots.SlotsOf(host).Sum(Roster.CountIn);
+
     /// <summary>Takes charge, or carries on, in this view of the membership. Whatever was under way gives way to a new epoch.</summary>
     public void Lead(long version, IReadOnlyList<HostId> members)
     {
         membership = (version, members);
         outage ??= (Time.GetTimestamp(), 0);
-        GiveUpEpoch();
-        Work();
+        Reopen();
     }
 
     /// <summary>A call may have been lost. Whatever is under way gives way to a new epoch.</summary>
@@ -103,22 +98,19 @@ internal sealed partial class OverlayDriver
     {
         if (working)
         {
-            GiveUpEpoch();
-            Work();
+            Reopen();
         }
     }
 
     public void Resign()
     {
         membership = null;
-        GiveUpEpoch();
-        Work();
+        Reopen();
     }
 
-    /// <summary>Goes on after a full stop without these silos. Changes that only they had are lost.</summary>
-    internal void GoOnWithout(IEnumerable<string> silos)
+    private void Reopen()
     {
-        fullStop.GoOnWithout(silos);
+        GiveUpEpoch();
         Work();
     }
 
@@ -178,10 +170,12 @@ internal sealed partial class OverlayDriver
         }
 
         var hasRequests = batch is not null || queue.Count > 0;
-        movedLast = steps.HasMoves && !(hasRequests && movedLast);
+        movedLast = IsMoving && !(hasRequests && movedLast);
         if (movedLast)
         {
-            return Move(steps);
+            // Slots change hosts only in an epoch's first step.
+            GiveUpEpoch();
+            return OpenEpoch();
         }
 
         return hasRequests ? ServeRequests(steps) : TickWhenIdle(steps);
@@ -193,19 +187,29 @@ internal sealed partial class OverlayDriver
         var (version, members) = membership!.Value;
         var end = new CancellationTokenSource();
         abandon = (end.Cancel, end.Token);
-        var fence = new Fence(Log, context.Hosts, Options, Time, end.Token);
-        var layout = await fence.Open(version, members, self, fullStop);
+        var fence = new Fence(context, end.Token);
+        var layout = await fence.Open(version, members, self);
         end.Token.ThrowIfCancellationRequested();
+        isEveryoneStopping = layout is null;
+        if (layout is null)
+        {
+            FailRequests(_ => true, "every silo is stopping");
+            await wakeup.Wait(LongestPause);
+            return;
+        }
 
-        var (since, calls) = (outage?.Since ?? stepBegan, (outage?.FenceCalls ?? 0) + fence.CallCount);
-        (outage, isWaiting, WaitingFor) = ((since, calls), false, []);
-        var steps = epoch = new EpochSteps(layout, context, fence, Work, end.Token);
-        steps.Sequencer.StepEnded += Announce;
+        // Beside those that were counted, each host has had a survey, and is about to be told to resume.
+        var (since, calls) = (outage?.Since ?? stepBegan, (outage?.FenceCalls ?? 0) + fence.Calls.Count + (2 * members.Count));
+        outage = (since, calls);
+        var steps = epoch = new EpochSteps(layout, context, fence.Calls, Work, end.Token);
+        steps.StepEnded += Announce;
+        steps.LogFailed += Reopen;
         AnswerWaiters();
-        await steps.Recover(censusDue, (step, lost, rejoined) => new Healing(
-            lost, rejoined, step.Rehomed, step.Messages, calls, Time.GetElapsedTime(since), step.Census is not null));
+        await steps.Recover(censusDue, (step, lost, returned) => new Healing(
+            lost, returned, step.Rehomed, step.Messages, calls, Time.GetElapsedTime(since), step.Census is not null));
         end.Token.ThrowIfCancellationRequested();
-        (Layout, outage, censusDue, failures) = (layout, null, null, 0);
+        (Layout, outage, censusDue, failures) = (steps.Layout, null, null, 0);
+        (IsMoving, lastChurn) = (steps.HasMoves, Time.GetTimestamp());
         _ = ScheduleTick(end.Token);
     }
 
@@ -218,14 +222,6 @@ internal sealed partial class OverlayDriver
             return;
         }
 
-        if (error is OverlayWaits waits)
-        {
-            (isWaiting, WaitingFor) = (true, waits.Silos);
-            FailRequests(_ => true, $"the overlay is waiting: {waits.Message}");
-            await wakeup.Wait(LongestPause);
-            return;
-        }
-
         // An undo leaves the state that led to a violation, so the same step would meet it again.
         censusDue ??= error is InvariantViolation ? "a repair met a state that it did not expect" : null;
         Failed?.Invoke(error);
@@ -233,20 +229,6 @@ internal sealed partial class OverlayDriver
         FailRequests(request => request.Failures >= MaxFailures, $"a step failed {MaxFailures} times: {error.Message}");
         FailRequests(request => Time.GetElapsedTime(request.Arrived) > LongestWait, $"the overlay cannot be repaired yet: {error.Message}");
         await wakeup.Wait(TimeSpan.FromMilliseconds(Math.Min(20 << Math.Min(failures++, 10), LongestPause.TotalMilliseconds)));
-    }
-
-    private async Task Move(EpochSteps steps)
-    {
-        isMoveOpen = true;
-        try
-        {
-            await steps.Move();
-            lastChurn = Time.GetTimestamp();
-        }
-        finally
-        {
-            isMoveOpen = false;
-        }
     }
 
     private Task TickWhenIdle(EpochSteps steps) =>

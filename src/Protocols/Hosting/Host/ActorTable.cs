@@ -15,17 +15,21 @@ internal sealed class ActorTable(HostId self, IResidence residence)
 
     /// <summary>A null state stands for an actor that the open step created.</summary>
     private Dictionary<NodeId, (Identity? Identity, ActorState? State)> undoLog = [];
+
+    /// <summary>The actors that the open step has brought from other hosts, as they came, and those that it has sent off.</summary>
+    private Dictionary<NodeId, ActorState> received = [];
+    private HashSet<NodeId> sentOff = [];
     private int generation;
 
     public int Count => nodes.Count;
 
-    public bool HasOpenStep => undoLog.Count > 0;
-
-    public IEnumerable<Member> Nodes => order.Select(entry => entry.Member);
-
     /// <summary>The nodes that are here, and those that the open step has removed.</summary>
-    public IEnumerable<Identity> Everyone =>
-        order.Select(entry => entry.Identity).Union(undoLog.Values.Select(earlier => earlier.Identity)).OfType<Identity>();
+    public IEnumerable<Member> Everyone => order.Select(entry => entry.Member)
+        .Concat(undoLog.Keys.Where(id => !nodes.ContainsKey(id)).Select(Committed).OfType<Member>());
+
+    /// <summary>The actors whose states the open step has changed, with null for one that it has removed. A move changes none.</summary>
+    public IEnumerable<(NodeId Id, ActorState? State)> Changed => undoLog.Keys
+        .Where(id => !sentOff.Contains(id) && !ReferenceEquals(StateBefore(id), StateOf(id))).Select(id => (id, StateOf(id)));
 
     public NodeId Any(Random random) => order[random.Next(order.Count)].Id;
 
@@ -47,14 +51,6 @@ internal sealed class ActorTable(HostId self, IResidence residence)
     public bool IsBeingAmended(NodeId id) =>
         undoLog.TryGetValue(id, out var earlier) && nodes.TryGetValue(id, out var entry) && entry.Identity != earlier.Identity;
 
-    /// <summary>A page of the nodes that the last commit left here.</summary>
-    public Identity[] Names(int skip)
-    {
-        var untouched = order.Where(entry => !undoLog.ContainsKey(entry.Id)).Select(entry => entry.Identity);
-        var touched = undoLog.Values.Where(earlier => earlier.State is not null).Select(earlier => earlier.Identity);
-        return [.. untouched.Concat(touched).OfType<Identity>().Skip(skip).Take(ViewPage.MaxNodes)];
-    }
-
     public IEnumerable<NodeId> WitnessesOf(Victims victims) =>
         order.Where(entry => ((NodeState)entry.State).Neighbors().Any(victims.Contains)).Select(entry => entry.Id);
 
@@ -62,6 +58,30 @@ internal sealed class ActorTable(HostId self, IResidence residence)
         residence.InTurns(actors, actor => Install(actor.Id, actor.Identity, actor.State));
 
     public Task Remove(IEnumerable<NodeId> ids) => residence.InTurns(ids.SelectMany(id => (NodeId[])[id, id.Coordinator]), Remove);
+
+    /// <summary>Removes the actors that now belong on other hosts.</summary>
+    /// <returns>Their addresses.</returns>
+    public async Task<NodeId[]> SendOff(Func<NodeId, bool> belongsElsewhere)
+    {
+        NodeId[] leavers = [.. nodes.Keys.Concat(coordinators.Keys).Where(belongsElsewhere)];
+        sentOff.UnionWith(leavers);
+        await residence.InTurns(leavers, Remove);
+        BeginGeneration();
+        return leavers;
+    }
+
+    public async Task Receive(IEnumerable<(NodeId Id, Identity? Identity, ActorState? State)> actors)
+    {
+        await residence.InTurns(actors, async actor =>
+        {
+            await Install(actor.Id, actor.Identity, actor.State);
+            if (actor.State is not null)
+            {
+                received[actor.Id] = StateOf(actor.Id)!;
+            }
+        });
+        BeginGeneration();
+    }
 
     /// <summary>Forgets which actors have been installed, so that the next sweep keeps only those installed from now on.</summary>
     public void BeginGeneration() => generation++;
@@ -75,38 +95,19 @@ internal sealed class ActorTable(HostId self, IResidence residence)
 
     public Task GiveWay() => residence.GiveWay();
 
-    /// <summary>Hands a message to its actor at once, if that takes no call.</summary>
-    /// <param name="inStep">False for what runs beside the steps, which is never undone.</param>
-    /// <returns>False if it must go through <see cref="Deliver"/>.</returns>
-    public bool TryDeliver(in Envelope envelope, Mailroom mailroom, Tally tally, bool inStep)
-    {
-        // A coordinator comes and goes with its messages, and a vertex's query goes to the vertex's own resident.
-        if (envelope.Message is VertexQuery || !nodes.TryGetValue(envelope.To, out var entry) || entry.Direct is not { } resident)
-        {
-            return false;
-        }
-
-        Touch(entry, tally, inStep && envelope.Message is not Query);
-        var reported = mailroom.Traffic.Outcomes.Count;
-        (entry.State, var isRetired) = resident.Deliver(mailroom, envelope);
-        Invariant.Holds(!isRetired, "only a coordinator retires");
-        Report(entry, mailroom.Traffic.Outcomes, reported);
-        return true;
-    }
-
     /// <summary>Hands each actor its messages in one call, and adds what they sent to a list.</summary>
-    /// <inheritdoc cref="TryDeliver" path="/param"/>
-    public Task Deliver(List<Envelope> envelopes, NodeId supervisor, Tally tally, bool inStep, List<Envelope> sent)
+    /// <param name="inStep">False for what runs beside the steps, which is never undone.</param>
+    public Task Deliver(List<Envelope> envelopes, Tally tally, bool inStep, List<Envelope> sent)
     {
         return envelopes.Count == 1
             ? DeliverTo(envelopes)
-            : Task.WhenAll(envelopes.GroupBy(envelope => (envelope.To, ForVertex: envelope.Message as VertexQuery))
+            : Task.WhenAll(envelopes.GroupBy(envelope => (envelope.To, (envelope.Message as VertexQuery)?.Vertex))
                 .Select(group => DeliverTo([.. group])));
 
         async Task DeliverTo(List<Envelope> mail)
         {
             var to = mail[0].To;
-            if (to.IsCoordinator && !coordinators.ContainsKey(to) && (to == supervisor || nodes.ContainsKey(to.Coordinator)))
+            if (to.IsCoordinator && !coordinators.ContainsKey(to) && (to == NodeId.Supervisor || nodes.ContainsKey(to.Coordinator)))
             {
                 await Install(to, null, null);
             }
@@ -117,12 +118,16 @@ internal sealed class ActorTable(HostId self, IResidence residence)
             }
 
             Touch(entry, tally, inStep && mail.Exists(envelope => envelope.Message is not Query));
-            var handled = await (mail is [{ Message: VertexQuery query }] && residence.OpenVertex(query.Vertex) is { } vertex
-                ? vertex.Handle(mail[0], entry.Identity!)
-                : (entry.Direct ?? entry.Resident).Handle(mail, supervisor));
+            var handled = await (mail[0].Message is VertexQuery query && residence.Cross(query.Vertex, mail) is { } crossing
+                ? crossing
+                : entry.Resident.Handle(mail));
             sent.AddRange(handled.Sent);
             tally.Traffic.Add(handled.Traffic);
-            Report(entry, handled.Traffic.Outcomes, 0);
+            foreach (var outcome in handled.Traffic.Outcomes)
+            {
+                residence.Reported(to, outcome);
+            }
+
             if (handled.Retired)
             {
                 await Remove(to);
@@ -139,15 +144,16 @@ internal sealed class ActorTable(HostId self, IResidence residence)
     public List<NodeChange> Commit()
     {
         List<NodeChange> changes = [];
-        foreach (var (id, (identity, before)) in undoLog)
+        foreach (var (id, (identity, _)) in undoLog)
         {
-            if (identity is not null && StateOf(id) is var after && !ReferenceEquals(before, after))
+            var (before, after) = (StateBefore(id), StateOf(id));
+            if (identity is not null && !ReferenceEquals(before, after))
             {
-                changes.Add(new NodeChange(identity, (NodeState?)before, (NodeState?)after));
+                changes.Add(new NodeChange(identity, (NodeState?)before, (NodeState?)after, sentOff.Contains(id)));
             }
         }
 
-        undoLog = [];
+        (undoLog, received, sentOff) = ([], [], []);
         BeginGeneration();
         return changes;
     }
@@ -158,13 +164,14 @@ internal sealed class ActorTable(HostId self, IResidence residence)
         await residence.InTurns([.. undoLog], logged => logged.Value.State is { } state
             ? Install(logged.Key, logged.Value.Identity, state)
             : Remove(logged.Key));
-        undoLog = [];
+        (undoLog, received, sentOff) = ([], [], []);
     }
 
     public async Task<ViewPage> View(int skip, bool thorough)
     {
         var page = order.Skip(skip).Take(ViewPage.MaxNodes).ToList();
         var members = thorough ? await Task.WhenAll(page.Select(ReadNode)) : [.. page.Select(entry => entry.Member)];
+        members = Array.ConvertAll(members, member => member with { Host = self });
         var sightings = skip == 0 ? await Task.WhenAll(coordinators.Values.ToList().Select(ReadCoordinator)) : [];
         return new ViewPage(members, sightings, thorough ? await residence.ReadVertices(members) : [], skip + page.Count < order.Count);
     }
@@ -175,17 +182,18 @@ internal sealed class ActorTable(HostId self, IResidence residence)
         return new Member(entry.Identity!, (NodeState)seen.State, seen.Silo);
     }
 
-    private static async Task<CoordinatorView> ReadCoordinator(Entry entry)
+    private async Task<CoordinatorView> ReadCoordinator(Entry entry)
     {
         var seen = await entry.Resident.Read();
-        return new CoordinatorView(entry.Id, seen.State, seen.Silo);
+        return new CoordinatorView(entry.Id, seen.State, seen.Silo) { Host = self };
     }
+
+    private ActorState? StateBefore(NodeId id) => received.GetValueOrDefault(id) ?? undoLog[id].State;
 
     private Dictionary<NodeId, Entry> TableOf(NodeId id) => id.IsCoordinator ? coordinators : nodes;
 
     private async Task Install(NodeId id, Identity? identity, ActorState? state)
     {
-        Invariant.Holds(id.Host == self, "an actor runs on the host that its address names");
         var resident = TableOf(id).GetValueOrDefault(id)?.Resident ?? residence.Open(id);
         var installed = await resident.Install(id, identity, state);
         if (TableOf(id).TryGetValue(id, out var entry))
@@ -232,14 +240,6 @@ internal sealed class ActorTable(HostId self, IResidence residence)
         }
     }
 
-    private void Report(Entry entry, List<Outcome> outcomes, int from)
-    {
-        for (var index = from; index < outcomes.Count; index++)
-        {
-            residence.Reported(entry.Id, outcomes[index]);
-        }
-    }
-
     private void Log(Entry entry) => undoLog.TryAdd(entry.Id, (entry.Identity, entry.State));
 
     private sealed class Entry(NodeId id, IResident resident)
@@ -247,8 +247,6 @@ internal sealed class ActorTable(HostId self, IResidence residence)
         public NodeId Id => id;
 
         public IResident Resident => resident;
-
-        public Resident? Direct => (resident as IDirectResident)?.Direct;
 
         public required Identity? Identity { get; set; }
 

@@ -13,19 +13,20 @@ internal sealed class MessagePump(HostId self, Layout layout, ActorTable actors,
     public const int MaxOpenRuns = 10_000;
     private const int MaxParcel = 2000;
 
-    /// <summary>The host's other work goes first after this many messages, of which one that needs a call counts as several.</summary>
-    private const int MaxWithoutBreak = 1024, CostOfCall = 8;
+    /// <summary>The host's other work goes first after this many messages.</summary>
+    private const int MaxWithoutBreak = 256;
 
     /// <summary>Far longer than any chain of messages in a repair, so that only a protocol that never ends reaches it.</summary>
     private const int MaxRounds = 20_000_000;
 
     private readonly HashSet<HostId> live = [.. layout.Hosts.Select(host => host.Id)];
-    private readonly NodeId supervisor = layout.SupervisorAddress();
     private readonly Dictionary<RunId, Leg> legs = [];
     private readonly Dictionary<RunId, Root> roots = [];
     private long lastRun;
     private long stepMessages;
     private bool closed;
+
+    public SlotTable Slots { get; set; } = layout.Slots;
 
     public long? Progress => legs.Keys.Any(run => run.IsStep) ? null : stepMessages;
 
@@ -40,13 +41,14 @@ internal sealed class MessagePump(HostId self, Layout layout, ActorTable actors,
         var run = new RunId(self, ++lastRun, isStep);
         var debt = NewDebt();
         var root = roots[run] = new Root { Debt = debt };
-        Accept(new Parcel(layout.Epoch, run, debt, [.. envelopes]));
+        Accept(new Parcel(layout.Epoch, run, debt, [.. envelopes]), isFromAfar: false);
         return (run, root.End.Task);
     }
 
     public void Forget(RunId run) => roots.Remove(run);
 
-    public void Accept(Parcel parcel)
+    /// <param name="isFromAfar">Such a parcel is never passed on, since two hosts may differ over a slot while it moves.</param>
+    public void Accept(Parcel parcel, bool isFromAfar = true)
     {
         if (parcel.Envelopes.Length == 0)
         {
@@ -62,7 +64,7 @@ internal sealed class MessagePump(HostId self, Layout layout, ActorTable actors,
             leg.Tally.Add(tally);
         }
 
-        Sort(parcel.Run, leg, parcel.Envelopes);
+        Sort(parcel.Run, leg, parcel.Envelopes, isFromAfar);
         if (isNew)
         {
             leg.Pump = Pump(parcel.Run, leg);
@@ -86,19 +88,15 @@ internal sealed class MessagePump(HostId self, Layout layout, ActorTable actors,
     {
         try
         {
-            List<Envelope> sent = [], needCalls = [];
-            var mailroom = new Mailroom(random, supervisor, sent, leg.Tally.Traffic);
+            List<Envelope> sent = [];
             for (var sinceBreak = 0; leg.Inbox.Count > 0 && !closed;)
             {
-                sinceBreak += DeliverDirectly(run, leg, mailroom, sent, needCalls);
-                if (needCalls.Count > 0)
-                {
-                    await actors.Deliver(needCalls, supervisor, leg.Tally, run.IsStep, sent);
-                    Sort(run, leg, sent);
-                    (sinceBreak, needCalls) = (sinceBreak + (CostOfCall * needCalls.Count), []);
-                    sent.Clear();
-                }
-
+                var mail = TakeMail(leg);
+                stepMessages += run.IsStep ? mail.Count : 0;
+                sinceBreak += mail.Count;
+                await actors.Deliver(mail, leg.Tally, run.IsStep, sent);
+                Sort(run, leg, CollectionsMarshal.AsSpan(sent), areForHere: false);
+                sent.Clear();
                 if (sinceBreak >= MaxWithoutBreak)
                 {
                     sinceBreak = 0;
@@ -119,44 +117,23 @@ internal sealed class MessagePump(HostId self, Layout layout, ActorTable actors,
         }
     }
 
-    /// <summary>Takes messages from the inbox, the latest first, so that a walk goes on for as long as it stays on this host.</summary>
-    /// <param name="needCalls">Gets those that cannot be delivered at once.</param>
-    /// <returns>How many it took.</returns>
-    private int DeliverDirectly(RunId run, Leg leg, Mailroom mailroom, List<Envelope> sent, List<Envelope> needCalls)
+    /// <summary>Takes the latest messages from the inbox, so that a walk goes on for as long as it stays on this host.</summary>
+    private static List<Envelope> TakeMail(Leg leg)
     {
-        var taken = 0;
-        for (; leg.Inbox.Count > 0 && taken < MaxWithoutBreak && needCalls.Count < ActorTable.MaxAtOnce; taken++)
-        {
-            var envelope = leg.Inbox[^1];
-            leg.Inbox.RemoveAt(leg.Inbox.Count - 1);
-            if (envelope.Round > MaxRounds)
-            {
-                throw new InvariantViolation($"a run's messages stop (the latest is {envelope.Message.GetType().Name})");
-            }
-
-            if (actors.TryDeliver(envelope, mailroom, leg.Tally, run.IsStep))
-            {
-                Sort(run, leg, sent);
-                sent.Clear();
-            }
-            else
-            {
-                needCalls.Add(envelope);
-            }
-        }
-
-        stepMessages += run.IsStep ? taken : 0;
-        return taken;
+        var count = Math.Min(leg.Inbox.Count, ActorTable.MaxAtOnce);
+        var mail = leg.Inbox[^count..];
+        leg.Inbox.RemoveRange(leg.Inbox.Count - count, count);
+        return mail.FindIndex(envelope => envelope.Round > MaxRounds) is >= 0 and var endless
+            ? throw new InvariantViolation($"a run's messages stop (the latest is {mail[endless].Message.GetType().Name})")
+            : mail;
     }
 
-    private void Sort(RunId run, Leg leg, List<Envelope> envelopes) => Sort(run, leg, CollectionsMarshal.AsSpan(envelopes));
-
-    private void Sort(RunId run, Leg leg, ReadOnlySpan<Envelope> envelopes)
+    private void Sort(RunId run, Leg leg, ReadOnlySpan<Envelope> envelopes, bool areForHere)
     {
         foreach (var envelope in envelopes)
         {
-            var host = envelope.To.Host;
-            if (envelope.To == NodeId.WitnessesOn(self) && envelope.Message is Crashed crashed)
+            var host = areForHere ? self : Slots[envelope.To];
+            if (host == self && envelope.To.IsWitnesses && envelope.Message is Crashed crashed)
             {
                 foreach (var witness in actors.WitnessesOf(crashed.Victims))
                 {

@@ -1,63 +1,104 @@
 namespace OrleansOverlay.Protocols.Hosting;
 
-// A host's side of atomic steps. What a step does here stays in the undo log until a commit comes.
+// A host's side of atomic steps. What a step does here stays in the undo log until its commit comes.
 //
 // Invariant: what is open on a host belongs to one step. The sequencer begins a step only after every participant has recorded the
-// commit before it, and begins an epoch's first only after every host has recorded the commit that opens the epoch.
-// So a participant that lacks the newest commit has exactly that step open, and any other host has only a step that nobody committed.
+// commit before it, and an epoch's first begins on each host with the end of what was open there. So a participant that lacks the
+// log's last commit has exactly that step open, and any other host has only a step that the log does not hold.
 internal sealed partial class OverlayHost
 {
     /// <summary>Committed changes that the residence has not taken in yet. They stand even if telling it fails once.</summary>
     private readonly Queue<List<NodeChange>> unpublished = new();
     private StepRecord? lastCommit;
 
-    private RegistryBackup Backup => field ??= new(() => new Registry(time, Options.ReceiptLife), Options.File);
+    /// <summary>What the sequencer is reading page by page.</summary>
+    private RegistryChanges[] outgoing = [];
+
+    /// <summary>Where this host takes each slot's grains to be. One that moves from or to it is here until the commit.</summary>
+    private SlotTable sites = SlotTable.None;
 
     public async Task<FenceReport> Fence(Layout layout)
     {
-        await Adopt(layout);
-        return new FenceReport(lastCommit?.Id, Backup.Reached, actors.HasOpenStep, Backup.Stored);
+        await Adopt(layout with { Slots = this.layout?.Slots ?? SlotTable.None });
+        return new FenceReport(lastCommit, lastCommit is null ? options.Former?.LastCommit : null);
     }
 
-    public Task<StepRecord> LastCommit(Epoch epoch) => InTurn(epoch, () =>
-    {
-        Invariant.Holds(lastCommit is not null, "only a host that reported a commit is asked for it");
-        return Task.FromResult(lastCommit);
-    });
+    public Task<RegistryPage> Salvage(Epoch epoch, int page) => PageOf(epoch, page, () => lastCommit is null
+        ? options.Former!.Pages()
+        : PackedState.InPages(actors.Everyone.Select(node => (node.Identity, State: Pack(node.State))), node => node.State)
+            .Select(nodes => RegistryChanges.None with
+            {
+                Added = Array.ConvertAll(nodes, node => new Registration(node.Identity, node.Identity.Profile?.Lease ?? default)),
+                States = Array.ConvertAll(nodes, node => new PackedState(node.Identity.Id, node.State)),
+            }));
 
-    public Task<int> Commit(Epoch epoch, StepRecord record) => InTurn(epoch, async () =>
+    public Task<Mailbag[]> Resume(Epoch epoch, StepRecord last, SlotTable slots) => InTurn(epoch, async () =>
     {
-        Invariant.Holds(record.Id.Number > lastCommit?.Id.Number || lastCommit is null, "a host records commits once each, in order");
-        Invariant.Holds(record.Participants.Contains(self), "a commit goes to its participants only");
-        if (record.Keepers is not null)
+        if (last.Participants.Contains(self) && last.Number != lastCommit?.Number)
+        {
+            await Record(last);
+        }
+        else
         {
             await actors.Undo();
         }
 
+        layout = layout! with { Slots = slots };
+        pump!.Slots = slots;
+        Site(new SlotTable([.. slots.Hosts.Zip(sites.Hosts, (next, now) => now == self ? self : next)]));
+        return residence.PackMail(await actors.SendOff(id => slots[id] != self));
+    });
+
+    public Task Receive(Epoch epoch, Migrant[] migrants, Mailbag[] mail) => InTurn(epoch, async () =>
+    {
+        await actors.Receive(migrants.Select(migrant =>
+            (migrant.Id, migrant.Identity, migrant.State is null ? null : options.Codec.Unpack<ActorState>(migrant.State))));
+        residence.UnpackMail(migrants.Select(migrant => migrant.Id), mail);
+    });
+
+    public Task<RegistryPage> ChangedStates(Epoch epoch, int page) => PageOf(epoch, page, () =>
+        PackedState.InPages(actors.Changed.Select(actor => new PackedState(actor.Id, Pack(actor.State))), packed => packed.State)
+            .Select(states => RegistryChanges.None with { States = states }));
+
+    public Task<int> Commit(Epoch epoch, StepRecord record) => InTurn(epoch, () =>
+    {
+        Site(layout!.Slots);
+        return Record(record);
+    });
+
+    private async Task<int> Record(StepRecord record)
+    {
+        Invariant.Holds(record.Number > (lastCommit?.Number ?? -1), "a host records commits once each, in order");
+        Invariant.Holds(record.Participants.Contains(self), "a commit goes to its participants only");
         var changes = actors.Commit();
-        (lastCommit, totals) = (record, record.State.Totals);
+        lastCommit = record;
         if (record.Amended is { } concerned)
         {
             residence.Amended(concerned);
         }
 
-        await Task.WhenAll(Backup.Apply(record, self), Publish(changes));
-        return changes.Sum(change => LinkChanges.EndsChanged(change.Before, change.After));
-    });
+        await Publish(changes);
+        return changes.Where(change => !change.HasMovedAway).Sum(change => LinkChanges.EndsChanged(change.Before, change.After));
+    }
 
-    public Task<Identity[]> Names(Epoch epoch, int skip) => InTurn(epoch, () => Task.FromResult(actors.Names(skip)));
-
-    public Task<RegistryPage> ReadRegistry(Epoch epoch, int page) => InTurn(epoch, () => Task.FromResult(Backup.Read(page)));
-
-    public Task WriteRegistry(Epoch epoch, RegistryPage page) => InTurn(epoch, () => Backup.Write(page));
-
-    public Task Renew(Epoch epoch, Renewals renewals) => layout?.Epoch == epoch ? Backup.Apply(renewals) : throw Stale(epoch);
-
-    public Task<ActorState?> ReleaseSupervisor(Epoch epoch) => InTurn(epoch, async () =>
+    private void Site(SlotTable table)
     {
-        var state = actors.StateOf(NodeId.SupervisorOn(self));
-        await actors.Remove([NodeId.SupervisorOn(self)]);
-        return state;
+        sites = table;
+        residence.Place(table);
+    }
+
+    private byte[]? Pack(ActorState? state) => state is null ? null : options.Codec.Pack(state);
+
+    private Task<RegistryPage> PageOf(Epoch epoch, int page, Func<IEnumerable<RegistryChanges>> pages) => InTurn(epoch, () =>
+    {
+        if (page == 0)
+        {
+            outgoing = [.. pages().DefaultIfEmpty(RegistryChanges.None)];
+        }
+
+        var answer = new RegistryPage(outgoing[page], More: page + 1 < outgoing.Length);
+        outgoing = answer.More ? outgoing : [];
+        return Task.FromResult(answer);
     });
 
     private async Task Publish(List<NodeChange> changes)
@@ -69,8 +110,8 @@ internal sealed partial class OverlayHost
 
         while (unpublished.TryPeek(out var oldest))
         {
-            await residence.Settle(oldest);
-            residence.Settled(unpublished.Dequeue());
+            await residence.Committed(oldest);
+            unpublished.Dequeue();
         }
     }
 }

@@ -3,8 +3,8 @@ namespace OrleansOverlay.Protocols.Hosting;
 /// <summary>One host's share of an overlay: its actors behind an epoch's fence. It runs on one thread, and interleaves at awaits.</summary>
 /// <param name="describe">This host as it is now, draining or not.</param>
 internal sealed partial class OverlayHost(
-    Func<HostInfo> describe, IResidence residence, Func<HostId, IOverlayHost> hosts, TimeProvider time, Random random)
-    : IOverlayHost
+    Func<HostInfo> describe, IResidence residence, Func<HostId, IOverlayHost> hosts, HostingOptions options, TimeProvider time,
+    Random random) : IOverlayHost
 {
     private static readonly TimeSpan QueryTimeout = TimeSpan.FromSeconds(20);
 
@@ -12,7 +12,6 @@ internal sealed partial class OverlayHost(
     private readonly ActorTable actors = new(describe().Id, residence);
     private Layout? layout;
     private MessagePump? pump;
-    private Totals totals;
     private bool closed;
 
     /// <summary>The sequencer's calls run one after another, so a new epoch's first call waits out the old one's last.</summary>
@@ -21,15 +20,13 @@ internal sealed partial class OverlayHost(
     /// <summary>One of this host's own invariants does not hold. It has stopped taking part, and its silo should end.</summary>
     internal event Action<Exception>? Halted;
 
-    internal HostingOptions Options { get; init; } = new();
-
     /// <inheritdoc cref="ActorTable.Everyone"/>
-    internal IEnumerable<Identity> Everyone => actors.Everyone;
+    internal IEnumerable<Identity> Everyone => actors.Everyone.Select(node => node.Identity);
 
     public Member? Find(NodeId id) => actors.Find(id);
 
     /// <summary>The node as the last commit left it.</summary>
-    public NodeAtRest? AtRest(NodeId id) => actors.Committed(id) is { } node ? new NodeAtRest(totals.Steps, node) : null;
+    public NodeAtRest? AtRest(NodeId id) => actors.Committed(id) is { } node ? new NodeAtRest(lastCommit!.State.Totals.Steps, node) : null;
 
     /// <summary>
     /// The same for a neighbour's watchers, who remember what they are told. A node that the open step amends is held back, since the
@@ -37,7 +34,7 @@ internal sealed partial class OverlayHost(
     /// </summary>
     public Member? AsNeighbor(NodeId id) => actors.IsBeingAmended(id) ? null : actors.Committed(id);
 
-    public Task<HostReport> Survey() => Task.FromResult(new HostReport(describe(), layout?.Epoch, totals));
+    public Task<HostReport> Survey() => Task.FromResult(new HostReport(describe(), layout?.Epoch));
 
     /// <summary>Fences out every earlier epoch, and returns once nothing from one is still running here.</summary>
     private Task Adopt(Layout layout)
@@ -92,7 +89,7 @@ internal sealed partial class OverlayHost(
         var (run, end) = carrier.Start(envelopes, isStep: true);
         try
         {
-            for (long? last = null; !await EndsWithin(end, Options.Patience);)
+            for (long? last = null; !await EndsWithin(end, options.Patience);)
             {
                 var counts = await Task.WhenAll(members.Select(host => hosts(host.Id).Progress(epoch)));
                 var now = counts.Contains(null) ? null : counts.Sum();

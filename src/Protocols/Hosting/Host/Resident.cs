@@ -5,11 +5,18 @@ internal interface IResidence
 {
     IResident Open(NodeId id);
 
-    /// <summary>Brings whatever follows the nodes, such as their vertices' grains, up to date at the end of a step.</summary>
-    Task Settle(IReadOnlyList<NodeChange> changes);
+    /// <summary>Says on which host each slot's actors are from now on.</summary>
+    void Place(SlotTable slots)
+    {
+    }
 
-    /// <summary>Tells whoever watches the nodes that their new states now stand.</summary>
-    void Settled(IReadOnlyList<NodeChange> changes)
+    /// <summary>Brings whatever follows the nodes, such as their vertices' grains and their watchers, up to date with a commit.</summary>
+    Task Committed(IReadOnlyList<NodeChange> changes);
+
+    /// <summary>A copy of what these nodes' listeners may still collect.</summary>
+    Mailbag[] PackMail(IEnumerable<NodeId> leavers) => [];
+
+    void UnpackMail(IEnumerable<NodeId> arrivals, Mailbag[] mail)
     {
     }
 
@@ -24,8 +31,9 @@ internal interface IResidence
     /// <summary>What these nodes' vertices themselves hold.</summary>
     Task<VertexView[]> ReadVertices(IReadOnlyList<Member> owners);
 
+    /// <summary>Hands a vertex the queries that cross it.</summary>
     /// <returns>Null where vertices have no residents, and their nodes answer for them.</returns>
-    internal IVertexResident? OpenVertex(Dex.Vertex vertex) => null;
+    Task<Handled>? Cross(Dex.Vertex vertex, List<Envelope> queries) => null;
 
     /// <summary>Hears what one of this host's actors reports, as soon as it does.</summary>
     internal void Reported(NodeId node, Outcome outcome)
@@ -57,7 +65,7 @@ internal interface IResident
     /// <param name="state">Null for an actor that starts afresh.</param>
     Task<ActorState> Install(NodeId id, Identity? identity, ActorState? state);
 
-    Task<Handled> Handle([Immutable] List<Envelope> envelopes, NodeId supervisor);
+    Task<Handled> Handle([Immutable] List<Envelope> envelopes);
 
     Task<Sighting> Read();
 
@@ -71,77 +79,51 @@ internal sealed record Handled(List<Envelope> Sent, Traffic Traffic, ActorState?
 [GenerateSerializer, Immutable, Alias("overlay.Sighting")]
 internal sealed record Sighting(ActorState State, string? Silo);
 
-/// <summary>A resident whose actor the host can call on its own thread.</summary>
-internal interface IDirectResident
-{
-    /// <summary>Null while its messages are to go through <see cref="IResident.Handle"/>.</summary>
-    Resident? Direct { get; }
-}
-
-/// <summary>
-/// Holds one actor and hands it its messages. A node's grain is a shell round one of these. The grain and the host may both call it,
-/// so it takes one call at a time.
-/// </summary>
-internal sealed class Resident(Protocol protocol, Random random, string? silo = null) : IResident, IDirectResident
+/// <summary>Holds one actor and hands it its messages, one call at a time. A node's grain is a shell round one of these.</summary>
+internal sealed class Resident(Protocol protocol, Random random, string? silo = null) : IResident
 {
     private Actor? actor;
 
-    Resident IDirectResident.Direct => this;
-
-    // A call to a removed grain silently makes an empty one, which must never pass for the node.
     private Actor Actor => actor ?? throw new InvalidOperationException("the actor's state is gone");
 
     public Task<ActorState> Install(NodeId id, Identity? identity, ActorState? state)
     {
-        var created = identity is null ? protocol.CreateCoordinator(id, state) : protocol.CreateNode(identity, (NodeState?)state);
-        lock (this)
-        {
-            return Task.FromResult((actor = created).State);
-        }
+        actor = identity is null ? protocol.CreateCoordinator(id, state) : protocol.CreateNode(identity, (NodeState?)state);
+        return Task.FromResult(actor.State);
     }
 
-    public Task<Handled> Handle(List<Envelope> envelopes, NodeId supervisor)
+    public Task<Handled> Handle(List<Envelope> envelopes)
     {
         List<Envelope> sent = [];
-        var mailroom = new Mailroom(random, supervisor, sent);
-        lock (this)
+        var mailroom = new Mailroom(random, NodeId.Supervisor, sent);
+        var before = Actor.State;
+        foreach (var envelope in envelopes)
         {
-            var before = Actor.State;
-            envelopes.ForEach(envelope => Deliver(mailroom, envelope));
-            var after = Actor.State;
-            return Task.FromResult(new Handled(sent, mailroom.Traffic, ReferenceEquals(before, after) ? null : after, Actor.IsRetired));
+            Deliver(mailroom, envelope);
         }
+
+        var after = Actor.State;
+        return Task.FromResult(new Handled(sent, mailroom.Traffic, ReferenceEquals(before, after) ? null : after, Actor.IsRetired));
     }
 
-    public Task<Sighting> Read()
-    {
-        lock (this)
-        {
-            return Task.FromResult(new Sighting(Actor.State, silo));
-        }
-    }
-
-    /// <returns>The actor as the message has left it.</returns>
-    internal (ActorState State, bool IsRetired) Deliver(Mailroom mailroom, in Envelope envelope)
-    {
-        lock (this)
-        {
-            actor = Actor.IsRetired ? protocol.CreateCoordinator(envelope.To, null) : Actor;
-            try
-            {
-                mailroom.Deliver(actor, envelope);
-                return (actor.State, actor.IsRetired);
-            }
-            catch (Exception error) when (error is not (OverlayException or InvariantViolation))
-            {
-                throw new InvariantViolation($"{envelope.To} handles its {envelope.Message.GetType().Name} ({error})");
-            }
-        }
-    }
+    public Task<Sighting> Read() => Task.FromResult(new Sighting(Actor.State, silo));
 
     public Task Evict()
     {
         actor = null;
         return Task.CompletedTask;
+    }
+
+    private void Deliver(Mailroom mailroom, in Envelope envelope)
+    {
+        actor = Actor.IsRetired ? protocol.CreateCoordinator(envelope.To, null) : Actor;
+        try
+        {
+            mailroom.Deliver(actor, envelope);
+        }
+        catch (Exception error) when (error is not (OverlayException or InvariantViolation))
+        {
+            throw new InvariantViolation($"{envelope.To} handles its {envelope.Message.GetType().Name} ({error})");
+        }
     }
 }

@@ -28,10 +28,10 @@ public sealed record HostInfo(HostId Id, string Name, string Machine, bool Drain
 [EditorBrowsable(EditorBrowsableState.Never)]
 public sealed record Layout(Epoch Epoch, IReadOnlyList<HostInfo> Hosts, HostId Sequencer)
 {
+    [Id(0)]
+    internal SlotTable Slots { get; init; } = SlotTable.None;
+
     /// <summary>The hosts that are not draining, from the sequencer's on and round again.</summary>
     internal IEnumerable<HostInfo> Staying() =>
         Hosts.SkipWhile(host => host.Id != Sequencer).Concat(Hosts.TakeWhile(host => host.Id != Sequencer)).Where(host => !host.Draining);
-
-    /// <summary>The supervisor runs beside the sequencer, unless that host is about to stop.</summary>
-    internal NodeId SupervisorAddress() => NodeId.SupervisorOn(Staying().FirstOrDefault()?.Id ?? Sequencer);
 }

@@ -2,8 +2,8 @@ namespace OrleansOverlay.Protocols.Hosting;
 
 /// <summary>How the overlay healed the death of one silo, or of several at once.</summary>
 /// <param name="NodesLost">The nodes that ran on them.</param>
-/// <param name="NodesRejoined">Those of them that had a lease, and were joined again elsewhere.</param>
-/// <param name="VerticesRehomed">Their vertices, which survivors took over. 0 in a kind that has none, and in a census.</param>
+/// <param name="NodesRejoined">Those of them that had a lease, and returned elsewhere as they were.</param>
+/// <param name="VerticesRehomed">The others' vertices, which survivors took over. 0 in a kind that has none, and in a census.</param>
 /// <param name="Messages">The messages between nodes.</param>
 /// <param name="FenceCalls">The sequencer's calls to silos, to end the step that was open and to open an epoch.</param>
 /// <param name="Took">From when the sequencer heard of the death until the overlay was whole.</param>

@@ -50,7 +50,7 @@ internal sealed class GlobalKnowledgeNode(Identity identity, RankedState state) 
                 context.Send(state.Keeper, message);
                 break;
             case Leave:
-                context.Send(state.Next, new Departure(Id, new Victims(LiveHosts: null, [Id]), Count: 1));
+                context.Send(state.Next, new Departure(Id, new Victims(Slots: null, [Id]), Count: 1));
                 break;
             case Departure departure:
                 Report(departure, Id.Coordinator, context);

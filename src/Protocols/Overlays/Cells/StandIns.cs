@@ -23,7 +23,7 @@ internal sealed class StandIns<TCell>
             held[victim.Id] = new(victim.Id, victim.Cell, [.. reported.Select(report => report.Neighbor), .. amongVictims]);
         }
 
-        Nodes = new Victims(LiveHosts: null, [.. held.Keys]);
+        Nodes = new Victims(Slots: null, [.. held.Keys]);
     }
 
     /// <summary>Every victim that some survivor reported.</summary>

@@ -98,12 +98,12 @@ internal sealed record Replica(NodeId Host, Ledger Ledger, NodeId[] Backups) : M
 {
     public bool IsHeldBy(NodeId node) => node == Host || node.IsAmong(Backups);
 
-    /// <summary>Picks neighbours on other hosts first, since those outlive the death of the coordinator's.</summary>
+    /// <summary>Picks neighbours in other slots first, since those may outlive the coordinator's host.</summary>
     public static Replica Of(NodeId host, NodeId[] neighbors, Ledger ledger, int backups)
     {
         for (var (i, elsewhere) = (0, 0); i < neighbors.Length; i++)
         {
-            if (neighbors[i].Host != host.Host)
+            if (neighbors[i].Slot != host.Slot)
             {
                 (neighbors[elsewhere], neighbors[i]) = (neighbors[i], neighbors[elsewhere]);
                 elsewhere++;

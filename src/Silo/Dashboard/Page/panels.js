@@ -40,7 +40,7 @@ function showHealing(healing) {
   byId('healing').hidden = !healing;
   if (!healing) return;
   const how = healing.byCensus ? 'by a census' : healing.verticesRehomed > 0 && `${number(healing.verticesRehomed)} vertices rehomed`;
-  const parts = [`${count(healing.nodesLost, 'node')} lost`, healing.nodesRejoined > 0 && `${number(healing.nodesRejoined)} rejoined`, how];
+  const parts = [`${count(healing.nodesLost, 'node')} lost`, healing.nodesRejoined > 0 && `${number(healing.nodesRejoined)} returned`, how];
   say(byId('healing'), `Last death healed in ${healing.seconds.toFixed(2)} s: ${parts.filter(Boolean).join(', ')}`);
 }
 

@@ -1,9 +1,8 @@
 namespace OrleansOverlay.Protocols.Hosting;
 
 /// <summary>
-/// What must outlive a node's host: the nodes that are to be joined again, their leases, and the receipts that deduplicate requests.
-/// The sequencer has one, and so has each keeper. Every commit reaches all of them, so two that have reached the same commit are equal
-/// but for renewals that were never acknowledged.
+/// What must outlive a host and a sequencer: the nodes, their actors' packed states, their leases, and the receipts that deduplicate
+/// requests. The sequencer holds it, and any other can read it from the log.
 /// </summary>
 internal sealed class Registry(TimeProvider time, TimeSpan receiptLife)
 {
@@ -11,12 +10,9 @@ internal sealed class Registry(TimeProvider time, TimeSpan receiptLife)
     private const int MaxReceipts = 1 << 19;
 
     private readonly Dictionary<string, Entry> nodes = new(StringComparer.Ordinal);
+    private readonly Dictionary<NodeId, byte[]> states = [];
     private readonly Dictionary<long, int> receipts = [];
     private readonly Queue<(RequestReceipt Receipt, long Made)> receiptsByAge = new();
-
-    public StepId Reached { get; private set; }
-
-    public Totals Totals { get; private set; }
 
     /// <summary>The lease clock, which stands still while leases cannot be renewed.</summary>
     public TimeSpan Clock { get; private set; }
@@ -30,31 +26,51 @@ internal sealed class Registry(TimeProvider time, TimeSpan receiptLife)
     /// <returns>How many of the request's changes have been committed.</returns>
     public int Progress(long request) => receipts.GetValueOrDefault(request);
 
-    /// <returns>The requests whose receipts have expired.</returns>
-    public List<long> Apply(StepId reached, Totals totals, RegistryChanges changes)
+    public byte[]? StateOf(NodeId actor) => states.GetValueOrDefault(actor);
+
+    public void Apply(RegistryChanges changes)
     {
-        (Reached, Totals) = (reached, totals);
         Advance(changes.Clock);
+        List<Identity> removed = [];
         foreach (var name in changes.Removed)
         {
             Invariant.Holds(nodes.Remove(name, out var entry), "a node that is struck off the registry was in it");
             LeaseCount -= entry.Lease is null ? 0 : 1;
+            removed.Add(entry.Identity);
         }
 
-        foreach (var (name, profile, deadline) in changes.Added)
+        foreach (var (node, deadline) in changes.Added)
         {
-            Invariant.Holds(nodes.TryAdd(name, new Entry(name, profile) { Deadline = deadline }), "a node is registered once");
-            LeaseCount += profile?.Lease is null ? 0 : 1;
+            Invariant.Holds(nodes.TryAdd(node.Name, new Entry(node) { Deadline = deadline }), "a node is registered once");
+            LeaseCount += node.Profile?.Lease is null ? 0 : 1;
+        }
+
+        // A dead host reports nothing. An amended node is added again at its address, and keeps its state.
+        foreach (var node in removed.Where(node => Find(node.Name)?.Identity.Id != node.Id))
+        {
+            states.Remove(node.Id);
+            states.Remove(node.Id.Coordinator);
+        }
+
+        foreach (var (actor, state) in changes.States)
+        {
+            if (state is null)
+            {
+                states.Remove(actor);
+            }
+            else
+            {
+                states[actor] = state;
+            }
         }
 
         foreach (var receipt in changes.Receipts)
         {
-            Invariant.Holds(receipt.Done > Progress(receipt.Request), "no change of a request is committed twice");
             receipts[receipt.Request] = receipt.Done;
             receiptsByAge.Enqueue((receipt, time.GetTimestamp()));
         }
 
-        return Expire();
+        Expire();
     }
 
     public void Apply(Renewals renewals)
@@ -71,47 +87,43 @@ internal sealed class Registry(TimeProvider time, TimeSpan receiptLife)
 
     public void Advance(TimeSpan clock) => Clock = clock > Clock ? clock : Clock;
 
-    /// <summary>A copy, in at least one page.</summary>
-    public RegistryPage[] Pages()
+    /// <summary>The changes that make an empty registry a copy of this one.</summary>
+    public IEnumerable<RegistryChanges> Pages()
     {
-        var parts = nodes.Values.Select(entry => entry.Registration).Chunk(ViewPage.MaxNodes)
-            .Select(chunk => new RegistryChanges(Clock, chunk, [], []))
+        var empty = RegistryChanges.None with { Clock = Clock };
+        return nodes.Values.Select(entry => new Registration(entry.Identity, entry.Deadline)).Chunk(ViewPage.MaxNodes)
+            .Select(page => empty with { Added = page })
+            .Concat(PackedState.InPages(states.Select(pair => new PackedState(pair.Key, pair.Value)), packed => packed.State)
+                .Select(page => empty with { States = page }))
             .Concat(receipts.Select(pair => new RequestReceipt(pair.Key, pair.Value)).Chunk(10 * ViewPage.MaxNodes)
-                .Select(chunk => new RegistryChanges(Clock, [], [], chunk)))
-            .DefaultIfEmpty(new RegistryChanges(Clock, [], [], []))
-            .ToList();
-        return [.. parts.Select((part, number) => new RegistryPage(Reached, Totals, number, number + 1 < parts.Count, part))];
+                .Select(page => empty with { Receipts = page }));
     }
 
-    private List<long> Expire()
+    private void Expire()
     {
-        List<long> expired = [];
         while (receiptsByAge.TryPeek(out var oldest)
             && (receiptsByAge.Count > MaxReceipts || time.GetElapsedTime(oldest.Made) > receiptLife))
         {
             // A request that has made progress since has a younger receipt.
             var (request, done) = receiptsByAge.Dequeue().Receipt;
-            if (receipts[request] == done)
+            if (Progress(request) == done)
             {
                 receipts.Remove(request);
-                expired.Add(request);
             }
         }
-
-        return expired;
     }
 
     /// <summary>One life of a node. A node that leaves and joins again has another.</summary>
-    internal sealed class Entry(string name, Profile? profile)
+    internal sealed class Entry(Identity identity)
     {
-        public string Name => name;
+        public Identity Identity => identity;
 
-        public Profile? Profile => profile;
+        public string Name => identity.Name;
 
-        public TimeSpan? Lease => profile?.Lease;
+        public Profile? Profile => identity.Profile;
+
+        public TimeSpan? Lease => identity.Profile?.Lease;
 
         public TimeSpan Deadline { get; set; }
-
-        public Registration Registration => new(name, profile, Deadline);
     }
 }
