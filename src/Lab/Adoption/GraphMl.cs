@@ -56,7 +56,18 @@ internal static partial class GraphMl
 
         try
         {
-            using var xml = XmlReader.Create(new StringReader(text), new XmlReaderSettings { DtdProcessing = DtdProcessing.Ignore });
+            // XDocument takes quadratic time over deep nesting, so a first pass holds it to the limit.
+            var settings = new XmlReaderSettings { DtdProcessing = DtdProcessing.Ignore };
+            using var first = XmlReader.Create(new StringReader(text), settings);
+            while (first.Read())
+            {
+                if (first.Depth > FileLimits.MaxNesting)
+                {
+                    throw file.Error($"the XML is nested deeper than {FileLimits.MaxNesting} levels", Refusal.TooLarge);
+                }
+            }
+
+            using var xml = XmlReader.Create(new StringReader(text), settings);
             return XDocument.Load(xml, LoadOptions.SetLineInfo).Root!;
         }
         catch (XmlException error)

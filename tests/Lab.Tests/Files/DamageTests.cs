@@ -72,7 +72,7 @@ public class DamageTests
     public void Deep_nesting_and_huge_tags_are_refused()
     {
         AssertRefused("depth of 64", () => Keys(Text($"{{\"key\": {new string('[', 100_000)}")));
-        AssertRefused("not valid XML", () => Edges(Text($"<graphml>{string.Concat(Enumerable.Repeat("<a>", 100_000))}")));
+        AssertRefused("nested deeper", () => Edges(Text($"<graphml>{string.Concat(Enumerable.Repeat("<a>", 100_000))}")), Refusal.TooLarge);
         AssertRefused("tag is longer", () => Edges(Text($"<graphml{new string(' ', 100_000)}/>")), Refusal.TooLarge);
     }
 
