@@ -21,7 +21,14 @@ internal sealed class ContactsBuilder(UserFile file)
 
     public void AddEdge(int line, string? from, string? to) => edges.Add((AddNode(line, from), AddNode(line, to)));
 
-    public Contacts Build() => places.Count == 0
-        ? throw file.Error("it holds no nodes")
-        : new Contacts([.. places.Keys], Graph.FromEdges(places.Count, edges));
+    public Contacts Build()
+    {
+        if (places.Count == 0)
+        {
+            throw file.Error("it holds no nodes; if its lines that start with # are rows, give --comments false");
+        }
+
+        file.NoteLookalikes(places.Keys);
+        return new Contacts([.. places.Keys], Graph.FromEdges(places.Count, edges));
+    }
 }

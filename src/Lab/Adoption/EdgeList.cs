@@ -1,3 +1,4 @@
+using System.Globalization;
 using System.Text.RegularExpressions;
 using OrleansOverlay.Lab.Files;
 
@@ -13,7 +14,10 @@ internal static partial class EdgeList
             throw file.Error("--name-attribute is for GraphML, and this is not; choose columns with --from-column and --to-column");
         }
 
-        if (OtherFormat().IsMatch(UserFile.Shorten(file.Opening)) || IsMatrixMarket(file))
+        // Matrix Market's line of sizes would pass for an edge.
+        var firstLine = file.ReadLines().FirstOrDefault("");
+        var isMatrixMarket = firstLine.StartsWith("%%MatrixMarket", StringComparison.Ordinal);
+        if (OtherFormat().IsMatch(UserFile.Shorten(file.Opening)) || isMatrixMarket)
         {
             throw file.Error("this looks like DOT, GML, Pajek or Matrix Market; convert it to an edge list or to GraphML");
         }
@@ -33,11 +37,20 @@ internal static partial class EdgeList
             IsConvincing = SharesNodes,
         };
         var table = JsonRecords.Fits(file) ? null : Table.Of(file, schema);
-        if (table is { HasHeader: false })
+        var konect = Konect().Match(firstLine);
+        if (ReadsAsAnotherLayout(file, table, graph, areEdges: konect.Success))
         {
-            CheckNamesAreWhole(file, table);
+            return;
         }
 
+        if (table is { HasHeader: false } && file.Options.Columns.Count == 0)
+        {
+            CheckNamesAreWhole(file, table);
+            CheckNoNodeIsLeftOut(file, table);
+        }
+
+        // Each side is numbered from 1, so the left 1 is not the right 1.
+        var (left, right) = konect.Groups["sides"].Success ? ("L", "R") : ("", "");
         var (first, recurs, rows) = (default(Record), false, 0);
         foreach (var (line, fields) in table?.Records() ?? JsonRecords.Read(file, schema.Columns))
         {
@@ -47,13 +60,54 @@ internal static partial class EdgeList
                 throw file.Error(line, "an edge needs two nodes; if the line has them, give --separator");
             }
 
-            graph.AddEdge(line, fields[0], fields[1]);
+            graph.AddEdge(line, left + fields[0], right + fields[1]);
         }
 
         if (rows > 2 && !recurs && !first.Fields.Any(name => IsNumber(name!)))
         {
             var names = string.Join(" and ", first.Fields.Select(UserFile.Quote));
             file.Note($"{names} appear only on line {first.Line}; if that is a header, name them with --from-column and --to-column");
+        }
+    }
+
+    public static bool IsNumber(string cell) => cell.Length > 0 && cell.All(char.IsAsciiDigit);
+
+    private static bool IsDecimal(string cell) =>
+        cell is [>= '0' and <= '9', ..] && double.TryParse(cell, NumberStyles.Float, CultureInfo.InvariantCulture, out _);
+
+    /// <param name="areEdges">Whether the file says that its rows are edges.</param>
+    private static bool ReadsAsAnotherLayout(UserFile file, Table? table, ContactsBuilder graph, bool areEdges)
+    {
+        var couldBe = table is not null && file.Options.Columns.Count == 0;
+        return file.Options.Layout switch
+        {
+            GraphLayout.Edges => false,
+            not null when !couldBe => throw file.Error("a matrix or an adjacency list is a table, and takes no columns"),
+            GraphLayout.Matrix => Matrix.TryRead(file, table!, graph),
+            GraphLayout.Adjacency => AdjacencyList.TryRead(file, table!, graph),
+            _ when !couldBe || areEdges || table!.HasHeader || EndsInAttributes().IsMatch(file.Opening) => false,
+            _ => Matrix.TryRead(file, table, graph) || AdjacencyList.TryRead(file, table, graph),
+        };
+    }
+
+    /// <summary>Cells past the second are left out, which is wrong for <c>a -> b</c>, for <c>a likes b</c> and for lists.</summary>
+    private static void CheckNoNodeIsLeftOut(UserFile file, Table table)
+    {
+        var rows = table.FirstRows.Where(row => row.Filled > 2).ToList();
+        if (file.Options.Layout is not null || rows is [])
+        {
+            return;
+        }
+
+        var names = table.FirstRows.SelectMany(row => row.Cells.Take(2)).Where(cell => cell.Any(char.IsLetter)).ToHashSet();
+        var hasArrows = rows.TrueForAll(row => !row.Cells[1].Any(char.IsLetterOrDigit));
+        var nodesInThird = rows.Count(row => names.Contains(row.Cells[2]));
+        if (hasArrows || 2 * nodesInThird > rows.Count || (nodesInThird > 0 && !SharesNodes(rows)))
+        {
+            throw file.Error(
+                rows[0].Line,
+                "the third cells look like nodes; give --to-column 3 if the edges end there, put quotes around a name "
+                + "with a space, or give --layout adjacency or --layout edges");
         }
     }
 
@@ -91,15 +145,13 @@ internal static partial class EdgeList
         var (first, below) = (rows[0], rows.Skip(Math.Min(rows.Count - 1, 3)).ToList());
         return first.Cells[0].Any(char.IsLetter) && (
             first.Filled == 1
-            || (!IsNumber(first.Cells[1]) && below.TrueForAll(row => row.Cells.Take(2).All(IsNumber)))
+            || (!IsDecimal(first.Cells[1]) && below.TrueForAll(row => row.Cells.Take(2).All(IsDecimal)))
             || (separator == ' ' && below.TrueForAll(row => row.Filled < first.Filled)));
     }
 
-    private static bool IsNumber(string cell) => cell.Length > 0 && cell.All(char.IsAsciiDigit);
-
-    /// <summary>Its line of sizes would pass for an edge.</summary>
-    private static bool IsMatrixMarket(UserFile file) =>
-        file.ReadLines().FirstOrDefault("").StartsWith("%%MatrixMarket", StringComparison.Ordinal);
+    /// <summary>KONECT's first line, which says whether the graph has two sides.</summary>
+    [GeneratedRegex(@"\A%\s*(sym|asym|(?<sides>bip))\b")]
+    private static partial Regex Konect();
 
     /// <summary>A whole edge, cut at a comma in its weight or attributes, is not a node.</summary>
     [GeneratedRegex(@"\A(\S+\s+\S+\s+\{|[0-9]+\s+[0-9]+\s+-?[0-9]+\z)", RegexOptions.NonBacktracking)]

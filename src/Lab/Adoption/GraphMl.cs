@@ -19,7 +19,8 @@ internal static partial class GraphMl
         var root = Load(file);
         if (root.Name.LocalName != "graphml")
         {
-            throw file.Error($"this XML is {Quote(root.Name.LocalName)}, not GraphML; convert it to GraphML or to an edge list");
+            throw file.Error(
+                $"this XML is {Quote(root.Name.LocalName)}, not GraphML; convert it to GraphML or to an edge list");
         }
 
         var names = Names(file, root);
@@ -108,9 +109,12 @@ internal static partial class GraphMl
             throw file.Error($"the nodes have no attribute {Quote(attribute)}; they have {known}");
         }
 
-        return named.GroupBy(node => node.Name).FirstOrDefault(same => same.Count() > 1)?.ToList() is [var one, var other, ..]
-            ? throw file.Error(other.Line, $"both {Quote(one.Id)} and {Quote(other.Id)} are named {Quote(one.Name)}")
-            : named.ToDictionary(node => node.Id, node => node.Name);
+        if (named.GroupBy(node => node.Name).FirstOrDefault(same => same.Count() > 1)?.ToList() is [var one, var two, ..])
+        {
+            throw file.Error(two.Line, $"both {Quote(one.Id)} and {Quote(two.Id)} are named {Quote(one.Name)}");
+        }
+
+        return named.ToDictionary(node => node.Id, node => node.Name);
     }
 
     private static string IdOf(XElement element) => (string?)element.Attribute("id") ?? "";

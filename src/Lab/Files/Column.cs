@@ -1,3 +1,4 @@
+using System.Globalization;
 using static OrleansOverlay.Lab.Files.UserFile;
 
 namespace OrleansOverlay.Lab.Files;
@@ -23,6 +24,9 @@ internal sealed record Column(string Role, params string[] Names)
     /// <summary>Whether the user named it, so that a file without a header will not do.</summary>
     public bool IsChosen { get; init; }
 
+    /// <summary>Its place from 1, if the user gave that in place of a name.</summary>
+    public int? Number { get; init; }
+
     /// <summary>A header without its case, its punctuation and a unit in brackets, so that "Event Time (s)" is event_time.</summary>
     public static string Fold(string header)
     {
@@ -32,7 +36,13 @@ internal sealed record Column(string Role, params string[] Names)
 
     public Column As(ReadOptions options) => options.Columns.TryGetValue(Role, out var header) ? Named(header) : this;
 
-    public Column Named(string header) => this with { Names = [header.Trim()], Fallbacks = [], IsChosen = true };
+    /// <summary>Up to three digits are a column's number. More are a header, such as a year.</summary>
+    public Column Named(string header) => int.TryParse(header, CultureInfo.InvariantCulture, out var number) switch
+    {
+        true when number < 1 => throw OverlayException.BadInput($"--{Role}-column counts from 1, and {number} is below that"),
+        true when number < 1000 => this with { Number = number },
+        _ => this with { Names = [header.Trim()], Fallbacks = [], IsChosen = true },
+    };
 
     /// <summary>The places of the headers that fit best. More than one is for the user to settle.</summary>
     public int[] Find(string[] headers)
@@ -46,7 +56,7 @@ internal sealed record Column(string Role, params string[] Names)
     }
 
     /// <returns>−1 for an optional column that is absent.</returns>
-    public int Place(UserFile file, int line, string[] headers) => Find(headers) switch
+    public int Place(UserFile file, int line, string[] headers) => Number - 1 ?? Find(headers) switch
     {
         [var place] => place,
         [] when IsOptional && !IsChosen => -1,

@@ -19,10 +19,16 @@ internal sealed class JsonRecords(UserFile file, Column[] columns)
 
     /// <summary>A table may start with a bracket too, as an IPv6 address or a GUID does.</summary>
     public static bool Fits(UserFile file) =>
-        file.Opening.AsSpan() is ['{' or '[', .. var rest] && rest.TrimStart() is [] or ['"' or '{' or '[' or ']' or '}' or '/', ..];
+        file.Opening.AsSpan() is ['{' or '[', .. var rest]
+        && rest.TrimStart() is [] or ['"' or '{' or '[' or ']' or '}' or '/', ..];
 
     public static IEnumerable<Record> Read(UserFile file, Column[] columns)
     {
+        if (Array.Find(columns, column => column.Number is not null) is { } numbered)
+        {
+            throw file.Error($"JSON's fields have no order, so give --{numbered.Role}-column a name");
+        }
+
         var reader = new JsonRecords(file, columns);
         return file.Opening is ['{', .., '}']
             ? file.ReadLines().SelectMany((line, above) => reader.Parse(above + 1, Uncommented(line)))

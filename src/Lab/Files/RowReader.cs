@@ -38,7 +38,8 @@ internal sealed partial class RowReader(UserFile file, char separator, bool trim
         var cells = words.Select(word => word.Groups["quoted"] is { Success: true, Value: var quoted }
             ? quoted.Replace("\"\"", "\"")
             : word.Groups["bare"].Value);
-        return new Row(number, [.. cells.Select(Reveal)], words.Any(word => word.Groups["bare"].ValueSpan is ['"', ..]));
+        var hasStrayQuote = words.Any(word => word.Groups["bare"].ValueSpan is ['"', ..]);
+        return new Row(number, [.. cells.Select(Reveal)], hasStrayQuote);
     }
 
     private IEnumerable<Row> Delimited(Func<int, string, bool> isComment)
@@ -99,9 +100,10 @@ internal sealed partial class RowReader(UserFile file, char separator, bool trim
         return cells is [] || cells.Any(cell => cell is ['"', ..]) ? null : new Row(number, [.. cells.Select(Reveal)]);
     }
 
-    private string HideInBrackets(string line) => keepsBrackets
-        ? Brackets().Replace(line, match => match.Groups["closed"].Success ? match.Value.Replace(separator, Hidden) : match.Value)
-        : line;
+    private string HideInBrackets(string line) => keepsBrackets ? Brackets().Replace(line, Hide) : line;
+
+    private string Hide(Match brackets) =>
+        brackets.Groups["closed"].Success ? brackets.Value.Replace(separator, Hidden) : brackets.Value;
 
     private string Reveal(string cell) => cell.Replace(Hidden, separator);
 
@@ -117,7 +119,8 @@ internal sealed partial class RowReader(UserFile file, char separator, bool trim
     [GeneratedRegex("""
         \G (?>\s*) (?! \#\s | \{['"}] )
         ( " (?<quoted> (?> [^"]+ | "" )* ) "
-        | (?<bare> \d{1,4}[-/.]\w{1,3}[-/.]\d{1,4} \x20 \d\d?:[\d:.,]+ (Z | [+-][\d:]+ | \x20([AaPp][Mm]|UTC|[+-]\d\d:?\d\d)){0,3} )
+        | (?<bare> \d{1,4}[-/.]\w{1,3}[-/.]\d{1,4} \x20 \d\d?:[\d:.,]+
+                   (Z | [+-][\d:]+ | \x20([AaPp][Mm]|UTC|[+-]\d\d:?\d\d)){0,3} )
         | (?<bare> \S+ )
         ) (?= \s | \z )
         """, RegexOptions.IgnorePatternWhitespace | RegexOptions.ExplicitCapture)]

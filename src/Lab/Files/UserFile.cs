@@ -1,10 +1,11 @@
 using System.IO.Compression;
 using System.Text;
+using System.Text.RegularExpressions;
 
 namespace OrleansOverlay.Lab.Files;
 
 /// <summary>A user's file as text. It can be read many times, so it can be checked before it is used.</summary>
-internal sealed class UserFile
+internal sealed partial class UserFile
 {
     /// <summary>A noncharacter, which stands for bytes that are not in the encoding. No accepted file has one.</summary>
     public const char Undecodable = '\uffff';
@@ -39,7 +40,7 @@ internal sealed class UserFile
             throw Error("the gzip data is damaged or cut short; fetch or pack the file again");
         }
 
-        Opening = ReadLines().FirstOrDefault(line => !string.IsNullOrWhiteSpace(line) && !Lines.IsComment(line))?.Trim() ?? "";
+        Opening = ReadLines().Select(line => line.Trim()).FirstOrDefault(line => line != "" && !Lines.IsComment(line), "");
     }
 
     /// <summary>What errors call the file.</summary>
@@ -141,6 +142,26 @@ internal sealed class UserFile
 
         return Lines.SpreadsheetError().IsMatch(cell) ? throw Error(line, $"{Quote(cell)} is a spreadsheet's error, not a node") : cell;
     }
+
+    /// <summary>Ids are compared exactly, so two that a person would take for one get a note.</summary>
+    public void NoteLookalikes(IEnumerable<string> nodes)
+    {
+        var byLook = new Dictionary<string, string>(StringComparer.OrdinalIgnoreCase);
+        foreach (var node in nodes)
+        {
+            var look = (node.EndsWith(".0", StringComparison.Ordinal) ? node[..^1] : node).TrimEnd('.');
+            look = Accented().Replace(look, "\u00e9");
+            if (!byLook.TryAdd(look, node))
+            {
+                Note($"{Quote(byLook[look])} and {Quote(node)} look alike, but are spelled differently and so are two nodes");
+                return;
+            }
+        }
+    }
+
+    /// <summary>A Latin letter with an accent, as one character or, as macOS writes it, as two.</summary>
+    [GeneratedRegex(@"[A-Za-z][\u0300-\u036f]+|[\u00c0-\u024f]")]
+    private static partial Regex Accented();
 
     // A spreadsheet keeps its file open for writing.
     private static FileStream Shared(string path) => new(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite);

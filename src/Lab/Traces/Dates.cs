@@ -25,7 +25,8 @@ internal static partial class Dates
                 : null;
     }
 
-    public static DateTimeOffset? ParseEitherWay(string text) => Parse(text, dayFirst: true) ?? Parse(text, dayFirst: false);
+    public static DateTimeOffset? ParseEitherWay(string text) =>
+        Parse(text, dayFirst: true) ?? Parse(text, dayFirst: false);
 
     /// <summary>.NET would take a missing year or day from the clock, and so read 1.5 as a day of this year.</summary>
     [GeneratedRegex("""

@@ -67,7 +67,12 @@ internal sealed class Timeline
         var isComma = text.Contains(',') && hasSemicolons;
         var isPoint = text.Contains('.') && (!hasSemicolons || cells.TrueForAll(cell => cell.Text.Contains('.')));
         var flags = isDates ? "--dates day-first or month-first" : "--decimal point or --decimal comma";
-        return !isDates && (isComma || isPoint) ? isComma : throw file.Error(line, $"{Doubt(text)}; say which with {flags}");
+        if (isDates || !(isComma || isPoint))
+        {
+            throw file.Error(line, $"{Doubt(text)}; say which with {flags}");
+        }
+
+        return isComma ? European : American;
     }
 
     private string Doubt(string text) => isDates

@@ -8,7 +8,7 @@ internal readonly record struct TraceEvent(decimal Time, Change Change);
 
 /// <summary>What to apply to an overlay to play a trace. The first batch may be the nodes that are up from the start.</summary>
 /// <param name="Events">The file's events that the batches apply.</param>
-/// <param name="Skipped">Events that would change nothing, and outages without a node.</param>
+/// <param name="Skipped">Events that would change nothing or that the user said to skip, and outages without a node.</param>
 internal sealed record Replay(IReadOnlyList<Change[]> Batches, int Events, int Skipped)
 {
     /// <summary>When each batch happens, as in <see cref="TraceEvent.Time"/>; null for the nodes that are up from the start.</summary>
@@ -16,7 +16,8 @@ internal sealed record Replay(IReadOnlyList<Change[]> Batches, int Events, int S
 }
 
 /// <summary>A churn trace, checked whole.</summary>
-internal sealed class Trace(TraceEvent[] events, int emptyRows, Timeline timeline)
+/// <param name="skips">The times of the events that the user said to skip.</param>
+internal sealed class Trace(TraceEvent[] events, decimal[] skips, int emptyRows, Timeline timeline)
 {
     /// <summary>In time order, with ties in file order.</summary>
     public IReadOnlyList<TraceEvent> Events => events;
@@ -39,7 +40,7 @@ internal sealed class Trace(TraceEvent[] events, int emptyRows, Timeline timelin
         List<Change[]> batches = [[.. upFromStart.Select(node => Change.Join(node))]];
 
         var (batch, named, instant) = (new List<Change>(), new HashSet<string>(), decimal.MinValue);
-        var (applied, skipped) = (0, emptyRows);
+        var (applied, skipped) = (0, emptyRows + skips.Count(time => time <= last));
         var times = new Dictionary<Change, decimal?>(ReferenceEqualityComparer.Instance);
         foreach (var (time, change) in Events.TakeWhile(each => each.Time <= last))
         {

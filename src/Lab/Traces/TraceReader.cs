@@ -8,13 +8,6 @@ internal sealed class TraceReader(UserFile file)
 {
     private const string OutageAdvice = "read outages with --down-column and --up-column";
 
-    private static readonly Dictionary<string, ChangeKind> EventNames = new (ChangeKind Kind, string[] Names)[]
-    {
-        (ChangeKind.Join, ["join", "add", "up", "faultend"]),
-        (ChangeKind.Leave, ["leave", "remove"]),
-        (ChangeKind.Crash, ["crash", "down", "fail", "faultstart"]),
-    }.SelectMany(each => each.Names.Select(name => (name, each.Kind))).ToDictionary();
-
     private static readonly Column Time = new("time", "time", "timestamp", "event_time")
     {
         Advice = $"choose with --time-column, or {OutageAdvice}",
@@ -33,8 +26,11 @@ internal sealed class TraceReader(UserFile file)
         IsTitle = (rows, _) => !rows[0].Cells.Skip(1).Take(2).Any(StartsWithDigit) && rows[0].Cells.Any(cell => cell.Any(char.IsLetter)),
     };
 
+    private readonly EventWords words = new(file.Options.Events);
     private readonly List<(int Line, string Text)> times = [];
-    private readonly List<Change> changes = [];
+
+    /// <summary>One for each time; null for an event that is to be skipped.</summary>
+    private readonly List<Change?> changes = [];
     private readonly Dictionary<string, string> names = new(StringComparer.Ordinal);
 
     /// <summary>The places of the events that end a session or an outage, which may not come before its start.</summary>
@@ -49,7 +45,7 @@ internal sealed class TraceReader(UserFile file)
         {
             ReadOutages();
         }
-        else if (columns.Count == 0 && AsSessions() is { } table)
+        else if (columns.Count == 0 && file.Options.Events is null && AsSessions() is { } table)
         {
             ReadSessions(table);
         }
@@ -58,11 +54,12 @@ internal sealed class TraceReader(UserFile file)
             ReadEvents();
         }
 
-        if (changes.Count + emptyRows == 0)
+        if (changes.Count == 0)
         {
-            throw file.Error("it holds no events");
+            throw file.Error(emptyRows == 0 ? "it holds no events" : "no outage has a node; choose with --node-column");
         }
 
+        file.NoteLookalikes(names.Keys);
         var timeline = new Timeline(file, times, hasSemicolons);
         if (ends.Find(end => timeline.Times[end] < timeline.Times[end - 1]) is > 0 and var early)
         {
@@ -70,18 +67,19 @@ internal sealed class TraceReader(UserFile file)
             throw file.Error(line, $"the end {UserFile.Quote(end)} is before the start {UserFile.Quote(start)}");
         }
 
-        var events = changes.Zip(timeline.Times, (change, time) => new TraceEvent(time, change));
-        return new Trace([.. events.OrderBy(each => each.Time)], emptyRows, timeline);
+        var timed = changes.Zip(timeline.Times, (change, time) => (Change: change, Time: time));
+        var events = timed.Where(each => each.Change is not null).Select(each => new TraceEvent(each.Time, each.Change!));
+        var skips = timed.Where(each => each.Change is null).Select(each => each.Time);
+        return new Trace([.. events.OrderBy(each => each.Time)], [.. skips], emptyRows, timeline);
     }
 
     private static bool StartsWithDigit(string cell) => cell is [>= '0' and <= '9', ..] or ['-' or '.', >= '0' and <= '9', ..];
 
-    private static bool IsEvent(string cell) => cell.Length < 32 && EventNames.ContainsKey(Column.Fold(cell));
-
-    private static bool IsEventRow(string[] cells) => cells is [_, var name, _, ..] && IsEvent(name);
+    private bool IsEventRow(string[] cells) => cells is [_, var name, _, ..] && words.Knows(name);
 
     /// <summary>A title is no event under any separator. One that starts like a time is words in one cell: "2024 in our lab".</summary>
-    private static bool IsTitle(Row row, char separator) => !row.Cells.Any(IsEvent) && !IsEventRow(row.Cells[0].Split(' ', ',', ';', '\t'))
+    private bool IsTitle(Row row, char separator) =>
+        !row.Cells.Any(words.Knows) && !IsEventRow(row.Cells[0].Split(' ', ',', ';', '\t'))
         && (StartsWithDigit(row.Cells[0]) ? row.Filled == 1 && row.Cells[0].Count(char.IsLetter) > 3 : row.Filled < 3 || separator == ' ');
 
     private static bool IsSessionRow(string[] cells) =>
@@ -112,15 +110,19 @@ internal sealed class TraceReader(UserFile file)
     {
         foreach (var (line, fields) in Records(Events()))
         {
-            if (fields is [_, null or "", null or ""] or [_, _, null])
+            var isKnown = words.TryRead(fields[1] ?? "", out var kind);
+            var isSkipped = isKnown && kind is null;
+            if (!isSkipped && fields is [_, null or "", null or ""] or [_, _, null])
             {
                 throw file.Error(line, "a time, an event and a node are needed");
             }
 
-            var kind = EventNames.TryGetValue(fields[1] ?? "", out var known)
-                || EventNames.TryGetValue(Column.Fold(fields[1] ?? ""), out known)
-                ? known
-                : throw file.Error(line, $"{UserFile.Quote(fields[1])} is not an event; use join, leave or crash");
+            if (!isKnown)
+            {
+                throw file.Error(
+                    line, $"{UserFile.Quote(fields[1])} is not an event; use join, leave or crash, or name it with --events");
+            }
+
             Add(line, fields[0], kind, fields[2]);
         }
     }
@@ -133,9 +135,16 @@ internal sealed class TraceReader(UserFile file)
             throw OverlayException.BadInput("--down-column and --up-column go together");
         }
 
+        if (file.Options.Events is not null)
+        {
+            throw OverlayException.BadInput("an outage table has no column of events, so --events does not apply");
+        }
+
         Column[] parts = chosen.TryGetValue("node", out var headers) ? [.. headers.Split(',').Select(Node.Named)] : [Node];
         Column[] columns = [new Column("down").Named(down), new Column("up") { IsOptional = true }.Named(up), .. parts];
-        foreach (var (line, fields) in Records(new Schema(columns, _ => false)))
+        var needsHeader = columns.Any(column => column.IsChosen);
+        var schema = new Schema(columns, cells => !needsHeader && cells[0].Any(char.IsAsciiDigit) && cells[^1] != "");
+        foreach (var (line, fields) in Records(schema))
         {
             if (fields.Skip(2).Any(string.IsNullOrWhiteSpace))
             {
@@ -192,7 +201,7 @@ internal sealed class TraceReader(UserFile file)
         return table.Records();
     }
 
-    private void Add(int line, string? time, ChangeKind kind, string? node)
+    private void Add(int line, string? time, ChangeKind? kind, string? node)
     {
         if (changes.Count == FileLimits.MaxRecords)
         {
@@ -201,6 +210,8 @@ internal sealed class TraceReader(UserFile file)
 
         node = node?.Trim() ?? "";
         times.Add((line, time?.Trim() ?? ""));
-        changes.Add(new Change(kind, names.GetValueOrDefault(node) ?? (names[node] = file.NodeName(line, node))));
+        changes.Add(kind is null
+            ? null
+            : new Change(kind.Value, names.GetValueOrDefault(node) ?? (names[node] = file.NodeName(line, node))));
     }
 }

@@ -51,10 +51,22 @@ public class AdoptionTests
         Assert.Contains("'caller' and 'callee' appear only on line 1", Assert.Single(file.Notes));
     }
 
+    [Theory]
+    [InlineData("Bo", "bo")]
+    [InlineData("12", "12.0")]
+    [InlineData("Zo\u00eb", "Zoe\u0308")]
+    public void Ids_that_look_alike_stay_two_nodes_and_are_reported(string one, string other)
+    {
+        var file = Text($"source,target\na,{one}\na,{other}");
+
+        Assert.Equal($"a {one}|a {other}", Edges(file));
+        Assert.Contains("look alike", Assert.Single(file.Notes));
+    }
+
     [Fact]
     public void Cells_that_may_be_parts_of_names_are_reported()
     {
-        var file = Text("New York San Jose\nSan Jose El Paso");
+        var file = Text("New York San Jose\nEl Paso Los Angeles");
         Contacts.Read(file);
 
         Assert.Contains("line 1 was read as an edge from 'New' to 'York'", Assert.Single(file.Notes));

@@ -69,6 +69,9 @@ public class KeyFileTests
         Assert.Equal("a=1|#b=2", Keys(Text("key,value\na,1\n#b,2", new ReadOptions { Comments = false })));
         Assert.Equal("a=1", Keys(Text("key,value\na,1\n#b,2", new ReadOptions { Comments = true })));
         Assert.Equal("ann=a@b", Keys(Text("id,name,mail\n1,ann,a@b", Columns(("key", "Name"), ("value", "mail")))));
+        Assert.Equal("ann=a@b", Keys(Text("id,name,mail\n1,ann,a@b", Columns(("key", "2"), ("value", "mail")))));
+        Assert.Equal("ann=a@b|bo=c", Keys(Text("1,ann,a@b\n2,bo,c", Columns(("key", "2"), ("value", "3")))));
+        Assert.Equal("ann=7", Keys(Text("key,2023,2024\nann,6,7", Columns(("value", "2024")))));
     }
 
     [Fact]

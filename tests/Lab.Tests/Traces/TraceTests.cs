@@ -1,3 +1,4 @@
+using OrleansOverlay.Lab.Files;
 using OrleansOverlay.Lab.Traces;
 using static OrleansOverlay.Lab.Tests.Files.EverydayFormTests;
 using static OrleansOverlay.Lab.Tests.Files.Samples;
@@ -76,6 +77,45 @@ public class TraceTests
     [InlineData("time,event,node\n", "it holds no events")]
     public void A_fault_is_named_with_its_line_and_what_to_do(string text, string expected) =>
         AssertRefused(expected, () => Events(Text(text)));
+
+    [Theory]
+    [InlineData("0,5,0,x\n0,6,0,x\n7,5,2,x\n9,5,1,x\n12,,2,x")]
+    [InlineData("when,machine,code,platform\n0,5,0,x\n0,6,0,x\n7,5,2,x\n9,5,1,x\n12,6,2,x")]
+    [InlineData("Our cluster\n0 5 0 x\n0 6 0 x\n7 5 2 x\n9 5 1 x\n12 6 2 x")]
+    public void Coded_events_are_read_by_their_words_and_columns_by_their_numbers(string text)
+    {
+        var options = Columns(("time", "1"), ("node", "2"), ("event", "3")) with { Events = "0=join, 1=Crash,2=skip" };
+        var trace = Trace.Read(Text(text, options));
+
+        Assert.Equal("+5 +6|!5 (3 applied, 2 skipped)", Show(trace.Plan()));
+        Assert.Equal("+5 +6 (2 applied, 1 skipped)", Show(trace.Plan(until: "8")));
+    }
+
+    [Theory]
+    [InlineData("1,1,a\n2,-1,a", "1=join,-1=leave")]
+    [InlineData("1,+,a\n2,-,a", "+=join,-=leave")]
+    [InlineData("1,Power On,a\n2,down,a", "power_on=join,down=leave")]
+    [InlineData("""[{"time":1,"event":0,"node":"a"},{"time":2,"event":1,"node":"a"}]""", "0=join,1=leave")]
+    public void Any_word_can_name_an_event(string text, string words) =>
+        Assert.Equal("1 Join a|2 Leave a", Events(Text(text, new ReadOptions { Events = words })));
+
+    [Theory]
+    [InlineData("1,3,r,h\n2,,r,i")]
+    [InlineData("from,to,rack,host\n1,3,r,h\n2,,r,i")]
+    public void The_columns_of_outages_go_by_number_too(string text) => Assert.Equal(
+        "1 Crash r/h|2 Crash r/i|3 Join r/h", Events(Text(text, Columns(("down", "1"), ("up", "2"), ("node", "3,4")))));
+
+    [Theory]
+    [InlineData("0,0,a\n1,3,a", "0=join", "3", "line 2: '3' is not an event; use join, leave or crash, or name it with --events")]
+    [InlineData("0,0,a", "0=jion", "3", "'jion' must be join, leave, crash or skip")]
+    [InlineData("0,0,a", "0", "3", "--events takes pairs")]
+    [InlineData("0,0,a", "0=join,0=leave", "3", "names '0' twice")]
+    [InlineData("0,0,a", "0=join", "0", "--node-column counts from 1")]
+    [InlineData("0,0,a", "0=join", "4", "there is no column 4 for --node-column")]
+    [InlineData("0,0,a", "0=join", "2", "column 2 would be both --event-column and --node-column")]
+    [InlineData("""{"time":0,"event":0,"node":"a"}""", "0=join", "3", "give --node-column a name")]
+    public void A_word_or_a_number_that_does_not_fit_is_refused(string text, string words, string node, string expected) =>
+        AssertRefused(expected, () => Events(Text(text, Columns(("node", node)) with { Events = words })));
 
     private static string Plan(string text, string? until = null, string[]? present = null) =>
         Show(Trace.Read(Text(text)).Plan(until, present));

@@ -11,9 +11,12 @@ internal sealed class FileFlags
         Comments = Choice("--comments", "Whether a line that starts with # is a comment", "true", "false"),
         Dates = Choice("--dates", "How to read 01/02/2024", "day-first", "month-first"),
         Mark = Choice("--decimal", "The decimal mark", "point", "comma"),
+        Events = Flag("--events", "word=join|leave|crash|skip,…", "Other words or codes for events, as in 0=join,1=crash"),
+        Layout = Choice("--layout", "What a row holds, where that is not clear", "edges", "adjacency", "matrix"),
         NameAttribute = Flag("--name-attribute", "attribute", "In GraphML, the attribute with the nodes' names");
 
-    private static readonly Option<bool> Partial = new("--partial") { Description = "Load a dump that stops before its end" };
+    private static readonly Option<bool> Partial =
+        new("--partial") { Description = "Load a dump that stops before its end" };
 
     private readonly Option[] own;
     private readonly Dictionary<string, Option<string>> columns;
@@ -21,11 +24,12 @@ internal sealed class FileFlags
     private FileFlags(Option[] own, params (string Role, string Description)[] roles)
     {
         this.own = own;
-        columns = roles.ToDictionary(each => each.Role, each => Flag($"--{each.Role}-column", "header", each.Description));
+        columns = roles.ToDictionary(
+            each => each.Role, each => Flag($"--{each.Role}-column", "header|number", each.Description));
     }
 
     public static FileFlags Trace { get; } = new(
-        [Dates, Mark],
+        [Events, Dates, Mark],
         ("time", "The column of the times"),
         ("event", "The column of the events"),
         ("node", "The column of the nodes; in an outage table, A,B makes one id of two"),
@@ -35,8 +39,10 @@ internal sealed class FileFlags
     public static FileFlags Keys { get; } =
         new([Partial], ("key", "The column of the keys"), ("value", "The column of the values"));
 
-    public static FileFlags Edges { get; } =
-        new([NameAttribute], ("from", "The column of each edge's first node"), ("to", "The column of its second node"));
+    public static FileFlags Edges { get; } = new(
+        [Layout, NameAttribute],
+        ("from", "The column of each edge's first node"),
+        ("to", "The column of its second node"));
 
     public Command AddTo(Command command)
     {
@@ -79,6 +85,8 @@ internal sealed class FileFlags
             [not ('"' or '\r' or '\n')] => name[0],
             _ => throw OverlayException.BadInput($"'{name}' is not a separator; use {Separator.Description}"),
         },
+        Events = call.Get(Events),
+        Layout = call.Get(Layout) is { } layout ? Enum.Parse<GraphLayout>(layout, ignoreCase: true) : null,
         NameAttribute = call.Get(NameAttribute),
         Partial = call.Get(Partial),
         Comments = call.Get(Comments)?.Equals("true", StringComparison.Ordinal),
