@@ -101,13 +101,13 @@ internal static partial class EdgeList
 
         var names = table.FirstRows.SelectMany(row => row.Cells.Take(2)).Where(cell => cell.Any(char.IsLetter)).ToHashSet();
         var hasArrows = rows.TrueForAll(row => !row.Cells[1].Any(char.IsLetterOrDigit));
-        var nodesInThird = rows.Count(row => names.Contains(row.Cells[2]));
-        if (hasArrows || 2 * nodesInThird > rows.Count || (nodesInThird > 0 && !SharesNodes(rows)))
+        var leftOut = rows.Count(row => row.Cells.Skip(2).Any(names.Contains));
+        if (hasArrows || 2 * leftOut > rows.Count || (leftOut > 0 && !SharesNodes(rows)))
         {
             throw file.Error(
                 rows[0].Line,
-                "the third cells look like nodes; give --to-column 3 if the edges end there, put quotes around a name "
-                + "with a space, or give --layout adjacency or --layout edges");
+                "cells after the second look like nodes; give --to-column 3 if the edges end there, put quotes around "
+                + "a name with a space, or give --layout adjacency or --layout edges");
         }
     }
 

@@ -151,6 +151,7 @@ internal sealed partial class UserFile
         {
             var look = (node.EndsWith(".0", StringComparison.Ordinal) ? node[..^1] : node).TrimEnd('.');
             look = Accented().Replace(look, "\u00e9");
+            look = FullWidth().Replace(look, letter => $"{(char)(letter.Value[0] - '\uff01' + '!')}");
             if (!byLook.TryAdd(look, node))
             {
                 Note($"{Quote(byLook[look])} and {Quote(node)} look alike, but are spelled differently and so are two nodes");
@@ -162,6 +163,10 @@ internal sealed partial class UserFile
     /// <summary>A Latin letter with an accent, as one character or, as macOS writes it, as two.</summary>
     [GeneratedRegex(@"[A-Za-z][\u0300-\u036f]+|[\u00c0-\u024f]")]
     private static partial Regex Accented();
+
+    /// <summary>ASCII as East Asian keyboards type it.</summary>
+    [GeneratedRegex(@"[\uff01-\uff5e]")]
+    private static partial Regex FullWidth();
 
     // A spreadsheet keeps its file open for writing.
     private static FileStream Shared(string path) => new(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite);

@@ -18,7 +18,9 @@ internal static partial class Dates
 
         // Nobody writes 01.02.2024 with the month first.
         var format = dayFirst || date.Groups["mark"].Value == "." ? DayFirst : DateTimeFormatInfo.InvariantInfo;
-        text = text.Replace("UTC", "GMT", StringComparison.OrdinalIgnoreCase);
+
+        // .NET knows these two by other names.
+        text = Sept().Replace(text, "Sep").Replace("UTC", "GMT", StringComparison.OrdinalIgnoreCase);
         return DateTimeOffset.TryParse(text, format, DateTimeStyles.AssumeUniversal, out var time)
             || DateTimeOffset.TryParseExact(text, "yyyyMMdd'T'HHmmssK", format, DateTimeStyles.AssumeUniversal, out time)
                 ? time
@@ -36,6 +38,9 @@ internal static partial class Dates
         ) ( \z | [T,\s] .{0,40} \z )
         """, RegexOptions.IgnoreCase | RegexOptions.ExplicitCapture | RegexOptions.IgnorePatternWhitespace)]
     private static partial Regex WholeDate();
+
+    [GeneratedRegex(@"\bSept\b", RegexOptions.IgnoreCase)]
+    private static partial Regex Sept();
 
     /// <summary>A time of day with an offset after it.</summary>
     [GeneratedRegex(@"(Z|UTC|GMT|[T:]\d[^-+]*[-+][\d:]+)\z", RegexOptions.IgnoreCase)]

@@ -54,6 +54,7 @@ public class AdoptionTests
     [Theory]
     [InlineData("Bo", "bo")]
     [InlineData("12", "12.0")]
+    [InlineData("bo", "ｂｏ")]
     [InlineData("Zo\u00eb", "Zoe\u0308")]
     public void Ids_that_look_alike_stay_two_nodes_and_are_reported(string one, string other)
     {

@@ -58,7 +58,7 @@ public class GraphLayoutTests
     [InlineData("a b c / b c d / c d e", "--layout")]
     [InlineData("a likes b / a likes c / b knows c", "--to-column 3")]
     [InlineData("1 -> 2 / 1 -> 3 / 2 -> 3", "--to-column 3")]
-    [InlineData("a,b,c / a,c,d / b,d,a / c,b,d", "the third cells look like nodes")]
+    [InlineData("a,b,c / a,c,d / b,d,a / c,b,d", "cells after the second look like nodes")]
     [InlineData("Our lab,, / a,b,c / b,a,c / c,a,b", "'Our lab' could be a title or a node without links")]
     [InlineData("c,b,a, / 0,1,0,a / 1,0,1,b / 0,1,0,c", "a matrix must be a square")]
     [InlineData(",x,y,z / a,0,1,0 / b,1,0,1 / c,0,1,0", "a matrix must be a square")]

@@ -30,6 +30,9 @@ public class TimeTests
     public void Every_spelling_of_a_date_is_the_same_instant(string date) => Assert.Equal([March14At15], Times(',', null, date));
 
     [Fact]
+    public void September_has_two_short_names() => Assert.Equal(Times(',', null, "4 Sep 2024"), Times(',', null, "4 Sept 2024"));
+
+    [Fact]
     public void A_date_and_its_time_are_one_cell_between_spaces() =>
         Assert.Equal(March14At15, Trace.Read(Text("2024-03-14 15:00:00 join a")).Events[0].Time);
 
