@@ -1,3 +1,5 @@
+using OrleansOverlay.Client.Local;
+
 namespace OrleansOverlay.Cluster.Tests;
 
 [Trait("Size", "Sweep")]
@@ -30,6 +32,13 @@ public sealed class KeptLinksTests
             Assert.Equal((1, false), await listener.Select(heard => ((int)heard.Payload[0], heard.AfterGap)).FirstAsync(Token));
         }
 
+        foreach (var silo in await cluster.Silos())
+        {
+            (await cluster.Console("cluster", "stop-silo", silo.Name)).Ok();
+            await (await cluster.Local.Restart(silo.Name, Token)).UntilReady(cluster.Client, Token);
+        }
+
+        await NothingHasChanged(silos: 3);
         await cluster.Kill(await Sequencer());
         await NothingHasChanged(silos: 2);
         await cluster.Local.AddSilo(Token);
