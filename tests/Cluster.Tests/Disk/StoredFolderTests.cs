@@ -55,8 +55,12 @@ public sealed class StoredFolderTests : IDisposable
 
     public void Dispose() => Directory.Delete(folder, recursive: true);
 
-    private static OverlayGrainStorage Storage(SiloHere silo, Overlay overlay) => ActivatorUtilities.CreateInstance<OverlayGrainStorage>(
-        silo.Services, "provider", (Func<ValueTask<StoreClient>>)(() => ValueTask.FromResult(overlay.Keys)));
+    private static OverlayGrainStorage Storage(SiloHere silo, Overlay overlay) => new(
+        "provider",
+        _ => ValueTask.FromResult(overlay.Keys),
+        silo.Services.GetRequiredService<Orleans.Storage.IGrainStorageSerializer>(),
+        silo.Services.GetRequiredService<Orleans.Serialization.Serializers.IActivatorProvider>(),
+        previous: null);
 
     private Task<SiloHere> Start() => SiloHere.Start(silo => silo.AddOverlay(options => options.DataDirectory = folder));
 

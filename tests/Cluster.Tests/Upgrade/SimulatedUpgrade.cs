@@ -40,6 +40,17 @@ internal sealed record OldRecords(
     }
 
     public SpaceInfo Space(string name) => Spaces.Single(space => space.Name == name);
+
+    /// <summary>The nodes that every folder with a registry of the overlay lists.</summary>
+    public string[] Nodes(string name)
+    {
+        var prefix = DiskKeys.Of(Space(name).Id, Table.Nodes, "n"u8);
+        return Folders
+            .Select(folder => folder.Records.Changes.Where(change => change.Key.AsSpan().StartsWith(prefix))
+                .Select(change => System.Text.Encoding.UTF8.GetString(change.Key[prefix.Length..])).ToArray())
+            .Where(nodes => nodes.Length > 0)
+            .Aggregate((common, nodes) => [.. common.Intersect(nodes)]);
+    }
 }
 
 /// <summary>Stores in the fault simulator's world, on disks that hold what release 0.2 really wrote.</summary>

@@ -14,6 +14,13 @@ public sealed class UpgradeTests
     {
         await using var cluster = new TestCluster();
         var expected = OldCluster.Extract(name, cluster.Local.Folder);
+        if (name == "killed-5")
+        {
+            // The nodes of the silo that was killed early died with it, and only the old registry says which they were.
+            var records = OldRecords.Of(name);
+            expected = [.. expected.Select(overlay => overlay with { Nodes = records.Nodes(overlay.Name) })];
+        }
+
         await cluster.Local.Up(silos: 1, redis: null, ["Founders=0"], Token, durable: true);
         await cluster.Reconnect();
 
