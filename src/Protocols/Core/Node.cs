@@ -30,6 +30,10 @@ public abstract class Node(Identity identity) : Actor(identity.Id)
         {
             query.Visit(this, from, context);
         }
+        else if (message is Crashed crashed)
+        {
+            Heal(crashed, context);
+        }
         else
         {
             Handle(from, message, context);
@@ -75,6 +79,22 @@ public abstract class Node(Identity identity) : Actor(identity.Id)
     /// Handles the messages of <see cref="Join"/>, <see cref="Leave"/> and <see cref="Departed"/> steps, and the kind's own.
     /// </summary>
     protected abstract void Handle(NodeId from, Message message, IContext context);
+
+    /// <summary>
+    /// Repairs this node's share of a batch of crashes, or reports <see cref="CensusNeeded"/>. Unless it is overridden, it hands the
+    /// crash of one node to <see cref="Handle"/> as <see cref="Departed"/>, and calls for a census after any other.
+    /// </summary>
+    protected virtual void Heal(Crashed crashed, IContext context)
+    {
+        if (crashed.AsDeparture() is { } departed)
+        {
+            Handle(NodeId.None, departed, context);
+        }
+        else
+        {
+            context.Report(new CensusNeeded("more nodes crashed at once than this kind repairs"));
+        }
+    }
 }
 
 /// <summary>A message that travels over any kind's links, beside its steps, and leaves the topology alone.</summary>

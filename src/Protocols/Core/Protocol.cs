@@ -19,13 +19,6 @@ public abstract class Protocol
     /// <summary>How many nodes may join, leave or crash in one step. Larger batches are cut into several steps.</summary>
     public virtual int BatchLimit(ChangeKind change, int nodes) => 1;
 
-    /// <summary>
-    /// Whether the kind repairs any batch of <see cref="Crashed"/> nodes in one step, or reports <see cref="CensusNeeded"/> if it cannot.
-    /// Between steps such a kind's actors keep nothing but their <see cref="Actor.State"/>, so creating them from it undoes a step.
-    /// Other kinds get <see cref="Departed"/>, for no more nodes than their <see cref="BatchLimit"/>.
-    /// </summary>
-    internal virtual bool HealsBatches => false;
-
     /// <summary>Whether a coordinator runs at <see cref="IContext.Supervisor"/>. A new one starts there when its host has died.</summary>
     public virtual bool IsSupervised => false;
 

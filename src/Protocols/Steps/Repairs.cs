@@ -131,7 +131,6 @@ internal sealed class Repairs(Protocol protocol, INetwork network, Roster roster
 
     private async ValueTask<Traffic> Crash(List<Identity> victims)
     {
-        var fitsOneRepair = victims.Count <= Math.Max(1, protocol.BatchLimit(ChangeKind.Crash, roster.Count));
         victims.ForEach(roster.Remove);
         if (roster.Count == 0)
         {
@@ -143,23 +142,11 @@ internal sealed class Repairs(Protocol protocol, INetwork network, Roster roster
         var neighbors = await network.NeighborsOf(going);
         var witnesses = neighbors.SelectMany(ids => ids).Where(id => !gone.Contains(id)).Distinct().ToList();
         await network.Remove(going);
-        if (protocol.HealsBatches || !fitsOneRepair)
-        {
-            return await Notify(witnesses, new Victims(null, gone), gone.Count);
-        }
-
-        return ChooseHeirs(going, neighbors) is { } departed
-            ? await network.RunToEnd(ToEach(witnesses, departed))
-            : CallForCensus("a node crashed together with all of its neighbours");
+        return await Notify(witnesses, new Victims(null, gone), gone.Count);
     }
 
     private async ValueTask<Traffic> Notify(List<NodeId> witnesses, Victims victims, int count)
     {
-        if (!protocol.HealsBatches)
-        {
-            return CallForCensus("more nodes crashed at once than this kind repairs");
-        }
-
         if (count > roster.Count)
         {
             return CallForCensus(MoreThanHalf);

@@ -42,6 +42,8 @@ internal sealed class FloodingNode(Identity identity, FloodingState state) : Nod
 
     public override FloodingState State => state;
 
+    protected override void Heal(Crashed crashed, IContext context) => Handle(NodeId.None, crashed, context);
+
     protected override void Handle(NodeId from, Message message, IContext context)
     {
         switch (message)

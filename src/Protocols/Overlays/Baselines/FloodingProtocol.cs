@@ -8,8 +8,6 @@ internal sealed class FloodingProtocol : Protocol
 {
     public override bool HasKeySpace => false;
 
-    internal override bool HealsBatches => true;
-
     public override Node CreateNode(Identity identity, NodeState? restored) =>
         new FloodingNode(identity, (FloodingState?)restored ?? new(0, -1, [], []));
 

@@ -39,6 +39,8 @@ internal sealed class GlobalKnowledgeNode(Identity identity, RankedState state) 
 {
     public override RankedState State => state;
 
+    protected override void Heal(Crashed crashed, IContext context) => Handle(NodeId.None, crashed, context);
+
     protected override void Handle(NodeId from, Message message, IContext context)
     {
         switch (message)

@@ -7,8 +7,6 @@ internal sealed class GlobalKnowledgeProtocol : Protocol
 {
     public override bool HasKeySpace => false;
 
-    internal override bool HealsBatches => true;
-
     public override Node CreateNode(Identity identity, NodeState? restored) =>
         new GlobalKnowledgeNode(identity, (RankedState?)restored ?? new(-1, NodeId.None, NodeId.None, NodeId.None, []));
 

@@ -7,8 +7,6 @@ internal sealed class HyParViewProtocol(int activeSize, int passiveSize, TickPer
 
     public int ActiveSize => activeSize;
 
-    internal override bool HealsBatches => true;
-
     internal override bool HandsOver => false;
 
     internal override bool MaySplit => true;

@@ -44,6 +44,8 @@ internal sealed class LawSiuNode(Identity identity, int cycles, LawSiuState stat
     /// <summary>No node knows n, but addresses are numbered in order, so a joiner's own bounds it.</summary>
     private int WalkLength => 2 * (BitOperations.Log2((uint)Id.Serial) + 1);
 
+    protected override void Heal(Crashed crashed, IContext context) => Handle(NodeId.None, crashed, context);
+
     protected override void Handle(NodeId from, Message message, IContext context)
     {
         switch (message)

@@ -5,8 +5,6 @@ internal sealed class LawSiuProtocol(int cycles) : Protocol
 {
     public override bool HasKeySpace => false;
 
-    internal override bool HealsBatches => true;
-
     public override Node CreateNode(Identity identity, NodeState? restored) =>
         new LawSiuNode(identity, cycles, (LawSiuState?)restored ?? new(identity.Id, [], []));
 

@@ -25,6 +25,8 @@ internal class CellNode<TCell>(Identity identity, CellProtocol<TCell> protocol, 
     /// <summary>For a repair that runs at this node, while other nodes' messages may change its links too.</summary>
     public void Change(Neighborhood<TCell> here, IContext context) => Become(here, context);
 
+    protected override void Heal(Crashed crashed, IContext context) => Handle(NodeId.None, crashed, context);
+
     protected override void Handle(NodeId from, Message message, IContext context)
     {
         repair?.Context = context;

@@ -8,8 +8,6 @@ namespace OrleansOverlay.Protocols.Cells;
 internal abstract class CellProtocol<TCell> : Protocol
     where TCell : Cell
 {
-    internal sealed override bool HealsBatches => true;
-
     /// <summary>The founder's cell: the whole space.</summary>
     public abstract TCell Whole(Random random);
 

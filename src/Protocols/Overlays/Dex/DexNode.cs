@@ -22,6 +22,8 @@ internal sealed partial class DexNode(Identity identity, DexProtocol dex, DexSta
 
     internal override int? LinksChangedSince(NodeState? before) => state.Table.LinksChangedSince(before, Id);
 
+    protected override void Heal(Crashed crashed, IContext context) => Handle(NodeId.None, crashed, context);
+
     protected override void Handle(NodeId from, Message message, IContext context)
     {
         switch (message)

@@ -36,8 +36,6 @@ internal sealed class DexProtocol(Preset preset, bool staggered) : Protocol
     /// <summary>Joiners wait out an inflation, so those already there must be able to hold the larger cycle.</summary>
     public override int BatchLimit(ChangeKind change, int nodes) => change == ChangeKind.Join ? Math.Max(1, nodes / 2) : nodes;
 
-    internal override bool HealsBatches => true;
-
     public override Node CreateNode(Identity identity, NodeState? restored) =>
         new DexNode(identity, this, (DexState?)restored ?? new DexState(identity.Id, Stage.First, []));
 

@@ -5,8 +5,6 @@ namespace OrleansOverlay.Protocols.SkipGraphs;
 /// </summary>
 internal sealed class SkipGraphProtocol(SkipSettings settings) : Protocol
 {
-    internal override bool HealsBatches => true;
-
     public SkipSettings Settings => settings;
 
     public override Position Locate(string key) => Position.Ordered(key);

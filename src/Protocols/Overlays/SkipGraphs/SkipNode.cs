@@ -36,6 +36,8 @@ internal sealed partial class SkipNode : Node, ILooksAhead
         base.Carry(lookup, from, context);
     }
 
+    protected override void Heal(Crashed crashed, IContext context) => Handle(NodeId.None, crashed, context);
+
     protected override void Handle(NodeId from, Message message, IContext context)
     {
         if (table.Handle(from, message, context) || HandleRepair(message, context) || HandleExpander(from, message, context))

@@ -17,6 +17,8 @@ internal sealed class SupervisedNode(Identity identity, Shape shape, NodeState s
     public override Hop? Route(Position target, RouteProgress? progress, Random random) =>
         Held.IsPlaced ? shape.Route(Id, state, target.Point, progress) : null;
 
+    protected override void Heal(Crashed crashed, IContext context) => Handle(NodeId.None, crashed, context);
+
     protected override void Handle(NodeId from, Message message, IContext context)
     {
         switch (message)

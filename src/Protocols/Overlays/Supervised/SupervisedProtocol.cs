@@ -6,8 +6,6 @@ namespace OrleansOverlay.Protocols.Supervised;
 /// </summary>
 internal class SupervisedProtocol(Shape shape) : Protocol
 {
-    internal override bool HealsBatches => true;
-
     public override bool IsSupervised => true;
 
     public override Node CreateNode(Identity identity, NodeState? restored) =>

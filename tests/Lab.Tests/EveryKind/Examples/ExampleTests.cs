@@ -22,19 +22,27 @@ public sealed class ExampleTests
     public Task A_users_protocol_runs_as_an_overlay() => Exercise(Mesh.Kind, nodes: 20);
 
     [Fact]
-    public void A_users_protocol_is_told_of_crashes_within_its_batch_limit_and_gets_a_census_past_it()
+    public void A_users_node_that_does_not_heal_repairs_one_crash_as_a_departure_and_gets_a_census_for_more()
     {
         var simulator = new Simulator(Mesh.Kind.With([]), new Mesh(), Suite.Seed);
         simulator.GrowTo(12);
-        List<Type> heard = [];
-        simulator.Delivered += envelope => heard.Add(envelope.Message.GetType());
 
         simulator.Apply(Change.Crash("n2"));
-        simulator.Apply(Change.Crash("n3"), Change.Crash("n5"));
+        Assert.Equal((0, 0), (simulator.Censuses, simulator.Check().Count));
 
-        Assert.Equal([.. Enumerable.Repeat(typeof(Departed), 11), .. Enumerable.Repeat(typeof(Restored), 9)], heard);
-        Assert.Equal(1, simulator.Censuses);
-        Assert.Empty(simulator.Check());
+        simulator.Apply(Change.Crash("n3"), Change.Crash("n5"));
+        Assert.Equal((1, 0), (simulator.Censuses, simulator.Check().Count));
+    }
+
+    [Fact]
+    public void A_users_node_that_heals_repairs_a_batch_of_crashes_with_no_census()
+    {
+        var simulator = new Simulator(Mesh.Kind.With([]), new HealingMesh(), Suite.Seed);
+        simulator.GrowTo(12);
+
+        simulator.Apply(Change.Crash("n2"), Change.Crash("n3"), Change.Crash("n5"));
+
+        Assert.Equal((9, 0, 0), (simulator.View().Nodes.Count, simulator.Censuses, simulator.Check().Count));
     }
 
     // Kinds.Register is for a whole process, and other tests list the kinds.
@@ -50,4 +58,30 @@ public sealed class ExampleTests
 
     private static string Read(string path, [CallerFilePath] string here = "") =>
         File.ReadAllText(Path.Combine(Path.GetDirectoryName(here)!, path)).ReplaceLineEndings("\n");
+
+    private sealed class HealingMesh : Protocol
+    {
+        private readonly Mesh mesh = new();
+
+        public override bool HasKeySpace => false;
+
+        public override Node CreateNode(Identity identity, NodeState? restored) => new HealingNode(mesh, identity, restored);
+
+        public override CensusPlan Census(IReadOnlyList<Member> survivors, NodeId supervisor, Random random) =>
+            mesh.Census(survivors, supervisor, random);
+
+        public override IEnumerable<string> Check(OverlayView view) => mesh.Check(view);
+    }
+
+    private sealed class HealingNode(Mesh mesh, Identity identity, NodeState? restored) : Node(identity)
+    {
+        private Node inner = mesh.CreateNode(identity, restored);
+
+        public override NodeState State => inner.State;
+
+        protected override void Handle(NodeId from, Message message, IContext context) => inner.Receive(from, message, context);
+
+        protected override void Heal(Crashed crashed, IContext context) =>
+            inner = mesh.CreateNode(Identity, new MeshState([.. State.Neighbors().Where(other => !crashed.Includes(other))]));
+    }
 }
