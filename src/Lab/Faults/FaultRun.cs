@@ -6,7 +6,7 @@ namespace OrleansOverlay.Lab.Faults;
 /// <param name="Faults">How often each kind of fault struck.</param>
 /// <param name="Refusals">How often clients were refused, by cause.</param>
 /// <param name="LostKeys">Above zero only if the run evicted more silos than the store promises to survive.</param>
-public sealed record FaultReport(
+internal sealed record FaultReport(
     int Seed, IReadOnlyList<string> Violations, int Operations, long Steps, int Censuses, long Messages, long MessagesLost, int LostKeys,
     TimeSpan Duration, IReadOnlyDictionary<string, int> Faults, IReadOnlyDictionary<Refusal, int> Refusals);
 
@@ -19,7 +19,7 @@ internal sealed record FaultOptions(bool IsDurable = false, bool HasKeys = true,
 /// One seeded life of a cluster, in virtual time: the product's own hosting, store and client under churn and faults.
 /// Afterwards the history must be linearizable, the overlay sound, and the copies restored.
 /// </summary>
-public sealed class FaultRun
+internal sealed class FaultRun
 {
     /// <summary>The share of runs that may evict any number of silos at once. Their keys must be right or lost.</summary>
     private const double RecklessShare = 0.25;

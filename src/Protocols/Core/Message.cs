@@ -7,7 +7,7 @@ public abstract record Message;
 /// <summary>A message in flight.</summary>
 /// <param name="Round">The length of the chain of messages that led to this one, itself included.</param>
 [GenerateSerializer, Immutable, Alias("overlay.Envelope")]
-public readonly record struct Envelope(NodeId From, NodeId To, Message Message, int Round = 1);
+internal readonly record struct Envelope(NodeId From, NodeId To, Message Message, int Round = 1);
 
 /// <summary>What an actor tells whoever started the step or the lookup.</summary>
 [GenerateSerializer, Immutable, Alias("overlay.Outcome")]

@@ -1,10 +1,7 @@
-using System.ComponentModel;
-
 namespace OrleansOverlay.Protocols;
 
 /// <summary>Where an overlay's actors live and how their messages travel: the simulator's arrays, or a cluster's silos.</summary>
-[EditorBrowsable(EditorBrowsableState.Never)]
-public interface INetwork
+internal interface INetwork
 {
     NodeId Supervisor { get; }
 
@@ -29,8 +26,7 @@ public interface INetwork
 }
 
 /// <summary>A network in one process, whose steps need no commit.</summary>
-[EditorBrowsable(EditorBrowsableState.Never)]
-public interface ILocalNetwork : INetwork
+internal interface ILocalNetwork : INetwork
 {
     /// <summary>Ends a step, and returns how many links it made or dropped.</summary>
     ValueTask<int> EndStep();

@@ -1,11 +1,10 @@
 using System.Buffers;
-using System.ComponentModel;
 using System.Text;
 
 namespace OrleansOverlay.Protocols;
 
 /// <summary>Maps nodes' names to their addresses, for commands only. It holds no links, and is read from the overlay's records.</summary>
-public sealed class Roster
+internal sealed class Roster
 {
     /// <summary>For a node's id, as UTF-8.</summary>
     public const int MaxNameBytes = 256;
@@ -36,7 +35,6 @@ public sealed class Roster
     /// <summary>The member with this id, or null.</summary>
     public Identity? Find(string name) => indexes.TryGetValue(name, out var index) ? members[index] : null;
 
-    [EditorBrowsable(EditorBrowsableState.Never)]
     public static OverlayException Unknown(string name) => new(Refusal.NotFound, $"there is no node '{name}'");
 
     /// <summary>Refuses text that cannot be a node's id.</summary>

@@ -4,7 +4,7 @@ namespace OrleansOverlay.Protocols;
 /// Numbers a simulated overlay's steps and runs one at a time, as the papers assume. It starts a repair and waits for its end;
 /// the nodes do the repair. It holds no topology, and sees the whole graph only in a census.
 /// </summary>
-public sealed class Sequencer(Protocol protocol, ILocalNetwork network, Random random)
+internal sealed class Sequencer(Protocol protocol, ILocalNetwork network, Random random)
 {
     private NodeId? unfinished;
     private long changesSinceTick;

@@ -5,8 +5,8 @@ using Microsoft.CodeAnalysis.CSharp.Syntax;
 namespace OrleansOverlay.Cluster.Tests;
 
 /// <summary>
-/// Whatever completion offers a user has a summary. An override has its base's, a record's speaks for its positional properties, and
-/// plumbing that is hidden with EditorBrowsable needs none. The compiler's own warning knows nothing of hiding, so it is off.
+/// Whatever is public has a summary. An override has its base's, and a record's speaks for its positional properties. The compiler's own
+/// warning asks for those too, so it is off.
 /// </summary>
 public sealed class ApiDocumentationTests
 {
@@ -20,11 +20,11 @@ public sealed class ApiDocumentationTests
         select CSharpSyntaxTree.ParseText(File.ReadAllText(file), path: Path.GetRelativePath(PublicApi.Checkout, file))));
 
     [Fact]
-    public void Every_public_member_is_documented_or_hidden()
+    public void Every_public_member_is_documented()
     {
         Assert.Contains(Shipped.Value, member => member is MethodDeclarationSyntax { Identifier.Text: "AddOverlayGrainStorage" });
 
-        AssertNone("give these a <summary>, or hide them", Undocumented(Shipped.Value));
+        AssertNone("give these a <summary>, or make them internal", Undocumented(Shipped.Value));
     }
 
     [Fact]
@@ -42,11 +42,9 @@ public sealed class ApiDocumentationTests
         var visible = Visible([CSharpSyntaxTree.ParseText("""
             /// <summary>One part speaks for both.</summary>
             public partial class Shown { protected int A; private protected int B; public override string ToString() => ""; }
-            public partial class Shown { [EditorBrowsable(EditorBrowsableState.Never)] public int C; }
+            public partial class Shown { internal int C; }
             /// <summary>Its members are public with no modifier.</summary>
             public interface IShown { int D(); internal int E(); }
-            [EditorBrowsable(EditorBrowsableState.Never)] public partial class Hidden;
-            public partial class Hidden { public int F; }
             internal class Inside { public int G; }
             """, cancellationToken: TestContext.Current.CancellationToken)]);
 
@@ -60,10 +58,9 @@ public sealed class ApiDocumentationTests
     {
         var members = files.SelectMany(file => file.GetRoot().DescendantNodes(HoldsMembers)).OfType<MemberDeclarationSyntax>()
             .Where(member => member is not BaseNamespaceDeclarationSyntax).ToList();
-        var hiddenParts = members.Where(member => IsPartial(member) && IsHidden(member)).Select(NameOf).ToHashSet();
         return members.FindAll(member => member.AncestorsAndSelf().OfType<MemberDeclarationSyntax>()
             .Where(each => each is not BaseNamespaceDeclarationSyntax)
-            .All(each => IsPublic(each) && !IsHidden(each) && !(IsPartial(each) && hiddenParts.Contains(NameOf(each)))));
+            .All(IsPublic));
     }
 
     private static IEnumerable<MemberDeclarationSyntax> Undocumented(List<MemberDeclarationSyntax> visible)
@@ -79,9 +76,6 @@ public sealed class ApiDocumentationTests
     private static bool IsPublic(MemberDeclarationSyntax member) => !member.Modifiers.Any(SyntaxKind.PrivateKeyword)
         && (member.Modifiers.Any(SyntaxKind.PublicKeyword) || member.Modifiers.Any(SyntaxKind.ProtectedKeyword)
             || (member.Parent is InterfaceDeclarationSyntax or EnumDeclarationSyntax && !member.Modifiers.Any(SyntaxKind.InternalKeyword)));
-
-    private static bool IsHidden(MemberDeclarationSyntax member) =>
-        member.AttributeLists.ToString().Contains("EditorBrowsableState.Never", StringComparison.Ordinal);
 
     private static bool IsPartial(MemberDeclarationSyntax member) =>
         member is TypeDeclarationSyntax && member.Modifiers.Any(SyntaxKind.PartialKeyword);

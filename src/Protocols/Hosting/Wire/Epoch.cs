@@ -1,5 +1,3 @@
-using System.ComponentModel;
-
 namespace OrleansOverlay.Protocols.Hosting;
 
 /// <summary>
@@ -8,8 +6,7 @@ namespace OrleansOverlay.Protocols.Hosting;
 /// <param name="Membership">The version of the membership view that it began in.</param>
 /// <param name="Census">Its number, which is higher than any that a live host has seen.</param>
 [GenerateSerializer, Immutable, Alias("overlay.Epoch")]
-[EditorBrowsable(EditorBrowsableState.Never)]
-public readonly record struct Epoch(long Membership, int Census)
+internal readonly record struct Epoch(long Membership, int Census)
 {
     public bool IsAfter(Epoch other) => Membership != other.Membership ? Membership > other.Membership : Census > other.Census;
 
@@ -19,14 +16,12 @@ public readonly record struct Epoch(long Membership, int Census)
 /// <param name="Machine">Copies go to different machines where there are enough.</param>
 /// <param name="Draining">A host that is about to stop. It still reports, but is given no nodes and no copies.</param>
 [GenerateSerializer, Immutable, Alias("overlay.HostInfo")]
-[EditorBrowsable(EditorBrowsableState.Never)]
-public sealed record HostInfo(HostId Id, string Name, string Machine, bool Draining = false);
+internal sealed record HostInfo(HostId Id, string Name, string Machine, bool Draining = false);
 
 /// <summary>The live hosts of one epoch, in the same order for everyone.</summary>
 /// <param name="Sequencer">The host that runs this epoch's steps.</param>
 [GenerateSerializer, Immutable, Alias("overlay.Layout")]
-[EditorBrowsable(EditorBrowsableState.Never)]
-public sealed record Layout(Epoch Epoch, IReadOnlyList<HostInfo> Hosts, HostId Sequencer)
+internal sealed record Layout(Epoch Epoch, IReadOnlyList<HostInfo> Hosts, HostId Sequencer)
 {
     [Id(0)]
     internal SlotTable Slots { get; init; } = SlotTable.None;
