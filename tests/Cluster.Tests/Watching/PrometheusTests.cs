@@ -15,10 +15,10 @@ public sealed partial class PrometheusTests(WatchedCluster watched)
         await prometheus.Start(silos);
         await cluster.DropAll();
 
-        // A write before there is a node is the store's error to count.
-        var overlay = await cluster.Create(nodes: 0);
-        await Assert.ThrowsAsync<OverlayException>(async () => await overlay.Keys.Put("early", [1], null, Token));
-        await overlay.Apply(Enumerable.Range(1, 20).Select(node => Change.Join($"n{node}")), Token);
+        // An empty key, sent past the client's own check, is the store's error to count.
+        var overlay = await cluster.Create(nodes: 20);
+        var store = cluster.Client.Link.Stores.ServiceOn(silos[0].Id);
+        Assert.Equal(Verdict.Invalid, (await store.Execute(overlay.Info.Id.Incarnation, new Operation(OperationKind.Get, ""))).Verdict);
         await EveryQueryHasData(prometheus, overlay);
         Assert.Empty(await prometheus.Firing());
 
