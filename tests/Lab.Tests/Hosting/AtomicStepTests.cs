@@ -1,4 +1,3 @@
-using OrleansOverlay.Lab.Faults;
 using OrleansOverlay.Protocols.Hosting;
 
 namespace OrleansOverlay.Lab.Tests.Hosting;
