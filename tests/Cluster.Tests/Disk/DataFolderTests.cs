@@ -20,35 +20,34 @@ public sealed class DataFolderTests : IDisposable
         using (var disk = Open())
         {
             id = disk.Id;
-            var letters = "abcdef".Aggregate(new DiskBatch(Overlay), (batch, letter) => batch.Put(Table.Keys, [(byte)letter], [1]));
+            var letters = "abcdef".Aggregate(new DiskBatch(Overlay), (batch, letter) => batch.Put(Table.Entries, [(byte)letter], [1]));
             await Task.WhenAll(
-                disk.Write(letters.Put(Table.Keys, [255, 255], []).Put(Table.Receipts, "a"u8, [])),
-                disk.Write(new DiskBatch(Overlay + 1).Put(Table.Keys, "b"u8, [2])),
-                disk.Write(new DiskBatch(-1).Put(Table.Keys, "z"u8, [3])),
-                disk.Write(new DiskBatch(Overlay).DeleteRange(Table.Keys, "b"u8, [.. "d"u8]).Delete(Table.Keys, "a"u8)),
-                disk.Write(new DiskBatch(Overlay).DeleteRange(Table.Keys, "f"u8, null).Put(Table.Keys, "c"u8, [4])));
+                disk.Write(letters.Put(Table.Entries, [255, 255], []).Put(Table.Answers, "a"u8, [])),
+                disk.Write(new DiskBatch(Overlay + 1).Put(Table.Entries, "b"u8, [2])),
+                disk.Write(new DiskBatch(-1).Put(Table.Entries, "z"u8, [3])),
+                disk.Write(new DiskBatch(Overlay).DeleteRange(Table.Entries, "b"u8, [.. "d"u8]).Delete(Table.Entries, "a"u8)),
+                disk.Write(new DiskBatch(Overlay).DeleteRange(Table.Entries, "f"u8, null).Put(Table.Entries, "c"u8, [4])));
         }
 
         using var again = Open();
         Assert.Equal(id, again.Id);
-        Assert.Equal(["c=4", "d=1", "e=1"], Show(again.Read(Overlay, Table.Keys)));
-        Assert.Equal(["d=1"], Show(again.Read(Overlay, Table.Keys, [.. "d"u8])));
-        Assert.Equal(["a="], Show(again.Read(Overlay, Table.Receipts)));
-        Assert.Equal(["z=3"], Show(again.Read(-1, Table.Keys)));
+        Assert.Equal(["c=4", "d=1", "e=1"], Show(again.Read(Overlay, Table.Entries)));
+        Assert.Equal(["d=1"], Show(again.Read(Overlay, Table.Entries, [.. "d"u8])));
+        Assert.Equal(["a="], Show(again.Read(Overlay, Table.Answers)));
+        Assert.Equal(["z=3"], Show(again.Read(-1, Table.Entries)));
 
         await again.Write(new DiskBatch(Overlay).DeleteAll());
-        await again.Write(new DiskBatch(Overlay).Put(Table.Keys, "late"u8, []));
-        Assert.Empty(again.Read(Overlay, Table.Keys).Concat(again.Read(Overlay, Table.Receipts)));
-        Assert.Equal(["b=2"], Show(again.Read(Overlay + 1, Table.Keys)));
+        Assert.Empty(again.Read(Overlay, Table.Entries).Concat(again.Read(Overlay, Table.Answers)));
+        Assert.Equal(["b=2"], Show(again.Read(Overlay + 1, Table.Entries)));
     }
 
     [Fact]
     public async Task Writes_that_wait_share_a_sync()
     {
         using var disk = Open();
-        var batches = Enumerable.Range(0, 10_000).Select(number => new DiskBatch(Overlay).Put(Table.Keys, Key(number), [])).ToList();
+        var batches = Enumerable.Range(0, 10_000).Select(number => new DiskBatch(Overlay).Put(Table.Entries, Key(number), [])).ToList();
         await Task.WhenAll(batches.Select(disk.Write));
-        Assert.Equal(batches.Count, disk.Read(Overlay, Table.Keys).Count());
+        Assert.Equal(batches.Count, disk.Read(Overlay, Table.Entries).Count());
         Assert.InRange(disk.Syncs, 1, batches.Count / 2);
     }
 
@@ -76,10 +75,10 @@ public sealed class DataFolderTests : IDisposable
             Refused("is in use by another silo");
         }
 
-        Refused("belongs to the cluster 'test', and this silo to 'other'", cluster: "other");
+        Refused("belongs to the service 'test', and this silo to 'other'", service: "other");
         var label = Path.Combine(Folder, FolderLabel.FileName);
-        File.WriteAllText(label, """{ "format": 2, "layout": "unheard of" }""");
-        Refused("has format 2, and this release reads up to 1");
+        File.WriteAllText(label, """{ "format": 3, "layout": "unheard of" }""");
+        Refused("has format 3, and this release reads up to 2");
         File.WriteAllText(label, """{ "form""");
         Refused("has a damaged or missing folder.json");
         File.Delete(label);
@@ -88,8 +87,8 @@ public sealed class DataFolderTests : IDisposable
         File.WriteAllText(Folder, "a file");
         Refused("cannot be used");
 
-        void Refused(string saying, string cluster = "test") =>
-            Assert.Contains(saying, Assert.Throws<OverlayException>(() => Open(cluster)).Message, StringComparison.Ordinal);
+        void Refused(string saying, string service = "test") =>
+            Assert.Contains(saying, Assert.Throws<OverlayException>(() => Open(service)).Message, StringComparison.Ordinal);
     }
 
     [Theory]
@@ -97,7 +96,7 @@ public sealed class DataFolderTests : IDisposable
     [InlineData("flip")]
     [InlineData("cut")]
     [InlineData("delete")]
-    public async Task Damage_to_any_one_file_leaves_all_the_data_or_none_and_always_the_lists_and_the_identity(string harm)
+    public async Task Damage_to_any_one_file_leaves_all_the_data_or_none_and_always_the_table_and_the_identity(string harm)
     {
         // Opening moves the log into a table, so there are two tables and a log.
         var id = default(DiskId);
@@ -105,7 +104,7 @@ public sealed class DataFolderTests : IDisposable
         {
             using var disk = Open();
             id = disk.Id;
-            await disk.Write(Fill(100 * part, 50, 100).Put(Table.Groups, "list"u8, [(byte)part]));
+            await disk.Write(Fill(100 * part, 50, 100).Put(Table.Partitions, "table"u8, [(byte)part]));
             await disk.Write(Fill((100 * part) + 50, 50, 100));
         }
 
@@ -124,10 +123,10 @@ public sealed class DataFolderTests : IDisposable
 
             using (var disk = Open())
             {
-                var kept = disk.Read(Overlay, Table.Keys).Count();
+                var kept = disk.Read(Overlay, Table.Entries).Count();
                 var isSetAside = Directory.Exists(Path.Combine(Folder, "data.damaged"));
                 Assert.True(kept == (isSetAside ? 0 : 300), $"{kept} keys are left after harm to {victim}");
-                Assert.Equal((id, "list=2"), (disk.Id, Show(disk.Read(Overlay, Table.Groups)).Single()));
+                Assert.Equal((id, "table=2"), (disk.Id, Show(disk.Read(Overlay, Table.Partitions)).Single()));
                 noticed += isSetAside ? 1 : 0;
             }
 
@@ -142,20 +141,20 @@ public sealed class DataFolderTests : IDisposable
     }
 
     [Fact]
-    public async Task A_folder_that_loses_its_lists_of_members_loses_its_identity_too()
+    public async Task A_folder_that_loses_the_stores_table_loses_its_identity_too()
     {
         DiskId id;
         using (var disk = Open())
         {
             id = disk.Id;
-            await disk.Write(Fill(0, 1, 1).Put(Table.Groups, "list"u8, []));
+            await disk.Write(Fill(0, 1, 1).Put(Table.Partitions, "table"u8, []));
         }
 
         await File.WriteAllTextAsync(Path.Combine(Folder, "data", "CURRENT"), "nonsense", Token);
         await File.WriteAllTextAsync(Path.Combine(Folder, "mirror", "CURRENT"), "nonsense", Token);
         using var again = Open();
         Assert.NotEqual(id, again.Id);
-        Assert.Empty(again.Read(Overlay, Table.Groups));
+        Assert.Empty(again.Read(Overlay, Table.Partitions));
     }
 
     public void Dispose() => Directory.Delete(root, recursive: true);
@@ -164,7 +163,7 @@ public sealed class DataFolderTests : IDisposable
 
     private static DiskBatch Fill(int first, int count, int size) => Enumerable.Range(first, count).Aggregate(
         new DiskBatch(Overlay),
-        (batch, number) => batch.Put(Table.Keys, Key(number), System.Security.Cryptography.RandomNumberGenerator.GetBytes(size)));
+        (batch, number) => batch.Put(Table.Entries, Key(number), System.Security.Cryptography.RandomNumberGenerator.GetBytes(size)));
 
     private static string[] Show(IEnumerable<DiskRecord> records) =>
         [.. records.Select(record => $"{Encoding.ASCII.GetString(record.Key)}={string.Concat(record.Value)}")];

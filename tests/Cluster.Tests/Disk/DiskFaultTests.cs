@@ -41,6 +41,23 @@ public sealed class DiskFaultTests(DiskFaultTests.Silos silos) : IClassFixture<D
     }
 
     [Fact]
+    public async Task A_silo_whose_syncs_hang_stops_and_says_why_and_writes_go_on()
+    {
+        var (overlay, victim) = (await Create(), (await cluster.Silos())[1]);
+        await using (await Tamper(victim, $"delay_enter={(int)(3 * Limit).TotalSeconds}s"))
+        {
+            await overlay.Keys.Put("k", [1], cancellation: Token);
+            Assert.Null((await cluster.Client.Silos(Token)).Find(victim.Id));
+            Assert.True(await cluster.ProcessOf(victim).EndsWithin(Limit, Token));
+        }
+
+        Assert.Matches("overlay: the disk of the data folder .* has not synced for 10 s", LogOf(victim.Name));
+        await cluster.Local.Restart(victim.Name, Token);
+        await overlay.Healed(silos: 3);
+        Assert.Equal([1], (await overlay.Keys.Get("k", Token))?.Value);
+    }
+
+    [Fact]
     public async Task A_copy_that_is_damaged_during_a_full_stop_is_never_served_and_is_filled_again()
     {
         var overlay = await Create();

@@ -14,7 +14,7 @@ public sealed class FullStopTests
         var stops = int.Parse(Environment.GetEnvironmentVariable(StopsVariable) ?? "3", provider: null);
         await using var cluster = await TestCluster.Start(3, durable: true, null, "IdleBeforeRebuild=01:00:00", "MoveRateMiB=1");
 
-        // With two copies on three silos, a range that changes its silo has data to move.
+        // With two copies on three silos, a silo's death leaves data to move.
         var overlay = await cluster.Client.Create("kept", Blueprint.Parse("dex"), copies: 2, Token);
         await overlay.Apply(nodes.Select(node => Change.Join(node)), Token);
         var ballast = Enumerable.Range(0, 40)
@@ -27,8 +27,8 @@ public sealed class FullStopTests
         {
             await ((stop % 3) switch
             {
-                1 => ChurnUntil(overlay, "a range is being moved", status => status.Store!.BytesToCopy > 0),
-                2 => ChurnUntil(overlay, "a rebuild is under way", status => status.Rebuilding),
+                1 => BeginMove(cluster, overlay),
+                2 => BeginRebuild(overlay),
                 _ => Task.CompletedTask,
             });
             await cluster.PowerCycle();
@@ -43,16 +43,22 @@ public sealed class FullStopTests
     private static async Task<(string, long, DateTimeOffset?)[]> Ballast(Overlay overlay) =>
         await overlay.Keys.ScanPrefix("ballast ", Token).Select(entry => (entry.Key, entry.Version, entry.Deadline)).ToArrayAsync(Token);
 
-    private Task ChurnUntil(Overlay overlay, string what, Func<OverlayStatus, bool> holds)
+    private static async Task BeginMove(TestCluster cluster, Overlay overlay)
+    {
+        await cluster.Kill((await cluster.Silos())[0]);
+        await Until("copies are being moved", async () => (await overlay.Keys.Status(Token)).BytesToCopy > 0);
+    }
+
+    private Task BeginRebuild(Overlay overlay)
     {
         var growing = true;
-        return Until(what, async () =>
+        return Until("a rebuild is under way", async () =>
         {
             growing = nodes.Count < 12 || (growing && nodes.Count < 150);
             var node = growing ? $"n{nodes.Count + 1}" : $"n{nodes.Count}";
             await (growing ? overlay.Join(node, cancellation: Token) : overlay.Leave(node, Token));
             _ = growing ? nodes.Add(node) : nodes.Remove(node);
-            return holds(await overlay.Status(Token));
+            return (await overlay.Status(Token)).Rebuilding;
         });
     }
 }
