@@ -73,6 +73,7 @@ internal sealed class LocalSilo(ILocalSiloDetails details, IOptions<OverlayOptio
     public LocalOverlay Serving(long incarnation)
     {
         CheckServing();
+        Store.CheckHasTable();
         return Catalog.Find(incarnation) ?? throw new OverlayException(Refusal.NotFound, "the overlay has been dropped");
     }
 

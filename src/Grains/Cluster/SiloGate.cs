@@ -46,13 +46,7 @@ internal sealed class SiloGate(
     public Task<OverlayInfo[]> List()
     {
         silo.CheckServing();
-
-        // A silo that has no table must not pass for a cluster with no overlays.
-        if (silo.Store.Table is null)
-        {
-            throw new OverlayException(Refusal.Unavailable, silo.Store.Obstacle ?? $"{silo.Name} is starting");
-        }
-
+        silo.Store.CheckHasTable();
         return Task.FromResult(
             silo.Catalog.Overlays.Select(overlay => overlay.Info).OrderBy(info => info.Name, StringComparer.Ordinal).ToArray());
     }

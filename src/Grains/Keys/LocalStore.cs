@@ -64,6 +64,15 @@ internal sealed class LocalStore(
             Math.Clamp(needed.Ticks, new StoreClientOptions().Deadline.Ticks, OverlayOptions.LongestStoreDeadline.Ticks));
     }
 
+    /// <summary>A silo that has no table must not pass for a cluster with no overlays.</summary>
+    public void CheckHasTable()
+    {
+        if (Table is null)
+        {
+            throw new OverlayException(Refusal.Unavailable, Obstacle ?? $"{silo.Name} is starting");
+        }
+    }
+
     public void RunsOn(TaskScheduler serviceScheduler) => scheduler = serviceScheduler;
 
     /// <summary>Reads the data folder, if there is one. That takes long for a large one, so it has a thread of its own.</summary>

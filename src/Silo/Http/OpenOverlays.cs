@@ -14,6 +14,7 @@ internal sealed class OpenOverlays(LocalSilo silo, OverlayClient client)
         get
         {
             silo.CheckServing();
+            silo.Store.CheckHasTable();
             var local = silo.Catalog.Find(name) ?? throw new OverlayException(Refusal.NotFound, $"there is no overlay '{name}'");
             return open.TryGetValue(local, out var overlay) ? overlay : open.GetOrAdd(local, new Overlay(client.Link, local.Info));
         }

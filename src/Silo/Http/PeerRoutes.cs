@@ -11,8 +11,10 @@ internal static class PeerRoutes
     public static void MapPeers(this IEndpointRouteBuilder routes)
     {
         routes.MapGet("/v1/overlays", (LocalSilo silo) =>
-            silo.Catalog.Overlays.Select(overlay => overlay.Info.Name).Order(StringComparer.Ordinal))
-            .WithSummary("Lists the overlays");
+        {
+            silo.Store.CheckHasTable();
+            return silo.Catalog.Overlays.Select(overlay => overlay.Info.Name).Order(StringComparer.Ordinal);
+        }).WithSummary("Lists the overlays");
         routes.MapGet("/v1/overlays/{name}", async (string name, OpenOverlays overlays, CancellationToken aborted) =>
             StatusReport.Of(await overlays[name].Status(aborted), await overlays[name].Link.Fetch(fresh: true)))
             .WithSummary("Gives an overlay's status");
