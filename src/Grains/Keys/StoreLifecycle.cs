@@ -18,7 +18,12 @@ internal sealed class StoreLifecycle(LocalSilo silo, LocalStore store, SiloDrain
         store.Failed += reason =>
         {
             silo.Halted = reason;
-            drain.Fail(reason, drainFor: TimeSpan.Zero);
+
+            // A silo that is refused fails its start with the reason, which a stop would replace with a cancellation.
+            if (!store.Heard.IsFaulted)
+            {
+                drain.Fail(reason, drainFor: TimeSpan.Zero);
+            }
         };
         observer.Subscribe(nameof(StoreLifecycle), ServiceLifecycleStage.GrainDeactivation - 1, Start, Stop);
     }
@@ -31,6 +36,7 @@ internal sealed class StoreLifecycle(LocalSilo silo, LocalStore store, SiloDrain
         await silo.View.CheckCompatible(cancellation);
         await store.Load();
         Task.Run(() => store.Follow(stopping.Token), cancellation).Ignore();
+        Task.Run(() => new GarbageLimit(silo.Budget).Watch(stopping.Token), cancellation).Ignore();
     }
 
     private async Task Stop(CancellationToken cancellation)
