@@ -168,7 +168,7 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
         {
             IdleBeforeTicks = Silo.Options.IdleBeforeRebuild,
         };
-        steps.Failed += error => log.StepFailed(error is InvariantViolation ? LogLevel.Error : LogLevel.Warning, overlay.Info.Name, error);
+        steps.Failed += error => log.StepFailed(LevelOf(error), overlay.Info.Name, error);
         steps.StepEnded += step =>
         {
             lastStep = step;
@@ -186,4 +186,12 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
         };
         return steps;
     }
+
+    /// <summary>A silo that is starting or stopping turns steps away, which is routine.</summary>
+    private static LogLevel LevelOf(Exception error) => error switch
+    {
+        InvariantViolation => LogLevel.Error,
+        OverlayException { Refusal: Refusal.Unavailable } => LogLevel.Debug,
+        _ => LogLevel.Warning,
+    };
 }
