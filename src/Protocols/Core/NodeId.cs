@@ -11,6 +11,8 @@ namespace OrleansOverlay.Protocols;
 [GenerateSerializer, Immutable, Alias("overlay.NodeId")]
 public readonly record struct NodeId(int Slot, int Serial)
 {
+    internal const int Slots = 256;
+
     /// <summary>Nobody. It is also the sender of every message that starts a step or a lookup.</summary>
     public static NodeId None => default;
 

@@ -11,7 +11,7 @@ internal sealed class Roster
 
     private readonly List<Identity> members = [];
     private readonly Dictionary<string, int> indexes = new(StringComparer.Ordinal);
-    private readonly int[] loads = new int[Hosting.SlotTable.Count];
+    private readonly int[] loads = new int[NodeId.Slots];
 
     /// <summary>Who had each name before the open step changed it. Null where steps are never undone.</summary>
     private Dictionary<string, Identity?>? undo;

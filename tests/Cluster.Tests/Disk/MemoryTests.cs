@@ -5,13 +5,15 @@ namespace OrleansOverlay.Cluster.Tests;
 [Trait("Size", "Sweep")]
 public sealed class MemoryTests
 {
-    private const int BudgetMiB = 256;
+    private static readonly int BudgetMiB = new Grains.OverlayOptions().MemoryBudgetMiB;
 
-    [Fact]
-    public async Task A_full_silo_with_no_folder_stays_within_one_and_a_half_budgets_of_its_empty_size()
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public async Task A_full_silo_stays_within_one_and_a_half_budgets_of_its_empty_size(bool durable)
     {
         Assert.SkipUnless(OperatingSystem.IsLinux(), "the peak of a process's memory is read from /proc");
-        await using var cluster = await TestCluster.Start(silos: 1, redis: null, $"MemoryBudgetMiB={BudgetMiB}");
+        await using var cluster = await TestCluster.Start(silos: 1, durable);
         var overlay = await cluster.Client.Create("full", Blueprint.Parse("dex"), cancellation: Token);
         var silo = Assert.Single(await cluster.Silos());
         using var http = new HttpClient { BaseAddress = new Uri(silo.Http!) };

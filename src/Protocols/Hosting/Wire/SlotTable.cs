@@ -8,7 +8,7 @@ namespace OrleansOverlay.Protocols.Hosting;
 [GenerateSerializer, Immutable, Alias("overlay.SlotTable")]
 internal sealed record SlotTable(HostId[] Hosts)
 {
-    public const int Count = 256;
+    public const int Count = NodeId.Slots;
 
     public static SlotTable None { get; } = new(new HostId[Count]);
 
