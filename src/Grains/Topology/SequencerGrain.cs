@@ -168,7 +168,11 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
         {
             IdleBeforeTicks = Silo.Options.IdleBeforeRebuild,
         };
-        steps.Failed += error => log.StepFailed(LevelOf(error), overlay.Info.Name, error);
+        steps.Failed += error =>
+        {
+            var level = LevelOf(error);
+            log.StepFailed(level, overlay.Info.Name, error);
+        };
         steps.StepEnded += step =>
         {
             lastStep = step;
