@@ -55,7 +55,7 @@ internal sealed class EpochSteps
         censusDue ??= log.State.CensusDue;
         var (stranded, crashed) = (relocation.Stranded, relocation.Crashed);
         var migrants = Migrants();
-        await Network.Resume(log.Last!, migrants);
+        await Network.Resume(log.Last!, migrants, log.Slots);
 
         var withoutDeath = censusDue is null ? StepKind.Move : StepKind.Census;
         var step = Begin(stranded > 0 ? StepKind.Heal : withoutDeath);

@@ -31,6 +31,8 @@ internal sealed class ActorTable(HostId self, IResidence residence)
     public IEnumerable<(NodeId Id, ActorState? State)> Changed => undoLog.Keys
         .Where(id => !sentOff.Contains(id) && !ReferenceEquals(StateBefore(id), StateOf(id))).Select(id => (id, StateOf(id)));
 
+    public IEnumerable<(NodeId Id, ActorState? State)> SentOff => sentOff.Select(id => (id, undoLog[id].State));
+
     public NodeId Any(Random random) => order[random.Next(order.Count)].Id;
 
     public Member? Find(NodeId id) => nodes.GetValueOrDefault(id)?.Member;

@@ -56,9 +56,9 @@ internal sealed partial class OverlayHost
         residence.UnpackMail(migrants.Select(migrant => migrant.Id), mail);
     });
 
-    public Task<RegistryPage> ChangedStates(Epoch epoch, int page) => PageOf(epoch, page, () =>
-        PackedState.InPages(actors.Changed.Select(actor => new PackedState(actor.Id, Pack(actor.State))), packed => packed.State)
-            .Select(states => RegistryChanges.None with { States = states }));
+    public Task<RegistryPage> SentOff(Epoch epoch, int page) => PageOf(epoch, page, () => InPages(actors.SentOff));
+
+    public Task<RegistryPage> ChangedStates(Epoch epoch, int page) => PageOf(epoch, page, () => InPages(actors.Changed));
 
     public Task<int> Commit(Epoch epoch, StepRecord record) => InTurn(epoch, () =>
     {
@@ -88,6 +88,10 @@ internal sealed partial class OverlayHost
     }
 
     private byte[]? Pack(ActorState? state) => state is null ? null : options.Codec.Pack(state);
+
+    private IEnumerable<RegistryChanges> InPages(IEnumerable<(NodeId Id, ActorState? State)> some) =>
+        PackedState.InPages(some.Select(actor => new PackedState(actor.Id, Pack(actor.State))), packed => packed.State)
+            .Select(states => RegistryChanges.None with { States = states });
 
     private Task<RegistryPage> PageOf(Epoch epoch, int page, Func<IEnumerable<RegistryChanges>> pages) => InTurn(epoch, () =>
     {

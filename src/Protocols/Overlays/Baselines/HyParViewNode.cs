@@ -43,6 +43,8 @@ internal sealed class HyParViewNode(Identity identity, int activeSize, int passi
 
     private bool HasFreeSlot => state.Neighbors().Count < activeSize;
 
+    protected override void Heal(Crashed crashed, IContext context) => ReplaceVictims(crashed, context);
+
     protected override void Handle(NodeId from, Message message, IContext context)
     {
         switch (message)
@@ -64,9 +66,6 @@ internal sealed class HyParViewNode(Identity identity, int activeSize, int passi
                 break;
             case ForgetClosed closed:
                 closedEarly.Remove(closed.Connection);
-                break;
-            case Crashed crashed:
-                ReplaceVictims(crashed, context);
                 break;
             case NeighborRequest request when !IsNeighbor(from) && (request.IsHighPriority || HasFreeSlot):
                 Open(from, context);
