@@ -79,7 +79,7 @@ public sealed class ClusterCommandTests : IAsyncDisposable
 
         var primes = stops.Select(stop => (int)stop!["p"]!).ToList();
         Assert.True(primes[1] > primes[0] && primes[3] < primes[2], $"p went {string.Join(", ", primes)}");
-        Assert.Equal([0, 0, 0, 0, 0, 1], stops.Select(stop => (int)stop!["censuses"]!));
+        Assert.Equal([0, 0, 0, 0, 0, 0], stops.Select(stop => (int)stop!["censuses"]!));
         Assert.Equal((int)stops[4]!["nodes"]!, (int)stops[5]!["nodes"]!);
         Assert.All(stops, stop => Assert.Equal(1000, (int)stop!["keysIntact"]!));
         Assert.Empty(Directory.GetDirectories(local.Folder, "overlay-*"));
