@@ -1,6 +1,6 @@
 using Microsoft.Playwright;
-using static Microsoft.Playwright.Assertions;
 using static System.StringComparison;
+using static Microsoft.Playwright.Assertions;
 
 namespace OrleansOverlay.Cluster.Tests;
 
