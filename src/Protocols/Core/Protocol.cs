@@ -28,6 +28,9 @@ public abstract class Protocol
     /// <summary>False for a kind that has no way to leave, so that its nodes learn of a leave as of a crash.</summary>
     internal virtual bool HandsOver => true;
 
+    /// <summary>Has a node that has changed hosts gather what it keeps beside its state. Null if it keeps nothing.</summary>
+    internal virtual Query? AfterMove => null;
+
     /// <summary>Whether only chance keeps the graph connected, so that a split breaks no promise.</summary>
     internal virtual bool MaySplit => false;
 

@@ -59,7 +59,8 @@ internal sealed class EpochSteps
 
         var withoutDeath = censusDue is null ? StepKind.Move : StepKind.Census;
         var step = Begin(stranded > 0 ? StepKind.Heal : withoutDeath);
-        step.Changed = stranded > 0 ? stranded : migrants.Count(migrant => migrant.Identity is not null);
+        var moved = migrants.FindAll(migrant => migrant.Identity is not null);
+        step.Changed = stranded > 0 ? stranded : moved.Count;
         if (censusDue is not null)
         {
             await repairs.Census(step, censusDue);
@@ -67,6 +68,11 @@ internal sealed class EpochSteps
         else if (crashed.Count > 0)
         {
             await repairs.Heal(step, Network.Witnesses, relocation.Victims, crashed.Count);
+        }
+
+        if (protocol.AfterMove is { } query && moved.Count > 0)
+        {
+            await Network.RunToEnd(moved.ConvertAll(node => new Envelope(NodeId.None, node.Id, query)));
         }
 
         var isStep = step.Changed > 0 || censusDue is not null;

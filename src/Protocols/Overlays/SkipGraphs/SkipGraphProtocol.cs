@@ -1,3 +1,5 @@
+using OrleansOverlay.Protocols.Routing;
+
 namespace OrleansOverlay.Protocols.SkipGraphs;
 
 /// <summary>
@@ -6,6 +8,8 @@ namespace OrleansOverlay.Protocols.SkipGraphs;
 internal sealed class SkipGraphProtocol(SkipSettings settings) : Protocol
 {
     public SkipSettings Settings => settings;
+
+    internal override Query? AfterMove => settings.Router == Router.Greedy ? null : new SendKeepAlives();
 
     public override Position Locate(string key) => Position.Ordered(key);
 

@@ -13,6 +13,8 @@ internal sealed record Waypoint(ulong? Point, RouteProgress? Plan) : RouteProgre
 /// <param name="valiant">Whether each lookup goes by way of a random point (lecture notes, theorem 8.7).</param>
 internal abstract class GreedyRing(IdScheme ids, int redundancy, Router router, bool valiant = false) : RingProtocol(ids, redundancy)
 {
+    internal override Query? AfterMove => router == Router.Greedy ? null : new SendKeepAlives();
+
     public override Node CreateNode(Identity identity, NodeState? restored) => router == Router.Greedy
         ? base.CreateNode(identity, restored)
         : new LookaheadNode(identity, this, router, (CellState<Segment>?)restored);
