@@ -6,7 +6,7 @@ public sealed class PartitionTests
     /// <summary>Of any two silos, each keeps copies of partitions that the other serves.</summary>
     private static readonly int[] Losers = [4, 5];
 
-    [Fact]
+    [Fact, Trait("Size", "Sweep")]
     public async Task A_primary_cut_off_together_with_one_of_its_backups_is_never_a_second_primary()
     {
         await using var cluster = await SpreadCluster.Start(silos: 5);

@@ -6,7 +6,7 @@ namespace OrleansOverlay.Cluster.Tests;
 public sealed class RedisMembershipTests
 {
     /// <summary>One story, because each part leaves the cluster as the next needs it, and a start costs more than a part.</summary>
-    [Fact]
+    [Fact, Trait("Size", "Sweep")]
     public async Task Keys_outlast_an_outage_of_Redis_and_its_return_with_no_table_or_an_old_one()
     {
         await using var redis = new RedisServer();
