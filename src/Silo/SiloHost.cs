@@ -36,7 +36,6 @@ internal static class SiloHost
         builder.Services.AddRouting().AddSingleton(settings).AddSingleton<OpenOverlays>().AddDashboard().AddApiDocument();
         builder.UseOrleans(silo => silo
             .UseMembership(settings, tls, endpoints, table, address)
-            .AddMemoryGrainStorageAsDefault()
             .AddTelemetry(configuration)
             .AddOverlay());
         builder.Services.AddLifecycleParticipant<OpenRequests>();
@@ -75,8 +74,7 @@ internal static class SiloHost
         var tls = MutualTls.Of(configuration.Read<SecuritySettings>());
         var endpoints = new SiloEndpoints(
             settings.Address, IPAddress.Loopback, IPAddress.Loopback, settings.SiloPort, GatewayPort: 0, HttpPort: 0);
-        builder.UseOrleans(silo => silo.UseMembership(settings, tls, endpoints, table: null, address: null)
-            .AddMemoryGrainStorageAsDefault());
+        builder.UseOrleans(silo => silo.UseMembership(settings, tls, endpoints, table: null, address: null));
         return builder.Build();
     }
 

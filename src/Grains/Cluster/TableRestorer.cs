@@ -1,7 +1,5 @@
 using System.Diagnostics;
 using Microsoft.Extensions.Logging;
-using Microsoft.Extensions.Options;
-using Orleans.Configuration;
 
 namespace OrleansOverlay.Grains;
 
@@ -15,9 +13,7 @@ namespace OrleansOverlay.Grains;
 /// ever moves a row towards its death, so several silos may restore at once.
 /// </para>
 /// </summary>
-internal sealed partial class TableRestorer(
-    LocalSilo silo, IMembershipTable table, IOptions<DevelopmentClusterMembershipOptions> development,
-    ILogger<TableRestorer> log)
+internal sealed partial class TableRestorer(LocalSilo silo, IMembershipTable table, ILogger<TableRestorer> log)
 {
     /// <summary>
     /// A silent silo may know a later version. If it lives and reaches the table, it restores that within this time.
@@ -103,13 +99,9 @@ internal sealed partial class TableRestorer(
         };
     }
 
-    /// <summary>
-    /// A silo that found the table empty, and took itself for a new cluster. Development membership needs its keeper.
-    /// </summary>
-    private bool IsStranger(MembershipEntry row, ClusterMembershipSnapshot known) =>
-        row.Status != SiloStatus.Dead
-        && !known.Members.ContainsKey(row.SiloAddress)
-        && !row.SiloAddress.Endpoint.Equals(development.Value.PrimarySiloEndpoint);
+    /// <summary>A silo that found the table empty, and took itself for a new cluster.</summary>
+    private static bool IsStranger(MembershipEntry row, ClusterMembershipSnapshot known) =>
+        row.Status != SiloStatus.Dead && !known.Members.ContainsKey(row.SiloAddress);
 
     private async Task<bool> KnowsLatest(long version, long since)
     {
