@@ -14,6 +14,7 @@ x-silo: &silo
   environment:
     Overlay__Membership: redis://:${OVERLAY_TOKEN:?run ops/make-secrets, and give --env-file ops/secrets/token.env}@redis:6379
     Overlay__Token: ${OVERLAY_TOKEN}
+    Overlay__PeerToken: ${OVERLAY_PEER_TOKEN:-}
     Overlay__Certificate: /tls/tls.crt
     Overlay__CertificateKey: /tls/tls.key
     Overlay__CertificateAuthority: /tls/ca.crt

@@ -13,6 +13,8 @@ image:
 secrets:
   # Key 'token': the bearer token for HTTP, of 16 characters or more.
   token: ""
+  # Key 'token': another token, with which a process can only join and act on its own node. None if empty.
+  peerToken: ""
   # Key 'address': redis://… or rediss://… of a persistent Redis, to keep the membership table there and not in a ConfigMap.
   # If this is empty, a secret of the release's name with -membership is used if there is one.
   membership: ""

@@ -14,6 +14,20 @@ public sealed class MadeSecretsTests : IDisposable
     }
 
     [Fact]
+    public async Task The_script_makes_a_token_and_a_peers_token_that_a_silo_takes_and_keeps_both_at_a_renewal()
+    {
+        await MakeSecrets();
+        var (token, peerToken) = (Read("token"), Read("peer-token"));
+
+        await MakeSecrets();
+
+        Assert.Empty(new Silo.SecuritySettings { Token = token, PeerToken = peerToken }.Faults());
+        Assert.Equal($"OVERLAY_TOKEN={token}\nOVERLAY_PEER_TOKEN={peerToken}\n", Read("token.env"));
+
+        string Read(string file) => File.ReadAllText(Path.Combine(folder, file));
+    }
+
+    [Fact]
     public async Task The_script_mends_an_authority_without_key_usage_and_its_old_certificates_stay_good()
     {
         const string New = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes";

@@ -83,6 +83,10 @@ spec:
               valueFrom: { fieldRef: { fieldPath: spec.nodeName } }
             - name: Overlay__Token
               valueFrom: { secretKeyRef: { name: {{ include "overlay.secret" (list . "token") }}, key: token } }
+            {{- with .Values.secrets.peerToken }}
+            - name: Overlay__PeerToken
+              valueFrom: { secretKeyRef: { name: {{ . }}, key: token } }
+            {{- end }}
             - name: Overlay__Membership
               {{- if $redis }}
               valueFrom: { secretKeyRef: { name: {{ $redis }}, key: address } }
