@@ -1,4 +1,5 @@
 using System.Net;
+using System.Net.Sockets;
 using OrleansOverlay.Silo;
 
 namespace OrleansOverlay.Cluster.Tests;
@@ -13,6 +14,16 @@ public sealed class AddressTests
 
         Assert.Equal((IPAddress.Parse("192.0.2.1"), IPAddress.Loopback), (endpoints.Advertised, endpoints.Listen));
         Assert.Equal("https://192.0.2.1:81", endpoints.UrlFrom("https://0.0.0.0:81"));
+    }
+
+    [Fact]
+    public void The_chart_listens_on_IPv6_where_a_pod_has_it()
+    {
+        Assert.SkipUnless(Socket.OSSupportsIPv6, "this machine has no IPv6");
+        var template = Path.Combine(PublicApi.Checkout, "ops/helm/orleans-overlay/templates/statefulset.yaml");
+        var flag = File.ReadLines(template).Single(line => line.Contains("--listen=", StringComparison.Ordinal));
+
+        Assert.Equal(IPAddress.IPv6Any, new SiloSettings { Listen = flag.Split('=')[1] }.ListenAddress);
     }
 
     [Theory]

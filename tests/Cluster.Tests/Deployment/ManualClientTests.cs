@@ -1,7 +1,9 @@
+using System.Net;
 using System.Text.RegularExpressions;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Orleans.Configuration;
+using OrleansOverlay.Silo;
 using StackExchange.Redis;
 
 namespace OrleansOverlay.Cluster.Tests;
@@ -34,6 +36,29 @@ public sealed partial class ManualClientTests
             Assert.NotNull(await host.Services.GetRequiredService<OverlayClient>().Find(overlay.Name, Token));
             await host.StopAsync(Token);
         }
+    }
+
+    [Fact, Trait("Size", "Sweep")]
+    public async Task The_console_finds_an_application_whose_two_ids_differ_by_its_flags()
+    {
+        await using var redis = new RedisServer();
+        await redis.Start();
+        var builder = Host.CreateEmptyApplicationBuilder(null);
+        builder.UseOrleans(silo => silo
+            .UseRedisClustering(new Uri(redis.Address).Authority)
+            .Configure<ClusterOptions>(options => (options.ServiceId, options.ClusterId) = ("shop", "blue"))
+            .ConfigureEndpoints(IPAddress.Loopback, Ports.Free(IPAddress.Loopback), Ports.Free(IPAddress.Loopback))
+            .AddOverlayGrainStorage("notes"));
+        using var host = builder.Build();
+        await host.StartAsync(Token);
+        string[] list = ["list", "--cluster", redis.Address, "--cluster-id", "blue"];
+
+        var (found, missed) =
+            (await Programs.ConsoleHere([.. list, "--service-id", "shop"]), await Programs.ConsoleHere(list));
+
+        await host.StopAsync(Token);
+        Assert.Contains("grains-notes", found.Ok().Text, StringComparison.Ordinal);
+        missed.Refused(3, "ClusterId=blue and ServiceId=blue");
     }
 
     private static void Follow(string example, ClusterOptions options)

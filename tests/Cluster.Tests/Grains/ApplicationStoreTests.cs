@@ -1,5 +1,7 @@
 using Microsoft.Extensions.Caching.Distributed;
 using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Hosting;
+using Orleans.Configuration;
 using Orleans.Storage;
 
 namespace OrleansOverlay.Cluster.Tests;
@@ -7,6 +9,8 @@ namespace OrleansOverlay.Cluster.Tests;
 /// <summary>What an application asks of the store as a whole.</summary>
 public sealed class ApplicationStoreTests
 {
+    private static readonly GrainId Note = GrainId.Create("note", "1");
+
     [Fact]
     public async Task A_cache_that_is_written_far_past_the_budget_fails_no_write_and_leaves_grains_their_room()
     {
@@ -15,7 +19,7 @@ public sealed class ApplicationStoreTests
             .AddOverlayGrainStorage("notes")
             .AddOverlayDistributedCache());
         var cache = silo.Services.GetRequiredService<IDistributedCache>();
-        var storage = silo.Services.GetRequiredKeyedService<IGrainStorage>("notes");
+        var storage = Notes(silo);
         var sliding = new DistributedCacheEntryOptions { SlidingExpiration = TimeSpan.FromHours(1) };
 
         foreach (var entry in Enumerable.Range(0, 1000))
@@ -49,5 +53,78 @@ public sealed class ApplicationStoreTests
         }
 
         folder.Delete(recursive: true);
+    }
+
+    [Fact, Trait("Size", "Sweep")]
+    public async Task A_deployment_with_a_new_ClusterId_finds_the_states_in_the_folder()
+    {
+        var folder = Directory.CreateTempSubdirectory("overlay-test-");
+        var read = new GrainState<string>("");
+        await using (var blue = await Deploy("blue"))
+        {
+            await Notes(blue).WriteStateAsync("s", Note, new GrainState<string>("kept"), Token);
+        }
+
+        await using (var green = await Deploy("green"))
+        {
+            await Notes(green).ReadStateAsync("s", Note, read, Token);
+        }
+
+        Assert.Equal("kept", read.State);
+        folder.Delete(recursive: true);
+
+        Task<SiloHere> Deploy(string cluster) => SiloHere.Start(builder => builder
+            .Configure<ClusterOptions>(options => (options.ServiceId, options.ClusterId) = ("shop", cluster))
+            .AddOverlayGrainStorage("notes", options => options.DataDirectory = folder.FullName));
+    }
+
+    [Fact, Trait("Size", "Sweep")]
+    public async Task A_drain_that_hangs_leaves_grains_the_time_to_write_as_they_are_deactivated()
+    {
+        var (hasHung, deactivation) = (false, new Deactivation());
+        await using (var silo = await SiloHere.Start(builder => builder
+            .Configure<HostOptions>(host => host.ShutdownTimeout = TimeSpan.FromSeconds(10))
+            .ConfigureServices(services => services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(deactivation))
+            .AddOutgoingGrainCallFilter(HangTheDrain)
+            .AddOverlayGrainStorage("notes")))
+        {
+            var notes = Notes(silo);
+            await silo.Services.GetRequiredService<OverlayClient>().Create(
+                "drained", Blueprint.Parse("dex"), cancellation: Token);
+            deactivation.Write = timeUp => notes.WriteStateAsync("s", Note, new GrainState<string>("last"), timeUp);
+        }
+
+        Assert.Equal((true, true), (hasHung, deactivation.HasWritten));
+
+        Task HangTheDrain(IOutgoingGrainCallContext call)
+        {
+            if (call.MethodName != nameof(ISiloGate.Relieve))
+            {
+                return call.Invoke();
+            }
+
+            hasHung = true;
+            return new TaskCompletionSource().Task;
+        }
+    }
+
+    private static IGrainStorage Notes(SiloHere silo) => silo.Services.GetRequiredKeyedService<IGrainStorage>("notes");
+
+    /// <summary>Writes at the stage of the stop at which Orleans deactivates grains, and with the same time.</summary>
+    private sealed class Deactivation : ILifecycleParticipant<ISiloLifecycle>
+    {
+        public Func<CancellationToken, Task> Write { get; set; } = _ => Task.CompletedTask;
+
+        public bool HasWritten { get; private set; }
+
+        public void Participate(ISiloLifecycle observer) =>
+            observer.Subscribe(
+                nameof(Deactivation), ServiceLifecycleStage.GrainDeactivation, _ => Task.CompletedTask, Stop);
+
+        private async Task Stop(CancellationToken timeUp)
+        {
+            await Write(timeUp);
+            HasWritten = true;
+        }
     }
 }

@@ -8,6 +8,7 @@ using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Options;
 using Orleans.Configuration;
+using OrleansOverlay.Grains;
 using OrleansOverlay.Kubernetes;
 using OrleansOverlay.Silo;
 
@@ -228,6 +229,44 @@ public sealed class KubernetesMembershipTests(ApiServer server) : IAsyncLifetime
         await host.StopAsync(Token);
     }
 
+    [Theory]
+    [InlineData("emptied")]
+    [InlineData("deleted")]
+    [InlineData("deleted, and made anew for silos that may not")]
+    public async Task An_application_writes_its_table_back_and_serves_its_keys_again(string harm)
+    {
+        await MakeEmptyMap();
+        var kubeConfig = harm == "deleted" ? server.KubeConfig : await server.KubeConfigThatMay(name, "get", "patch");
+        using var first = await StartSilo(kubeConfig);
+        using var second = await StartSilo(kubeConfig);
+        var overlay = await first.Services.GetRequiredService<OverlayClient>().Create(
+            "orders", Blueprint.Parse("dex"), cancellation: Token);
+        await overlay.Keys.PutString("k", "kept", cancellation: Token);
+        await Until("each silo has read both rows", () => ((IHost[])[first, second]).All(host =>
+            host.Services.GetRequiredService<TableGuard>().Rows.Count == 2));
+        var table = Open();
+        var before = await table.ReadAllAsync(Token);
+
+        await (harm == "emptied"
+            ? table.DeleteMembershipTableEntriesAsync("blue", Token)
+            : server.Admin.DeleteNamespacedConfigMapAsync(name, ApiServer.Namespace, cancellationToken: Token));
+        if (harm.EndsWith("may not", StringComparison.Ordinal))
+        {
+            await Until("a silo is refused", () => !first.Services.GetRequiredService<TableGuard>().IsReachable);
+            await MakeEmptyMap();
+        }
+
+        await Until("the table is ahead of the lost one", async () =>
+            (await table.ReadAllAsync(Token)).Version.Version > before.Version.Version);
+        Assert.Equal(Rows(before), Rows(await table.ReadAllAsync(Token)));
+        var read = await Console("--cluster", $"kubernetes://{name}", "--overlay", "orders", "get", "k");
+        Assert.Equal("kept", read.Ok().Text.TrimEnd());
+        await Task.WhenAll(first.StopAsync(Token), second.StopAsync(Token));
+
+        static IEnumerable<string> Rows(MembershipTableData data) =>
+            data.Members.Select(row => $"{row.Item1.SiloAddress} {row.Item1.Status} {row.Item1.ProxyPort}").Order();
+    }
+
     private static MembershipEntry Entry(int number, SiloStatus status = SiloStatus.Active, string? ip = null) => new()
     {
         SiloAddress = SiloAddress.New(IPAddress.Parse(ip ?? "127.0.0.1"), 11110 + number, number),
@@ -250,6 +289,19 @@ public sealed class KubernetesMembershipTests(ApiServer server) : IAsyncLifetime
         ProcessStartInfo start = Programs.Console(arguments);
         start.Environment["KUBECONFIG"] = server.KubeConfig;
         return Programs.Run(start);
+    }
+
+    private async Task<IHost> StartSilo(string kubeConfig)
+    {
+        var builder = Host.CreateEmptyApplicationBuilder(null);
+        builder.UseOrleans(silo => silo
+            .UseKubernetesClustering(options => (options.ConfigMap, options.KubeConfig) = (name, kubeConfig))
+            .Configure<ClusterOptions>(options => (options.ServiceId, options.ClusterId) = ("shop", "blue"))
+            .ConfigureEndpoints(IPAddress.Loopback, Ports.Free(IPAddress.Loopback), Ports.Free(IPAddress.Loopback))
+            .AddOverlay());
+        var host = builder.Build();
+        await host.StartAsync(Token);
+        return host;
     }
 
     private Task<V1ConfigMap> MakeEmptyMap() =>
