@@ -87,6 +87,16 @@ public sealed class DashboardUseTests(OperatedCluster operated) : IAsyncLifetime
     }
 
     [Fact]
+    public async Task On_a_phone_no_legend_is_cut_off()
+    {
+        var page = await OpenOnPhone();
+        await page.SetViewportSizeAsync(375, 664);
+
+        Assert.Empty(await page.Locator("#charts p").EvaluateAllAsync<string[]>(
+            "all => all.filter(legend => legend.scrollWidth > legend.clientWidth).map(legend => legend.textContent)"));
+    }
+
+    [Fact]
     public async Task On_a_phone_a_message_shows_wherever_its_control_is()
     {
         var page = await OpenOnPhone();

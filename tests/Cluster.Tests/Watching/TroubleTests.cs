@@ -31,6 +31,10 @@ public sealed class TroubleTests(OperatedCluster operated) : IAsyncLifetime
         Assert.Equal(
             silos[1..].Select(silo => $"{silo.Http}/?overlay={overlay.Name}"),
             await page.Locator("#warnings a").EvaluateAllAsync<string[]>("links => links.map(link => link.href)"));
+
+        // On a phone too, the last figures must not look live.
+        await page.SetViewportSizeAsync(390, 664);
+        await Expect(page.Locator("#health")).ToHaveCSSAsync("opacity", "0.5");
     }
 
     [Fact]
