@@ -42,7 +42,14 @@ internal sealed class FloodingNode(Identity identity, FloodingState state) : Nod
 
     public override FloodingState State => state;
 
-    protected override void Heal(Crashed crashed, IContext context) => Handle(NodeId.None, crashed, context);
+    protected override void Heal(Crashed crashed, IContext context)
+    {
+        // Otherwise the flood has been here already.
+        if (state.Members.Count > crashed.Survivors)
+        {
+            Remove(new DepartureNotice(state.Version + 1, RankedExpander.RanksOf(state.Members, crashed.Victims)), NodeId.None, context);
+        }
+    }
 
     protected override void Handle(NodeId from, Message message, IContext context)
     {
@@ -68,16 +75,13 @@ internal sealed class FloodingNode(Identity identity, FloodingState state) : Nod
             case Leave leave:
                 context.Send(leave.Departed.Heirs[Id], new DepartureNotice(state.Version + 1, [state.Rank]));
                 break;
-            case Crashed crashed when state.Members.Count > crashed.Survivors:
-                Remove(new DepartureNotice(state.Version + 1, RankedExpander.RanksOf(state.Members, crashed.Victims)), from, context);
-                break;
             case JoinNotice notice when notice.Version > state.Version:
                 Add(notice, from, context);
                 break;
             case DepartureNotice notice when notice.Version > state.Version:
                 Remove(notice, from, context);
                 break;
-            case Crashed or JoinNotice or DepartureNotice:
+            case JoinNotice or DepartureNotice:
                 // The flood has been here already.
                 break;
             case Restored:

@@ -39,7 +39,7 @@ internal sealed class GlobalKnowledgeNode(Identity identity, RankedState state) 
 {
     public override RankedState State => state;
 
-    protected override void Heal(Crashed crashed, IContext context) => Handle(NodeId.None, crashed, context);
+    protected override void Heal(Crashed crashed, IContext context) => Notice(crashed, context);
 
     protected override void Handle(NodeId from, Message message, IContext context)
     {
@@ -56,9 +56,6 @@ internal sealed class GlobalKnowledgeNode(Identity identity, RankedState state) 
                 break;
             case Departure departure:
                 Report(departure, Id.Coordinator, context);
-                break;
-            case Crashed crashed:
-                Notice(crashed, context);
                 break;
             case RollCall call:
                 Answer(call, context);

@@ -44,7 +44,7 @@ internal sealed class LawSiuNode(Identity identity, int cycles, LawSiuState stat
     /// <summary>No node knows n, but addresses are numbered in order, so a joiner's own bounds it.</summary>
     private int WalkLength => 2 * (BitOperations.Log2((uint)Id.Serial) + 1);
 
-    protected override void Heal(Crashed crashed, IContext context) => Handle(NodeId.None, crashed, context);
+    protected override void Heal(Crashed crashed, IContext context) => ForEachCycle(cycle => ReportCuts(cycle, crashed, context));
 
     protected override void Handle(NodeId from, Message message, IContext context)
     {
@@ -68,9 +68,6 @@ internal sealed class LawSiuNode(Identity identity, int cycles, LawSiuState stat
                 break;
             case CyclePlace place:
                 Enter(place, context);
-                break;
-            case Crashed crashed:
-                ForEachCycle(cycle => ReportCuts(cycle, crashed, context));
                 break;
             case CutLink cut:
                 Collect(cut, context);

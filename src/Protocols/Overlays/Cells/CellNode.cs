@@ -25,7 +25,19 @@ internal class CellNode<TCell>(Identity identity, CellProtocol<TCell> protocol, 
     /// <summary>For a repair that runs at this node, while other nodes' messages may change its links too.</summary>
     public void Change(Neighborhood<TCell> here, IContext context) => Become(here, context);
 
-    protected override void Heal(Crashed crashed, IContext context) => Handle(NodeId.None, crashed, context);
+    protected override void Heal(Crashed crashed, IContext context)
+    {
+        repair?.Context = context;
+        if (crashed.Count <= CellProtocol<TCell>.StandInLimit(crashed.Count + crashed.Survivors))
+        {
+            Testify(crashed, context);
+        }
+        else
+        {
+            Lead(context, healing => protocol.HealMassCrash(healing, crashed.Survivors));
+            protocol.NoticeMassCrash(Leading, crashed);
+        }
+    }
 
     protected override void Handle(NodeId from, Message message, IContext context)
     {
@@ -63,16 +75,9 @@ internal class CellNode<TCell>(Identity identity, CellProtocol<TCell> protocol, 
             case Leave:
                 Lead(context, leaving => leaving.Dismiss(leaving.Here));
                 break;
-            case Crashed crashed when crashed.Count <= CellProtocol<TCell>.StandInLimit(crashed.Count + crashed.Survivors):
-                Testify(crashed, context);
-                break;
             case Witness<TCell> witness:
                 Lead(context, leading => leading.DismissVictims(witness.Crashed));
                 Leading.Witnesses.Add(witness);
-                break;
-            case Crashed crashed:
-                Lead(context, healing => protocol.HealMassCrash(healing, crashed.Survivors));
-                protocol.NoticeMassCrash(Leading, crashed);
                 break;
             case Enlist<TCell> enlist:
                 Lead(context, healing => protocol.HealMassCrash(healing, enlist.Survivors));

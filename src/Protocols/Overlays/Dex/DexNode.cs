@@ -22,7 +22,8 @@ internal sealed partial class DexNode(Identity identity, DexProtocol dex, DexSta
 
     internal override int? LinksChangedSince(NodeState? before) => state.Table.LinksChangedSince(before, Id);
 
-    protected override void Heal(Crashed crashed, IContext context) => Handle(NodeId.None, crashed, context);
+    protected override void Heal(Crashed crashed, IContext context) =>
+        ReportCutEdges(Batch.Of(crashed), crashed.Victims.Contains, context);
 
     protected override void Handle(NodeId from, Message message, IContext context)
     {
@@ -51,7 +52,6 @@ internal sealed partial class DexNode(Identity identity, DexProtocol dex, DexSta
             case Retry retry: Rebalance(retry.Ticket, context); break;
             case Leave leave: AnnounceLeaving(leave.Departed, context); break;
             case Leaving leaving: ReportCutEdges(leaving.Batch, node => node == from, context); break;
-            case Crashed crashed: ReportCutEdges(Batch.Of(crashed), crashed.Victims.Contains, context); break;
             case Departed departed: ReportCutEdges(Batch.Of(departed), departed.Heirs.ContainsKey, context); break;
             case EdgeCut cut: AsExecutor(cut.Batch, context).Add(from, cut); break;
             case LedgerSaved saved: AsExecutor(saved.Batch, context).SavedLedger = saved.Ledger; break;

@@ -12,9 +12,6 @@ internal sealed partial class SkipNode
     {
         switch (message)
         {
-            case Crashed crashed:
-                ReportLooseEnds(crashed, context);
-                return true;
             case LooseEnd end:
                 Collect(end, context);
                 return true;

@@ -36,7 +36,7 @@ internal sealed partial class SkipNode : Node, ILooksAhead
         base.Carry(lookup, from, context);
     }
 
-    protected override void Heal(Crashed crashed, IContext context) => Handle(NodeId.None, crashed, context);
+    protected override void Heal(Crashed crashed, IContext context) => ReportLooseEnds(crashed, context);
 
     protected override void Handle(NodeId from, Message message, IContext context)
     {

@@ -17,7 +17,11 @@ internal sealed class SupervisedNode(Identity identity, Shape shape, NodeState s
     public override Hop? Route(Position target, RouteProgress? progress, Random random) =>
         Held.IsPlaced ? shape.Route(Id, state, target.Point, progress) : null;
 
-    protected override void Heal(Crashed crashed, IContext context) => Handle(NodeId.None, crashed, context);
+    protected override void Heal(Crashed crashed, IContext context)
+    {
+        int[] lost = [.. Held.Links.Where(link => crashed.Victims.Contains(link.Node)).Select(link => link.Index)];
+        context.Send(context.Supervisor, new LinksLost(new Link(Held.Index, Id), lost));
+    }
 
     protected override void Handle(NodeId from, Message message, IContext context)
     {
@@ -28,10 +32,6 @@ internal sealed class SupervisedNode(Identity identity, Shape shape, NodeState s
                 break;
             case Leave:
                 context.Send(context.Supervisor, new Vacated(Held.Index, Held.Links));
-                break;
-            case Crashed crashed:
-                int[] lost = [.. Held.Links.Where(link => crashed.Victims.Contains(link.Node)).Select(link => link.Index)];
-                context.Send(context.Supervisor, new LinksLost(new Link(Held.Index, Id), lost));
                 break;
             case Locate { Path: [var last] }:
                 context.Send(context.Supervisor, new Located(Holder(last, Held.Links)));
