@@ -8,9 +8,10 @@ public sealed partial class StoreClient
     /// <summary>
     /// A key's value if it has one, then <see cref="KeyEventKind.Ready"/>, and then its changes, with rising versions. A watcher that
     /// falls behind skips to the latest state, and never misses that, whichever silos die. It ends when it is cancelled or disposed.
+    /// If the overlay is dropped and made again, the key is told as deleted, and its versions start afresh.
     /// </summary>
     /// <exception cref="OverlayException">
-    /// As for <see cref="Get"/>, but once it is ready it bears with an unavailable cluster for two minutes.
+    /// As for <see cref="Get"/>, but once it is ready it bears with an unavailable cluster, or a dropped overlay, for two minutes.
     /// </exception>
     public IAsyncEnumerable<KeyEvent> Watch(string key, CancellationToken cancellation = default)
     {

@@ -176,10 +176,9 @@ public sealed partial class StoreClient
     /// <summary>Waits before another attempt, from 1 ms up to 64 ms, or gives up if the deadline has passed.</summary>
     private async Task Pause(long started, int pauses, CancellationToken cancellation)
     {
-        if (cluster.IsDropped)
+        if (cluster.IsDropped && !await GoToSuccessor(cancellation))
         {
-            space = (options.Successor is { } find ? await find(cancellation) : null) ?? throw StoreLimits.Dropped();
-            cluster.Forget();
+            throw StoreLimits.Dropped();
         }
 
         if (time.GetElapsedTime(started) >= Deadline)

@@ -10,7 +10,8 @@ namespace OrleansOverlay.Protocols.Store;
 /// </summary>
 /// <remarks>
 /// It reads only after it has a feed's cursor, so a change is either read or is ahead in a feed. Its reads are linearizable and never
-/// overlap for a key, so each key's versions rise. It asks for nothing while its consumer is busy. It keeps a version for each present key.
+/// overlap for a key, so within a space each key's versions rise. It asks for nothing while its consumer is busy. It keeps a version for
+/// each present key.
 /// </remarks>
 /// <param name="budget">That of the silo which it runs in, if any. It is charged the versions, and the values that wait to be told.</param>
 internal sealed class Watcher(StoreClient client, ClusterView hosts, TimeProvider time, KeyFilter filter, MemoryBudget? budget)
@@ -22,7 +23,7 @@ internal sealed class Watcher(StoreClient client, ClusterView hosts, TimeProvide
     private const int ReadsAtOnce = 64;
     private const int PageSize = 1000;
 
-    /// <summary>How long a watch that is ready bears with a cluster that does not answer.</summary>
+    /// <summary>How long a watch that is ready bears with a cluster that does not answer, or waits for a dropped space's successor.</summary>
     private static readonly TimeSpan Patience = TimeSpan.FromMinutes(2);
 
     /// <summary>How often it looks for hosts that have come or gone, and tries again after a failure.</summary>
@@ -39,12 +40,60 @@ internal sealed class Watcher(StoreClient client, ClusterView hosts, TimeProvide
     private long charged;
     private long inHand;
     private ulong digest;
+    private SpaceInfo space = client.Space;
     private bool isReady;
+
+    /// <summary>Until the watch has read the whole state in its present space, every partition is stale.</summary>
+    private bool hasReadAll;
+
+    /// <summary>When it was first told that its space is gone, since it last read the state.</summary>
+    private long? droppedAt;
     private long lastRound;
 
     public async IAsyncEnumerable<KeyEvent> Events([EnumeratorCancellation] CancellationToken cancellation)
     {
         Charge(OwnBytes);
+        while (true)
+        {
+            await using (var changes = EventsInSpace(cancellation).GetAsyncEnumerator(cancellation))
+            {
+                while (await UnlessDropped(changes.MoveNextAsync()))
+                {
+                    yield return changes.Current;
+                }
+            }
+
+            var next = await Successor(cancellation);
+
+            // The keys went with their space. In the next, the same version may stand for another value.
+            foreach (var position in next.Id == space.Id ? [] : told.Within(KeyRange.All).Select(slot => slot.Position).ToList())
+            {
+                yield return Tell(position, 0, null)!;
+            }
+
+            (space, hasReadAll) = (next, false);
+            feeds.Clear();
+            staleKeys.Clear();
+            stalePartitions.Clear();
+        }
+    }
+
+    public void Dispose() => budget?.Charge(-charged);
+
+    private static async ValueTask<bool> UnlessDropped(ValueTask<bool> next)
+    {
+        try
+        {
+            return await next;
+        }
+        catch (OverlayException refusal) when (refusal.Refusal == Refusal.NotFound)
+        {
+            return false;
+        }
+    }
+
+    private async IAsyncEnumerable<KeyEvent> EventsInSpace([EnumeratorCancellation] CancellationToken cancellation)
+    {
         await hosts.Refresh().WaitAsync(cancellation);
         CallFeeds();
         await Task.WhenAll(feeds.Values.Select(feed => feed.Call!)).Within(Look, time, cancellation);
@@ -56,6 +105,7 @@ internal sealed class Watcher(StoreClient client, ClusterView hosts, TimeProvide
                 yield return change;
             }
 
+            (hasReadAll, droppedAt) = (true, null);
             if (!isReady)
             {
                 isReady = true;
@@ -64,12 +114,45 @@ internal sealed class Watcher(StoreClient client, ClusterView hosts, TimeProvide
         }
     }
 
-    public void Dispose() => budget?.Charge(-charged);
+    /// <summary>Waits for the space to be made again under its name.</summary>
+    /// <returns>The same space, if a host that has not heard of it yet took it for dropped.</returns>
+    private async Task<SpaceInfo> Successor(CancellationToken cancellation)
+    {
+        for (var isFirstTry = droppedAt is null; client.FollowsName; isFirstTry = false)
+        {
+            droppedAt ??= time.GetTimestamp();
+            if (time.GetElapsedTime(droppedAt.Value) > Patience)
+            {
+                break;
+            }
 
-    private Position Locate(string key) => client.Space.Locate(key);
+            await Task.Delay(isFirstTry ? TimeSpan.Zero : Look, time, cancellation);
+            if (await Patiently(() => client.GoToSuccessor(cancellation), cancellation))
+            {
+                return client.Space;
+            }
 
-    /// <summary>Until the watch is ready, every partition is stale.</summary>
-    private bool IsStale(Position position) => !isReady || stalePartitions.Contains(partitioning.Of(position, client.Space.Kind));
+            if (!isReady)
+            {
+                break;
+            }
+        }
+
+        throw StoreLimits.Dropped();
+    }
+
+    /// <summary>Any call of the client may take it on to the next space, where this watch's cursors and versions mean nothing.</summary>
+    private void CheckSpace()
+    {
+        if (client.Space.Id != space.Id)
+        {
+            throw StoreLimits.Dropped();
+        }
+    }
+
+    private Position Locate(string key) => space.Locate(key);
+
+    private bool IsStale(Position position) => !hasReadAll || stalePartitions.Contains(partitioning.Of(position, space.Kind));
 
     private void Charge(long bytes)
     {
@@ -100,6 +183,7 @@ internal sealed class Watcher(StoreClient client, ClusterView hosts, TimeProvide
         foreach (var keys in staleKeys.Distinct().Chunk(ReadsAtOnce))
         {
             var found = await Patiently(() => Task.WhenAll(keys.Select(key => client.Get(key, cancellation).AsTask())), cancellation);
+            CheckSpace();
             Hold(found.Select(state => state?.Value));
             foreach (var (key, state) in keys.Zip(found))
             {
@@ -116,11 +200,12 @@ internal sealed class Watcher(StoreClient client, ClusterView hosts, TimeProvide
     private async IAsyncEnumerable<KeyEvent> Rescan([EnumeratorCancellation] CancellationToken cancellation)
     {
         var range = client.RangeOf(filter.Text);
-        var request = new ScanRequest(range, filter.Text, PageSize, isReady ? [.. stalePartitions] : null);
+        var request = new ScanRequest(range, filter.Text, PageSize, hasReadAll ? [.. stalePartitions] : null);
         for (Position? next = request.Partitions is [] ? null : range.Start; next is { } start;)
         {
             (var entries, next) = await Patiently(
                 () => client.Scan(request with { Range = range with { Start = start } }, cancellation), cancellation);
+            CheckSpace();
             Hold(entries.Select(entry => entry.Value));
             var gone = told.Within(new KeyRange(start, next ?? range.End)).Select(slot => slot.Position).Where(IsStale)
                 .Except(entries.Select(entry => entry.Position)).ToList();
@@ -149,7 +234,7 @@ internal sealed class Watcher(StoreClient client, ClusterView hosts, TimeProvide
             ? new KeyEvent(KeyEventKind.Delete, position.Key, before + 1, null) { Digest = digest }
             : new KeyEvent(KeyEventKind.Put, position.Key, version, value) { Digest = digest };
 
-        ulong Hash(long at) => at == 0 ? 0 : XxHash3.HashToUInt64(MemoryMarshal.AsBytes(position.Key.AsSpan()), at);
+        ulong Hash(long at) => at == 0 ? 0 : XxHash3.HashToUInt64(MemoryMarshal.AsBytes(position.Key.AsSpan()), at ^ space.Id);
     }
 
     private async Task NextChanges(CancellationToken cancellation)
@@ -198,6 +283,7 @@ internal sealed class Watcher(StoreClient client, ClusterView hosts, TimeProvide
     /// <returns>Whether any host has answered.</returns>
     private bool TakeAnswers()
     {
+        CheckSpace();
         var hasAnswer = false;
         foreach (var feed in feeds.Values.Where(feed => feed.Call is { IsCompleted: true }))
         {

@@ -171,6 +171,36 @@ public sealed class OwnershipTests(SharedCluster shared) : IDisposable
         Assert.Equal(("chord", "here"), (overlay.Info.Blueprint.Kind, (await again.Peers.Get("a", Token)).Metadata["address"]));
     }
 
+    [Theory]
+    [InlineData(false, "dex")]
+    [InlineData(true, "skip-graph")]
+    public async Task A_watch_of_keys_tells_of_their_end_with_the_overlay_and_goes_on_in_the_next(bool isPrefix, string kind)
+    {
+        var overlay = await cluster.Create(1);
+        await overlay.Keys.Put("k", [1], cancellation: Token);
+        var watch = isPrefix ? overlay.Keys.WatchPrefix("", limit.Token) : overlay.Keys.Watch("k", limit.Token);
+        await using var events = watch.GetAsyncEnumerator(Token);
+        var first = await Next();
+        Assert.Equal(KeyEventKind.Ready, (await Next()).Kind);
+        var next = Next();
+
+        await cluster.Client.Drop(overlay.Name, Token);
+        var again = await cluster.Client.Create(overlay.Name, Blueprint.Parse(kind), cancellation: Token);
+        await again.Keys.Put("k", [2], cancellation: Token);
+
+        Assert.Equal((KeyEventKind.Delete, "k"), ((await next).Kind, (await next).Key));
+        Assert.Equal([2], (await Next()).Value!);
+        Assert.NotEqual(first.Digest, events.Current.Digest);
+        await again.Keys.Put("k", [3], cancellation: Token);
+        Assert.Equal([3], (await Next()).Value!);
+
+        async Task<KeyEvent> Next()
+        {
+            Assert.True(await events.MoveNextAsync());
+            return events.Current;
+        }
+    }
+
     public void Dispose() => limit.Dispose();
 
     private static Dictionary<string, string> Address(string address) => new() { ["address"] = address };
