@@ -56,6 +56,11 @@ internal sealed class LocalOverlay(LocalSilo silo, OverlayInfo info)
     public IHostGrain HostOn(HostId host) =>
         hosts.TryGetValue(host, out var known) ? known : hosts[host] = silo.Grains.Pinned<IHostGrain>(AddressOf(host), Info.Id);
 
+    /// <summary>Only the sequencer can record a state, so a query that changes one goes there.</summary>
+    public Task<Tally> Ask(NodeId from, Query query) => query.ChangesState
+        ? silo.Grains.Pinned<ISequencerGrain>(silo.Membership.SequencerOf(Info.Name).Address, Info.Id).Write(from, query)
+        : HostOf(from).Ask(from, query);
+
     /// <summary>Those of these nodes that are still there, from their own silos, in order of name.</summary>
     public async Task<Member[]> Members(IEnumerable<NodeId> nodes)
     {
@@ -76,10 +81,10 @@ internal sealed class LocalOverlay(LocalSilo silo, OverlayInfo info)
     /// <summary>Discards everything of this overlay on this silo. The sequencer's silo also deletes its records.</summary>
     public async Task Close()
     {
-        await Task.WhenAll(Sequencer.Follow(), Host.Close());
+        await Task.WhenAll(Sequencer.Follow(), Host.Close(), Hosting.Former?.Delete() ?? Task.CompletedTask);
         if (silo.Membership.IsSequencer(silo.Id, Info.Name) && silo.Store.Named(RecordLog.SpaceName) is { } records)
         {
-            await RecordLog.Erase(silo.Store.Open(records), Info.Id.Incarnation);
+            await DroppedRecords.Erase(silo.Store.Open(records), Info.Id.Incarnation);
         }
     }
 

@@ -63,7 +63,7 @@ internal sealed class SiloGate(
     public Task Drop(OverlayId overlay)
     {
         silo.CheckServing();
-        return silo.Store.Amend(new DropSpace(overlay.Incarnation), default);
+        return DroppedRecords.Drop(silo.Store, overlay.Incarnation);
     }
 
     public Task<OverlayStatus> Apply(OverlayId overlay, Change[] changes, long request, bool isRetry) =>
@@ -100,7 +100,7 @@ internal sealed class SiloGate(
     public Task<Whereabouts?[]> Find(OverlayId overlay, string[] nodes) => held.Join(() => Open(overlay).Sequencer.Find(nodes));
 
     public Task<Tally> Ask(OverlayId overlay, NodeId from, Query query) =>
-        held.Join(() => silo.Metrics.Asked(overlay.Name, Open(overlay).HostOf(from).Ask(from, query)));
+        held.Join(() => silo.Metrics.Asked(overlay.Name, Open(overlay).Ask(from, query)));
 
     public ValueTask<Answer> Serve(long overlay, NodeId owner, Operation operation) =>
         silo.Serving(overlay).HostOf(owner).Serve(owner, operation);

@@ -43,6 +43,7 @@ internal sealed class SiloStartup(LocalSilo silo, LocalStore store, Catalog cata
         // Of two silos that join at the same moment, the later to become active sees the other only now.
         await silo.View.CheckCompatible(cancellation);
         Task.Run(() => guard.Watch(token), token).Ignore();
+        Task.Run(() => DroppedRecords.Sweep(silo, token), token).Ignore();
     }
 
     // A sequencer that went on would keep its requests open for minutes, and Orleans waits for them before it stops.

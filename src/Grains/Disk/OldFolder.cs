@@ -50,7 +50,7 @@ internal sealed class OldFolder(IDisk disk, OldOverlay[] overlays, Func<SpaceInf
         var batch = new DiskBatch(NoOverlay).DeletePrefix(Table.Catalog, []);
         foreach (var overlay in overlays)
         {
-            foreach (var table in (Table[])[Table.Groups, Table.Copies, Table.Keys, Table.Receipts])
+            foreach (var table in (Table[])[Table.Groups, Table.Keepers, Table.Copies, Table.Keys, Table.Receipts])
             {
                 batch.For(overlay.Space.Id).DeletePrefix(table, []);
             }

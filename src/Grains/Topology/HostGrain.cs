@@ -47,8 +47,6 @@ internal sealed class HostGrain(LocalSilo silo, SiloDrain drain, ILogger<HostGra
 
     public Task Receive(Epoch epoch, Migrant[] migrants, Mailbag[] mail) => Host.Receive(epoch, migrants, mail);
 
-    public Task<RegistryPage> SentOff(Epoch epoch, int page) => Host.SentOff(epoch, page);
-
     public Task<RegistryPage> ChangedStates(Epoch epoch, int page) => Host.ChangedStates(epoch, page);
 
     public Task<int> Commit(Epoch epoch, StepRecord record) => Host.Commit(epoch, record);

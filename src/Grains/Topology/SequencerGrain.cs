@@ -8,6 +8,7 @@ namespace OrleansOverlay.Grains;
 internal interface ISequencerGrain : IGrainWithStringKey
 {
     /// <summary>Takes charge, carries on or steps down, as the membership and the list of overlays now say.</summary>
+    /// <returns>For a dropped overlay, ends when nothing more is written to its log from here.</returns>
     [Alias("Follow")]
     Task Follow();
 
@@ -19,7 +20,7 @@ internal interface ISequencerGrain : IGrainWithStringKey
     Task Ready();
 
     /// <summary>Moves the nodes of a silo that is draining, and says whether that has left it with none.</summary>
-    /// <remarks>The one call that comes from another silo. Its caller asks again after a time-out, and the moves go on meanwhile.</remarks>
+    /// <remarks>It comes from that silo, which asks again after a time-out, and the moves go on meanwhile.</remarks>
     [Alias("Relieve"), ResponseTimeout("00:00:10")]
     Task<bool> Relieve(HostInfo leaver);
 
@@ -55,6 +56,10 @@ internal interface ISequencerGrain : IGrainWithStringKey
 
     [Alias("Broadcast"), ResponseTimeout("01:00:00")]
     Task<int> Broadcast(Broadcast broadcast);
+
+    /// <summary>Runs a query that changes nodes' states, and records them. It comes from whichever silo's gate was asked.</summary>
+    [Alias("Write"), ResponseTimeout("00:05:00")]
+    Task<Tally> Write(NodeId from, Query query);
 }
 
 /// <summary>Runs one overlay's steps, on the silo that the membership picks: the shell round an <see cref="OverlayDriver"/>.</summary>
@@ -63,6 +68,7 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
 {
     private readonly OpenViews views = new();
     private OverlayDriver? driver;
+    private Task resigned = Task.CompletedTask;
     private Membership? followed;
     private StepReport? lastStep;
 
@@ -82,11 +88,12 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
         var (membership, overlay) = (Silo.Membership, Silo.Catalog.Find(Pin.IncarnationOf(this.GetGrainId())));
         if (overlay is null || Silo.HasLeft || !Silo.Store.IsRunning || !membership.IsSequencer(Silo.Id, overlay.Info.Name))
         {
-            driver?.Resign();
+            resigned = driver?.Resign() ?? resigned;
             (driver, followed) = (null, null);
             if (overlay is null)
             {
                 DeactivateOnIdle();
+                return resigned;
             }
         }
         else if (followed != membership)
@@ -141,6 +148,8 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
     public Task<NodePage> ListNodes(string after, int limit) => Driver.List(after, limit);
 
     public Task<int> Broadcast(Broadcast broadcast) => Driver.Broadcaster.Send(broadcast);
+
+    public async Task<Tally> Write(NodeId from, Query query) => new(await Driver.Write(from, query), []);
 
     public Task<Whereabouts?[]> Find(string[] nodes) => Driver.Find(nodes).AsTask();
 

@@ -97,10 +97,16 @@ public abstract class Node(Identity identity) : Actor(identity.Id)
     }
 }
 
-/// <summary>A message that travels over any kind's links, beside its steps, and leaves the topology alone.</summary>
+/// <summary>A message that travels over any kind's links and leaves the topology alone.</summary>
 [GenerateSerializer, Immutable, Alias("overlay.Query")]
 public abstract record Query : Message
 {
+    /// <summary>
+    /// Whether it, or a query that it leads to, may change a node's <see cref="Node.State"/>. A cluster runs such a query between two
+    /// repairs, and records the states before it answers. Any other runs beside the steps, and must leave every state as it is.
+    /// </summary>
+    public virtual bool ChangesState => false;
+
     /// <summary>Does the query's work at one node, which may be in the middle of a repair. It may send further queries.</summary>
     public abstract void Visit(Node node, NodeId from, IContext context);
 }

@@ -63,10 +63,6 @@ internal interface IOverlayHost
     [Alias("Progress")]
     Task<long?> Progress(Epoch epoch);
 
-    /// <summary>A page of the states of the actors that the open step has sent off, as they were when they left.</summary>
-    [Alias("SentOff")]
-    Task<RegistryPage> SentOff(Epoch epoch, int page);
-
     /// <summary>A page of the states that the open step has changed here.</summary>
     [Alias("ChangedStates")]
     Task<RegistryPage> ChangedStates(Epoch epoch, int page);

@@ -14,12 +14,16 @@ public sealed record Summons(string Member, Query Message);
 [GenerateSerializer, Immutable, Alias("overlay.quorums.HoldPledge")]
 internal sealed record HoldPledge(Pledge Pledge) : Query
 {
+    public override bool ChangesState => true;
+
     public override void Visit(Node node, NodeId from, IContext context) => (node as PledgingNode)?.Hold(this, from, context);
 }
 
 [GenerateSerializer, Immutable, Alias("overlay.quorums.ReleasePledge")]
 internal sealed record ReleasePledge(string Name) : Query
 {
+    public override bool ChangesState => true;
+
     public override void Visit(Node node, NodeId from, IContext context) => (node as PledgingNode)?.Release(this, from, context);
 }
 

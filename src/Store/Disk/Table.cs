@@ -12,7 +12,7 @@ internal enum Table : byte
     /// <summary>Format 1's lists of members of the copy groups.</summary>
     Groups = 2,
 
-    /// <summary>The list of the silos that keep the nodes.</summary>
+    /// <summary>Format 1's list of the silos that keep the nodes.</summary>
     Keepers = 3,
 
     /// <summary>The store's table and the ballot that the silo has promised, under overlay 0.</summary>
@@ -27,7 +27,7 @@ internal enum Table : byte
     /// <summary>Format 1's receipts.</summary>
     Receipts = 18,
 
-    /// <summary>Nodes, with their metadata and leases.</summary>
+    /// <summary>Format 1's nodes, with their metadata and leases.</summary>
     Nodes = 19,
 
     /// <summary>The last round of each partition that this disk has a copy of. Damage takes these records together with the keys.</summary>

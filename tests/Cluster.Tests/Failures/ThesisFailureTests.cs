@@ -9,6 +9,25 @@ namespace OrleansOverlay.Cluster.Tests;
 public sealed class ThesisFailureTests
 {
     [Fact]
+    public async Task Acknowledged_items_outlive_a_full_stop()
+    {
+        await using var cluster = await TestCluster.Start(silos: 2, durable: true);
+        var overlay = await cluster.Create(12, Blueprint.Parse("distance-halving"));
+        string[] keys = [.. Enumerable.Range(0, 20).Select(number => $"item {number}")];
+        await Task.WhenAll(keys.Select(key => overlay.Items.Put(key, [1], cancellation: Token)));
+        await overlay.Items.Put(keys[0], [2], from: "n3", cancellation: Token);
+        await overlay.Items.Delete(keys[1], cancellation: Token);
+
+        await cluster.PowerCycle();
+
+        await cluster.Reconnect();
+        overlay = await cluster.Client.Open(overlay.Name, Token);
+        await overlay.Healed(2);
+        var reads = await Task.WhenAll(keys.Select(key => overlay.Items.Get(key, cancellation: Token)));
+        Assert.Equal([2, 0, .. Enumerable.Repeat(1L, 18)], reads.Select(read => read.Version));
+    }
+
+    [Fact]
     public async Task Items_caches_probes_lists_and_balanced_keys_come_through_a_death_and_an_arrival()
     {
         await using var cluster = await TestCluster.Start(silos: 3);

@@ -61,6 +61,19 @@ public sealed class GrainCostTests
         await Until("the records are gone", async () => (await records.Status(Token)).Keys == 0);
     }
 
+    [Fact, Trait("Size", "Sweep")]
+    public async Task A_dropped_overlay_s_records_go_even_if_its_sequencer_s_silo_does_not_get_to_them()
+    {
+        await using var silo = await SiloHere.Start(builder => builder.AddOverlay().AddIncomingGrainCallFilter(call =>
+            call.MethodName == nameof(IHostGrain.Close) ? throw new TimeoutException() : call.Invoke()));
+        var overlay = await Filled(silo);
+        var records = await silo.Services.GetRequiredService<LocalStore>().OpenRecords(copies: 1);
+
+        await silo.Services.GetRequiredService<OverlayClient>().Drop(overlay.Name, Token);
+
+        await Until("the records are gone", async () => (await records.Status(Token)).Keys == 0);
+    }
+
     [Fact]
     public async Task A_watch_asks_only_who_its_new_neighbours_are()
     {

@@ -1,4 +1,6 @@
+using Microsoft.Extensions.Logging.Abstractions;
 using OrleansOverlay.Grains;
+using OrleansOverlay.Protocols.Disk;
 
 namespace OrleansOverlay.Cluster.Tests;
 
@@ -28,6 +30,27 @@ public sealed class UpgradeTests
         var path = Path.Combine(cluster.Local.Data.Of("silo-1"), FolderLabel.FileName);
         var label = await File.ReadAllTextAsync(path, Token);
         Assert.StartsWith("""{"format":2,"service":"overlay",""", label, StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public async Task An_upgraded_folder_keeps_nothing_of_the_old_registry()
+    {
+        await using var cluster = new TestCluster();
+        var expected = OldCluster.Extract("killed-3", cluster.Local.Folder);
+        await cluster.Local.Up(silos: 1, redis: null, ["Founders=0"], Token, durable: true);
+        await cluster.Reconnect();
+        await Check(cluster, expected);
+
+        await Task.WhenAll(cluster.Local.Running.Select(process => process.Kill()));
+
+        var old = OldRecords.Of("killed-3");
+        Assert.All(old.Folders, folder =>
+        {
+            var owner = new FolderOwner("overlay", "overlay", folder.Silo.Name);
+            using var disk = DataFolder.Open(cluster.Local.Data.Of(folder.Silo.Name), owner, NullLogger.Instance, () => { });
+            Assert.Empty(old.Spaces.SelectMany(space => disk.Read(space.Id, Table.Nodes)));
+            Assert.Empty(old.Spaces.SelectMany(space => disk.Read(space.Id, Table.Keepers)));
+        });
     }
 
     [Fact]

@@ -55,7 +55,7 @@ internal sealed class EpochSteps
         censusDue ??= log.State.CensusDue;
         var (stranded, crashed) = (relocation.Stranded, relocation.Crashed);
         var migrants = Migrants();
-        await Network.Resume(log.Last!, migrants, log.Slots);
+        await Network.Resume(log.Last!, migrants);
 
         var withoutDeath = censusDue is null ? StepKind.Move : StepKind.Census;
         var step = Begin(stranded > 0 ? StepKind.Heal : withoutDeath);
@@ -134,6 +134,9 @@ internal sealed class EpochSteps
         var state = log.State with { Totals = log.State.Totals with { Steps = log.State.Totals.Steps + 1 } };
         await Commit(state, [new RequestReceipt(request, Done: 1)], amended: [node.Id, .. neighbors]);
     }
+
+    /// <summary>Lets stand the states that queries have changed. No link has changed, so it is not counted among the steps.</summary>
+    public Task CommitQueries(long request) => Commit(log.State, [new RequestReceipt(request, Done: 1)]);
 
     public Task<T> UntilAbandoned<T>(Task<T> call) => call.WaitAsync(abandoned);
 

@@ -26,19 +26,12 @@ internal sealed class HostedNetwork(Layout layout, Roster roster, HostCalls call
     public int SlotFor(HostId? host) => open[host ?? Hosts.MinBy(NodesOn)].MinBy(roster.CountIn);
 
     /// <summary>Has every host end what was open, and moves these actors to the hosts that now have their slots.</summary>
-    /// <param name="from">Where the slots were.</param>
-    public async Task Resume(StepRecord last, List<Migrant> migrants, SlotTable from)
+    public async Task Resume(StepRecord last, List<Migrant> migrants)
     {
         touched.UnionWith(Everyone);
         var bags = await Each(Everyone, id => calls.To(id, host => host.Resume(Epoch, last, layout.Slots)));
         var mail = bags.SelectMany(share => share).ToLookup(bag => bag.Node);
-
-        // A query may have changed a state since it was recorded, as a write of an item does. So a live host's own comes first.
-        var givers = migrants.Select(migrant => from[migrant.Id]).Intersect(Everyone);
-        var pages = await Each(givers, id => calls.Pages(id, (host, page) => host.SentOff(Epoch, page)));
-        var latest = pages.SelectMany(share => share).SelectMany(page => page.States).ToDictionary(sent => sent.Actor, sent => sent.State);
-        var moving = migrants.Select(migrant => migrant with { State = latest.GetValueOrDefault(migrant.Id) ?? migrant.State });
-        await Each(moving.GroupBy(migrant => layout.Slots[migrant.Id]), async share =>
+        await Each(migrants.GroupBy(migrant => layout.Slots[migrant.Id]), async share =>
         {
             foreach (var page in PackedState.InPages(share, migrant => migrant.State))
             {

@@ -41,11 +41,6 @@ internal sealed partial class OverlayDriver
     /// <summary>A view in pieces that are each small enough to send.</summary>
     public Task<ViewPage[]> Pages(bool thorough) => BetweenSteps(() => epoch!.Network.Pages(thorough));
 
-    /// <summary>Runs a query from a node while no step runs, so that it meets whole links. A new epoch makes it start again.</summary>
-    /// <returns>Null if there is no such node.</returns>
-    public Task<Traffic?> AskBetweenSteps(string node, Query query) => BetweenSteps(async () =>
-        Roster.Find(node) is { } start ? await epoch!.Network.RunToEnd([new Envelope(NodeId.None, start.Id, query)]) : null);
-
     /// <summary>Looks at the overlay while no step runs. An exception from the look counts as a failure of the cluster.</summary>
     public async Task<T> BetweenSteps<T>(Func<Task<T>> look)
     {

@@ -102,10 +102,12 @@ internal sealed partial class OverlayDriver
         }
     }
 
-    public void Resign()
+    /// <returns>Ends when this driver writes to the log no more.</returns>
+    public async Task Resign()
     {
         membership = null;
         Reopen();
+        await Log.LastWrite.ConfigureAwait(ConfigureAwaitOptions.ContinueOnCapturedContext | ConfigureAwaitOptions.SuppressThrowing);
     }
 
     private void Reopen()

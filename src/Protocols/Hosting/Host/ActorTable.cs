@@ -3,6 +3,7 @@ namespace OrleansOverlay.Protocols.Hosting;
 /// <summary>
 /// The actors on one host, the state that each last reported, and the undo log of the open step. An actor enters the log before its
 /// first message of a step, even one that leaves its state as it was, because it may remember that message until the step ends.
+/// A query enters it only by changing its state.
 /// </summary>
 internal sealed class ActorTable(HostId self, IResidence residence)
 {
@@ -30,8 +31,6 @@ internal sealed class ActorTable(HostId self, IResidence residence)
     /// <summary>The actors whose states the open step has changed, with null for one that it has removed. A move changes none.</summary>
     public IEnumerable<(NodeId Id, ActorState? State)> Changed => undoLog.Keys
         .Where(id => !sentOff.Contains(id) && !ReferenceEquals(StateBefore(id), StateOf(id))).Select(id => (id, StateOf(id)));
-
-    public IEnumerable<(NodeId Id, ActorState? State)> SentOff => sentOff.Select(id => (id, undoLog[id].State));
 
     public NodeId Any(Random random) => order[random.Next(order.Count)].Id;
 
@@ -136,6 +135,7 @@ internal sealed class ActorTable(HostId self, IResidence residence)
             }
             else if (handled.Changed is { } state)
             {
+                Touch(entry, tally, inStep);
                 entry.State = state;
             }
         }

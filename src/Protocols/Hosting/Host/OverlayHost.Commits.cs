@@ -56,8 +56,6 @@ internal sealed partial class OverlayHost
         residence.UnpackMail(migrants.Select(migrant => migrant.Id), mail);
     });
 
-    public Task<RegistryPage> SentOff(Epoch epoch, int page) => PageOf(epoch, page, () => InPages(actors.SentOff));
-
     public Task<RegistryPage> ChangedStates(Epoch epoch, int page) => PageOf(epoch, page, () => InPages(actors.Changed));
 
     public Task<int> Commit(Epoch epoch, StepRecord record) => InTurn(epoch, () =>
@@ -71,6 +69,7 @@ internal sealed partial class OverlayHost
         Invariant.Holds(record.Number > (lastCommit?.Number ?? -1), "a host records commits once each, in order");
         Invariant.Holds(record.Participants.Contains(self), "a commit goes to its participants only");
         var changes = actors.Commit();
+        var former = lastCommit is null ? options.Former : null;
         lastCommit = record;
         if (record.Amended is { } concerned)
         {
@@ -78,6 +77,7 @@ internal sealed partial class OverlayHost
         }
 
         await Publish(changes);
+        await (former?.Delete() ?? Task.CompletedTask);
         return changes.Where(change => !change.HasMovedAway).Sum(change => LinkChanges.EndsChanged(change.Before, change.After));
     }
 

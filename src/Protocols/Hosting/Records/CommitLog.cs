@@ -22,6 +22,9 @@ internal sealed class CommitLog(RecordLog records, HostingOptions options, TimeP
 
     public Registry Registry { get; private set; } = new(time, options.ReceiptLife);
 
+    /// <summary>Ends, well or not, when the work that has begun has ended.</summary>
+    public Task LastWrite => turn;
+
     /// <summary>Makes this the log's one writer, and undoes the roster's open step.</summary>
     /// <returns>False if the store has no whole log. What was known here then stays, for a <see cref="Rewrite"/>.</returns>
     public async Task<bool> Claim(CancellationToken abandoned)

@@ -24,6 +24,10 @@ internal sealed class FormerRegistry(IDisk disk, long overlay)
             .Select(page => RegistryChanges.None with { Clock = clock, Added = page });
     }
 
+    /// <summary>For when the log has taken its place, or the overlay has been dropped.</summary>
+    public Task Delete() =>
+        disk.Read(overlay, Table.Nodes).Any() ? disk.Write(new DiskBatch(overlay).DeletePrefix(Table.Nodes, [])) : Task.CompletedTask;
+
     private static Profile? ProfileOf(StoredNode node)
     {
         var profile = Profile.Of(node.Metadata, node.Lease);

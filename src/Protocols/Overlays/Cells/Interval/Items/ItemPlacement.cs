@@ -107,8 +107,8 @@ internal sealed record ReturnShare(Share Share) : ItemQuery
 }
 
 /// <summary>
-/// An owner's note to itself. It is not a query, because only other messages make a node part of a step, and an owner must forget
-/// what it has collected if the step is undone.
+/// An owner's note to itself. It is not a query, because a query makes a node part of a step only if it changes its state, and
+/// an owner must forget what it has collected if the step is undone.
 /// </summary>
 [GenerateSerializer, Immutable, Alias("overlay.interval.CollectShare")]
 internal sealed record CollectShare(Share Share) : Message

@@ -39,6 +39,8 @@ public sealed record PutItem(string Key, byte[]? Value, long Version, int Needed
     /// <summary>Less than the store takes, since an item travels along the overlay's links.</summary>
     public const int MaxValueBytes = 64 * 1024;
 
+    public override bool ChangesState => true;
+
     internal override void Act(Visit visit)
     {
         if (Key.Length > MaxKeyLength || Value?.Length > MaxValueBytes)
@@ -60,6 +62,8 @@ public sealed record PutItem(string Key, byte[]? Value, long Version, int Needed
 [GenerateSerializer, Immutable, Alias("overlay.interval.WriteItem")]
 internal sealed record WriteItem(string Key, byte[]? Value, int Needed) : ItemQuery
 {
+    public override bool ChangesState => true;
+
     internal override void Act(Visit visit) => new ToOwner(Key, new AcceptNextVersion(this)).Act(visit);
 }
 

@@ -4,6 +4,8 @@ namespace OrleansOverlay.Protocols.Cells.Interval;
 [GenerateSerializer, Immutable, Alias("overlay.interval.Metered")]
 internal sealed record Metered(Query Query) : Query
 {
+    public override bool ChangesState => Query.ChangesState;
+
     public override void Visit(Node node, NodeId from, IContext context)
     {
         var meter = new Meter(context);

@@ -27,14 +27,10 @@ internal sealed record Share(string Key, long Version, int Length, int Wanted, i
         : new ItemRead(share?.Bytes, share?.Version ?? 0, hops);
 }
 
-/// <summary>Shares are part of a node's state, so that they outlive a census and follow a node to another silo.</summary>
+/// <summary>Shares are part of a node's state, so that they are recorded with it and outlive a census.</summary>
 [GenerateSerializer, Immutable, Alias("overlay.interval.ItemState")]
 internal sealed record ItemState() : CellState<Segment>(Here: null)
 {
     [Id(0)]
     public Share[] Shares { get; init; } = [];
-
-    /// <summary>Whether the node has ever held a cached copy. One that has not can spare a repair the news that it has lost them.</summary>
-    [Id(1)]
-    public bool HasCached { get; init; }
 }
