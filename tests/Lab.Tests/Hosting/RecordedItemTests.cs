@@ -33,6 +33,32 @@ public sealed class RecordedItemTests
     }
 
     [Fact]
+    public void No_cache_serves_an_old_version_after_nodes_have_moved_and_others_have_left()
+    {
+        var cluster = new SimulatedCluster(Blueprint.Parse("distance-halving", "threshold=1").CreateProtocol(), seed: 1);
+        cluster.Run(async () =>
+        {
+            await Start(cluster);
+            for (var round = 0; round < 10; round++)
+            {
+                var written = (ItemWritten)(await cluster.Ask(driver => Write(driver, "hot"))).Outcomes[0];
+                for (var read = 0; read < 100; read++)
+                {
+                    var (silo, query) = (cluster.World.OneOf(cluster.Members), new GetItem("hot", ItemLookup.Cached));
+                    Outcome answer = null!;
+                    await silo.Process.Start(async () => answer = (await silo.Overlay.Ask(NodeId.None, query)).Traffic.Outcomes[0]);
+                    Assert.Equal(written.Version, Assert.IsType<ItemRead>(answer).Version);
+                }
+
+                cluster.Add();
+                await cluster.Drain(cluster.Leader);
+                await cluster.Apply(Change.Leave($"n{round}"), Change.Join($"late{round}"));
+                await cluster.Rest();
+            }
+        });
+    }
+
+    [Fact]
     public void A_write_is_applied_once_whenever_its_epoch_ends()
     {
         var cluster = SimulatedHosts.Of("overlapping-dh");

@@ -5,7 +5,8 @@ namespace OrleansOverlay.Protocols.Hosting;
 
 // Queries that change nodes' states, such as the write of an item.
 //
-// Invariant: between steps every actor's state is the one in the log. So a node can start anywhere from its record.
+// Invariant: between steps every actor's state is the one in the log, but for hints that it can do without.
+// So a node can start anywhere from its record.
 internal sealed partial class OverlayDriver
 {
     private WriteQueue Writes => field ??= new("writes", _ => 0, RunAndCommit);

@@ -11,6 +11,9 @@ internal class DistanceHalving(IdScheme ids, int redundancy, HalvingRouter route
     /// <summary>How many cached reads a copy serves in an epoch before it passes the item on to its children.</summary>
     public int Threshold => threshold;
 
+    /// <summary>A cached read is not recorded, so a node that starts from its record cannot know whether it had copies.</summary>
+    internal override Query? AfterMove => new CopiesLost();
+
     public override Node CreateNode(Identity identity, NodeState? restored) => new ItemNode(identity, this, (CellState<Segment>?)restored);
 
     public override CensusPlan Census(IReadOnlyList<Member> survivors, NodeId supervisor, Random random) => new(

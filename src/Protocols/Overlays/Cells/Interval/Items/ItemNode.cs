@@ -1,6 +1,6 @@
 namespace OrleansOverlay.Protocols.Cells.Interval;
 
-/// <summary>A node of a Distance Halving graph, with the items that it holds.</summary>
+/// <summary>A node of a Distance Halving graph, with the items that it holds. Until it has some, they cost it nothing.</summary>
 internal class ItemNode(Identity identity, DistanceHalving graph, CellState<Segment>? restored)
     : CellNode<Segment>(identity, graph, restored)
 {
@@ -14,8 +14,10 @@ internal class ItemNode(Identity identity, DistanceHalving graph, CellState<Segm
     public Share[] Shares
     {
         get => (Held as ItemState)?.Shares ?? [];
-        set => Held = new ItemState { Here = Here, Shares = value };
+        set => Held = new ItemState { Here = Here, Shares = value, HasCached = HasCached };
     }
+
+    private bool HasCached => Held is ItemState { HasCached: true };
 
     public ActiveTrees Trees => trees ??= new();
 
@@ -32,6 +34,10 @@ internal class ItemNode(Identity identity, DistanceHalving graph, CellState<Segm
         {
             AnnounceLostCopies(context);
             query.Act(new Visit(this, here, from, context));
+            if (trees?.Count > 0 && !HasCached)
+            {
+                Held = new ItemState { Here = Here, Shares = Shares, HasCached = true };
+            }
         }
     }
 
@@ -60,7 +66,7 @@ internal class ItemNode(Identity identity, DistanceHalving graph, CellState<Segm
     {
         formerNeighbor = Here?.Links is [var link, ..] ? link.Id : formerNeighbor;
         base.Become(here, context);
-        if (!isReviewDue && (Shares.Length > 0 || trees?.Count > 0 || mayHaveLostCopies))
+        if (!isReviewDue && (Shares.Length > 0 || trees?.Count > 0 || (mayHaveLostCopies && HasCached)))
         {
             isReviewDue = true;
             context.WhenQuiet(ItemPlacement.ReviewPhase, new ReviewItems());

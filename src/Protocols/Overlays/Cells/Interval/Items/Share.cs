@@ -33,4 +33,8 @@ internal sealed record ItemState() : CellState<Segment>(Here: null)
 {
     [Id(0)]
     public Share[] Shares { get; init; } = [];
+
+    /// <summary>Whether the node has ever held a cached copy. One that has not can spare a repair the news that it has lost them.</summary>
+    [Id(1)]
+    public bool HasCached { get; init; }
 }
