@@ -117,7 +117,7 @@ internal sealed class Primary
         while (waiting.TryDequeue(out var job))
         {
             job.Answer = new Answer(Verdict.Busy);
-            store.End(job);
+            store.Turn.Release(job);
         }
     }
 
@@ -133,7 +133,7 @@ internal sealed class Primary
         if (!isDue && round is null)
         {
             isDue = true;
-            store.Schedule(this);
+            store.Turn.Schedule(this);
         }
     }
 
@@ -183,7 +183,7 @@ internal sealed class Primary
         if (!isSynced)
         {
             replica.Log(next);
-            store.AfterSync(this);
+            store.Turn.AfterSync(this);
         }
 
         Send(next);
@@ -303,7 +303,7 @@ internal sealed class Primary
         foreach (var job in riding)
         {
             answer(job);
-            store.End(job);
+            store.Turn.Release(job);
         }
 
         riding.Clear();

@@ -123,7 +123,7 @@ internal sealed class Cuts(KeyStore store)
         {
             pausedFor = null;
             store.Partitions.ToList().ForEach(partition => partition.Primary?.Wake());
-            store.Flush();
+            store.Turn.End();
         }
     }
 

@@ -50,7 +50,7 @@ internal sealed class Filler(KeyStore store, Link link)
             }
 
             // Rounds share the connection, and a seal may have given the learner its first.
-            store.Flush();
+            store.Turn.End();
             pieces =
                 await Send(new Install(++sequence, [.. pieces.Select(item => item.Piece)])) is { } replies ? Untaken(pieces, replies) : [];
             failures = pieces.Count > 0 ? failures + 1 : 0;

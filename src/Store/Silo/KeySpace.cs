@@ -89,7 +89,7 @@ internal sealed class KeySpace
         if (!operation.IsWrite && Closed is null && IsValid(operation) && Store.Sign.Holds(now)
             && ReadAtOnce(Info.Locate(operation.Key), now) is { } read)
         {
-            Store.Flush();
+            Store.Turn.End();
             return new(read);
         }
 
@@ -174,7 +174,7 @@ internal sealed class KeySpace
         }
 
         var isOpen = batch.Open > 0;
-        Store.Flush();
+        Store.Turn.End();
         return isOpen ? new(batch.Task) : new(batch.Answers);
     }
 
@@ -201,7 +201,7 @@ internal sealed class KeySpace
             return job.Fits(read);
         }
 
-        if (!Store.TryBegin(job))
+        if (!Store.Turn.TryAdmit(job))
         {
             return new Answer(Verdict.QueueFull);
         }

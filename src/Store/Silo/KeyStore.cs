@@ -2,24 +2,16 @@ namespace OrleansOverlay.Protocols.Store;
 
 /// <summary>
 /// One silo's store. It is told who lives, and does the rest by itself: <see cref="Store.Leader"/> and <see cref="Store.Acceptor"/> agree
-/// on the table, and each <see cref="Partition"/> follows it. This class hands each call to the part that it concerns, and then sends and
-/// syncs what the parts have left for it. It runs on one thread at a time, and takes other calls while it waits.
+/// on the table, and each <see cref="Partition"/> follows it. This class hands each call to the part that it concerns.
+/// It runs on one thread at a time, and takes other calls while it waits.
 /// </summary>
 internal sealed class KeyStore : IStorePeer, IDisposable
 {
-    /// <summary>The most that may wait for rounds, counted as entries' footprints.</summary>
-    private const long MaxWaitingBytes = 64L << 20;
-
     private readonly CancellationTokenSource stop = new();
     private readonly Dictionary<long, KeySpace> spaces = [];
     private readonly HashSet<long> savedSpaces = [];
     private readonly BackgroundLoop nudger;
-    private readonly Queue<Primary> due = [];
-    private readonly Queue<Batch> answered = [];
-    private List<Primary> unsynced = [];
     private CancellationTokenSource viewLife;
-    private long waitingBytes;
-    private bool isFlushing;
 
     /// <param name="peers">Reaches the store of another silo.</param>
     public KeyStore(StoreSettings settings, Func<HostId, IStorePeer> peers, TimeProvider time, Random random)
@@ -29,6 +21,7 @@ internal sealed class KeyStore : IStorePeer, IDisposable
         Clock = new SteadyClock(time);
         Journal = new Journal(this, settings.Disk);
         Links = new Links(this, peers);
+        Turn = new Turn(this);
         Acceptor = new Acceptor(this);
         Leader = new Leader(this);
         Sign = new Sign(this);
@@ -61,6 +54,8 @@ internal sealed class KeyStore : IStorePeer, IDisposable
     public Journal Journal { get; }
 
     public Links Links { get; }
+
+    public Turn Turn { get; }
 
     public Acceptor Acceptor { get; }
 
@@ -143,7 +138,7 @@ internal sealed class KeyStore : IStorePeer, IDisposable
         Stop();
         spaces.Values.ToList().ForEach(space => space.Close());
         spaces.Clear();
-        Flush();
+        Turn.End();
     }
 
     public Task<Replicated> Replicate(Replication replication)
@@ -170,7 +165,7 @@ internal sealed class KeyStore : IStorePeer, IDisposable
 
         var reply = Calls.Start(() => Task.FromResult(Dispatch(sender, request)));
         Watch(reply);
-        Flush();
+        Turn.End();
         await Journal.Sync();
         return await reply;
     }
@@ -236,64 +231,6 @@ internal sealed class KeyStore : IStorePeer, IDisposable
         Changed?.Invoke();
     }
 
-    /// <returns>False if too much is waiting already.</returns>
-    public bool TryBegin(Job job)
-    {
-        if (waitingBytes > MaxWaitingBytes)
-        {
-            return false;
-        }
-
-        waitingBytes += job.Operation.Size;
-        job.Batch.Open++;
-        return true;
-    }
-
-    public void End(Job job)
-    {
-        waitingBytes -= job.Operation.Size;
-        if (--job.Batch.Open == 0)
-        {
-            answered.Enqueue(job.Batch);
-        }
-    }
-
-    public void Schedule(Primary primary) => due.Enqueue(primary);
-
-    public void AfterSync(Primary primary) => unsynced.Add(primary);
-
-    /// <summary>
-    /// Ends a turn: the primaries begin their rounds, which then share their messages and one sync, and callers are answered.
-    /// </summary>
-    public void Flush()
-    {
-        if (isFlushing)
-        {
-            return;
-        }
-
-        isFlushing = true;
-        try
-        {
-            // A caller that is answered may call again at once.
-            for (BeginRounds(); answered.Count > 0 || due.Count > 0; BeginRounds())
-            {
-                while (answered.TryDequeue(out var batch))
-                {
-                    batch.SetResult(batch.Answers);
-                }
-            }
-        }
-        catch (InvariantViolation violation)
-        {
-            Fail(violation);
-        }
-        finally
-        {
-            isFlushing = false;
-        }
-    }
-
     /// <summary>Starts work in a turn of its own, so that it never meets a change that is half made.</summary>
     public void Spawn(Func<Task> work) =>
         Watch(Task.Factory.StartNew(work, default, TaskCreationOptions.None, TaskScheduler.Current).Unwrap());
@@ -329,6 +266,15 @@ internal sealed class KeyStore : IStorePeer, IDisposable
         }
     }
 
+    public void Fail(Exception error)
+    {
+        if (!IsStopped)
+        {
+            Stop();
+            Failed?.Invoke(error);
+        }
+    }
+
     private KeySpace Open(Space space)
     {
         var opened = spaces[space.Id] = new KeySpace(this, space.Info, space.Placements.Length);
@@ -349,30 +295,6 @@ internal sealed class KeyStore : IStorePeer, IDisposable
         && !Importer.IsAheadOf(Acceptor.Table)
         ? StoreLimits.Dropped()
         : new OverlayException(Refusal.Unavailable, $"the store {Acceptor.Standstill?.Reason ?? "is starting"}");
-
-    private void BeginRounds()
-    {
-        while (due.TryDequeue(out var primary))
-        {
-            primary.Begin();
-        }
-
-        if (unsynced.Count > 0)
-        {
-            Watch(SyncRounds(unsynced));
-            unsynced = [];
-        }
-
-        Links.Flush();
-    }
-
-    private async Task SyncRounds(List<Primary> primaries)
-    {
-        var sync = Journal.Sync();
-        await (sync.IsCompletedSuccessfully ? NextTurn() : sync);
-        primaries.ForEach(primary => primary.Synced());
-        Flush();
-    }
 
     private async Task<Replicated> Receive(Replication replication, bool isGranted)
     {
@@ -434,21 +356,4 @@ internal sealed class KeyStore : IStorePeer, IDisposable
 
         return install.Sequence == link.LastInstall.Sequence ? link.LastInstall.Reply! : new Refused(default);
     }
-
-    private void Fail(Exception error)
-    {
-        if (!IsStopped)
-        {
-            Stop();
-            Failed?.Invoke(error);
-        }
-    }
-}
-
-/// <summary>The leader has found that this silo may not take part.</summary>
-[System.Diagnostics.CodeAnalysis.SuppressMessage("Naming", "CA1710", Justification = "It names what happened.")]
-internal sealed class Expulsion(string reason, bool setsAside) : Exception(reason)
-{
-    /// <summary>Whether its data is to be put aside, so that it can start again as a new silo.</summary>
-    public bool SetsAside => setsAside;
 }

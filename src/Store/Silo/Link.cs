@@ -112,7 +112,7 @@ internal sealed class Link : IDisposable
             {
                 calls--;
                 Answered(rounds, call.Result, sent);
-                store.Flush();
+                store.Turn.End();
                 return;
             }
 
@@ -162,6 +162,6 @@ internal sealed class Link : IDisposable
     {
         await Task.Delay(Calls.Pause(1), store.Time, Ended).Quietly();
         Array.ForEach(refused, index => outbox.Enqueue(rounds[index]));
-        store.Flush();
+        store.Turn.End();
     }
 }

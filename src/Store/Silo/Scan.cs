@@ -35,7 +35,7 @@ internal sealed class Scan(KeySpace space, ScanRequest request)
         var readable = Array.FindAll(wanted, partition => IsReadable(partition, began));
         var lost = wanted.Where(partition => partition.State != PartitionState.Primary && space.Elsewhere(partition) == Verdict.Lost);
         var end = space.Info.Kind == SpaceKind.Ordered ? Take(Merged(readable)) : TakeInTurn(wanted, readable);
-        store.Flush();
+        store.Turn.End();
         return new Slice(
             space.Partitions.Length, IndicesOf(readable), IndicesOf(lost), [.. entries], end ?? request.Range.End, Verdict.Done);
     }
@@ -55,7 +55,7 @@ internal sealed class Scan(KeySpace space, ScanRequest request)
         Array.ForEach(stale, partition => partition.Primary!.Wake());
         for (var pause = 1; pause <= 32 && !Array.TrueForAll(stale, partition => IsReadable(partition, began)); pause *= 2)
         {
-            store.Flush();
+            store.Turn.End();
             await store.Sleep(TimeSpan.FromMilliseconds(pause));
         }
     }

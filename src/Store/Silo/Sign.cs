@@ -76,7 +76,7 @@ internal sealed class Sign(KeyStore store)
         if (renewal == attempt && store.Acceptor.Table is { } table)
         {
             Others(table).ForEach(link => link.Ping());
-            store.Flush();
+            store.Turn.End();
             await attempt.Task.Within(Patience, store.Time, store.Stopped);
         }
 

@@ -60,7 +60,7 @@ internal sealed class Sweeper(KeyStore store)
                 partition.Primary?.Wake();
             }
 
-            store.Flush();
+            store.Turn.End();
         }
     }
 
