@@ -103,7 +103,7 @@ internal sealed partial class OverlayMetrics
         storeOperations.Add(answers.Length, Named(overlay), access);
         foreach (ref readonly var answer in answers)
         {
-            if (answer.Verdict is not (Verdict.Done or Verdict.Absent or Verdict.Mismatch or Verdict.Moved))
+            if (answer.Verdict is not (Verdict.Done or Verdict.Absent or Verdict.Mismatch or Verdict.Moved) && !answer.IsDeferred)
             {
                 storeErrors.Add(1, Named(overlay), new Tag("error.type", answer.Verdict.ToString()));
             }

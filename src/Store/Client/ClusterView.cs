@@ -16,7 +16,7 @@ internal sealed class ClusterView(
     private readonly Dictionary<HostId, Task> fetches = [];
     private Routes? routes;
     private HostId? lastToAnswer;
-    private Dictionary<HostId, (Lane Reads, Lane Writes)> lanes = [];
+    private Dictionary<HostId, Lane[]> lanes = [];
     private HostId[] live = [];
     private Task refresh = Task.CompletedTask;
     private long? refreshed;
@@ -35,37 +35,37 @@ internal sealed class ClusterView(
 
     /// <param name="hash">That of the key.</param>
     /// <returns>The lane to the likely primary; null if none is known.</returns>
-    public Lane? LaneTo(ulong hash, bool write)
+    public Lane? LaneTo(ulong hash, LaneKind kind)
     {
         lock (gate)
         {
             var primaries = live.Length == 1 ? live : routes?.Primaries;
-            return LaneOf(primaries is [_, ..] ? primaries[new Partitioning(primaries.Length).Of(hash)] : null, write);
+            return LaneOf(primaries is [_, ..] ? primaries[new Partitioning(primaries.Length).Of(hash)] : null, kind);
         }
     }
 
     /// <summary>With no table it asks every host, since asking them in turn would wait for one that has died.</summary>
     /// <returns>The lane to the primary, or else to some host that can say why there is none; null if none answers.</returns>
-    public async Task<Lane?> Locate(ulong hash, bool write, CancellationToken cancellation)
+    public async Task<Lane?> Locate(ulong hash, LaneKind kind, CancellationToken cancellation)
     {
         if (Live.Count == 0)
         {
             await Refresh().WaitAsync(cancellation);
         }
 
-        if (Informant(write) is null && Live is [_, ..] hosts)
+        if (Informant(kind) is null && Live is [_, ..] hosts)
         {
             await Task.WhenAny(hosts.Select(Fetch)).Within(Look, time, cancellation);
             cancellation.ThrowIfCancellationRequested();
         }
 
-        if (LaneTo(hash, write) is { } lane)
+        if (LaneTo(hash, kind) is { } lane)
         {
             return lane;
         }
 
         Doubt();
-        return Informant(write);
+        return Informant(kind);
     }
 
     /// <summary>
@@ -180,7 +180,8 @@ internal sealed class ClusterView(
             {
                 live = [.. call.Result.Distinct()];
                 lanes = live.ToDictionary(
-                    host => host, host => lanes.TryGetValue(host, out var pair) ? pair : (new(host, this), new(host, this)));
+                    host => host,
+                    host => lanes.GetValueOrDefault(host) ?? Array.ConvertAll(Enum.GetValues<LaneKind>(), _ => new Lane(host, this)));
             }
             else
             {
@@ -189,16 +190,16 @@ internal sealed class ClusterView(
         }
     }
 
-    private Lane? Informant(bool write)
+    private Lane? Informant(LaneKind kind)
     {
         lock (gate)
         {
-            return LaneOf(lastToAnswer, write);
+            return LaneOf(lastToAnswer, kind);
         }
     }
 
-    private Lane? LaneOf(HostId? host, bool write) =>
-        host is { } id && lanes.TryGetValue(id, out var pair) ? (write ? pair.Writes : pair.Reads) : null;
+    private Lane? LaneOf(HostId? host, LaneKind kind) =>
+        host is { } id && lanes.TryGetValue(id, out var ofHost) ? ofHost[(int)kind] : null;
 
     private async Task FetchRoutes(HostId host)
     {

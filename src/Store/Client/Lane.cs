@@ -1,7 +1,16 @@
 namespace OrleansOverlay.Protocols.Store;
 
+/// <summary>A batch is answered as a whole, so reads go apart from writes, and both from those that wait for a slow silo.</summary>
+internal enum LaneKind
+{
+    Reads,
+    Writes,
+    DeferredReads,
+    DeferredWrites,
+}
+
 /// <summary>
-/// A client's reads, or its writes, to one host. A client's only attempt goes at once. Among many, an attempt waits until the
+/// A client's calls of one kind to one host. A client's only attempt goes at once. Among many, an attempt waits until the
 /// lane is free and the callers that are ready to run have had their turn, because a call costs far more than what it carries.
 /// </summary>
 internal sealed class Lane(HostId host, ClusterView cluster)
@@ -31,6 +40,14 @@ internal sealed class Lane(HostId host, ClusterView cluster)
             }
         }
     }
+
+    public static LaneKind KindOf(in Operation operation) => (operation.MayBeDeferred, operation.IsWrite) switch
+    {
+        (true, false) => LaneKind.Reads,
+        (true, true) => LaneKind.Writes,
+        (false, false) => LaneKind.DeferredReads,
+        (false, true) => LaneKind.DeferredWrites,
+    };
 
     /// <summary>A call that fails gives <see cref="Verdict.InDoubt"/>.</summary>
     /// <param name="alone">Whether the client has no other operation under way.</param>

@@ -89,6 +89,7 @@ public sealed partial class StoreClient
         StoreLimits.Check(operation.Key, operation.Value);
         cancellation.ThrowIfCancellationRequested();
         var (hash, started, inDoubt) = (Position.Hashed(operation.Key).Point, time.GetTimestamp(), false);
+        var mayStillArrive = false;
         try
         {
             if (Interlocked.Increment(ref pending) > options.MaxPending)
@@ -96,19 +97,26 @@ public sealed partial class StoreClient
                 throw Explain(Verdict.QueueFull);
             }
 
-            operation = operation.IsWrite ? operation with { Id = writers.Take() } : operation;
+            operation = operation with { Id = operation.IsWrite ? writers.Take() : default, MayBeDeferred = true };
             var route = options.Route;
             for (var (hops, pauses) = (0, 0); ;)
             {
-                var lane = route is not null ? null
-                    : cluster.LaneTo(hash, operation.IsWrite) ?? await cluster.Locate(hash, operation.IsWrite, cancellation);
+                var kind = Lane.KindOf(operation);
+                var lane = route is not null ? null : cluster.LaneTo(hash, kind) ?? await cluster.Locate(hash, kind, cancellation);
                 var answer = route is not null ? await AlongLinks(route, operation, cancellation)
                     : lane is not null ? await lane.Send(operation, alone: Volatile.Read(ref pending) == 1, cancellation)
                     : new Answer(Verdict.Busy);
                 inDoubt |= operation.IsWrite && answer.Verdict == Verdict.InDoubt;
+                if (answer.IsDeferred)
+                {
+                    operation = operation with { MayBeDeferred = false };
+                    continue;
+                }
+
+                mayStillArrive |= answer.Verdict == Verdict.InDoubt;
                 if (answer.Verdict is not (Verdict.Busy or Verdict.Moved or Verdict.InDoubt or Verdict.Waiting))
                 {
-                    if (operation.IsWrite && !inDoubt)
+                    if (operation.IsWrite && !mayStillArrive)
                     {
                         writers.Return(operation.Id);
                     }
@@ -152,8 +160,8 @@ public sealed partial class StoreClient
     /// <summary>One attempt on behalf of another client, whose request id the operation carries.</summary>
     internal async ValueTask<Answer> Attempt(Operation operation)
     {
-        var hash = Position.Hashed(operation.Key).Point;
-        if ((cluster.LaneTo(hash, operation.IsWrite) ?? await cluster.Locate(hash, operation.IsWrite, default)) is not { } lane)
+        var (hash, kind) = (Position.Hashed(operation.Key).Point, Lane.KindOf(operation));
+        if ((cluster.LaneTo(hash, kind) ?? await cluster.Locate(hash, kind, default)) is not { } lane)
         {
             return new Answer(Verdict.Busy);
         }

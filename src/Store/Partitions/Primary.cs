@@ -60,6 +60,9 @@ internal sealed class Primary
         }
     }
 
+    /// <summary>Whether its round waits for a slow silo.</summary>
+    public bool IsHeldUp => awaited.Exists(static link => link.IsSlow);
+
     private bool IsServing => partition.State == PartitionState.Primary;
 
     /// <summary>Takes up a committed table that names it.</summary>
@@ -106,6 +109,7 @@ internal sealed class Primary
         }
 
         round = null;
+        awaited.Clear();
         Snapshots.ForEach(snapshot => snapshot.Cancel());
         EndRound(job => job.Answer = new Answer(job.Operation.IsWrite ? Verdict.InDoubt : Verdict.Busy));
         TurnAway();
@@ -125,6 +129,37 @@ internal sealed class Primary
     {
         waiting.Enqueue(job);
         Wake();
+    }
+
+    /// <summary>
+    /// If it is held up, it sends back what may be deferred, since a batch is answered as a whole.
+    /// The round goes on, so a write that it carries is in doubt until the next attempt finds its receipt.
+    /// </summary>
+    public void Defer()
+    {
+        if (!IsHeldUp)
+        {
+            return;
+        }
+
+        foreach (var job in riding.Where(job => job.Operation.MayBeDeferred))
+        {
+            SendBack(job, job.Answer.Verdict == Verdict.Done ? Verdict.InDoubt : Verdict.Busy);
+        }
+
+        riding.RemoveAll(job => job.Operation.MayBeDeferred);
+        for (var left = waiting.Count; left > 0; left--)
+        {
+            var job = waiting.Dequeue();
+            if (job.Operation.MayBeDeferred)
+            {
+                SendBack(job, Verdict.Busy);
+            }
+            else
+            {
+                waiting.Enqueue(job);
+            }
+        }
     }
 
     /// <summary>Has it look for work at the end of this turn, by when all that arrived together is waiting.</summary>
@@ -197,6 +232,7 @@ internal sealed class Primary
         {
             awaited.Add(learner);
             learner.Send(this, round);
+            Defer();
         }
     }
 
@@ -246,6 +282,14 @@ internal sealed class Primary
         {
             link.Send(this, next);
         }
+
+        Defer();
+    }
+
+    private void SendBack(Job job, Verdict verdict)
+    {
+        job.Answer = new Answer(verdict) { IsDeferred = true };
+        store.Turn.Release(job);
     }
 
     private void TryConclude()

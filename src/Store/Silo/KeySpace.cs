@@ -201,6 +201,11 @@ internal sealed class KeySpace
             return job.Fits(read);
         }
 
+        if (job.Operation.MayBeDeferred && primary.IsHeldUp)
+        {
+            return new Answer(Verdict.Busy) { IsDeferred = true };
+        }
+
         if (!Store.Turn.TryAdmit(job))
         {
             return new Answer(Verdict.QueueFull);

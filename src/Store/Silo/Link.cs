@@ -11,10 +11,13 @@ internal sealed class Link : IDisposable
     /// <summary>This many rounds are worth a message of their own, beside those under way.</summary>
     private const int WorthwhileRounds = 64;
 
+    private static readonly TimeSpan SlowAfter = TimeSpan.FromMilliseconds(100);
+
     private readonly KeyStore store;
     private readonly CancellationTokenSource life;
     private readonly Queue<(Primary Primary, Round Round)> outbox = [];
     private int calls;
+    private int slowCalls;
     private bool isPingDue;
 
     public Link(KeyStore store, HostId host)
@@ -33,6 +36,9 @@ internal sealed class Link : IDisposable
     public Filler Filler { get; }
 
     public Room Room { get; private set; } = Room.Unlimited;
+
+    /// <summary>Whether a call is overdue. The other silo may be dead, which only the membership can tell.</summary>
+    public bool IsSlow => slowCalls > 0;
 
     /// <summary>When the last message that earned a lease was sent, which is before the other silo began to count.</summary>
     public long? Leased { get; private set; }
@@ -103,14 +109,24 @@ internal sealed class Link : IDisposable
     /// <summary>A round is sent until it is taken, or its primary waits for this silo no more.</summary>
     private async Task Deliver(List<(Primary Primary, Round Round)> rounds)
     {
+        var isSlow = false;
         for (var failures = 0; !Ended.IsCancellationRequested; failures++)
         {
             var sent = store.Time.GetTimestamp();
             var call = Replicate(rounds);
-            await call.Within(Calls.Patience(failures), store.Time, Ended);
+            await call.Within(SlowAfter, store.Time, Ended);
+            if (!call.IsCompletedSuccessfully)
+            {
+                slowCalls += isSlow ? 0 : 1;
+                isSlow = true;
+                Defer(rounds);
+                await call.Within(Calls.Patience(failures) - SlowAfter, store.Time, Ended);
+            }
+
             if (call.IsCompletedSuccessfully && !store.IsStopped)
             {
                 calls--;
+                slowCalls -= isSlow ? 1 : 0;
                 Answered(rounds, call.Result, sent);
                 store.Turn.End();
                 return;
@@ -119,6 +135,16 @@ internal sealed class Link : IDisposable
             await Task.Delay(Calls.Pause(failures), store.Time, Ended).Quietly();
             rounds.RemoveAll(IsStale);
         }
+    }
+
+    private void Defer(List<(Primary Primary, Round Round)> rounds)
+    {
+        foreach (var (primary, _) in rounds.Concat(outbox))
+        {
+            primary.Defer();
+        }
+
+        store.Turn.End();
     }
 
     private Task<Replicated> Replicate(List<(Primary Primary, Round Round)> rounds)

@@ -35,6 +35,10 @@ internal readonly record struct Operation(
     [Id(2)]
     internal long Version { get; init; }
 
+    /// <summary>Whether it is sent back if it would wait for a slow silo, so that the rest of its batch need not.</summary>
+    [Id(3)]
+    internal bool MayBeDeferred { get; init; }
+
     /// <summary>Whether it is a cache's own delete of an old entry, which needs no receipt.</summary>
     internal bool IsEviction => Kind == OperationKind.Delete && Id == default;
 
@@ -82,6 +86,10 @@ internal readonly record struct Answer(Verdict Verdict, long Version = 0, byte[]
     /// <summary>What is left of the life of a key that was read; 0 if it does not expire.</summary>
     [Id(0)]
     internal long TtlMilliseconds { get; init; }
+
+    /// <summary>The operation would wait for a slow silo. It is to come again at once, among others that may wait.</summary>
+    [Id(1)]
+    internal bool IsDeferred { get; init; }
 
     internal TimeSpan? Ttl => TtlMilliseconds > 0 ? TimeSpan.FromMilliseconds(TtlMilliseconds) : null;
 

@@ -16,6 +16,9 @@ internal static class Packing
     /// <summary>No item's numbers take more.</summary>
     private const int MostBytesOfNumbers = 96;
 
+    /// <summary>The bit beside an operation's kind, and an answer's verdict, that tells of deferring.</summary>
+    private const byte Deferral = 0x80;
+
     private delegate void WriteItem<T>(ref PackWriter writer, in T item);
 
     private delegate T ReadItem<T>(ref PackReader reader);
@@ -25,7 +28,7 @@ internal static class Packing
         static operation => SizeOf(operation.Key, operation.Value),
         static (ref writer, in operation) =>
         {
-            writer.WriteByte((byte)operation.Kind);
+            writer.WriteByte(Tagged((byte)operation.Kind, operation.MayBeDeferred));
             Write(ref writer, operation.Key);
             if (operation.IsWrite)
             {
@@ -40,10 +43,11 @@ internal static class Packing
 
     public static Operation[] UnpackOperations(byte[] packed) => Unpack(packed, static (ref reader) =>
     {
-        var (kind, key) = ((OperationKind)reader.ReadByte(), ReadText(ref reader));
+        var tag = reader.ReadByte();
+        var (kind, key) = ((OperationKind)(tag & ~Deferral), ReadText(ref reader));
         if (kind == OperationKind.Get)
         {
-            return new Operation(kind, key);
+            return new Operation(kind, key) { MayBeDeferred = tag >= Deferral };
         }
 
         var (value, versionPlusOne) = (ReadValue(ref reader), ReadNumber(ref reader));
@@ -52,6 +56,7 @@ internal static class Packing
             TtlMilliseconds = ReadNumber(ref reader),
             ExpiresAt = ReadNumber(ref reader),
             Version = ReadNumber(ref reader),
+            MayBeDeferred = tag >= Deferral,
         };
     });
 
@@ -60,14 +65,21 @@ internal static class Packing
         static answer => SizeOf("", answer.Value),
         static (ref writer, in answer) =>
         {
-            writer.WriteByte((byte)answer.Verdict);
+            writer.WriteByte(Tagged((byte)answer.Verdict, answer.IsDeferred));
             writer.WriteInt64(answer.Version);
             Write(ref writer, answer.Value);
             Write(ref writer, answer.TtlMilliseconds);
         });
 
     public static Answer[] UnpackAnswers(byte[] packed) => Unpack(packed, static (ref reader) =>
-        new Answer((Verdict)reader.ReadByte(), reader.ReadInt64(), ReadValue(ref reader)) { TtlMilliseconds = ReadNumber(ref reader) });
+    {
+        var tag = reader.ReadByte();
+        return new Answer((Verdict)(tag & ~Deferral), reader.ReadInt64(), ReadValue(ref reader))
+        {
+            TtlMilliseconds = ReadNumber(ref reader),
+            IsDeferred = tag >= Deferral,
+        };
+    });
 
     public static byte[] Pack(Round[] rounds) => Pack(
         rounds,
@@ -178,6 +190,8 @@ internal static class Packing
 
         return items;
     }
+
+    private static byte Tagged(byte code, bool deferral) => deferral ? (byte)(code | Deferral) : code;
 
     private static int SizeOf(string key, byte[]? value) => MostBytesOfNumbers + (3 * key.Length) + (value?.Length ?? 0);
 

@@ -41,6 +41,28 @@ public sealed class ClientTests
     }
 
     [Fact]
+    public async Task Keys_with_no_copy_on_a_silent_silo_do_not_wait_for_the_others_of_their_batch()
+    {
+        const int Silent = 5;
+        using var rig = await Start(5, partitions: 32);
+        var keys = Enumerable.Range(0, 200).Select(index => $"k{index}").ToLookup(key => rig.CopyOf(key, Silent).IsInSync);
+        var answers = new TaskCompletionSource();
+        await rig.Fill(200);
+        rig.Before = call => call.Host == Silent ? answers.Task : Task.CompletedTask;
+
+        var held = keys[true].Select(key => rig.Put(key, "late")).ToList();
+        await Task.WhenAll(keys[false].Select(key => rig.Put(key, "v")));
+
+        Assert.DoesNotContain(held, write => write.IsCompleted);
+        answers.SetResult();
+        var results = await Task.WhenAll(held);
+        foreach (var (key, result) in keys[true].Zip(results))
+        {
+            Assert.Equal(result.Version, (await rig.Client.Get(key, Token))?.Version);
+        }
+    }
+
+    [Fact]
     public async Task A_stale_cache_costs_one_hop()
     {
         using var rig = await Start(4);

@@ -12,19 +12,21 @@ public sealed class PackingTests
     private static readonly Gen<RequestId> Id = Gen.Select(Gen.Long, Number, (writer, number) => new RequestId(writer, number));
 
     [Fact]
-    public void Writes_come_back_as_they_were() => Gen.Select(Gen.Bool, Key, Value, Number.Nullable(), Id, Number, Number,
-        (isPut, key, value, version, id, ttl, deadline) =>
+    public void Writes_come_back_as_they_were() => Gen.Select(Gen.Bool, Key, Value, Number.Nullable(), Id, Number, Number, Gen.Bool,
+        (isPut, key, value, version, id, ttl, deadline, mayBeDeferred) =>
             new Operation(isPut ? OperationKind.Put : OperationKind.Delete, key, value, version, id)
             {
                 TtlMilliseconds = ttl,
                 ExpiresAt = deadline,
+                MayBeDeferred = mayBeDeferred,
             })
         .Array[0, 20].Sample(sent => Assert.Equal(
             sent.Select(Comparable), Packing.UnpackOperations(Packing.Pack(sent)).Select(Comparable)));
 
     [Fact]
-    public void Answers_come_back_as_they_were() => Gen.Select(Gen.Enum<Verdict>(), Number, Value, Number,
-        (verdict, version, value, ttl) => new Answer(verdict, version, value) { TtlMilliseconds = ttl })
+    public void Answers_come_back_as_they_were() => Gen.Select(Gen.Enum<Verdict>(), Number, Value, Number, Gen.Bool,
+        (verdict, version, value, ttl, isDeferred) =>
+            new Answer(verdict, version, value) { TtlMilliseconds = ttl, IsDeferred = isDeferred })
         .Array[0, 20].Sample(sent => Assert.Equal(sent.Select(Comparable), Packing.UnpackAnswers(Packing.Pack(sent)).Select(Comparable)));
 
     [Fact]
