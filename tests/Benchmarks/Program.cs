@@ -20,6 +20,7 @@ internal static class Program
     private static readonly Dictionary<string, Func<Session, Task>> OnTheirOwn = new()
     {
         ["storage"] = Storage.Run,
+        ["synced-storage"] = Storage.Synced,
         ["durable"] = Durable.Run,
         ["scale"] = Scale.Run,
         ["telemetry"] = Telemetry.Run,
@@ -57,6 +58,7 @@ internal static class Program
         var sizes = new Argument<int[]>("megabytes") { Description = "The values' total size", DefaultValueFactory = _ => [40, 400] };
         var durable = new Option<bool>("--durable") { Description = "Give each silo a data folder" };
         var (port, primary) = (new Argument<int>("port"), new Argument<int>("primary-port"));
+        var (redis, folder) = (new Argument<int>("redis-port"), new Argument<string>("folder"));
         var root = new RootCommand("Starts silos, Redis and etcd on loopback, measures them, and writes Markdown tables.")
         {
             names, seconds, repeats, keys, nodes, peak, live,
@@ -66,8 +68,9 @@ internal static class Program
                 .Runs(call => Waits.Run(() => NewSession(call), call.Required(sizes), call.Get(durable))),
             new Command(PlainSilo.Verb) { Hidden = true, Arguments = { port } }
                 .Runs(call => PlainSilo.Serve(call.Get(port), call.Cancellation)),
-            new Command(Storage.Verb) { Hidden = true, Arguments = { primary, port } }
-                .Runs(call => Storage.Serve(call.Get(primary), call.Get(port), call.Cancellation)),
+            new Command(Application.Verb) { Hidden = true, Arguments = { primary, port, redis, folder } }
+                .Runs(call => Application.Serve(
+                    call.Get(primary), call.Get(port), call.Get(redis), call.Required(folder), call.Cancellation)),
         };
         root.Runs(async call =>
         {

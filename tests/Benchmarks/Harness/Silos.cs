@@ -27,10 +27,10 @@ internal sealed class Silos(LocalCluster local, OverlayClient client, Cancellati
 
     public string NewName() => $"n{Interlocked.Increment(ref names)}";
 
-    /// <summary>A DEX overlay at rest, with three copies of each key.</summary>
-    public async Task<Overlay> Create(int nodes)
+    /// <summary>An overlay at rest, with three copies of each key.</summary>
+    public async Task<Overlay> Create(int nodes, string kind = "dex")
     {
-        var overlay = await client.Create(NewName(), Blueprint.Parse("dex"), cancellation: cancellation);
+        var overlay = await client.Create(NewName(), Blueprint.Parse(kind), cancellation: cancellation);
         await Grow(overlay, nodes);
         return overlay;
     }

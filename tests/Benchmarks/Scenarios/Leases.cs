@@ -16,7 +16,8 @@ internal sealed class Leases(Session session, Silos silos, Overlay overlay)
     private readonly ConcurrentQueue<double> delays = [];
     private int lapsed;
 
-    public static async Task Run(Session session, Silos silos) => await new Leases(session, silos, await silos.Create(0)).Run();
+    public static async Task Run(Session session, Silos silos) =>
+        await new Leases(session, silos, await silos.Create(0, "lift")).Run();
 
     private async Task Run()
     {
@@ -29,7 +30,7 @@ internal sealed class Leases(Session session, Silos silos, Overlay overlay)
         var made = await Churn(Length);
         var sorted = delays.Order().ToArray();
         Markdown.Table(
-            [$"{session.Nodes:#,0} leased peers, each with a watch", "Measured"],
+            [$"{session.Nodes:#,0} leased peers of `lift`, each with a watch", "Measured"],
             ["Joins and leaves/s", made / Length.TotalSeconds],
             ["Leases that lapsed", lapsed],
             ["From a leave until its watchers have it: median, ms", sorted[sorted.Length / 2]],

@@ -14,15 +14,14 @@ internal static class Million
         var (empty, clock) = (await Heap.Of(silos), Stopwatch.StartNew());
         var overlay = await silos.Create(session.Live);
         var (seconds, status) = (clock.Elapsed.TotalSeconds, await overlay.Status(session.Cancellation));
-        var (bytes, grains) = ((await Heap.Of(silos)).Live - empty.Live, status.Nodes + status.Gauges["p"]);
+        var bytes = ((await Heap.Of(silos)).Live - empty.Live) / (double)status.Nodes;
         Markdown.Table(
             [$"{status.Nodes:#,0} nodes on three silos", "Measured"],
             ["Seconds until it had settled", seconds],
             ["Censuses", status.Totals.Censuses],
-            ["Grains: nodes and vertices", grains],
-            ["Live bytes for each", bytes / grains],
+            ["Live bytes for a node", bytes],
             ["Live bytes for a bare activation", bare],
-            ["Ratio", bytes / grains / bare]);
+            ["Ratio", bytes / bare]);
         Output.Line($"`check` finds {(await overlay.Check(session.Cancellation)).Count} violations.");
     }
 

@@ -9,20 +9,31 @@ internal static class Steps
 
     public static async Task Run(Session session, Silos silos)
     {
-        var overlay = await silos.Create(session.Nodes);
-        List<(Cost Single, Cost Batch)> runs = [];
+        var (overlay, lift) = (await silos.Create(session.Nodes), await silos.Create(session.Nodes, "lift"));
+        (string Name, Overlay Overlay, int Steps, int Size, List<Cost> Runs)[] trials =
+        [
+            ("`dex`, one at a time", overlay, Singles, 1, []),
+            ("`lift`, one at a time", lift, Singles, 1, []),
+            ($"`dex`, {Batch:#,0} in a batch", overlay, 1, Batch, []),
+        ];
         for (var round = -2; round < session.Repeats; round++)
         {
-            var costs = (await Join(session, silos, overlay, Singles, 1), await Join(session, silos, overlay, 1, Batch));
-            runs.AddRange(round < 0 ? [] : [costs]);
+            foreach (var trial in trials)
+            {
+                var cost = await Join(session, silos, trial.Overlay, trial.Steps, trial.Size);
+                trial.Runs.AddRange(round < 0 ? [] : [cost]);
+            }
         }
 
-        var (single, batch) = (new Spread(runs.Select(run => run.Single.Rate)), new Spread(runs.Select(run => run.Batch.Rate)));
+        var rates = Array.ConvertAll(trials, trial => new Spread(trial.Runs.Select(run => run.Rate)));
         Markdown.Table(
-            [$"Joins at {session.Nodes:#,0} nodes", "Joins/s", "Ratio", "Messages for a join", "Rounds for a step"],
-            ["One at a time", single, "", runs.Average(run => run.Single.Messages), runs.Average(run => run.Single.Rounds)],
-            [$"{Batch:#,0} in a batch", batch, batch.Over(single), runs.Average(run => run.Batch.Messages),
-                runs.Average(run => run.Batch.Rounds)]);
+            [$"Joins at {session.Nodes:#,0} nodes", "Joins/s", "Over the first", "Messages for a join", "Rounds for a step"],
+            trials.Zip(rates, (trial, rate) => (object[])
+            [
+                trial.Name, rate, ReferenceEquals(trial.Runs, trials[0].Runs) ? "" : rate.Over(rates[0]),
+                trial.Runs.Average(run => run.Messages), trial.Runs.Average(run => run.Rounds),
+            ]));
+        await silos.Client.Drop(lift.Name, session.Cancellation);
         await Arrival(session, silos, overlay);
     }
 

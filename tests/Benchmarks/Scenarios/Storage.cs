@@ -1,62 +1,47 @@
-using System.Net;
-using Microsoft.Extensions.DependencyInjection;
-using Microsoft.Extensions.Hosting;
-using Orleans.Placement;
-
 namespace OrleansOverlay.Benchmarks;
 
-/// <summary>An application on three silos with both providers. Callers inside one silo have its own grains write their states.</summary>
+/// <summary>An application on three silos with each provider. Callers inside one silo use its own grains.</summary>
 internal static class Storage
 {
-    public const string Verb = "application-silo";
-    public const string Ours = "overlay", Orleans = "memory";
-
     private const int Grains = 10_000;
+    private const string Ours = "Orleans Overlay, three copies", Theirs = "Orleans' Redis provider, one copy";
 
     public static async Task Run(Session session)
     {
-        var primary = Session.FreePort();
-        session.Start(Environment.ProcessPath!, Verb, $"{primary}", $"{primary}");
-        session.Start(Environment.ProcessPath!, Verb, $"{primary}", $"{Session.FreePort()}");
-        var host = session.Own(NewSilo(primary, Session.FreePort()));
-        await host.StartAsync(session.Cancellation);
-        var overlay = await host.Services.GetRequiredService<OverlayClient>().Open($"grains-{Ours}", session.Cancellation);
-        await session.WhenUp(async () => await overlay.Status(session.Cancellation) is { Settled: true, Store.CopiesHeld: 3 } status
-            && status.Silos.All(silo => silo.Nodes > 0)
-                ? status
-                : throw new TimeoutException("the silos have not all joined"));
-
-        var grains = host.Services.GetRequiredService<IGrainFactory>();
-        var (ours, theirs) = (new GrainTarget<IOverlayStoredGrain>(grains), new GrainTarget<IMemoryStoredGrain>(grains));
-        Trial[] trials =
+        var grains = await Application.Start(session, durable: false);
+        Trial[] writes =
         [
-            new("Orleans Overlay, three copies", await session.Loaded(_ => ours, Grains), ReadShare: 0),
-            new("Orleans' memory storage, one copy", await session.Loaded(_ => theirs, Grains), ReadShare: 0),
+            await Load<IOverlayStoredGrain>(session, grains, Ours, readShare: 0),
+            await Load<IRedisStoredGrain>(session, grains, Theirs, readShare: 0),
+            await Load<IMemoryStoredGrain>(session, grains, "Orleans' memory storage, one copy", readShare: 0),
         ];
-        await session.InTurn(trials, warmUps: 8);
-        Markdown.Rates($"{Session.Callers} callers inside a silo", trials);
+        Trial[] activations =
+        [
+            await Load<IOverlayBriefGrain>(session, grains, Ours, readShare: 1),
+            await Load<IRedisBriefGrain>(session, grains, Theirs, readShare: 1),
+        ];
+        await session.InTurn([.. writes, .. activations], warmUps: 6);
+        Markdown.Rates($"{Session.Callers} callers inside a silo", writes);
+        Markdown.Rates("Each read activates a grain", activations);
     }
 
-    public static async Task<int> Serve(int primary, int port, CancellationToken cancellation)
+    public static async Task Synced(Session session)
     {
-        await NewSilo(primary, port).RunAsync(cancellation);
-        return Exit.Done;
+        session.OnDisk = true;
+        var grains = await Application.Start(session, durable: true);
+        Trial[] writes =
+        [
+            await Load<IOverlayStoredGrain>(session, grains, "Orleans Overlay, three synced copies", readShare: 0),
+            await Load<IRedisStoredGrain>(session, grains, "Orleans' Redis provider, one synced copy", readShare: 0),
+        ];
+        await session.InTurn(writes, warmUps: 8);
+        Markdown.Rates($"{Session.Callers} callers inside a silo", writes);
     }
 
-    private static IHost NewSilo(int primary, int port) => Host.CreateEmptyApplicationBuilder(null).UseOrleans(silo => silo
-        .UseLocalhostClustering(port, gatewayPort: 0, new IPEndPoint(IPAddress.Loopback, primary))
-        .AddMemoryGrainStorage(Orleans)
-        .AddOverlayGrainStorage(Ours)).Build();
+    private static async Task<Trial> Load<TGrain>(Session session, IGrainFactory grains, string name, double readShare)
+        where TGrain : IValueGrain
+    {
+        var target = new GrainTarget<TGrain>(grains);
+        return new Trial(name, await session.Loaded(_ => target, Grains), readShare);
+    }
 }
-
-internal interface IOverlayStoredGrain : IValueGrain;
-
-internal interface IMemoryStoredGrain : IValueGrain;
-
-[PreferLocalPlacement]
-internal sealed class OverlayStoredGrain([PersistentState("value", Storage.Ours)] IPersistentState<StoredValue> stored)
-    : StatefulGrain(stored), IOverlayStoredGrain;
-
-[PreferLocalPlacement]
-internal sealed class MemoryStoredGrain([PersistentState("value", Storage.Orleans)] IPersistentState<StoredValue> stored)
-    : StatefulGrain(stored), IMemoryStoredGrain;
