@@ -25,14 +25,22 @@ public sealed class FullStopTests
 
         for (var stop = 0; stop < stops; stop++)
         {
-            await ((stop % 3) switch
+            var mayHaveCrashed = stop % 3 == 1 ? await BeginMove(cluster, overlay) : [];
+            if (stop % 3 == 2)
             {
-                1 => BeginMove(cluster, overlay),
-                2 => BeginRebuild(overlay),
-                _ => Task.CompletedTask,
-            });
+                await BeginRebuild(overlay);
+            }
+
             await cluster.PowerCycle();
             await load.Advances();
+            var missing = nodes.Except((await overlay.Healed(silos: 3)).Names()).Order(StringComparer.Ordinal).ToList();
+            if (missing.Count > 0)
+            {
+                // Nodes with no lease crash with a silo that dies alone, if the others heal that before they stop too.
+                Assert.Equal(mayHaveCrashed, missing);
+                await overlay.Apply(missing.Select(node => Change.Join(node)), Token);
+            }
+
             Assert.Equal(nodes.Order(StringComparer.Ordinal), (await overlay.Healed(silos: 3)).Names());
         }
 
@@ -43,10 +51,13 @@ public sealed class FullStopTests
     private static async Task<(string, long, DateTimeOffset?)[]> Ballast(Overlay overlay) =>
         await overlay.Keys.ScanPrefix("ballast ", Token).Select(entry => (entry.Key, entry.Version, entry.Deadline)).ToArrayAsync(Token);
 
-    private static async Task BeginMove(TestCluster cluster, Overlay overlay)
+    /// <returns>The nodes of the silo that it kills.</returns>
+    private static async Task<string[]> BeginMove(TestCluster cluster, Overlay overlay)
     {
-        await cluster.Kill((await cluster.Silos())[0]);
+        var (victim, view) = ((await cluster.Silos())[0], await overlay.View(thorough: false, Token));
+        await cluster.Kill(victim);
         await Until("copies are being moved", async () => (await overlay.Keys.Status(Token)).BytesToCopy > 0);
+        return [.. view.Names(node => node.Host == victim.Id)];
     }
 
     private Task BeginRebuild(Overlay overlay)
