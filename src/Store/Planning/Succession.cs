@@ -16,10 +16,18 @@ internal sealed class Succession(Survey survey, PartitionTable next, Waits waits
     private readonly ILookup<PartitionId, Follower> followers =
         survey.Reports.SelectMany(report => report.Followers).ToLookup(follower => follower.Partition);
 
+    private bool? isDraining;
+
     /// <summary>How long until some partition that had to be left alone can go on.</summary>
     public TimeSpan? Wait { get; private set; }
 
     private long Epoch => next.Version.Number;
+
+    /// <summary>Whether a silo that leaves is still waiting for snapshots of its copies.</summary>
+    private bool IsDraining => isDraining ??= next.Spaces.Any(space => space.Placements.Index().Any(placed =>
+        placed.Item is { Mode: Mode.Serving } placement
+        && Array.Exists(placement.InSync, seat => next[seat].IsPresent && survey.ReportOf(next[seat]) is { Intent: Intent.Leave })
+        && placement.Target.Count(placement.IsLearner) > CaughtUp(placement, new PartitionId(space.Id, placed.Index)).Length));
 
     /// <summary>Deals with the seats whose process has changed: they have died, stopped, or started from a disk that may be old.</summary>
     public Space Lose(Space space, HashSet<int> changed) => space.With((placement, _) =>
@@ -56,9 +64,14 @@ internal sealed class Succession(Survey survey, PartitionTable next, Waits waits
     /// <summary>Promotes learners, then hands the partition to its wanted primary, then sheds the copies that are not wanted.</summary>
     private Placement Improve(Space space, Placement placement, PartitionId id)
     {
-        var isEarly = planted == PlantedFault.CountLearnerEarly;
-        var caughtUp = isEarly ? placement.Target : followers[id].Select(follower => follower.Seat);
-        int[] promoted = [.. caughtUp.Where(placement.IsLearner)];
+        // A drain copies as fast as it can, which slows every change of the table, and calls wait for each change of their
+        // partition. So those that have all their copies change together, once the copying has ended.
+        if (placement.Mode == Mode.Serving && placement.InSync.Length >= space.Copies && IsDraining)
+        {
+            return placement;
+        }
+
+        var promoted = CaughtUp(placement, id);
         var reachesFloor = placement.Mode == Mode.Short && placement.InSync.Count(IsPresent) >= FloorOf(space);
         if (promoted.Length > 0 || reachesFloor)
         {
@@ -82,6 +95,12 @@ internal sealed class Succession(Survey survey, PartitionTable next, Waits waits
         return placement.Mode == Mode.Serving && wanted.Length < placement.InSync.Length
             ? placement with { Epoch = Epoch, InSync = wanted }
             : placement;
+    }
+
+    private int[] CaughtUp(Placement placement, PartitionId id)
+    {
+        var seats = planted == PlantedFault.CountLearnerEarly ? placement.Target : followers[id].Select(follower => follower.Seat);
+        return [.. seats.Where(placement.IsLearner)];
     }
 
     private Placement Elect(Space space, Placement placement, PartitionId id)
