@@ -44,8 +44,11 @@ internal sealed class SnapshotSender(Primary primary, int seat, Link link)
     /// <summary>Whether keys are written faster than they can be sent, so that the primary must wait for the last of them.</summary>
     public bool HoldsRounds => stage == Stage.Copying && catchUpBytes > replica.Footprint + StoreLimits.MessageBytes;
 
+    /// <summary>Whether writes wait for it.</summary>
+    public bool IsAwaited => stage == Stage.Sealed || HoldsRounds || primary.Partition.Placement.Mode == Mode.Short;
+
     /// <summary>Whether writes wait for it, or a silo that is stopping does. It is then not held to the rate of moves.</summary>
-    public bool IsUrgent => stage == Stage.Sealed || HoldsRounds || primary.Partition.Placement.Mode == Mode.Short || IsForLeaver;
+    public bool IsUrgent => IsAwaited || IsForLeaver;
 
     public long BytesLeft => IsFollowing ? 0 : Math.Max(replica.Usage.Bytes - sentBytes, 0);
 

@@ -10,6 +10,11 @@ internal sealed class Filler(KeyStore store, Link link)
 
     private static readonly TimeSpan RestAfterNoRoom = TimeSpan.FromSeconds(3);
 
+    /// <summary>A message that takes longer has waited in queues, where reads and writes wait too.</summary>
+    private static readonly TimeSpan Prompt = TimeSpan.FromMilliseconds(20);
+
+    private static readonly TimeSpan LongestYield = TimeSpan.FromMilliseconds(400);
+
     private readonly BackgroundLoop loop = new(store);
 
     /// <summary>The first are finished before later ones are begun, so few partitions keep track of their writes.</summary>
@@ -51,10 +56,11 @@ internal sealed class Filler(KeyStore store, Link link)
 
             // Rounds share the connection, and a seal may have given the learner its first.
             store.Turn.End();
+            var sent = store.Time.GetTimestamp();
             pieces =
                 await Send(new Install(++sequence, [.. pieces.Select(item => item.Piece)])) is { } replies ? Untaken(pieces, replies) : [];
             failures = pieces.Count > 0 ? failures + 1 : 0;
-            await (pieces.Count > 0 ? Task.Delay(Calls.Pause(failures), store.Time, link.Ended) : Rest()).Quietly();
+            await (pieces.Count > 0 ? Task.Delay(Calls.Pause(failures), store.Time, link.Ended) : Rest(sent)).Quietly();
         }
     }
 
@@ -122,10 +128,17 @@ internal sealed class Filler(KeyStore store, Link link)
         return untaken;
     }
 
-    private Task Rest()
+    /// <summary>Keeps to the rate of moves, and yields while the silos are too busy to answer promptly.</summary>
+    private Task Rest(long sent)
     {
         var wait = owed == 0 ? TimeSpan.Zero : store.Settings.Rate.Reserve(owed);
         owed = 0;
+        if (queue.Exists(snapshot => !snapshot.IsOver) && !queue.Exists(snapshot => snapshot.IsAwaited))
+        {
+            var lateness = store.Time.GetElapsedTime(sent) - Prompt;
+            wait = TimeSpan.FromTicks(Math.Max(wait.Ticks, Math.Min(4 * lateness.Ticks, LongestYield.Ticks)));
+        }
+
         return Task.Delay(wait, store.Time, link.Ended);
     }
 

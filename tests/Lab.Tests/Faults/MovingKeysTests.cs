@@ -63,6 +63,27 @@ public sealed class MovingKeysTests
     }
 
     [Fact]
+    public void A_drain_changes_no_partition_until_every_snapshot_has_been_sent() => cluster.Run(async () =>
+    {
+        await cluster.StartFull(silos: 6);
+        var epochs = Placements().Select(placement => placement.Epoch).ToList();
+        List<int> learning = [];
+        cluster.Members[0].Store.Changed += () =>
+        {
+            if (!Placements().Select(placement => placement.Epoch).SequenceEqual(epochs))
+            {
+                learning.Add(Placements().Count(placement => placement.HasLearners));
+            }
+        };
+
+        await cluster.Drain(cluster.Members[1]);
+
+        Assert.Equal(0, learning.Max());
+
+        Placement[] Placements() => cluster.Members[0].Store.Acceptor.Committed!.Find(cluster.Space.Id)!.Placements;
+    });
+
+    [Fact]
     public void A_drain_ignores_the_rate_and_waits_for_no_lease() => cluster.Run(async () =>
     {
         var client = await cluster.StartFull(silos: 4);

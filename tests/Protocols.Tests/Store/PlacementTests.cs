@@ -31,6 +31,24 @@ public sealed class PlacementTests
     }
 
     [Fact]
+    public async Task A_sixth_silo_is_sent_a_sixth_of_the_bytes_of_all_copies_and_no_other_silo_any()
+    {
+        const int Keys = 6000, ValueBytes = 100;
+        using var rig = await Rig.Start(6, partitions: Partitioning.DefaultCount, members: [1, 2, 3, 4, 5]);
+        await rig.Fill(Keys, ValueBytes);
+        rig.Calls.Clear();
+
+        await rig.See(1, 2, 3, 4, 5, 6);
+        Assert.True(SpinWait.SpinUntil(() => rig.BudgetOf(6).Used > 0, TimeSpan.FromMinutes(1)));
+        await rig.Rest();
+
+        var copied = rig.Sent<Install>().SelectMany(install => install.Pieces).OfType<Overwrite>()
+            .DistinctBy(piece => (piece.Partition, piece.Range)).Sum(piece => piece.Entries.Sum(entry => entry.Value.Length));
+        Assert.InRange(copied / (3.0 * Keys * ValueBytes), 0.15, 0.19);
+        Assert.All(rig.Calls.Where(call => call.Arguments.OfType<Install>().Any()), call => Assert.Equal(6, call.Host));
+    }
+
+    [Fact]
     public void A_sixth_silo_takes_its_share_and_nothing_else_moves()
     {
         var (before, after) = (Grown(5, 1).Spaces[0].Placements, Grown(6, 1).Spaces[0].Placements);
