@@ -33,16 +33,16 @@ public sealed partial class Overlay
     private async Task<bool> FindLatestLife(CancellationToken cancellation)
     {
         var before = life;
-        var overlays = await link.ToSequencer(Name, (gate, _) => gate.List(), changes: false, cancellation);
+        var latest = await link.FindSpace(Name, cancellation);
         lock (lives)
         {
-            if (life == before && Array.Find(overlays, overlay => overlay.Name == Name) is { } latest && latest.Id != before.Info.Id)
+            if (life == before && latest is not null && latest.Id != before.Info.Id.Incarnation)
             {
-                life = new Life(this, latest);
+                life = new Life(this, OverlayInfo.Of(latest));
             }
         }
 
-        return Array.Exists(overlays, overlay => overlay.Name == Name);
+        return latest is not null;
     }
 
     /// <summary>The store asks this when it is told that its space is gone.</summary>

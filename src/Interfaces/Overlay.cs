@@ -104,7 +104,7 @@ public sealed partial class Overlay
     /// </exception>
     public async Task<OverlayStatus> Status(CancellationToken cancellation = default)
     {
-        var status = await Read(gate => gate.StatusOf(Info.Id), cancellation);
+        var status = await NodeStatus(cancellation);
         return Protocol.HasKeySpace ? status with { Store = await Keys.Status(cancellation) } : status;
     }
 
@@ -137,11 +137,11 @@ public sealed partial class Overlay
         string[] names = [.. silos];
         await link.Stores.Amend(new RecoverWithout(names), cancellation);
         var store = Protocol.HasKeySpace ? await Keys.Decided(cancellation) : null;
-        var nodes = await Read(gate => gate.StatusOf(Info.Id), cancellation);
+        var nodes = await NodeStatus(cancellation);
         for (var waited = Stopwatch.StartNew(); store?.Standstill is null && nodes.Repairing && waited.Elapsed < link.Patience;)
         {
             await Task.Delay(StatusPoll, cancellation);
-            nodes = await Read(gate => gate.StatusOf(Info.Id), cancellation);
+            nodes = await NodeStatus(cancellation);
         }
 
         return nodes with { Store = store };
@@ -215,25 +215,41 @@ public sealed partial class Overlay
         await ((Task)lookup).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         if (lookup.IsCompletedSuccessfully && lookup.Result.Outcomes.OfType<Arrived>().FirstOrDefault() is { Owner.Id: var owner })
         {
-            return await link.GateOf(AnyOf(await link.Map()).Id).Serve(Info.Id.Incarnation, owner, operation);
+            var silo = (await link.Map()).AnyNodeHost();
+            return await link.ServicesOf(silo.Id).Overlays.Serve(Info.Id.Incarnation, owner, operation);
         }
 
         // The operation has not been sent, so it is safe to try again. With no nodes there are no links to follow.
-        var status = Read(gate => gate.StatusOf(Info.Id), CancellationToken.None);
+        var status = NodeStatus(CancellationToken.None);
         await ((Task)status).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         return from is null && status is { IsCompletedSuccessfully: true, Result.Nodes: 0 } ? await Keys.Attempt(operation) : new Answer(Verdict.Busy);
     }
 
-    internal static SiloCard AnyOf(ClusterMap map) => map.Silos[Random.Shared.Next(map.Silos.Length)];
+    /// <summary>The status without the store's part.</summary>
+    internal Task<OverlayStatus> NodeStatus(CancellationToken cancellation)
+    {
+        return Following(
+            () => link.ToSequencer(Name, (gate, _) => gate.StatusOf(Info.Id), WithoutNodes, changes: false, cancellation),
+            null, cancellation);
+
+        async Task<OverlayStatus> WithoutNodes(ClusterMap map)
+        {
+            var id = Info.Id.Incarnation;
+            var spaces = await link.ToSilo(map.HomeOf(Name), silo => silo.Gate.Spaces(), cancellation);
+            return Array.Find(spaces, space => space.Id == id) is { } found
+                ? OverlayStatus.WithoutNodes(OverlayInfo.Of(found), map.Silos)
+                : throw new OverlayException(Refusal.NotFound, "the overlay has been dropped");
+        }
+    }
 
     internal async Task<Traffic> Ask(NodeLine? from, Query query, CancellationToken cancellation) => (await (from is null
-        ? link.To(AnyOf(await link.Map()), gate => gate.Ask(Info.Id, NodeId.None, query), cancellation)
+        ? link.To((await link.Map()).AnyNodeHost(), gate => gate.Ask(Info.Id, NodeId.None, query), cancellation)
         : from.CallOnce((gate, overlay, node) => gate.Ask(overlay, node, query), cancellation))).Traffic;
 
-    internal Task<T> Read<T>(Func<ISiloGate, Task<T>> call, CancellationToken cancellation) =>
+    internal Task<T> Read<T>(Func<IOverlayGate, Task<T>> call, CancellationToken cancellation) =>
         Following(() => link.ToSequencer(Name, (gate, _) => call(gate), changes: false, cancellation), null, cancellation);
 
     /// <param name="call">Is told whether an earlier try may have had an effect.</param>
-    internal Task<T> Write<T>(Func<ISiloGate, bool, Task<T>> call, CancellationToken cancellation) =>
+    internal Task<T> Write<T>(Func<IOverlayGate, bool, Task<T>> call, CancellationToken cancellation) =>
         Following(() => link.ToSequencer(Name, call, changes: true, cancellation), null, cancellation);
 }

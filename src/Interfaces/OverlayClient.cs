@@ -18,7 +18,7 @@ public sealed class OverlayClient
     /// <summary>Every overlay, in order of name.</summary>
     /// <exception cref="OverlayException"><see cref="Refusal.Unavailable"/> if no silo answered in time.</exception>
     public async Task<IReadOnlyList<OverlayInfo>> List(CancellationToken cancellation = default) =>
-        await Link.ToSequencer("", (gate, _) => gate.List(), changes: false, cancellation);
+        [.. (await Link.Spaces("", cancellation)).OrderBy(space => space.Name, StringComparer.Ordinal).Select(OverlayInfo.Of)];
 
     /// <summary>Makes an overlay with no nodes. Its keys can be used at once.</summary>
     /// <param name="blueprint">The kind and its settings, as in <c>Blueprint.Parse("dex", "preset=paper")</c>.</param>
@@ -35,8 +35,17 @@ public sealed class OverlayClient
         var wanted = copies is >= 1 and <= OverlayInfo.MaxCopies
             ? new OverlayInfo(new OverlayId(name, Random.Shared.NextInt64()), blueprint, copies)
             : throw OverlayException.BadInput($"an overlay keeps 1 to {OverlayInfo.MaxCopies} copies, not {copies}");
-        var info = await Link.ToSequencer(name, (gate, _) => gate.Create(wanted), changes: true, cancellation);
+
+        // Silos that will run the nodes must know the kind, so one of them creates the overlay.
+        var info = await Link.ToSequencer(name, (gate, _) => gate.Create(wanted), CreateHere, changes: true, cancellation);
         return new Overlay(Link, info) { FollowsName = true };
+
+        async Task<OverlayInfo> CreateHere(ClusterMap map)
+        {
+            var space = wanted.NewSpace();
+            await Link.Stores.Amend(new CreateSpace(space), cancellation);
+            return OverlayInfo.Of(space);
+        }
     }
 
     /// <summary>Opens the overlay of this name, whatever its kind, and creates it if there is none.</summary>
@@ -68,9 +77,8 @@ public sealed class OverlayClient
     public async Task<Overlay?> Find(string name, CancellationToken cancellation = default)
     {
         OverlayId.CheckName(name);
-        var overlays = await Link.ToSequencer(name, (gate, _) => gate.List(), changes: false, cancellation);
-        return Array.Find(overlays, overlay => overlay.Name == name) is { } info
-            ? new Overlay(Link, info) { FollowsName = true }
+        return await Link.FindSpace(name, cancellation) is { } space
+            ? new Overlay(Link, OverlayInfo.Of(space)) { FollowsName = true }
             : null;
     }
 
@@ -84,10 +92,15 @@ public sealed class OverlayClient
     public async Task Drop(string name, CancellationToken cancellation = default)
     {
         var overlay = await Open(name, cancellation);
-        await Link.ToSequencer(name, async (gate, _) =>
+        var id = overlay.Info.Id;
+        await Link.ToSequencer(
+            name, (gate, _) => Done(gate.Drop(id)), _ => Done(Link.Stores.Amend(new DropSpace(id.Incarnation), cancellation)),
+            changes: true, cancellation);
+
+        static async Task<bool> Done(Task drop)
         {
-            await gate.Drop(overlay.Info.Id);
+            await drop;
             return true;
-        }, changes: true, cancellation);
+        }
     }
 }

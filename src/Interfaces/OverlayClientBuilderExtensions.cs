@@ -17,6 +17,7 @@ public static class OverlayClientBuilderExtensions
         builder.Configure<ClientConnectionOptions>(options => options.ConfigureConnection(resets.Watch));
         builder.Services.TryAddSingleton(services => new OverlayClient(new ClusterLink(
             services.GetRequiredService<IGrainFactory>(), null, services.GetRequiredService<IGatewayListProvider>(), resets)));
+        builder.Services.TryAddSingleton<IStoreAccess>(services => services.GetRequiredService<OverlayClient>().Link);
         return builder;
     }
 

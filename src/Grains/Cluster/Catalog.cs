@@ -5,14 +5,14 @@ namespace OrleansOverlay.Grains;
 /// <summary>The overlays as this silo has them open. The list itself is the store's: each overlay is a space in its table. It is thread-safe.</summary>
 internal sealed class Catalog
 {
-    private readonly LocalSilo silo;
+    private readonly OverlaySilo silo;
     private readonly ConcurrentDictionary<long, LocalOverlay> live = new();
     private readonly ConcurrentDictionary<string, LocalOverlay> liveByName = new(StringComparer.Ordinal);
 
-    public Catalog(LocalSilo silo, LocalStore store)
+    public Catalog(OverlaySilo silo, LocalStore store)
     {
         this.silo = silo;
-        store.Changed += () => Follow([.. (store.Table?.Spaces ?? []).Select(space => space.Info).Where(space => space.Kind != SpaceKind.Records)]);
+        store.Changed += () => Follow([.. store.Spaces]);
     }
 
     /// <summary>Raised when an overlay comes or goes.</summary>

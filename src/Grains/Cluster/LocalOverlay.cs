@@ -4,7 +4,7 @@ using OrleansOverlay.Protocols.Dex;
 namespace OrleansOverlay.Grains;
 
 /// <summary>One overlay as a silo knows it: its protocol, and the way to each of its grains. It is thread-safe.</summary>
-internal sealed class LocalOverlay(LocalSilo silo, OverlayInfo info)
+internal sealed class LocalOverlay(OverlaySilo silo, OverlayInfo info)
 {
     private readonly Lazy<Protocol> protocol = new(info.Blueprint.CreateProtocol);
     private readonly ConcurrentDictionary<HostId, IHostGrain> hosts = new();

@@ -16,7 +16,7 @@ internal sealed class Mapping(IServiceProvider services)
     private static readonly GrainType Node = GrainType.Create(NodeGrain.TypeName), Vertex = GrainType.Create(VertexGrain.TypeName),
         Coordinator = GrainType.Create(CoordinatorGrain.TypeName);
 
-    private LocalSilo Silo => field ??= services.GetRequiredService<LocalSilo>();
+    private OverlaySilo Silo => field ??= services.GetRequiredService<OverlaySilo>();
 
     public static bool Places(GrainId grain) => grain.Type == Node || grain.Type == Vertex || grain.Type == Coordinator;
 

@@ -5,13 +5,13 @@ namespace OrleansOverlay.Grains;
 
 /// <summary>A grain that only its silo's host may start or end, so Orleans must not collect it.</summary>
 [KeepAlive]
-internal abstract class PinnedGrain(LocalSilo silo) : PlacedGrain(silo);
+internal abstract class PinnedGrain(OverlaySilo silo) : PlacedGrain(silo);
 
 /// <summary>A grain of one overlay, which <see cref="PinnedDirector"/> places. Orleans' migration can drop state, so it is off.</summary>
 [Pinned, GrainDirectory(NoDirectory.Name), Immovable]
-internal abstract class PlacedGrain(LocalSilo silo) : Grain
+internal abstract class PlacedGrain(OverlaySilo silo) : Grain
 {
-    protected LocalSilo Silo => silo;
+    protected OverlaySilo Silo => silo;
 
     /// <summary>Refuses a call for an overlay that has been dropped, or that this silo has not heard of yet.</summary>
     protected LocalOverlay Overlay

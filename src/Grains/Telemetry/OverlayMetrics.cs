@@ -1,44 +1,34 @@
 using System.Diagnostics;
 using System.Diagnostics.Metrics;
 using Microsoft.Extensions.Logging;
+using static OrleansOverlay.Interfaces.OverlayTelemetry;
 using Tag = System.Collections.Generic.KeyValuePair<string, object?>;
 
 namespace OrleansOverlay.Grains;
 
-/// <summary>Measures what happens on this silo as it happens: steps, lookups and calls to the store. It is thread-safe.</summary>
+/// <summary>Measures what happens on this silo as it happens: steps and lookups. It is thread-safe.</summary>
 internal sealed partial class OverlayMetrics
 {
-    private static readonly double[] Seconds =
-        [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];
     private static readonly double[] Counts = [4, 8, 16, 32, 64, 128, 256, 512, 1024, 4096, 16_384, 131_072, 1_048_576];
     private static readonly double[] Hops = [0, 1, 2, 3, 4, 6, 8, 10, 12, 16, 20, 24, 32, 64, 256];
 
     private readonly ILogger log;
-    private readonly Histogram<double> stepTime, stepMessages, stepRounds, healTime, lookupHops, storeTime;
-    private readonly Counter<long> storeOperations, storeErrors;
+    private readonly Histogram<double> stepTime, stepMessages, stepRounds, healTime, lookupHops;
 
     public OverlayMetrics(IMeterFactory meters, ILogger<OverlayMetrics> log)
     {
         this.log = log;
         var meter = meters.Create(OverlayTelemetry.Name);
-        stepTime = Histogram("overlay.repair.duration", "s", "How long a step took", Seconds);
-        stepMessages = Histogram("overlay.repair.messages", "{message}", "The messages delivered in a step", Counts);
-        stepRounds = Histogram("overlay.repair.rounds", "{round}", "The longest chain of messages in a step", Counts);
-        healTime = Histogram("overlay.heal.duration", "s", "From a silo's declared death until the overlay was whole", Seconds);
-        lookupHops = Histogram("overlay.lookup.hops", "{hop}", "The links that a lookup crossed", Hops);
-        storeTime = Histogram(
-            "overlay.store.call.duration", "s", "How long the owner took over one operation or one batch, copies included", Seconds);
-        storeOperations = meter.CreateCounter<long>("overlay.store.operations", "{operation}", "Attempts to read or write a key");
-        storeErrors = meter.CreateCounter<long>("overlay.store.errors", "{operation}", "Attempts that were turned away or left in doubt");
-
-        Histogram<double> Histogram(string name, string unit, string description, double[] bounds) =>
-            meter.CreateHistogram(name, unit, description, tags: null, new InstrumentAdvice<double> { HistogramBucketBoundaries = bounds });
+        stepTime = meter.Histogram("overlay.repair.duration", "s", "How long a step took", Histograms.Seconds);
+        stepMessages = meter.Histogram("overlay.repair.messages", "{message}", "The messages delivered in a step", Counts);
+        stepRounds = meter.Histogram("overlay.repair.rounds", "{round}", "The longest chain of messages in a step", Counts);
+        healTime = meter.Histogram(
+            "overlay.heal.duration", "s", "From a silo's declared death until the overlay was whole", Histograms.Seconds);
+        lookupHops = meter.Histogram("overlay.lookup.hops", "{hop}", "The links that a lookup crossed", Hops);
     }
 
     /// <summary>Raised in the sequencer's turn, so a handler must not wait.</summary>
     public event Action<LocalOverlay, EndedStep>? StepEnded;
-
-    public static Tag Named(string overlay) => new(OverlayTelemetry.OverlayTag, overlay);
 
     public void Stepped(LocalOverlay overlay, EndedStep ended)
     {
@@ -52,7 +42,7 @@ internal sealed partial class OverlayMetrics
         // Nobody asks for a healing or a census, and they are rare, so each is a trace of its own.
         var began = DateTimeOffset.UtcNow - (ended.Healing?.Took ?? ended.Took);
         using var span = Activity.Current is { Recorded: true } || step.Census is not null || ended.Healing is not null
-            ? OverlayTelemetry.Source.StartActivity($"{ended.Kind} step", ActivityKind.Internal, default(ActivityContext), startTime: began)
+            ? Source.StartActivity($"{ended.Kind} step", ActivityKind.Internal, default(ActivityContext), startTime: began)
             : null;
         if (ended.Healing is { } healing)
         {
@@ -61,7 +51,7 @@ internal sealed partial class OverlayMetrics
                 .SetTag("overlay.heal.vertices_rehomed", healing.VerticesRehomed).SetTag("overlay.heal.fence_calls", healing.FenceCalls);
         }
 
-        span?.SetTag(OverlayTelemetry.OverlayTag, name).SetTag("overlay.step.number", step.Number)
+        span?.SetTag(OverlayTag, name).SetTag("overlay.step.number", step.Number)
             .SetTag("overlay.census.reason", step.Census)
             .SetTag("overlay.repair.messages", step.Messages).SetTag("overlay.repair.rounds", step.Rounds);
         var level = span is { Recorded: true } ? LogLevel.Information : LogLevel.Debug;
@@ -77,37 +67,6 @@ internal sealed partial class OverlayMetrics
         }
 
         return tally;
-    }
-
-    public async ValueTask<Answer> Execute(KeySpace space, Operation operation)
-    {
-        var began = Stopwatch.GetTimestamp();
-        var answer = await space.Execute(operation);
-        Served(space.Info.Name, operation.Kind, began, [answer]);
-        return answer;
-    }
-
-    /// <summary>A client batches its reads apart from its writes, so the first operation speaks for all.</summary>
-    public async ValueTask<Answer[]> Execute(KeySpace space, Operation[] operations)
-    {
-        var began = Stopwatch.GetTimestamp();
-        var answers = await space.ExecuteBatch(operations);
-        Served(space.Info.Name, operations is [var first, ..] ? first.Kind : OperationKind.Get, began, answers);
-        return answers;
-    }
-
-    private void Served(string overlay, OperationKind kind, long began, ReadOnlySpan<Answer> answers)
-    {
-        var access = new Tag("overlay.store.access", kind == OperationKind.Get ? "read" : "write");
-        storeTime.Record(Stopwatch.GetElapsedTime(began).TotalSeconds, Named(overlay), access);
-        storeOperations.Add(answers.Length, Named(overlay), access);
-        foreach (ref readonly var answer in answers)
-        {
-            if (answer.Verdict is not (Verdict.Done or Verdict.Absent or Verdict.Mismatch or Verdict.Moved) && !answer.IsDeferred)
-            {
-                storeErrors.Add(1, Named(overlay), new Tag("error.type", answer.Verdict.ToString()));
-            }
-        }
     }
 
     [LoggerMessage("Overlay {Overlay}: step {Step} ({Kind}) left {Nodes} nodes and took {Messages} messages in {Rounds} rounds")]

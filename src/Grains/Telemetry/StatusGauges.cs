@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using System.Diagnostics.Metrics;
 using System.Runtime.CompilerServices;
 using Microsoft.Extensions.DependencyInjection;
@@ -8,20 +7,13 @@ namespace OrleansOverlay.Grains;
 
 /// <summary>
 /// Reports each overlay's status as gauges, from the silo that runs its steps and from no other, so that sums over silos are right.
-/// A collector cannot wait for a call, so the status is read ahead of it. It is thread-safe.
+/// It is thread-safe.
 /// </summary>
-internal sealed class StatusGauges(LocalSilo silo, IServiceProvider services, IMeterFactory meters, ILogger<StatusGauges> log)
+internal sealed class StatusGauges(
+    OverlaySilo silo, StoreGauges stores, IServiceProvider services, IMeterFactory meters, ILogger<StatusGauges> log)
     : ILifecycleParticipant<ISiloLifecycle>
 {
-    private static readonly TimeSpan Period = TimeSpan.FromSeconds(2);
-
-    /// <summary>Callers within this time of each other share one reading.</summary>
-    private static readonly TimeSpan Freshness = TimeSpan.FromMilliseconds(200);
-
-    /// <summary>A silo that has just died holds a reading up. The last one stands meanwhile.</summary>
-    private static readonly TimeSpan LongestWait = TimeSpan.FromSeconds(1);
-
-    private readonly ConditionalWeakTable<LocalOverlay, Reading> readings = [];
+    private readonly ConditionalWeakTable<LocalOverlay, Reading<OverlayStatus>> readings = [];
 
     /// <summary>The overlays whose steps this silo runs.</summary>
     public IEnumerable<LocalOverlay> Led => silo is { IsStarted: true, Halted: null, Membership: var membership }
@@ -30,53 +22,27 @@ internal sealed class StatusGauges(LocalSilo silo, IServiceProvider services, IM
 
     private OverlayClient Client => field ??= services.GetRequiredService<OverlayClient>();
 
-    public void Participate(ISiloLifecycle observer)
-    {
-        var nodes = Publish(meters.Create(OverlayTelemetry.Name));
-        observer.WhileRunning(nameof(StatusGauges), async cancellation =>
-        {
-            using var timer = new PeriodicTimer(Period);
-            while (await timer.WaitForNextTickAsync(cancellation))
-            {
-                if (nodes.Enabled)
-                {
-                    await Refresh();
-                }
-            }
-        });
-    }
+    public void Participate(ISiloLifecycle observer) =>
+        observer.KeepFresh(nameof(StatusGauges), Publish(meters.Create(OverlayTelemetry.Name)), Refresh);
 
-    public Task Refresh() => Task.WhenAll(Led.Select(Read));
+    /// <summary>Refreshes the store's gauges too.</summary>
+    public Task Refresh() => Task.WhenAll([stores.Refresh(), .. Led.Select(Read)]);
 
     /// <returns>Null until the first reading has come.</returns>
-    public async Task<OverlayStatus?> Read(LocalOverlay overlay)
+    public Task<OverlayStatus?> Read(LocalOverlay overlay) =>
+        readings.GetValue(overlay, _ => new Reading<OverlayStatus>(() => Take(overlay), log)).Refresh();
+
+    // The store's status looks at every partition, so the two sets of gauges share one reading of it.
+    private async Task<OverlayStatus?> Take(LocalOverlay overlay)
     {
-        var reading = readings.GetValue(overlay, _ => new Reading(new Overlay(Client.Link, overlay.Info)));
-        Task pending;
-        lock (reading)
+        var status = await new Overlay(Client.Link, overlay.Info).NodeStatus(CancellationToken.None);
+        if (!overlay.Protocol.HasKeySpace)
         {
-            var isStale = reading.Pending.IsCompleted && Stopwatch.GetElapsedTime(reading.Taken) > Freshness;
-            pending = reading.Pending = isStale ? Task.Run(() => Take(reading)) : reading.Pending;
+            return status;
         }
 
-        await pending.WaitAsync(LongestWait).ConfigureAwait(
-            ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
-        return reading.Status;
-    }
-
-    private async Task Take(Reading reading)
-    {
-        try
-        {
-            reading.Status = await reading.Overlay.Status();
-        }
-        catch (OverlayException refusal)
-        {
-            reading.Status = null;
-            log.WillRetry("Reading an overlay's status", refusal);
-        }
-
-        reading.Taken = Stopwatch.GetTimestamp();
+        var store = await stores.ReadingOf(overlay.Info.ToSpace(overlay.Protocol)).Fresh();
+        return store is null ? null : status with { Store = store };
     }
 
     private Instrument Publish(Meter meter)
@@ -97,24 +63,12 @@ internal sealed class StatusGauges(LocalSilo silo, IServiceProvider services, IM
         Dex("threshold", "threshold", "{node}", "A rebuild starts when Spare or Low falls below this");
         Dex("rebuild.phase", "rebuild_phase", null, "0 at rest, 1 while the new cycle is built, 2 while the old one is dropped");
         Dex("rebuild.progress", "rebuild_progress", null, "How much of the rebuild is done, from 0 to 1");
-        Gauge("overlay.store.keys", "{key}", "Keys, each counted once", status => status.Store?.Keys);
-        Gauge("overlay.store.size", "By", "The keys and their values, each counted once", status => status.Store?.Bytes);
-        Gauge("overlay.store.copies.wanted", "{copy}", "How many silos should hold each key", status => status.Store?.CopiesWanted);
-        Gauge("overlay.store.copies.held", "{copy}", "The fewest copies that any key has", status => status.Store?.CopiesHeld);
-        Gauge(
-            "overlay.store.copies.missing", "{copy}", "Copies of keys that are wanted and do not exist",
-            status => status.Store?.MissingCopies);
-        Gauge("overlay.store.to_copy", "By", "What is still to be sent to new copies", status => status.Store?.BytesToCopy);
-        Gauge(
-            "overlay.store.refused", "By", "What cannot move for balance, because a silo is short of room",
-            status => status.Store?.BytesRefused);
         Gauge("overlay.waiting_for", "{silo}", "Silos whose data folders are needed", status => status.WaitingFor.Count);
-        Gauge("overlay.store.lost_ranges", "{range}", "Ranges of keys whose every copy is gone", status => status.Store?.LostRanges.Length);
         meter.CreateObservableGauge("overlay.silo.nodes", () => Statuses().SelectMany(NodesBySilo), "{node}", "Nodes on each silo");
         return Gauge("overlay.nodes", "{node}", "The overlay's size, n", status => status.Nodes);
 
         static IEnumerable<Measurement<int>> NodesBySilo(OverlayStatus status) => status.Silos.DistinctBy(share => share.Name).Select(
-            share => new Measurement<int>(share.Nodes, OverlayMetrics.Named(status.Overlay.Name), new("overlay.silo.name", share.Name)));
+            share => new Measurement<int>(share.Nodes, OverlayTelemetry.Named(status.Overlay.Name), new("overlay.silo.name", share.Name)));
 
         Instrument Gauge(string name, string? unit, string description, Func<OverlayStatus, double?> read) =>
             meter.CreateObservableGauge(name, () => Measure(read), unit, description);
@@ -127,22 +81,11 @@ internal sealed class StatusGauges(LocalSilo silo, IServiceProvider services, IM
     }
 
     private IEnumerable<OverlayStatus> Statuses() =>
-        Led.Select(overlay => readings.TryGetValue(overlay, out var reading) ? reading.Status : null).OfType<OverlayStatus>();
+        Led.Select(overlay => readings.TryGetValue(overlay, out var reading) ? reading.Last : null).OfType<OverlayStatus>();
 
     private IEnumerable<Measurement<double>> Measure(Func<OverlayStatus, double?> read) =>
         from status in Statuses()
         let value = read(status)
         where value is not null
-        select new Measurement<double>(value.Value, OverlayMetrics.Named(status.Overlay.Name));
-
-    private sealed class Reading(Overlay overlay)
-    {
-        public Overlay Overlay => overlay;
-
-        public OverlayStatus? Status { get; set; }
-
-        public Task Pending { get; set; } = Task.CompletedTask;
-
-        public long Taken { get; set; }
-    }
+        select new Measurement<double>(value.Value, OverlayTelemetry.Named(status.Overlay.Name));
 }

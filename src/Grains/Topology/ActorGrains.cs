@@ -8,7 +8,7 @@ internal interface ICoordinatorGrain : IActorGrain;
 
 /// <summary>A member of an overlay. In the kinds that have no vertices it serves its own keys.</summary>
 [GrainType(TypeName)]
-internal sealed class NodeGrain(LocalSilo silo) : ActorGrain(silo), INodeGrain
+internal sealed class NodeGrain(OverlaySilo silo) : ActorGrain(silo), INodeGrain
 {
     public const string TypeName = "overlay.node";
 
@@ -17,13 +17,13 @@ internal sealed class NodeGrain(LocalSilo silo) : ActorGrain(silo), INodeGrain
 
 /// <summary>DEX's coordinator, on the silo of vertex 0, or a supervised overlay's supervisor.</summary>
 [GrainType(TypeName)]
-internal sealed class CoordinatorGrain(LocalSilo silo) : ActorGrain(silo), ICoordinatorGrain
+internal sealed class CoordinatorGrain(OverlaySilo silo) : ActorGrain(silo), ICoordinatorGrain
 {
     public const string TypeName = "overlay.coordinator";
 }
 
 /// <summary>The shell round one of a protocol's actors.</summary>
-internal abstract class ActorGrain(LocalSilo silo) : PinnedGrain(silo), IActorGrain
+internal abstract class ActorGrain(OverlaySilo silo) : PinnedGrain(silo), IActorGrain
 {
     private Resident? resident;
 

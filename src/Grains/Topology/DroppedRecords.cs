@@ -33,7 +33,7 @@ internal static class DroppedRecords
         await records.Delete(NoteOf(overlay));
     }
 
-    public static async Task Sweep(LocalSilo silo, CancellationToken cancellation)
+    public static async Task Sweep(OverlaySilo silo, CancellationToken cancellation)
     {
         using var timer = new PeriodicTimer(SweepPeriod);
         while (await timer.WaitForNextTickAsync(cancellation))

@@ -25,7 +25,7 @@ internal interface IHostGrain : IOverlayHost, IGrainWithStringKey
 
 /// <summary>One silo's share of an overlay: the shell round an <see cref="OverlayHost"/>.</summary>
 [Reentrant, GrainType("overlay.host")]
-internal sealed class HostGrain(LocalSilo silo, SiloDrain drain, ILogger<HostGrain> log) : PinnedGrain(silo), IHostGrain
+internal sealed class HostGrain(OverlaySilo silo, SiloDrain drain, ILogger<HostGrain> log) : PinnedGrain(silo), IHostGrain
 {
     private OverlayHost? host;
 

@@ -64,7 +64,7 @@ internal interface ISequencerGrain : IGrainWithStringKey
 
 /// <summary>Runs one overlay's steps, on the silo that the membership picks: the shell round an <see cref="OverlayDriver"/>.</summary>
 [Reentrant, GrainType("overlay.sequencer")]
-internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log) : PinnedGrain(silo), ISequencerGrain
+internal sealed class SequencerGrain(OverlaySilo silo, ILogger<SequencerGrain> log) : PinnedGrain(silo), ISequencerGrain
 {
     private readonly OpenViews views = new();
     private OverlayDriver? driver;
@@ -99,7 +99,7 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
         else if (followed != membership)
         {
             followed = membership;
-            (driver ??= NewDriver(overlay)).Lead(membership.Version, membership.Hosts);
+            (driver ??= NewDriver(overlay)).Lead(membership.Version, membership.NodeHosts);
         }
 
         return Task.CompletedTask;
@@ -186,7 +186,7 @@ internal sealed class SequencerGrain(LocalSilo silo, ILogger<SequencerGrain> log
         {
             lastStep = step;
             var healing = step.Kind == StepKind.Heal ? steps.Healings.Last : null;
-            Silo.Metrics.Stepped(overlay, new EndedStep(step, steps.LastStepTook, steps.Gauges, healing));
+            Silo.OverlayMetrics.Stepped(overlay, new EndedStep(step, steps.LastStepTook, steps.Gauges, healing));
             if (healing is { NodesLost: var lost, Took.TotalMilliseconds: var took })
             {
                 log.Healed(overlay.Info.Name, lost, (long)took, healing.NodesRejoined, healing.VerticesRehomed);

@@ -23,7 +23,7 @@ internal interface IVertexGrain : IRangeServer, IGrainWithStringKey
 /// The first of them activates it, and it goes when it is idle or has moved.
 /// </summary>
 [GrainType(TypeName), CollectionAgeLimit(Minutes = 5)]
-internal sealed class VertexGrain(LocalSilo silo) : PlacedGrain(silo), IVertexGrain
+internal sealed class VertexGrain(OverlaySilo silo) : PlacedGrain(silo), IVertexGrain
 {
     public const string TypeName = "overlay.vertex";
 

@@ -35,7 +35,7 @@ internal sealed class CallTracing : IOutgoingGrainCallFilter, IIncomingGrainCall
     public Task Invoke(IIncomingGrainCallContext context)
     {
         var parent = RequestContext.Get(Header) as string;
-        var name = parent is not null || context.MethodName == nameof(ISiloGate.Apply) ? NameOf(context) : null;
+        var name = parent is not null || context.MethodName == nameof(IOverlayGate.Apply) ? NameOf(context) : null;
         if (name == Relay || (parent is null && name != Apply))
         {
             return context.Invoke();
@@ -50,8 +50,8 @@ internal sealed class CallTracing : IOutgoingGrainCallFilter, IIncomingGrainCall
 
     private static string? NameOf(IGrainCallContext call) => (call.InterfaceMethod.DeclaringType?.Name, call.MethodName) switch
     {
-        (nameof(ISiloGate), nameof(ISiloGate.Apply)) => Apply,
-        (nameof(ISiloGate), nameof(ISiloGate.Ask)) => "query",
+        (nameof(IOverlayGate), nameof(IOverlayGate.Apply)) => Apply,
+        (nameof(IOverlayGate), nameof(IOverlayGate.Ask)) => "query",
         ("ISequencerGrain", "Apply") => "sequence",
         (nameof(IOverlayHost), nameof(IOverlayHost.Spawn)) => "spawn nodes",
         (nameof(IOverlayHost), nameof(IOverlayHost.Remove)) => "remove nodes",

@@ -38,7 +38,8 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
     /// <summary>How long a call keeps trying after its first failure. It follows how long this cluster takes to see a death.</summary>
     public TimeSpan Patience => 2 * Known?.StoreDeadline is { } longer && longer > Retries.Patience ? longer : Retries.Patience;
 
-    public ValueTask<ClusterMap> Map() => Known is { } map ? new(map) : new(Refresh());
+    /// <summary>A map in which no silo hosts nodes is not relied on, as no failed call would ever have it read again.</summary>
+    public ValueTask<ClusterMap> Map() => Known is { NodeHosts: not [] } map ? new(map) : new(Refresh());
 
     /// <summary>Callers at the same time share one answer.</summary>
     public Task<ClusterMap> Refresh()
@@ -84,15 +85,34 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
 
     public ISiloGate GateOf(HostId silo) => ServicesOf(silo).Gate;
 
+    public SiloServices ServicesOf(HostId silo) =>
+        FindServices(silo) ?? throw new OverlayException(Refusal.Unavailable, "a silo has left the cluster");
+
     /// <returns>Null if the silo has left the map.</returns>
-    public ISiloGate? FindGate(HostId silo) => routes.GetValueOrDefault(silo)?.Best.Gate;
+    public SiloServices? FindServices(HostId silo) => routes.GetValueOrDefault(silo)?.Best;
 
     IStoreService IStoreAccess.ServiceOn(HostId host) => ServicesOf(host).Store;
 
     async Task<IReadOnlyList<HostId>> IStoreAccess.Hosts() => Array.ConvertAll((await Refresh()).Silos, silo => silo.Id);
 
-    private Services ServicesOf(HostId silo) =>
-        routes.GetValueOrDefault(silo)?.Best ?? throw new OverlayException(Refusal.Unavailable, "a silo has left the cluster");
+    async Task<SpaceInfo> IStoreAccess.FindOrCreate(SpaceInfo wanted, CancellationToken cancellation)
+    {
+        try
+        {
+            if (await this.FindSpace(wanted.Name, cancellation) is { } found)
+            {
+                return found;
+            }
+
+            await this.Amend(new CreateSpace(wanted), cancellation);
+            return wanted;
+        }
+        catch (OverlayException refusal) when (refusal.Refusal == Refusal.Duplicate)
+        {
+            return await this.FindSpace(wanted.Name, cancellation)
+                ?? throw new OverlayException(Refusal.Unavailable, $"'{wanted.Name}' is not set up yet; try again");
+        }
+    }
 
     // After a full stop the silos are all new, and a new membership table counts its versions from the start.
     private bool IsCurrent(ClusterMap map) =>
@@ -103,7 +123,7 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
         lock (gate)
         {
             var newest = IsCurrent(map) ? map : Known!;
-            Array.ForEach(newest.Silos, silo => routes.TryAdd(silo.Id, new Route(new Services(grains, silo.Address))));
+            Array.ForEach(newest.Silos, silo => routes.TryAdd(silo.Id, new Route(new SiloServices(grains, silo.Address))));
             Known = newest;
             foreach (var gone in routes.Keys.Where(id => newest.Find(id) is null))
             {
@@ -122,7 +142,7 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
                 if (routes[silo.Id] is { Direct: null } route && GatewayOf(silo) is { } gateway && listed.Contains(gateway))
                 {
                     routes[silo.Id] =
-                        route with { Direct = new Services(grains, gateway), DirectFrom = usableNow.Contains(gateway) ? 0 : later };
+                        route with { Direct = new SiloServices(grains, gateway), DirectFrom = usableNow.Contains(gateway) ? 0 : later };
                 }
             }
         }
@@ -170,16 +190,19 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
         throw failure ?? new OverlayException(Refusal.Unavailable, "no silo of the cluster answers");
     }
 
-    private sealed record Route(Services Relayed, Services? Direct = null, long DirectFrom = 0)
+    private sealed record Route(SiloServices Relayed, SiloServices? Direct = null, long DirectFrom = 0)
     {
-        public Services Best => Direct is not null && (DirectFrom == 0 || Stopwatch.GetTimestamp() > DirectFrom) ? Direct : Relayed;
+        public SiloServices Best =>
+            Direct is not null && (DirectFrom == 0 || Stopwatch.GetTimestamp() > DirectFrom) ? Direct : Relayed;
     }
+}
 
-    /// <summary>A silo's services at one of its addresses.</summary>
-    private sealed class Services(IGrainFactory grains, SiloAddress address)
-    {
-        public ISiloGate Gate { get; } = grains.GateOn(address);
+/// <summary>A silo's services at one of its addresses.</summary>
+internal sealed class SiloServices(IGrainFactory grains, SiloAddress address)
+{
+    public ISiloGate Gate { get; } = grains.GateOn(address);
 
-        public IStoreService Store { get; } = grains.StoreServiceOn(address);
-    }
+    public IOverlayGate Overlays { get; } = grains.OverlayGateOn(address);
+
+    public IStoreService Store { get; } = grains.StoreServiceOn(address);
 }

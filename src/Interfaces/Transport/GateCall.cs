@@ -23,12 +23,17 @@ internal static class GateCall
 
     private static readonly TimeSpan Glance = TimeSpan.FromSeconds(1);
 
+    public static Task<T> To<T>(
+        this ClusterLink link, SiloCard silo, Func<IOverlayGate, Task<T>> call, CancellationToken cancellation) =>
+        link.ToSilo(silo, services => call(services.Overlays), cancellation);
+
     /// <summary>A paused silo keeps its connections open, so only the membership says when to stop waiting for it.</summary>
-    public static async Task<T> To<T>(this ClusterLink link, SiloCard silo, Func<ISiloGate, Task<T>> call, CancellationToken cancellation)
+    public static async Task<T> ToSilo<T>(
+        this ClusterLink link, SiloCard silo, Func<SiloServices, Task<T>> call, CancellationToken cancellation)
     {
         RequestContext.Set(Header, Random.Shared.NextInt64());
         var (resets, repeats, sent, heard) = (link.Resets.Count, 0, Stopwatch.StartNew(), Stopwatch.StartNew());
-        var answer = call(link.GateOf(silo.Id));
+        var answer = call(link.ServicesOf(silo.Id));
         while (true)
         {
             await ((Task)answer.WaitAsync(Glance, cancellation)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
@@ -41,6 +46,12 @@ internal static class GateCall
                     continue;
                 case OverlayException { Refusal: Refusal.Unavailable } refusal when repeats > 0:
                     throw new OverlayException(Refusal.OutcomeUnknown, refusal.Message);
+
+                // Until a client is connected to a silo, another gateway passes its calls on, and must read them to do so.
+                case TypeLoadException error when error.Message.Contains(nameof(IOverlayGate), StringComparison.Ordinal):
+                    throw new OverlayException(
+                        Refusal.OutcomeUnknown,
+                        $"a gateway without the package OrleansOverlay.Silo cannot pass a call on; connect to {silo.Name} too");
                 case var _ when answer.IsCompleted:
                     return await answer;
             }
@@ -69,7 +80,7 @@ internal static class GateCall
         {
             resets = link.Resets.Count;
             sent.Restart();
-            return call(link.FindGate(silo.Id) ?? throw Lost(silo));
+            return call(link.FindServices(silo.Id) ?? throw Lost(silo));
         }
     }
 

@@ -5,10 +5,10 @@ internal sealed class NodeLine(Overlay overlay, string name)
 {
     private Place? known;
 
-    public Task<T> Call<T>(Func<ISiloGate, OverlayId, NodeId, Task<T>> call, CancellationToken cancellation) =>
+    public Task<T> Call<T>(Func<IOverlayGate, OverlayId, NodeId, Task<T>> call, CancellationToken cancellation) =>
         overlay.Link.Retry(_ => CallOnce(call, cancellation), null, cancellation);
 
-    public Task<T> CallOnce<T>(Func<ISiloGate, OverlayId, NodeId, Task<T>> call, CancellationToken cancellation) =>
+    public Task<T> CallOnce<T>(Func<IOverlayGate, OverlayId, NodeId, Task<T>> call, CancellationToken cancellation) =>
         overlay.Following(async () =>
         {
             var place = known ?? await overlay.Read(Find, cancellation) ?? throw Roster.Unknown(name);
@@ -28,7 +28,7 @@ internal sealed class NodeLine(Overlay overlay, string name)
             }
         }, known?.Overlay, cancellation);
 
-    private async Task<Place?> Find(ISiloGate gate)
+    private async Task<Place?> Find(IOverlayGate gate)
     {
         var life = overlay.Info.Id;
         return (await gate.Find(life, [name]))[0] is { } found ? new Place(life, found.Node, found.Host) : null;

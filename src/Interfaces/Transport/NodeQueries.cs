@@ -16,7 +16,7 @@ internal static class NodeQueries
     /// <summary>The same for a node whose silo is not known. Any silo passes the query on.</summary>
     public static async Task<Traffic> AskAt(this Overlay overlay, NodeId node, Query query, CancellationToken cancellation)
     {
-        var silo = Overlay.AnyOf(await overlay.Link.Map());
+        var silo = (await overlay.Link.Map()).AnyNodeHost();
         return (await overlay.Link.To(silo, gate => gate.Ask(overlay.Info.Id, node, query), cancellation)).Traffic;
     }
 

@@ -10,17 +10,32 @@ internal static class Retries
     /// <summary>The least that a call keeps trying after its first failure. A fast membership declares a death well within it.</summary>
     public static readonly TimeSpan Patience = TimeSpan.FromSeconds(30);
 
+    /// <param name="name">Decides which silo is asked.</param>
+    public static Task<SpaceInfo[]> Spaces(this ClusterLink link, string name, CancellationToken cancellation) =>
+        link.Retry(map => link.ToSilo(map.HomeOf(name), silo => silo.Gate.Spaces(), cancellation), null, cancellation);
+
+    public static async Task<SpaceInfo?> FindSpace(this ClusterLink link, string name, CancellationToken cancellation) =>
+        Array.Find(await link.Spaces(name, cancellation), space => space.Name == name);
+
+    public static Task<T> ToSequencer<T>(
+        this ClusterLink link, string overlay, Func<IOverlayGate, bool, Task<T>> call, bool changes,
+        CancellationToken cancellation) => link.ToSequencer(overlay, call, withoutNodes: null, changes, cancellation);
+
     /// <param name="call">Is told whether an earlier try may have had an effect.</param>
+    /// <param name="withoutNodes">What to do instead if no silo hosts nodes; null to refuse.</param>
     /// <param name="changes">Whether giving up leaves the outcome unknown.</param>
     public static Task<T> ToSequencer<T>(
-        this ClusterLink link, string overlay, Func<ISiloGate, bool, Task<T>> call, bool changes, CancellationToken cancellation)
+        this ClusterLink link, string overlay, Func<IOverlayGate, bool, Task<T>> call,
+        Func<ClusterMap, Task<T>>? withoutNodes, bool changes, CancellationToken cancellation)
     {
         var doubt = false;
         return link.Retry(async map =>
         {
             try
             {
-                return await link.To(map.SequencerOf(overlay), gate => call(gate, doubt), cancellation);
+                return map.NodeHosts is [] && withoutNodes is not null
+                    ? await withoutNodes(map)
+                    : await link.To(map.SequencerOf(overlay), gate => call(gate, doubt), cancellation);
             }
             catch (Exception error) when (error is not OverlayException { Refusal: not Refusal.OutcomeUnknown })
             {

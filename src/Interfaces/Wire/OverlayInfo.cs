@@ -1,5 +1,3 @@
-using System.Text.Json;
-
 namespace OrleansOverlay.Interfaces;
 
 /// <summary>One life of a named overlay. Dropping it and creating it again gives another.</summary>
@@ -7,20 +5,13 @@ namespace OrleansOverlay.Interfaces;
 public sealed record OverlayId(string Name, long Incarnation)
 {
     /// <summary>In characters, which are ASCII letters, digits, '-', '_' and '.'.</summary>
-    public const int MaxNameLength = 64;
-
-    /// <summary>Names appear in URLs and metric labels, so they are plain.</summary>
-    internal static readonly string NameRule =
-        $"an overlay's name is 1 to {MaxNameLength} letters, digits, '-', '_' or '.', and starts with a letter or digit";
-
-    internal static bool IsName(string name) => name.Length is > 0 and <= MaxNameLength && char.IsAsciiLetterOrDigit(name[0])
-        && name.All(letter => char.IsAsciiLetterOrDigit(letter) || letter is '-' or '_' or '.');
+    public const int MaxNameLength = SpaceRules.MaxNameLength;
 
     internal static void CheckName(string name)
     {
-        if (!IsName(name))
+        if (!SpaceRules.IsName(name))
         {
-            throw OverlayException.BadInput(NameRule);
+            throw OverlayException.BadInput(SpaceRules.NameRule);
         }
     }
 }
@@ -41,17 +32,23 @@ public sealed record OverlayInfo(OverlayId Id, Blueprint Blueprint, int Copies)
     {
         var blueprint = space.Description == ""
             ? Blueprint.Parse(space.Kind == SpaceKind.Ordered ? "skip-graph" : "dex")
-            : JsonSerializer.Deserialize<Description>(space.Description, JsonSerializerOptions.Web)!.ToBlueprint();
+            : BlueprintOf(SpaceDescription.FromJson(space.Description));
         return new OverlayInfo(new OverlayId(space.Name, space.Id), blueprint, space.Copies);
     }
 
     internal SpaceInfo ToSpace(Protocol protocol) => new(Id.Incarnation, Name, protocol.SpaceKind, Copies);
 
-    internal string Describe() => JsonSerializer.Serialize(new Description(Blueprint.Kind, Blueprint.Settings), JsonSerializerOptions.Web);
-
-    /// <summary>Its names are part of the data folder's format.</summary>
-    private sealed record Description(string Kind, IReadOnlyDictionary<string, string> Settings)
+    /// <summary>The space to create for a new overlay, with its settings checked and their defaults filled in.</summary>
+    /// <exception cref="OverlayException">This process has not registered the kind, or a setting is not allowed.</exception>
+    internal SpaceInfo NewSpace()
     {
-        public Blueprint ToBlueprint() => new(Kind, Settings);
+        var whole = Kinds.Find(Blueprint.Kind).With(Blueprint.Settings);
+        var description = new SpaceDescription(whole.Kind, whole.Settings);
+        return ToSpace(whole.CreateProtocol()) with { Description = description.ToJson() };
     }
+
+    internal static SpaceKind SpaceKindOf(SpaceDescription description) =>
+        BlueprintOf(description).CreateProtocol().SpaceKind;
+
+    private static Blueprint BlueprintOf(SpaceDescription description) => new(description.Kind, description.Settings);
 }

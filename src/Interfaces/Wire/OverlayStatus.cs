@@ -3,7 +3,7 @@ namespace OrleansOverlay.Interfaces;
 /// <summary>An overlay at a glance. It is read without waiting for the step under way.</summary>
 /// <param name="Repairing">Whether a silo's death, arrival or drain is being dealt with, or a census is due or running.</param>
 /// <param name="Rebuilding">Whether a staggered rebuild is under way.</param>
-/// <param name="Sequencer">The silo that runs the steps.</param>
+/// <param name="Sequencer">The silo that runs the steps. It is empty if no silo hosts nodes.</param>
 /// <param name="Gauges">The kind's own numbers, such as DEX's p, Spare and Low.</param>
 /// <param name="Stepping">Whether joins, leaves or crashes are being repaired. They are counted already.</param>
 /// <param name="Store">Null for a kind without keys, and in the status that a change returns.</param>
@@ -37,6 +37,10 @@ public sealed record OverlayStatus(
 
     /// <summary>Whether nothing more will be repaired without an operator.</summary>
     public bool IsAtRest => !Repairing && !Rebuilding && !Stepping && Store is null or { Settled: true };
+
+    internal static OverlayStatus WithoutNodes(OverlayInfo overlay, SiloCard[] silos) => new(
+        overlay, Nodes: 0, Repairing: false, Rebuilding: false, Totals: default, Sequencer: "", Gauges: [],
+        Array.ConvertAll(silos, silo => new SiloShare(silo.Id, silo.Name, 0)), LastStep: null);
 }
 
 /// <summary>How many of an overlay's nodes run on one silo.</summary>

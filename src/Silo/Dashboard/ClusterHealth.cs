@@ -8,7 +8,7 @@ namespace OrleansOverlay.Silo;
 /// What every open page shows of the whole cluster: each silo's state, and what is wrong with any overlay. It never
 /// waits: a silent silo slows the asking down, and the last answer stands meanwhile. It is thread-safe.
 /// </summary>
-internal sealed class ClusterHealth(LocalSilo silo, OverlayClient client, StatusGauges statuses, DownSilos down)
+internal sealed class ClusterHealth(OverlaySilo silo, OverlayClient client, StatusGauges statuses, DownSilos down)
 {
     private readonly Poll silos = new(TimeSpan.FromSeconds(1)), overlays = new(TimeSpan.FromSeconds(2));
     private readonly ConcurrentDictionary<OverlayId, OverlayHealth> readings = new();

@@ -4,7 +4,7 @@ using OrleansOverlay.Protocols.Store;
 namespace OrleansOverlay.Silo;
 
 /// <summary>What the page's buttons do. Each returns when its repair is done.</summary>
-internal sealed class Controls(LocalSilo silo, OverlayClient client, OpenOverlays overlays, NodeDetails nodes)
+internal sealed class Controls(OverlaySilo silo, OverlayClient client, OpenOverlays overlays, NodeDetails nodes)
 {
     private const string DefaultOverlay = "default";
 

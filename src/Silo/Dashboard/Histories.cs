@@ -8,7 +8,7 @@ namespace OrleansOverlay.Silo;
 /// that would follow it, and any other silo that has a copy hands it to each new sequencer. A death loses only what
 /// was added since the last copy, and a stop loses nothing.
 /// </summary>
-internal sealed class Histories(LocalSilo silo, ILogger<Histories> log) : ILifecycleParticipant<ISiloLifecycle>
+internal sealed class Histories(OverlaySilo silo, ILogger<Histories> log) : ILifecycleParticipant<ISiloLifecycle>
 {
     private static readonly TimeSpan Period = TimeSpan.FromSeconds(2);
 
@@ -40,7 +40,7 @@ internal sealed class Histories(LocalSilo silo, ILogger<Histories> log) : ILifec
         }
 
         var membership = silo.Membership;
-        if (membership.Hosts.Where(host => host != silo.Id).ToList() is not [_, ..] others)
+        if (membership.NodeHosts.Where(host => host != silo.Id).ToList() is not [_, ..] others)
         {
             return;
         }

@@ -4,7 +4,7 @@ using Microsoft.Extensions.Hosting;
 namespace OrleansOverlay.Silo;
 
 /// <summary>The page's stream: a line of JSON every half second, with the history and the picture only when they have changed.</summary>
-internal sealed class LiveFeed(LocalSilo silo, ClusterHealth health, IHostApplicationLifetime lifetime)
+internal sealed class LiveFeed(OverlaySilo silo, ClusterHealth health, IHostApplicationLifetime lifetime)
 {
     public const int MaxStreams = 64;
     private static readonly TimeSpan Period = TimeSpan.FromMilliseconds(500);

@@ -1,7 +1,7 @@
 namespace OrleansOverlay.Silo;
 
 /// <summary>Asks single nodes' hosts about them. It holds no step up, and works at any size.</summary>
-internal sealed class NodeDetails(LocalSilo silo, OpenOverlays overlays)
+internal sealed class NodeDetails(OverlaySilo silo, OpenOverlays overlays)
 {
     private const int MaxKeys = 8, MaxNeighbors = 200, MaxRangesScanned = 16;
 

@@ -19,7 +19,7 @@ internal sealed record Bulletin(OverlayStatus? Status, Edition? History, Edition
 
 /// <summary>Lets every silo's browsers share the readings of the silo that runs an overlay's steps.</summary>
 [Reentrant, GrainType("overlay.watch")]
-internal sealed class WatchGrain(LocalSilo silo, Surveyors surveyors, StatusGauges statuses, Histories histories)
+internal sealed class WatchGrain(OverlaySilo silo, Surveyors surveyors, StatusGauges statuses, Histories histories)
     : PinnedGrain(silo), IWatchGrain
 {
     private static readonly TimeSpan Lifetime = TimeSpan.FromMinutes(1);

@@ -5,7 +5,7 @@ namespace OrleansOverlay.Silo;
 /// <summary>
 /// One typed client for each overlay, shared by all requests so that their operations are batched. It goes when the overlay does.
 /// </summary>
-internal sealed class OpenOverlays(LocalSilo silo, OverlayClient client)
+internal sealed class OpenOverlays(OverlaySilo silo, OverlayClient client)
 {
     private readonly ConditionalWeakTable<LocalOverlay, Overlay> open = [];
 

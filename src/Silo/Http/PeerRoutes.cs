@@ -10,7 +10,7 @@ internal static class PeerRoutes
 
     public static void MapPeers(this IEndpointRouteBuilder routes)
     {
-        routes.MapGet("/v1/overlays", (LocalSilo silo) =>
+        routes.MapGet("/v1/overlays", (OverlaySilo silo) =>
         {
             silo.Store.CheckHasTable();
             return silo.Catalog.Overlays.Select(overlay => overlay.Info.Name).Order(StringComparer.Ordinal);

@@ -41,7 +41,7 @@ internal sealed class Surveyors(
             () => from overlay in statuses.Led
                   let value = surveyors.GetValueOrDefault(overlay)?.Survey is { } survey ? read(survey) : null
                   where value is not null
-                  select new Measurement<double>(value.Value, OverlayMetrics.Named(overlay.Info.Name)),
+                  select new Measurement<double>(value.Value, OverlayTelemetry.Named(overlay.Info.Name)),
             unit,
             description);
     }
@@ -82,7 +82,7 @@ internal sealed class Surveyors(
         try
         {
             var cost = await surveyor.Look(turn, cancellation);
-            costs.Record(cost.TotalSeconds, OverlayMetrics.Named(surveyor.Overlay.Name));
+            costs.Record(cost.TotalSeconds, OverlayTelemetry.Named(surveyor.Overlay.Name));
         }
         catch (Exception error)
         {

@@ -13,7 +13,7 @@ public sealed class CacheTests
     public CacheTests(SharedCluster shared)
     {
         (cluster, options) = (shared.Cluster, new OverlayCacheOptions { OverlayName = shared.Cluster.NewName(), Nodes = 4 });
-        cache = new OverlayCache(new CacheOverlay(cluster.Client, options), clock);
+        cache = new OverlayCache(new CacheOverlay(cluster.Client.Link, options), clock);
     }
 
     [Fact]

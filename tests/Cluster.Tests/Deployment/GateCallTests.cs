@@ -15,7 +15,7 @@ public sealed class GateCallTests(SharedCluster shared)
 
     [Fact]
     public void No_call_to_the_gate_may_wait_longer_than_the_default() => Assert.All(
-        typeof(ISiloGate).GetMethods().SelectMany(method => method.GetCustomAttributes(false)).OfType<ResponseTimeoutAttribute>(),
+        typeof(IOverlayGate).GetMethods().SelectMany(method => method.GetCustomAttributes(false)).OfType<ResponseTimeoutAttribute>(),
         limit => Assert.InRange(limit.Timeout!.Value, 2 * GateCall.Hold, TimeSpan.FromSeconds(30)));
 
     [Fact]
@@ -56,7 +56,8 @@ public sealed class GateCallTests(SharedCluster shared)
         await link.Map();
 
         var sent = 0;
-        var call = link.To(silo, gate => ++sent == 1 ? new TaskCompletionSource<SiloCard>().Task : gate.Card(), Token);
+        var call = link.ToSilo(
+            silo, services => ++sent == 1 ? new TaskCompletionSource<SiloCard>().Task : services.Gate.Card(), Token);
         Assert.Single(connections).Abort();
 
         Assert.Equal(silo.Id, (await call.WaitAsync(Limit, Token)).Id);

@@ -58,6 +58,18 @@ public sealed class MembershipViewTests
     }
 
     [Fact]
+    public void Only_a_silo_that_hosts_nodes_runs_an_overlays_steps()
+    {
+        cluster.Join("storing", Hosting);
+        Assert.False(view.Current.IsSequencer(Assert.Single(view.Current.Hosts), "any"));
+
+        cluster.Join("whole", new(Hosting) { ["overlay-nodes"] = "true" });
+
+        Assert.Equal(2, view.Current.Hosts.Length);
+        Assert.All(Enumerable.Range(0, 20), number => Assert.Equal("whole", view.Current.SequencerOf($"{number}").Name));
+    }
+
+    [Fact]
     public void The_next_release_is_a_host()
     {
         var newest = ProtocolVersion.Current.Newest;

@@ -9,7 +9,7 @@ internal static class Catastrophe
         var overlay = await cluster.Create(40);
         await using var load = await Workload.Start(overlay);
         var cacheOptions = new OverlayCacheOptions { OverlayName = cluster.NewName(), Copies = 1 };
-        var cache = new OverlayCache(new CacheOverlay(cluster.Client, cacheOptions), TimeProvider.System);
+        var cache = new OverlayCache(new CacheOverlay(cluster.Client.Link, cacheOptions), TimeProvider.System);
         await Task.WhenAll(Workload.AllKeys.Select(key => cache.SetAsync(key, [1], new(), Token)));
 
         await cluster.Kill(silos[1..]);

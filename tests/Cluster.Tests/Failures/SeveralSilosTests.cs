@@ -27,7 +27,7 @@ public sealed class SeveralSilosTests(FailingCluster fixture)
         var overlay = await cluster.Create(1000);
         await using var load = await Workload.Start(overlay);
         var sequencer = (await cluster.Client.Silos(Token)).SequencerOf(overlay.Name);
-        var gate = cluster.Client.Link.GateOf(sequencer.Id);
+        var gate = cluster.Client.Link.ServicesOf(sequencer.Id).Overlays;
 
         await cluster.Kill(silos.First(silo => silo.Id != sequencer.Id));
         await Until("the repair has begun", async () => await gate.StatusOf(overlay.Info.Id) is { Repairing: true, Silos.Length: 4 });

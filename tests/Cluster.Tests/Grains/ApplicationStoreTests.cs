@@ -98,7 +98,7 @@ public sealed class ApplicationStoreTests
 
         Task HangTheDrain(IOutgoingGrainCallContext call)
         {
-            if (call.MethodName != nameof(ISiloGate.Relieve))
+            if (call.MethodName != nameof(IOverlayGate.Relieve))
             {
                 return call.Invoke();
             }

@@ -10,7 +10,8 @@ namespace OrleansOverlay.Cluster.Tests;
 /// </summary>
 public sealed class ApiDocumentationTests
 {
-    private static readonly string[] Projects = ["Store", "Protocols", "Interfaces", "Grains", "Kubernetes", "Lab"];
+    private static readonly string[] Projects =
+        ["Store", "Storage.Core", "Storage", "Protocols", "Interfaces", "Grains", "Kubernetes", "Lab"];
     private static readonly string[] CallTheCluster = ["OverlayClient", "Overlay", "PeerService", "StoreClient"];
 
     private static readonly Lazy<List<MemberDeclarationSyntax>> Shipped = new(() => Visible(

@@ -10,9 +10,11 @@ internal static class PublicApi
     public static IReadOnlyDictionary<string, Assembly> Packages { get; } = new Dictionary<string, Assembly>
     {
         ["OrleansOverlay.Store"] = typeof(Protocols.Store.StoreClient).Assembly,
+        ["OrleansOverlay.Storage.Core"] = typeof(OverlayCacheOptions).Assembly,
+        ["OrleansOverlay.Storage"] = typeof(Grains.OverlayOptions).Assembly,
         ["OrleansOverlay.Protocols"] = typeof(Protocol).Assembly,
         ["OrleansOverlay.Client"] = typeof(OverlayClient).Assembly,
-        ["OrleansOverlay.Silo"] = typeof(Grains.OverlayOptions).Assembly,
+        ["OrleansOverlay.Silo"] = typeof(Grains.OverlaySilo).Assembly,
         ["OrleansOverlay.Kubernetes"] = typeof(Kubernetes.KubernetesClusteringOptions).Assembly,
         ["OrleansOverlay.Lab"] = typeof(Lab.Simulation.Simulator).Assembly,
     };

@@ -20,7 +20,7 @@ internal sealed record OldRecords(
             var silo = Path.GetFileName(path);
             var owner = new FolderOwner("overlay", "overlay", silo);
             using var disk = DataFolder.Open(path, owner, NullLogger.Instance, () => { });
-            var own = OldFolder.In(disk, _ => null!)!.Overlays;
+            var own = OldFolder.In(disk, OverlayInfo.SpaceKindOf, _ => null!)!.Overlays;
             var records = new DiskBatch(0);
             foreach (var overlay in own.Select(overlay => overlay.Space.Id).Append(0))
             {
@@ -115,7 +115,7 @@ internal sealed class SimulatedUpgrade
         var settings = new StoreSettings(host, folder.Silo, new MemoryBudget(Budget), rate)
         {
             Disk = folder.Disk.Mount(process),
-            OldFolder = OldFolder.In(folder.Disk, space => Connect(process, space)),
+            OldFolder = OldFolder.In(folder.Disk, OverlayInfo.SpaceKindOf, space => Connect(process, space)),
             IsListed = () => Task.FromResult(true),
             FormerSilos = () => Task.FromResult<SiloIdentity[]>([]),
             Founders = founders,

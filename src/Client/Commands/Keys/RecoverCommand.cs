@@ -18,7 +18,7 @@ internal static class RecoverCommand
 
     private static async Task<int> Run(Invocation call)
     {
-        await using var connection = await Connection.Open(call.ClusterAddress, call.Cancellation);
+        await using var connection = await Connection.Open(call);
         var (client, silos) = (connection.Client, call.Required(Without));
         var before = await client.Awaited(call.Cancellation);
         var named = Array.FindAll(before, awaited => silos.Any(awaited.IsCalled));

@@ -107,7 +107,7 @@ internal static class StatusCommands
             ("steps", status.Totals.Steps),
             ("censuses", status.Totals.Censuses),
             ("deaths healed", status.Healings is { Last: { } last } ? $"{status.Healings.Count}; the last: {Describe(last)}" : null),
-            ("sequencer", status.Sequencer),
+            ("sequencer", status.Sequencer is "" ? null : status.Sequencer),
             .. status.Gauges.Select(gauge => (gauge.Key.Replace('_', ' '), (object?)gauge.Value)),
         ]);
         Output.Table(
