@@ -84,6 +84,23 @@ internal sealed class MembershipView(IClusterMembershipService cluster, ICluster
         }
     }
 
+    /// <summary>Nothing may be copied from a previous provider while a silo of the old deployment can still write to it.</summary>
+    /// <exception cref="OverlayException">A silo that does not keep the store is running.</exception>
+    public void CheckNoOldSilo()
+    {
+        lock (gate)
+        {
+            Look();
+            var running = cluster.CurrentSnapshot.Members.Values
+                .Where(member => member.Status is SiloStatus.Active or SiloStatus.ShuttingDown);
+            if (running.FirstOrDefault(member => roles.GetValueOrDefault(member.SiloAddress) is { IsHost: false }) is { } old)
+            {
+                throw new OverlayException(
+                    Refusal.Unavailable, $"{old.Name} may still write to the previous provider; nothing is copied until it has stopped");
+            }
+        }
+    }
+
     private static IEnumerable<ClusterMember> ActiveIn(ClusterMembershipSnapshot snapshot) =>
         snapshot.Members.Values.Where(member => member.Status == SiloStatus.Active);
 
@@ -112,7 +129,10 @@ internal sealed class MembershipView(IClusterMembershipService cluster, ICluster
         }
     }
 
-    /// <summary>A newcomer may never learn the role of a silo that is stopping, so all of those are listed. The table knows which count.</summary>
+    /// <summary>
+    /// A newcomer may never learn the role of a silo that is stopping, so all of those are listed. The table knows
+    /// which count.
+    /// </summary>
     private (View, IReadOnlyDictionary<HostId, SiloAddress>) StoreViewOf(ClusterMembershipSnapshot snapshot)
     {
         var stopping = snapshot.Members.Values.Where(member => member.Status == SiloStatus.ShuttingDown)

@@ -44,7 +44,8 @@ public static class OverlayGrainStorageExtensions
         services.AddGrainStorage(name, (provider, _) => new OverlayGrainStorage(
             name, provider.GetRequiredKeyedService<StorageKeeper>(name).Store, Options(provider).GrainStorageSerializer,
             provider.GetRequiredService<IActivatorProvider>(),
-            Options(provider).PreviousProvider is { } previous ? provider.GetRequiredKeyedService<IGrainStorage>(previous) : null));
+            Options(provider).PreviousProvider is { } previous ? provider.GetRequiredKeyedService<IGrainStorage>(previous) : null,
+            provider.GetRequiredService<MembershipView>().CheckNoOldSilo));
         return builder;
 
         static StorageSpace SpaceOf(OverlayGrainStorageOptions options) =>

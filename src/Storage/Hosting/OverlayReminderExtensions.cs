@@ -68,7 +68,8 @@ public static class OverlayReminderExtensions
     private static OverlayReminderTable CreateTable(IServiceProvider provider) => new(
         KeeperIn(provider).Store,
         OptionsIn(provider).ImportPrevious
-            ? new ReminderImport(provider.GetRequiredKeyedService<IReminderTable>(Key))
+            ? new ReminderImport(
+                provider.GetRequiredKeyedService<IReminderTable>(Key), provider.GetRequiredService<MembershipView>().CheckNoOldSilo)
             : null,
         provider.GetRequiredService<ILogger<OverlayReminderTable>>());
 

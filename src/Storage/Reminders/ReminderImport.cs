@@ -5,7 +5,7 @@ namespace OrleansOverlay.Grains;
 /// Silos that start together all copy, each only to keys that are absent. So that a slow one brings no reminder back, a
 /// removal leaves an empty value in its place for longer than a copy may take.
 /// </remarks>
-internal sealed class ReminderImport(IReminderTable previous)
+internal sealed class ReminderImport(IReminderTable previous, Action? checkNoOldSilo = null)
 {
     public static readonly TimeSpan RemovalLasts = TimeSpan.FromHours(1);
 
@@ -39,6 +39,7 @@ internal sealed class ReminderImport(IReminderTable previous)
             return;
         }
 
+        checkNoOldSilo?.Invoke();
         foreach (var entries in (await ReadPrevious(limit.Token)).Reminders.Chunk(RowsAtOnce))
         {
             await Task.WhenAll(entries.Select(async entry =>

@@ -13,7 +13,7 @@ namespace OrleansOverlay.Grains;
 /// </remarks>
 internal sealed class OverlayGrainStorage(
     string provider, OpenKeys store, IGrainStorageSerializer serializer, IActivatorProvider activators,
-    IGrainStorage? previous) : IGrainStorage
+    IGrainStorage? previous, Action? checkNoOldSilo = null) : IGrainStorage
 {
     /// <summary>As in Orleans' memory storage, this ETag writes over whatever is there.</summary>
     private const string AnyETag = "*";
@@ -93,6 +93,8 @@ internal sealed class OverlayGrainStorage(
         {
             return null;
         }
+
+        checkNoOldSilo?.Invoke();
 
         // Not every provider gives its calls up when it is asked to.
         var state = new GrainState<T>(Blank<T>());

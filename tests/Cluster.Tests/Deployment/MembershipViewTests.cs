@@ -70,6 +70,17 @@ public sealed class MembershipViewTests
     }
 
     [Fact]
+    public void Nothing_is_copied_from_a_previous_provider_until_the_last_old_silo_has_gone()
+    {
+        cluster.Join("new", Hosting);
+        var old = cluster.Join("old", Plain);
+
+        Assert.StartsWith("old may still write", Assert.Throws<OverlayException>(view.CheckNoOldSilo).Message);
+        cluster.Kill(old);
+        view.CheckNoOldSilo();
+    }
+
+    [Fact]
     public void The_next_release_is_a_host()
     {
         var newest = ProtocolVersion.Current.Newest;
