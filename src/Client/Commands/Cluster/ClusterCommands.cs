@@ -141,7 +141,7 @@ internal static class ClusterCommands
         {
             using var limit = CancellationTokenSource.CreateLinkedTokenSource(call.Cancellation);
             limit.CancelAfter(LongestGoodbye);
-            await using var connection = await Connection.Open(call.ClusterAddress, limit.Token);
+            await using var connection = await Connection.Open(call.ClusterAddress, call.ClusterIds, limit.Token);
             var overlays = (await connection.Client.List(limit.Token)).Select(info => new Overlay(connection.Client.Link, info));
             keys = (await Task.WhenAll(overlays.Select(overlay => overlay.Status(limit.Token)))).Sum(status => status.Store?.Keys ?? 0);
 

@@ -43,7 +43,7 @@ internal sealed partial class Connection(IHost host) : IAsyncDisposable
     public static Task<Connection> Open(string where, CancellationToken cancellation) => Open(where, [], cancellation);
 
     /// <param name="ids">Settings that go before the folder's and the environment's.</param>
-    private static async Task<Connection> Open(string where, string[] ids, CancellationToken cancellation)
+    public static async Task<Connection> Open(string where, string[] ids, CancellationToken cancellation)
     {
         var local = LocalAt(where);
         var configuration = Configuration.Load([.. local?.ReadPlan() ?? [], .. ids]);
