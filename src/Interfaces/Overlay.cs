@@ -222,7 +222,9 @@ public sealed partial class Overlay
         // The operation has not been sent, so it is safe to try again. With no nodes there are no links to follow.
         var status = NodeStatus(CancellationToken.None);
         await ((Task)status).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        return from is null && status is { IsCompletedSuccessfully: true, Result.Nodes: 0 } ? await Keys.Attempt(operation) : new Answer(Verdict.Busy);
+        return from is null && status is { IsCompletedSuccessfully: true, Result.Nodes: 0 }
+            ? await Keys.Attempt(operation)
+            : new Answer(Verdict.Busy);
     }
 
     /// <summary>The status without the store's part.</summary>

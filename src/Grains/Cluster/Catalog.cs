@@ -2,7 +2,10 @@ using System.Collections.Concurrent;
 
 namespace OrleansOverlay.Grains;
 
-/// <summary>The overlays as this silo has them open. The list itself is the store's: each overlay is a space in its table. It is thread-safe.</summary>
+/// <summary>
+/// The overlays as this silo has them open. The list itself is the store's: each overlay is a space in its table. It is
+/// thread-safe.
+/// </summary>
 internal sealed class Catalog
 {
     private readonly OverlaySilo silo;

@@ -42,7 +42,8 @@ internal static class DroppedRecords
             if (isInCharge && silo.Store.Named(RecordLog.SpaceName) is { } records)
             {
                 // Whatever fails is met again in the next sweep.
-                await EraseNoted(silo.Store.Open(records), silo.Catalog, cancellation).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+                await EraseNoted(silo.Store.Open(records), silo.Catalog, cancellation)
+                    .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             }
         }
     }

@@ -5,7 +5,10 @@ namespace OrleansOverlay.Lab.Faults;
 /// <summary>Looks inside the silos, as none of them can.</summary>
 internal static class Audit
 {
-    /// <summary>At rest, each partition is served by one silo, and is equal on as many as should keep it. The silos' shares are even.</summary>
+    /// <summary>
+    /// At rest, each partition is served by one silo, and is equal on as many as should keep it. The silos' shares are
+    /// even.
+    /// </summary>
     public static IEnumerable<string> Copies(SimulatedCluster cluster, StoreStatus status)
     {
         var spaces = cluster.Spaces.ToList();
@@ -73,7 +76,8 @@ internal static class Audit
         var machines = copies.Select(MachineOf).Distinct().Count();
         var digest = primary.Replica.Digest(KeyRange.All);
         return holders.Count != wanted ? $"has {holders.Count} copies"
-            : holders.Exists(copy => copy.Replica.Digest(KeyRange.All) != digest || copy.Head.Last != primary.Head.Last) ? "has copies that differ"
+            : holders.Exists(copy => copy.Replica.Digest(KeyRange.All) != digest || copy.Head.Last != primary.Head.Last)
+                ? "has copies that differ"
             : holders.Select(MachineOf).Distinct().Count() < Math.Min(wanted, machines) ? "has its copies on too few machines"
             : copies.Exists(copy => !copy.IsInSync && copy.Replica.Usage.Keys > 0) ? "has a stray copy"
             : null;

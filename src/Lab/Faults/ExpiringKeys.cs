@@ -20,7 +20,8 @@ internal sealed class ExpiringKeys(SimulatedCluster cluster, Workload workload)
             .Select(silo => DateTimeOffset.FromUnixTimeMilliseconds(silo.Store.Clock.Now)));
 
     /// <summary>Puts keys that outlive the run, unless a clock that is stepped takes them.</summary>
-    public static Task Begin(StoreClient client) => Task.WhenAll(Lasting.Select(key => client.Put(key, [1], TimeSpan.FromHours(2)).AsTask()));
+    public static Task Begin(StoreClient client) =>
+        Task.WhenAll(Lasting.Select(key => client.Put(key, [1], TimeSpan.FromHours(2)).AsTask()));
 
     public async Task Run(StoreClient client, Process process)
     {

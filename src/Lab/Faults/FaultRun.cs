@@ -13,7 +13,8 @@ internal sealed record FaultReport(
 /// <param name="IsDurable">Whether silos have disks, which fail, fill up and lose power, and come back with them.</param>
 /// <param name="HasKeys">False to try the topology alone.</param>
 /// <param name="HasNodes">False to try the store alone.</param>
-internal sealed record FaultOptions(bool IsDurable = false, bool HasKeys = true, bool HasNodes = true, PlantedFault Planted = PlantedFault.None);
+internal sealed record FaultOptions(
+    bool IsDurable = false, bool HasKeys = true, bool HasNodes = true, PlantedFault Planted = PlantedFault.None);
 
 /// <summary>
 /// One seeded life of a cluster, in virtual time: the product's own hosting, store and client under churn and faults.
@@ -219,7 +220,8 @@ internal sealed class FaultRun
     {
         log($"{silo.Info.Name} leaves: {(error is InvariantViolation ? error : error.Message)}");
         var isTwin = cluster.Silos.Any(other => other.Disk is { } disk && disk != silo.Disk && disk.Id == silo.Disk!.Id);
-        var isFair = error is Protocols.Disk.DiskFailure || (error is Expulsion { SetsAside: var aside } && (aside ? isRecoveryForced : isTwin));
+        var isFair = error is Protocols.Disk.DiskFailure
+            || (error is Expulsion { SetsAside: var aside } && (aside ? isRecoveryForced : isTwin));
         if (!isFair)
         {
             violations.Add($"the store on {silo.Info.Name} failed with {error.GetType().Name}: {error.Message}");

@@ -82,24 +82,28 @@ internal sealed class SimulatedCluster
     public PartitionTable? Table => silos.Select(silo => silo.Store.Acceptor.Committed).MaxBy(table => table?.Version.Rank);
 
     /// <summary>Whether every partition has as many in-sync copies as the members allow, as a new silo's readiness requires.</summary>
-    public bool HasAllCopies => members.Count > 0 && members.TrueForAll(silo => !silo.Process.IsDead && silo.Store.Acceptor.Standstill is null)
+    public bool HasAllCopies => members.Count > 0
+        && members.TrueForAll(silo => !silo.Process.IsDead && silo.Store.Acceptor.Standstill is null)
         && Table is { } table && Health.IsCurrent(table, View) && Health.Restoring(table) is null;
 
     /// <summary>The store's status at this instant.</summary>
-    public StoreStatus Store => StoreStatus.Of(members.Count, [.. Running.Where(CanReport).Select(store => SpaceReport.Of(store, Space.Id))]);
+    public StoreStatus Store =>
+        StoreStatus.Of(members.Count, [.. Running.Where(CanReport).Select(store => SpaceReport.Of(store, Space.Id))]);
 
     /// <summary>The overlay's keys on each silo that is running.</summary>
     public IEnumerable<KeySpace> Spaces => Running.Select(store => store.Find(Space.Id)).OfType<KeySpace>();
 
     private IEnumerable<KeyStore> Running =>
-        members.Where(silo => silo is { Process.IsDead: false, Store: { IsStopped: false, View.Version: >= 0 } }).Select(silo => silo.Store);
+        members.Where(silo => silo is { Process.IsDead: false, Store: { IsStopped: false, View.Version: >= 0 } })
+            .Select(silo => silo.Store);
 
     private View View => new(
         Version,
         [.. members.Where(silo => !silo.IsStopping).Select(silo => silo.Id)],
         [.. members.Where(silo => silo.IsStopping).Select(silo => silo.Id)]);
 
-    public bool IsAtRest => (!HasNodes || (Repaired is not null && !Leader.Driver.IsMoving && !Leader.Driver.IsRebuilding)) && Store.Settled;
+    public bool IsAtRest =>
+        (!HasNodes || (Repaired is not null && !Leader.Driver.IsMoving && !Leader.Driver.IsRebuilding)) && Store.Settled;
 
     public SimulatedSilo this[HostId id] => silos[(int)id.Value - 1];
 
@@ -141,7 +145,9 @@ internal sealed class SimulatedCluster
     }
 
     public Task<T> ReadMembership<T>(Process from, Func<T> read) =>
-        IsMembershipDown ? new TaskCompletionSource<T>().Task : Network.Call(from, Operator, nameof(Members), () => Task.FromResult(read()));
+        IsMembershipDown
+            ? new TaskCompletionSource<T>().Task
+            : Network.Call(from, Operator, nameof(Members), () => Task.FromResult(read()));
 
     public SiloIdentity[] FormerSilos() =>
         [.. silos.Except(members).Where(silo => silo.Store.Acceptor.Table is not null).Select(silo => silo.Store.Settings.Identity)];

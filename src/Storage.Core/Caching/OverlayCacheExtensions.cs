@@ -11,7 +11,10 @@ internal static class OverlayCacheExtensions
     /// Registers an <see cref="IDistributedCache"/>, which is also an <see cref="IBufferDistributedCache"/>, in place of any before it.
     /// The host must be a silo that calls <c>AddOverlay</c>, or a client that calls <c>AddOverlayClient</c>.
     /// </summary>
-    /// <remarks>The cache throws <see cref="OverlayException"/> when the cluster does not answer. It evicts entries to stay within its share of the memory.</remarks>
+    /// <remarks>
+    /// The cache throws <see cref="OverlayException"/> when the cluster does not answer. It evicts entries to stay
+    /// within its share of the memory.
+    /// </remarks>
     public static IServiceCollection AddOverlayDistributedCache(
         this IServiceCollection services, Action<OverlayCacheOptions>? configure = null)
     {

@@ -50,7 +50,11 @@ internal sealed class StorageKeeper(StorageSpace space, LocalSilo silo, LocalSto
             try
             {
                 var found = (await Store(cancellation)).Space;
-                await (found.Copies == space.Copies ? Task.CompletedTask : store.Amend(new AdjustSpace(found.Id, space.Copies), cancellation));
+                if (found.Copies != space.Copies)
+                {
+                    await store.Amend(new AdjustSpace(found.Id, space.Copies), cancellation);
+                }
+
                 return;
             }
             catch (OverlayException refusal) when (refusal.Refusal != Refusal.BadInput)

@@ -23,7 +23,10 @@ internal sealed class Watcher(StoreClient client, ClusterView hosts, TimeProvide
     private const int ReadsAtOnce = 64;
     private const int PageSize = 1000;
 
-    /// <summary>How long a watch that is ready bears with a cluster that does not answer, or waits for a dropped space's successor.</summary>
+    /// <summary>
+    /// How long a watch that is ready bears with a cluster that does not answer, or waits for a dropped space's
+    /// successor.
+    /// </summary>
     private static readonly TimeSpan Patience = TimeSpan.FromMinutes(2);
 
     /// <summary>How often it looks for hosts that have come or gone, and tries again after a failure.</summary>

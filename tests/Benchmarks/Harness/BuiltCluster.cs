@@ -11,7 +11,8 @@ internal sealed class BuiltCluster(string console, string folder) : IDisposable
 
     public string Folder => folder;
 
-    public static async Task<BuiltCluster> New(Session session) => session.Own(new BuiltCluster(await Published.Value, session.NewFolder()));
+    public static async Task<BuiltCluster> New(Session session) =>
+        session.Own(new BuiltCluster(await Published.Value, session.NewFolder()));
 
     /// <returns>How many seconds the command took.</returns>
     public async Task<double> Time(params string[] command)
@@ -33,7 +34,8 @@ internal sealed class BuiltCluster(string console, string folder) : IDisposable
         var output = Path.GetFullPath(Path.Combine("artifacts", "benchmarks"));
         Output.Note("Publishing the console");
         await Programs.Run(
-            "dotnet", "publish", "src/Client", "--use-current-runtime", "--no-self-contained", "--disable-build-servers", "--output", output);
+            "dotnet", "publish", "src/Client", "--use-current-runtime", "--no-self-contained", "--disable-build-servers",
+            "--output", output);
         return Path.Combine(output, "overlay");
     }
 }

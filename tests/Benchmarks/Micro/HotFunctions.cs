@@ -46,7 +46,8 @@ public class HotFunctions
     {
         dex.GrowTo(2000);
         dex.Rest();
-        owner = (await Protocols.Tests.Store.DirectStores.Start(3, SpaceKind.Hashed, new MemoryBudget(long.MaxValue), TimeProvider.System))[0];
+        owner =
+            (await Protocols.Tests.Store.DirectStores.Start(3, SpaceKind.Hashed, new MemoryBudget(long.MaxValue), TimeProvider.System))[0];
         for (var written = 0; written < Keys; written += Batch)
         {
             await WriteToThreeCopies();

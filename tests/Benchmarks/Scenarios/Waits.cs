@@ -127,9 +127,11 @@ internal sealed class Waits(Session session, Silos silos, Overlay overlay, Recor
 
     private async Task<int[]> KeysWithNoCopyOn(HostId victim)
     {
-        var copies = (await silos.Client.Link.Stores.ServiceOn(victim).StatusOf(overlay.Info.Id.Incarnation).WaitAsync(cancellation)).InSync;
+        var copies =
+            (await silos.Client.Link.Stores.ServiceOn(victim).StatusOf(overlay.Info.Id.Incarnation).WaitAsync(cancellation)).InSync;
         var partitioning = new Partitioning(copies.Length);
-        return [.. Enumerable.Range(0, records.Count).Where(number => copies[partitioning.Of(Position.Hashed(records.Key(number)).Point)] is null)];
+        return [.. Enumerable.Range(0, records.Count)
+            .Where(number => copies[partitioning.Of(Position.Hashed(records.Key(number)).Point)] is null)];
     }
 
     private async Task<SiloCard[]> Cards() => (await silos.Client.Silos(cancellation)).Silos;

@@ -66,7 +66,8 @@ public class DamageTests
 
     [Fact]
     public void An_endless_line_is_refused() => AssertRefused(
-        "line 2: the line is longer", () => Events(Text($"0,join,a\n1,join,{new string('x', FileLimits.MaxLineLength)}")), Refusal.TooLarge);
+        "line 2: the line is longer",
+        () => Events(Text($"0,join,a\n1,join,{new string('x', FileLimits.MaxLineLength)}")), Refusal.TooLarge);
 
     [Fact]
     public void Deep_nesting_and_huge_tags_are_refused()

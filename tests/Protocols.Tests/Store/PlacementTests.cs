@@ -63,7 +63,12 @@ public sealed class PlacementTests
     {
         var grown = Grown(4, 2);
         var space = grown.Spaces[0].With((placement, index) =>
-            placement with { EraRound = index % 3 == 0 ? null : index % 3 == 1 ? Placement.Unbroken : index - 2, Origin = 5, Epoch = 1L << 51 });
+            placement with
+            {
+                EraRound = index % 3 == 0 ? null : index % 3 == 1 ? Placement.Unbroken : index - 2,
+                Origin = 5,
+                Epoch = 1L << 51,
+            });
         var table =
             grown with { Seats = [grown.Seats[0] with { Host = null, State = SeatState.Stopped }, .. grown.Seats[1..]], Spaces = [space] };
 
