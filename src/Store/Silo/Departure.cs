@@ -13,12 +13,15 @@ internal sealed class Departure(KeyStore store)
 
     private static readonly TimeSpan Poll = TimeSpan.FromMilliseconds(10);
 
+    private static readonly TimeSpan Reminder = TimeSpan.FromMilliseconds(500);
+
     private long began;
 
     public Intent Intent { get; private set; }
 
     /// <summary>Whether there is nothing to agree with the others: it has no seat, or the table cannot be changed.</summary>
-    private bool IsFree => store.IsStopped || store.Acceptor.Standstill is not null || store.Acceptor.Committed?.SeatOf(store.Id) is null;
+    private bool IsFree => store.IsStopped || store.Acceptor.Standstill is not null || store.Acceptor.IsLeftOut
+        || store.Acceptor.Committed?.SeatOf(store.Id) is null;
 
     private bool HasHandedOver => store.Acceptor.Committed is { } table && table.SeatOf(store.Id) is { State: SeatState.Leaving } seat
         && table.Spaces.SelectMany(space => space.Placements).Where(placement => placement.InSync.Contains(seat.Id)).All(placement =>
@@ -45,8 +48,15 @@ internal sealed class Departure(KeyStore store)
             () => IsFree || !store.Journal.IsDurable || store.Time.GetElapsedTime(began) >= Overlap
                 || !Array.Exists(store.Acceptor.Committed!.Seats, seat => seat.IsStaying),
             cancellation);
-        Declare(Intent.Stop);
-        await Until(() => IsFree, cancellation);
+
+        // The leader waits for no answer from a silo that has lost its seat, so the news of that can be lost, and is asked for again.
+        do
+        {
+            var asked = store.Time.GetTimestamp();
+            Declare(Intent.Stop);
+            await Until(() => IsFree || store.Time.GetElapsedTime(asked) >= Reminder, cancellation);
+        }
+        while (!IsFree && !cancellation.IsCancellationRequested);
     }
 
     private void Declare(Intent intent)

@@ -25,6 +25,9 @@ internal sealed class Acceptor(KeyStore store)
     /// <summary>This silo's seat in the table that it has accepted.</summary>
     public Seat? Seat { get; private set; }
 
+    /// <summary>Whether a table has been committed without this silo, which therefore has no seat in it.</summary>
+    public bool IsLeftOut { get; private set; }
+
     public void Load(Ballot savedPromise, PartitionTable? saved) => (promised, Table, Known) = (savedPromise, saved, saved);
 
     public StoreReply Handle(Prepare prepare)
@@ -34,6 +37,8 @@ internal sealed class Acceptor(KeyStore store)
             (Committed, Known, Standstill) = (Table, Table, null);
             store.Commit(Table);
         }
+
+        IsLeftOut |= Table is not null && prepare.Committed is { } committed && committed.IsAfter(Table.Version);
 
         // A leader whose view is behind would take a silo that it has not heard of for a dead one.
         var hasSameView = prepare.View.HasSameHosts(store.View);
@@ -74,7 +79,7 @@ internal sealed class Acceptor(KeyStore store)
         {
             Invariant.Holds(Table is not { Spaces.Length: > 0 } || table.Cluster == Table.Cluster, "a silo with data stays in its cluster");
             store.Clock.Adopt(accept.Clock);
-            (Table, Seat) = (table, table.SeatOf(store.Id));
+            (Table, Seat, IsLeftOut) = (table, table.SeatOf(store.Id), false);
             store.Journal.SaveTable(accept.Table);
             store.Accept(table);
         }

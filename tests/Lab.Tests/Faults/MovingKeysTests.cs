@@ -84,6 +84,23 @@ public sealed class MovingKeysTests
     });
 
     [Fact]
+    public void A_silo_that_stops_learns_that_it_may_go_though_messages_are_lost()
+    {
+        foreach (var seed in Enumerable.Range(1, 12))
+        {
+            cluster = new(SimulatedStore.Dex, seed) { HasNodes = false, Partitions = 4 };
+            cluster.Run(async () =>
+            {
+                await cluster.StartFull(silos: 2);
+
+                await cluster.Drain(cluster.Members[0], whileStopping: () => Task.FromResult(cluster.Network.LossRate = 0.2));
+
+                Assert.Single(cluster.Members);
+            });
+        }
+    }
+
+    [Fact]
     public void A_drain_ignores_the_rate_and_waits_for_no_lease() => cluster.Run(async () =>
     {
         var client = await cluster.StartFull(silos: 4);
