@@ -142,13 +142,19 @@ internal sealed class PeerSubscriptions(LocalOverlay overlay)
 
             // Watches that began together would otherwise all come back together, and delay the news behind them.
             var longest = LongestWait * (1 - (Random.Shared.NextDouble() / 2));
+            T? noNews = null;
             for (var waited = Stopwatch.StartNew(); ;)
             {
                 var (subscription, changed) = SubscriptionOf(node);
-                var atRest = await overlay.Host.AtRest(node)
-                    ?? throw new OverlayException(Refusal.Unavailable, "the node is not on this silo");
+                if (await overlay.Host.AtRest(node) is not { } atRest)
+                {
+                    // A caller gives up when its tries have failed for long, so one that was served here must not fail.
+                    return noNews ?? throw new OverlayException(Refusal.Unavailable, "the node is not on this silo");
+                }
+
                 Ticket.Check(ticket, atRest.Member.Name, atRest.Member.Identity.Profile);
                 var (answer, isNews) = await look(atRest, subscription);
+                noNews = answer ?? noNews;
                 if (isNews || longest - waited.Elapsed is var left && left <= TimeSpan.Zero)
                 {
                     return answer ?? throw new OverlayException(Refusal.Unavailable, "the node's repair has not ended");

@@ -46,6 +46,24 @@ public sealed class PeerServiceTests(SharedCluster shared) : IDisposable
     }
 
     [Fact]
+    public async Task A_question_that_is_held_when_its_node_goes_is_answered_and_so_uses_up_no_patience()
+    {
+        var overlay = await cluster.Create(3);
+        var line = new NodeLine(overlay, "n1");
+        var known = (await Ask(null)).Neighbors;
+        var held = Ask(known);
+
+        // A silo takes one client's questions in order.
+        await Ask(null);
+        await overlay.Leave("n1", Token);
+
+        Assert.Equal(known, (await held).Neighbors);
+
+        Task<Neighborhood> Ask(PeerInfo[]? neighbors) =>
+            line.CallOnce((gate, life, node) => gate.WatchNeighbors(life, node, null, neighbors), limit.Token);
+    }
+
+    [Fact]
     public async Task A_watcher_gets_the_current_set_then_changes_that_add_up_to_the_truth_and_an_end()
     {
         var overlay = await cluster.Create(0);
