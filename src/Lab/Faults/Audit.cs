@@ -57,8 +57,9 @@ internal static class Audit
     /// <summary>What a new silo's readiness promises: while the table shows all copies, each partition that has any has them all.</summary>
     public static IEnumerable<string> Restored(SimulatedCluster cluster)
     {
-        var spaces = cluster.Spaces.ToList();
-        return from index in Enumerable.Range(0, spaces[0].Partitions.Length)
+        // A silo that has given up its seat runs on for a moment, and is to have no copy.
+        var spaces = cluster.Spaces.Where(space => !cluster[space.Store.Id].IsStopping).ToList();
+        return from index in Enumerable.Range(0, spaces.Count == 0 ? 0 : spaces[0].Partitions.Length)
                let heads = spaces.Select(space => space.Partitions[index].Replica.Head).Where(head => head.IsWhole).ToList()
                let current = heads.Count(head => head.Last.Number + 1 >= heads.Max(other => other.Last.Number))
                where spaces[0].Partitions[index].Placement.Primary != 0 && current < Math.Min(cluster.Copies, spaces.Count)
