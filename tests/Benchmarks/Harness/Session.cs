@@ -83,7 +83,7 @@ internal sealed class Session(TimeSpan length, int repeats, CancellationToken ca
         catch (Win32Exception)
         {
             throw OverlayException.BadInput(
-                $"{program} cannot be started; install Debian's redis-server and etcd-server, and conda-forge's valkey-server");
+                $"{program} cannot be started; install Debian's redis-server, and conda-forge's etcd and valkey-server");
         }
     }
 
