@@ -41,8 +41,12 @@ public sealed class KeptLinksTests
         await NothingHasChanged(silos: 3);
         await cluster.Kill(await Sequencer());
         await NothingHasChanged(silos: 2);
-        await cluster.Local.AddSilo(Token);
+        await (await cluster.Local.AddSilo(Token)).UntilReady(cluster.Client, Token);
         await NothingHasChanged(silos: 3);
+
+        // Two of four seats are no majority, so the dead silo must lose its seat before another dies. The store's leader
+        // does that once the nodes' records are copied too, and before it answers any request.
+        await cluster.Client.Drop((await cluster.Create(0)).Name, Token);
         var coordinator = (await overlays[0].View(thorough: false, Token)).Coordinators.Single().Host;
         await cluster.Kill((await cluster.Silos()).Single(silo => silo.Id == coordinator));
         await NothingHasChanged(silos: 2);
