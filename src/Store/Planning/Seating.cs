@@ -41,7 +41,7 @@ internal sealed class Seating(Survey survey, PartitionTable table)
 
         var leaver = leavers[0];
         var stopped = Array.FindAll(table.Seats, seat => seat.State == SeatState.Stopped);
-        if (Array.Find(stopped, seat => !IsInSync(seat)) is { } earlier)
+        if (Array.Find(stopped, CanGo) is { } earlier)
         {
             return Without(earlier);
         }
@@ -59,7 +59,7 @@ internal sealed class Seating(Survey survey, PartitionTable table)
         var isRestored = Array.TrueForAll(table.Spaces, space => Array.TrueForAll(space.Placements, placement =>
             placement.Primary == 0 || placement.InSync.Length >= Math.Min(space.Copies, table.Seats.Length - 1)));
         var retiree =
-            Array.Find(table.Seats, seat => !seat.IsPresent && (isRestored || seat.State == SeatState.Stopped) && !IsInSync(seat));
+            Array.Find(table.Seats, seat => !seat.IsPresent && (isRestored || seat.State == SeatState.Stopped) && CanGo(seat));
         var isInUse = Array.Exists(table.Seats, seat => seat.IsStaying);
         return retiree is not null && isInUse && table.Seats.Length > FewestSeatsAfterDeath ? Without(retiree) : null;
     }
@@ -88,6 +88,9 @@ internal sealed class Seating(Survey survey, PartitionTable table)
         survey.Reports.Where(report => !Array.Exists(table.Seats, seat => seat.Silo.Id == report.Silo.Id));
 
     private Seat[] Without(Seat gone) => Array.FindAll(table.Seats, seat => seat != gone);
+
+    /// <summary>A silo that has stopped may still answer for a moment, and the others may be no majority without it.</summary>
+    private bool CanGo(Seat absent) => !IsInSync(absent) && survey.IsQuorumOf(table with { Seats = Without(absent) });
 
     private bool IsInSync(Seat seat) =>
         Array.Exists(table.Spaces, space => Array.Exists(space.Placements, placement => placement.InSync.Contains(seat.Id)));

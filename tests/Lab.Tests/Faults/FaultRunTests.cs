@@ -25,6 +25,7 @@ public sealed class FaultRunTests
     [InlineData(true, 1, 2)]
     [InlineData(true, 3, 60, Traits = ["Size", "Sweep"])]
     [InlineData(false, 1, 4)]
+    [InlineData(false, 899, 1, Traits = ["Size", "Sweep"])] // Five of six silos stop together.
     [InlineData(false, 5, 300, Traits = ["Size", "Sweep"])]
     public void With_disks_no_key_is_lost_whatever_fails(bool hasNodes, int firstSeed, int seeds) => Assert.Empty(
         from seed in Enumerable.Range(firstSeed, seeds)
