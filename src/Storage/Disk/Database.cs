@@ -19,9 +19,11 @@ internal sealed class Database : IDisposable
     private const string SyncedFile = "SYNCED";
 
     // Keys are served from memory, so there is no cache, and the buffers are small enough to keep the folder near the live data.
+    // For the same reason a buffer is a plain list, which is sorted when it is flushed, and not while a write waits.
     // The tables' format and checksum are pinned, so that a later RocksDB writes nothing that an earlier release cannot read.
     private const string Settings =
         "write_buffer_size=16M;target_file_size_base=16M;max_bytes_for_level_base=32M;level0_file_num_compaction_trigger=2;"
+        + "memtable=vector;allow_concurrent_memtable_write=false;"
         + "block_based_table_factory={format_version=7;checksum=kXXH3;no_block_cache=true;block_size=32K};"
         + "compression=kLZ4Compression;allow_fallocate=false;"
         + "wal_recovery_mode=kPointInTimeRecovery;max_bgerror_resume_count=0;max_file_opening_threads=1;"
