@@ -103,7 +103,7 @@ internal sealed class Repairs(Protocol protocol, INetwork network, Roster roster
         {
             var contact = join.Via is { } via ? roster[via].Id : members > 0 ? AnyOfFirst(members) : NodeId.None;
             joiners.Add(Enrol(join));
-            envelopes.Add(new Envelope(NodeId.None, joiners[^1].Id, new Join(contact)));
+            envelopes.Add(new Envelope(NodeId.None, joiners[^1].Id, new Join(contact) { Companions = joins.Count - 1 }));
         }
 
         await network.Spawn(joiners);

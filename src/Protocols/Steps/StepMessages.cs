@@ -2,7 +2,12 @@ namespace OrleansOverlay.Protocols;
 
 /// <summary>Tells a new node to join through a member. The founder of an empty overlay gets <see cref="NodeId.None"/>.</summary>
 [GenerateSerializer, Immutable, Alias("overlay.Join")]
-public sealed record Join(NodeId Contact) : Message;
+public sealed record Join(NodeId Contact) : Message
+{
+    /// <summary>How many other nodes join in the same step.</summary>
+    [Id(0)]
+    internal int Companions { get; init; }
+}
 
 /// <summary>Tells a node to hand over and go. It takes messages until the step ends. At least one node stays.</summary>
 [GenerateSerializer, Immutable, Alias("overlay.Leave")]

@@ -98,6 +98,32 @@ public sealed class LiftTests
             ' ', simulator.View().Nodes.Select(node => $"{node.Name}:{node.State.DescribePosition()!["label"]}"));
     }
 
+    [Theory]
+    [InlineData(4)]
+    [InlineData(8)]
+    [InlineData(16)]
+    public void Joins_or_leaves_that_come_together_are_one_step_at_any_size(int degree)
+    {
+        var (simulator, random) = (new Simulator(Blueprint.Parse("lift", $"degree={degree}"), seed: 1), new Random(degree));
+        var joins = 0;
+        simulator.GrowTo(2);
+        for (var round = 0; round < 80; round++)
+        {
+            var (nodes, steps) = (simulator.Roster.Count, simulator.Sequencer.Steps);
+            var count = random.Next(1, (nodes / 2) + 1);
+            var grows = nodes < 4 || (nodes < 200 && random.Next(3) > 0);
+            var names = simulator.Roster.Members.Select(node => node.Name).OrderBy(_ => random.Next()).Take(count);
+
+            simulator.Apply([.. names.Select(name => grows ? Change.Join($"j{joins++}") : Change.Leave(name))]);
+
+            Assert.Empty(simulator.Check());
+            Assert.Equal((grows ? nodes + count : nodes - count, 0), (simulator.Roster.Count, simulator.Censuses));
+
+            // A leaver whose neighbours all leave too waits for the next step.
+            Assert.InRange(simulator.Sequencer.Steps - steps, 1, grows ? 1 : 2 + (count / 8));
+        }
+    }
+
     [Fact]
     public void After_a_batch_of_crashes_a_mover_whose_sibling_crashed_stays_with_its_links()
     {

@@ -1,12 +1,14 @@
 namespace OrleansOverlay.Protocols.Supervised;
 
 /// <summary>A new node asks the supervisor for a label.</summary>
+/// <param name="Companions">How many others ask in the same step.</param>
 [GenerateSerializer, Immutable, Alias("overlay.supervised.Enrol")]
-internal sealed record Enrol : Message;
+internal sealed record Enrol(int Companions) : Message;
 
 /// <summary>A leaver tells the supervisor that its label is free, and who its neighbours are.</summary>
+/// <param name="Companions">How many others leave in the same step.</param>
 [GenerateSerializer, Immutable, Alias("overlay.supervised.Vacated")]
-internal sealed record Vacated(int Index, Link[] Neighbors) : Message;
+internal sealed record Vacated(int Index, Link[] Neighbors, int Companions) : Message;
 
 /// <summary>A survivor tells the supervisor which of its links led to victims.</summary>
 [GenerateSerializer, Immutable, Alias("overlay.supervised.LinksLost")]

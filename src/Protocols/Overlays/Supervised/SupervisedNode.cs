@@ -27,11 +27,11 @@ internal sealed class SupervisedNode(Identity identity, Shape shape, NodeState s
     {
         switch (message)
         {
-            case Join:
-                context.Send(context.Supervisor, new Enrol());
+            case Join join:
+                context.Send(context.Supervisor, new Enrol(join.Companions));
                 break;
-            case Leave:
-                context.Send(context.Supervisor, new Vacated(Held.Index, Held.Links));
+            case Leave leave:
+                context.Send(context.Supervisor, new Vacated(Held.Index, Held.Links, leave.Departed.Heirs.Count - 1));
                 break;
             case Locate { Path: [var last] }:
                 context.Send(context.Supervisor, new Located(Holder(last, Held.Links)));

@@ -2,7 +2,7 @@ namespace OrleansOverlay.Protocols.Supervised;
 
 /// <summary>
 /// The recursive approach of "Supervised Overlay Networks": n nodes hold the first n labels, and a shape says which labels are linked.
-/// Joins and leaves are handled one at a time, as the text requires. A batch of crashes is one step.
+/// Joins and leaves are handled one at a time, as the text requires, unless a kind allows more. A batch of crashes is one step.
 /// </summary>
 internal class SupervisedProtocol(Shape shape) : Protocol
 {

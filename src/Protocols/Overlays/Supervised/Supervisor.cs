@@ -27,14 +27,16 @@ internal sealed class Supervisor(NodeId id, Shape shape, SupervisorState state) 
     {
         switch (message)
         {
-            case Enrol:
-                holders[state.Nodes] = from;
-                Survey(state.Nodes, state.Nodes + 1, context);
+            case Enrol joiner:
+                holders[state.Nodes + holders.Count] = from;
+                if (holders.Count > joiner.Companions)
+                {
+                    Survey(state.Nodes, state.Nodes + holders.Count, context);
+                }
+
                 break;
             case Vacated leaver:
-                Learn(leaver.Neighbors);
-                vacated.Add(leaver.Index);
-                Survey(state.Nodes, state.Nodes - 1, context);
+                Vacate(leaver, context);
                 break;
             case Crashed crashed:
                 context.WhenQuiet(0, new ReportsOver(crashed.Count, crashed.Survivors));
@@ -70,6 +72,18 @@ internal sealed class Supervisor(NodeId id, Shape shape, SupervisorState state) 
         foreach (var link in links)
         {
             holders[link.Index] = link.Node;
+        }
+    }
+
+    /// <summary>Nodes that leave together may be each other's neighbours, and no path may start at one of them.</summary>
+    private void Vacate(Vacated leaver, IContext context)
+    {
+        vacated.Add(leaver.Index);
+        holders.Remove(leaver.Index);
+        Learn(leaver.Neighbors.Where(neighbor => !vacated.Contains(neighbor.Index)));
+        if (vacated.Count > leaver.Companions)
+        {
+            Survey(state.Nodes, state.Nodes - vacated.Count, context);
         }
     }
 
