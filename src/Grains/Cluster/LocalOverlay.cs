@@ -69,6 +69,14 @@ internal sealed class LocalOverlay(OverlaySilo silo, OverlayInfo info)
         return [.. shares.SelectMany(share => share).OrderBy(member => member.Name, StringComparer.Ordinal)];
     }
 
+    /// <summary>Who those of these nodes are that are still there.</summary>
+    public async Task<IEnumerable<Identity>> Identities(IEnumerable<NodeId> nodes)
+    {
+        var slots = Slots;
+        var shares = await Task.WhenAll(nodes.GroupBy(id => slots[id]).Select(share => HostOn(share.Key).Identities([.. share])));
+        return shares.SelectMany(share => share);
+    }
+
     /// <summary>Lets go of the references to silos that have left.</summary>
     public void Forget(Membership membership)
     {

@@ -115,8 +115,8 @@ internal sealed class PeerSubscriptions(LocalOverlay overlay)
         Identity[] neighbors = [.. remembered.Value!.Where(neighbor => links.Contains(neighbor.Id))];
         if (neighbors.Length < links.Count)
         {
-            var newcomers = await overlay.Members(links.Except(neighbors.Select(neighbor => neighbor.Id)));
-            neighbors = [.. neighbors.Concat(newcomers.Select(one => one.Identity)).OrderBy(one => one.Name, StringComparer.Ordinal)];
+            var newcomers = await overlay.Identities(links.Except(neighbors.Select(neighbor => neighbor.Id)));
+            neighbors = [.. neighbors.Concat(newcomers).OrderBy(one => one.Name, StringComparer.Ordinal)];
         }
 
         // A neighbour that is missing has gone or is being amended in the step under way, whose end will tell.

@@ -11,6 +11,11 @@ internal interface IHostGrain : IOverlayHost, IGrainWithStringKey
     [Alias("Members")]
     Task<Member[]> Members(NodeId[] nodes);
 
+    /// <summary>The same without their states, which a watcher of their neighbours has no use for.</summary>
+    [Alias("Identities")]
+    [return: Immutable]
+    Task<Identity[]> Identities([Immutable] NodeId[] nodes);
+
     /// <summary>One of this silo's nodes as the last step left it.</summary>
     [Alias("AtRest")]
     Task<NodeAtRest?> AtRest(NodeId node);
@@ -75,6 +80,9 @@ internal sealed class HostGrain(OverlaySilo silo, SiloDrain drain, ILogger<HostG
 
     public Task<Member[]> Members(NodeId[] nodes) =>
         Task.FromResult(nodes.Select(Host.AsNeighbor).OfType<Member>().Select(Here).ToArray());
+
+    public Task<Identity[]> Identities(NodeId[] nodes) =>
+        Task.FromResult(nodes.Select(id => Host.AsNeighbor(id)?.Identity).OfType<Identity>().ToArray());
 
     public Task<NodeAtRest?> AtRest(NodeId node) => Task.FromResult(Host.AtRest(node));
 

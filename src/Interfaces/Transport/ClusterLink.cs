@@ -26,6 +26,8 @@ internal sealed class ClusterLink(IGrainFactory grains, SiloAddress? self, IGate
 
     public ConnectionResets Resets => resets;
 
+    public Lookout Lookout => LazyInitializer.EnsureInitialized(ref field, () => new Lookout(this));
+
     /// <summary>A silo has a way of its own, which also reaches the silos that are stopping.</summary>
     public IStoreAccess Stores { get => field ?? this; init; }
 

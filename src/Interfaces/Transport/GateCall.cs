@@ -21,7 +21,8 @@ internal static class GateCall
 
     public static readonly TimeSpan Hold = TimeSpan.FromSeconds(5);
 
-    private static readonly TimeSpan Glance = TimeSpan.FromSeconds(1);
+    /// <summary>How often a call that waits is looked after.</summary>
+    public static readonly TimeSpan Glance = TimeSpan.FromSeconds(1);
 
     public static Task<T> To<T>(
         this ClusterLink link, SiloCard silo, Func<IOverlayGate, Task<T>> call, CancellationToken cancellation) =>
@@ -34,9 +35,17 @@ internal static class GateCall
         RequestContext.Set(Header, Random.Shared.NextInt64());
         var (resets, repeats, sent, heard) = (link.Resets.Count, 0, Stopwatch.StartNew(), Stopwatch.StartNew());
         var answer = call(link.ServicesOf(silo.Id));
-        while (true)
+        for (var calm = link.Known; ;)
         {
-            await ((Task)answer.WaitAsync(Glance, cancellation)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            if (calm?.Find(silo.Id) is not null && await link.Lookout.WhileCalm(answer, resets, calm, cancellation))
+            {
+                heard.Restart();
+            }
+            else
+            {
+                await ((Task)answer.WaitAsync(Glance, cancellation)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            }
+
             cancellation.ThrowIfCancellationRequested();
             switch (answer.Exception?.InnerException)
             {
@@ -70,10 +79,13 @@ internal static class GateCall
                 heard.Restart();
             }
 
-            if (!answer.IsCompleted && (link.Known?.Find(silo.Id) is null || heard.Elapsed > Retries.Patience))
+            var map = link.Known;
+            if (!answer.IsCompleted && (map?.Find(silo.Id) is null || heard.Elapsed > Retries.Patience))
             {
                 throw Lost(silo);
             }
+
+            calm = refresh.IsCompletedSuccessfully && link.Resets.Count == resets ? map : null;
         }
 
         Task<T> Send()

@@ -80,7 +80,7 @@ public sealed class GrainCostTests
         ConcurrentQueue<NodeId> asked = [];
         await using var silo = await SiloHere.Start(builder => builder.AddOverlay().AddIncomingGrainCallFilter(call =>
         {
-            if (call.MethodName == nameof(IHostGrain.Members))
+            if (call.MethodName == nameof(IHostGrain.Identities))
             {
                 Array.ForEach((NodeId[])call.Request.GetArgument(0)!, asked.Enqueue);
             }
@@ -97,6 +97,23 @@ public sealed class GrainCostTests
 
         Assert.Contains(first.Neighbors[0], updates.Current.Removed);
         Assert.Equal(first.Neighbors.Count + updates.Current.Added.Count, asked.Count);
+    }
+
+    [Fact]
+    public async Task Watches_that_wait_are_looked_after_together_and_still_get_their_news()
+    {
+        await using var silo = await SiloHere.Start(builder => builder.AddOverlay());
+        var overlay = await Filled(silo);
+        var watches = Enumerable.Range(1, 50).Select(number => overlay.Peers.Watch($"n{number}", Token).GetAsyncEnumerator(Token)).ToList();
+        await Task.WhenAll(watches.Select(watch => watch.MoveNextAsync().AsTask()));
+        var neighbor = watches[0].Current.Neighbors[0];
+
+        var news = watches.ConvertAll(watch => watch.MoveNextAsync().AsTask());
+        await Until("one lookout has all the watches", () => Task.FromResult(overlay.Link.Lookout.Calls >= watches.Count));
+        await overlay.Apply([Change.Leave(neighbor.Id)], Token);
+
+        Assert.True(await news[0]);
+        Assert.Contains(neighbor, watches[0].Current.Removed);
     }
 
     [Fact]
