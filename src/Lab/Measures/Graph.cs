@@ -34,20 +34,7 @@ public sealed class Graph
 
     /// <summary>The multigraph with exactly these edge ends.</summary>
     /// <param name="edgeEnds">An edge is listed from both of its ends, and a loop once.</param>
-    public static Graph FromEnds(int nodes, IEnumerable<(int From, int To)> edgeEnds)
-    {
-        var all = edgeEnds.ToList();
-        var starts = new int[nodes + 1];
-        all.ForEach(end => starts[end.From + 1]++);
-        for (var node = 0; node < nodes; node++)
-        {
-            starts[node + 1] += starts[node];
-        }
-
-        var (next, ends) = (starts.ToArray(), new int[all.Count]);
-        all.ForEach(end => ends[next[end.From]++] = end.To);
-        return new Graph(starts, ends);
-    }
+    public static Graph FromEnds(int nodes, IEnumerable<(int From, int To)> edgeEnds) => InTwoPasses(nodes, edgeEnds.ToList());
 
     /// <summary>The simple graph with these edges: directions, repeats and loops are dropped.</summary>
     public static Graph FromEdges(int nodes, IEnumerable<(int From, int To)> edges) => FromEnds(nodes, edges
@@ -108,10 +95,33 @@ public sealed class Graph
         return [.. components.OrderByDescending(component => component.Count)];
     }
 
+    /// <summary>Counts the ends and then places them, so a large overlay's need not be kept in between.</summary>
+    private static Graph InTwoPasses(int nodes, IEnumerable<(int From, int To)> edgeEnds)
+    {
+        var starts = new int[nodes + 1];
+        foreach (var end in edgeEnds)
+        {
+            starts[end.From + 1]++;
+        }
+
+        for (var node = 0; node < nodes; node++)
+        {
+            starts[node + 1] += starts[node];
+        }
+
+        var (next, ends) = (starts.ToArray(), new int[starts[nodes]]);
+        foreach (var end in edgeEnds)
+        {
+            ends[next[end.From]++] = end.To;
+        }
+
+        return new Graph(starts, ends);
+    }
+
     private static Graph Of(OverlayView view, IEnumerable<(NodeId From, NodeId To)> edgeEnds)
     {
         var places = view.Nodes.Index().ToDictionary(node => node.Item.Id, node => node.Index);
-        return FromEnds(places.Count, edgeEnds
+        return InTwoPasses(places.Count, edgeEnds
             .Select(end => (From: places.GetValueOrDefault(end.From, -1), To: places.GetValueOrDefault(end.To, -1)))
             .Where(end => end is ( >= 0, >= 0)));
     }

@@ -41,6 +41,9 @@ public sealed class Inspector
     /// <summary>What the first failed check found; empty while all have passed.</summary>
     public IReadOnlyList<string> Violations { get; private set; } = [];
 
+    /// <summary>Runs before and after each check.</summary>
+    internal Action? AroundCheck { get; init; }
+
     /// <summary>Checks now, unless this step has been checked or an earlier one failed.</summary>
     public void Check()
     {
@@ -49,7 +52,9 @@ public sealed class Inspector
         {
             (LongestInterval, lastChecked) = (Math.Max(LongestInterval, step - lastChecked), step);
             Checks++;
+            AroundCheck?.Invoke();
             Violations = [.. simulator.Check().Select(violation => $"after step {step}: {violation}")];
+            AroundCheck?.Invoke();
         }
     }
 

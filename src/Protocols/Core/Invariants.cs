@@ -27,11 +27,12 @@ internal static class Invariants
 
     private static IEnumerable<string> CheckLinks(OverlayView view, bool maySplit)
     {
-        var links = view.Nodes.ToDictionary(node => node.Id, node => (node.Name, Neighbors: node.State.Neighbors().ToHashSet()));
+        // Arrays, because a set for each node would take more memory than the overlay itself.
+        var links = view.Nodes.ToDictionary(node => node.Id, node => (node.Name, Neighbors: node.State.Neighbors().ToArray()));
         foreach (var node in view.Nodes)
         {
             var neighbors = links[node.Id].Neighbors;
-            if (neighbors.Contains(node.Id) || neighbors.Count != node.State.Neighbors().Count)
+            if (node.Id.IsAmong(neighbors) || HasRepeat(neighbors))
             {
                 yield return $"{node.Name} lists itself or a neighbour twice";
             }
@@ -42,7 +43,7 @@ internal static class Invariants
                 {
                     yield return $"{node.Name} links to {neighbor}, which is not in the overlay";
                 }
-                else if (!other.Neighbors.Contains(node.Id))
+                else if (!node.Id.IsAmong(other.Neighbors))
                 {
                     yield return $"{node.Name} links to {other.Name}, but not the other way round";
                 }
@@ -68,16 +69,28 @@ internal static class Invariants
         }
     }
 
+    private static bool HasRepeat(ReadOnlySpan<NodeId> ids)
+    {
+        while (ids is [var first, .. var rest] && !first.IsAmong(rest))
+        {
+            ids = rest;
+        }
+
+        return !ids.IsEmpty;
+    }
+
     private static IEnumerable<string> CheckRanges(OverlayView view)
     {
-        var ranges = view.Nodes.SelectMany(node => node.State.Ranges().Select(range => (node.Name, Range: range)));
+        var ranges = new List<(KeyRange Range, int Node)>(view.Nodes.Sum(node => node.State.Ranges().Count()));
+        ranges.AddRange(view.Nodes.SelectMany((node, index) => node.State.Ranges().Select(range => (range, index))));
+        ranges.Sort((one, other) => (one.Range.Start, one.Node).CompareTo((other.Range.Start, other.Node)));
         Position? next = Position.First;
-        foreach (var (name, range) in ranges.OrderBy(served => served.Range.Start))
+        foreach (var (range, node) in ranges)
         {
             if (range.Start != next)
             {
                 yield return next is null || range.Start < next
-                    ? $"{name} and another node both serve the keys at {range.Start}"
+                    ? $"{view.Nodes[node].Name} and another node both serve the keys at {range.Start}"
                     : $"no node serves the keys from {next} to {range.Start}";
             }
 

@@ -9,6 +9,8 @@ namespace OrleansOverlay.Client.Commands;
 /// <summary>One run of <c>overlay sim</c>, phase by phase. It stops at the first step that breaks an invariant.</summary>
 internal sealed class SimRun
 {
+    private const int LargeOverlay = 200_000;
+
     private readonly Simulator simulator;
     private readonly Inspector inspector;
     private readonly CancellationToken cancellation;
@@ -21,7 +23,7 @@ internal sealed class SimRun
     public SimRun(Simulator simulator, int? checkEvery, CancellationToken cancellation)
     {
         (this.simulator, this.cancellation) = (simulator, cancellation);
-        inspector = new Inspector(simulator, checkEvery);
+        inspector = new Inspector(simulator, checkEvery) { AroundCheck = FreeGarbage };
         simulator.Sequencer.StepEnded += step =>
         {
             cancellation.ThrowIfCancellationRequested();
@@ -106,4 +108,13 @@ internal sealed class SimRun
         inspector.Check();
         return IsSound;
     });
+
+    /// <summary>A look at the whole graph needs large arrays, which the runtime would put beside the garbage of what came before.</summary>
+    private void FreeGarbage()
+    {
+        if (simulator.Roster.Count >= LargeOverlay)
+        {
+            GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
+        }
+    }
 }
