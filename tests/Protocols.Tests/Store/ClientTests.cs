@@ -68,10 +68,16 @@ public sealed class ClientTests
         using var rig = await Start(4);
         await TeachOwner(rig);
         var before = rig.PrimaryOf("k1");
+
+        // A client first asks every silo for the routes, and the answer of a slow one would bring the cache up to date.
+        var isAsked = new TaskCompletionSource();
+        rig.After = call => call.Method == "Routes" ? isAsked.Task : Task.CompletedTask;
         await rig.HandOver(before);
         rig.Calls.Clear();
 
-        Assert.NotNull(await rig.Get("k1"));
+        var first = rig.Get("k1");
+        isAsked.SetResult();
+        Assert.NotNull(await first);
         Assert.NotNull(await rig.Get("k2"));
 
         // The new primary may be confirming its copies when it is first asked.
