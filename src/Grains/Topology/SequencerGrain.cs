@@ -36,6 +36,10 @@ internal interface ISequencerGrain : IGrainWithStringKey
     [Alias("ViewPage")]
     Task<ViewPart> ViewPage(long ticket, int page);
 
+    /// <summary>For an observer on the same silo, since the answer grows with the overlay.</summary>
+    [Alias("Recorded"), ResponseTimeout("00:05:00")]
+    Task<RecordedOverlay> Recorded();
+
     [Alias("Neighbors"), ResponseTimeout("01:00:00")]
     Task<Member[]> Neighbors(string node);
 
@@ -127,6 +131,8 @@ internal sealed class SequencerGrain(OverlaySilo silo, ILogger<SequencerGrain> l
     public async Task<ViewPart> View(bool thorough) => views.Open(await Driver.Pages(thorough));
 
     public Task<ViewPart> ViewPage(long ticket, int page) => Task.FromResult(views.Page(ticket, page));
+
+    public Task<RecordedOverlay> Recorded() => Driver.Recorded();
 
     public async Task<Member[]> Neighbors(string node) =>
         await Driver.BetweenSteps(async () => Driver.Roster.Find(node) is { } identity

@@ -1,22 +1,23 @@
 using System.Diagnostics;
 using OrleansOverlay.Lab.Measures;
+using OrleansOverlay.Protocols.Hosting;
 
 namespace OrleansOverlay.Silo;
 
 /// <summary>
-/// Looks at one overlay for the gauges and for every browser, from the silo that runs its steps. A look holds steps up, so there is
+/// Looks at one overlay for the gauges and for every browser, from the silo that runs its steps. A look takes a core, so there is
 /// none unless a step has ended since the last, and the rest after each is a multiple of what it cost. It is thread-safe.
 /// </summary>
-internal sealed class Surveyor(Overlay overlay, History history)
+internal sealed class Surveyor(LocalOverlay overlay, History history)
 {
     private static readonly TimeSpan Attention = TimeSpan.FromSeconds(3);
     private static readonly Pace Unwatched = new(Share: 0.02, LeastRest: TimeSpan.FromSeconds(2));
     private static readonly Pace Watched = new(Share: 0.1, LeastRest: TimeSpan.FromMilliseconds(150));
 
-    private long lastStep, lastStepEnded, stepsSeen, stepsSurveyed = -1, lastWatched, lastLook;
+    private long stepsSeen, stepsSurveyed = -1, lastWatched, lastLook;
     private TimeSpan cost;
 
-    public Overlay Overlay => overlay;
+    public string Name => overlay.Info.Name;
 
     public History History => history;
 
@@ -35,8 +36,6 @@ internal sealed class Surveyor(Overlay overlay, History history)
 
     public void NoteStep(EndedStep step)
     {
-        Volatile.Write(ref lastStep, step.Report.Number);
-        Volatile.Write(ref lastStepEnded, Stopwatch.GetTimestamp());
         Interlocked.Increment(ref stepsSeen);
         history.Add(step);
     }
@@ -45,27 +44,23 @@ internal sealed class Surveyor(Overlay overlay, History history)
     /// <returns>What the look cost.</returns>
     public async Task<TimeSpan> Look(SemaphoreSlim turn, CancellationToken cancellation)
     {
-        var (asked, seen) = (Stopwatch.GetTimestamp(), Volatile.Read(ref stepsSeen));
+        var seen = Volatile.Read(ref stepsSeen);
         try
         {
-            var view = await overlay.View(thorough: false, cancellation);
-
-            // The wait for the steps ahead held nobody up.
-            var (took, step) = (Stopwatch.GetElapsedTime(Math.Max(asked, Volatile.Read(ref lastStepEnded))), Volatile.Read(ref lastStep));
+            var recorded = await overlay.Sequencer.Recorded().WaitAsync(cancellation);
             await turn.WaitAsync(cancellation);
             try
             {
                 // On a thread of its own, a long sum cannot starve the pool that answers membership probes.
-                took += await Task.Factory.StartNew(
-                    () => Measure(step, view), cancellation, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+                var took = await Task.Factory.StartNew(
+                    () => Measure(recorded), cancellation, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+                (stepsSurveyed, cost) = (seen, TimeSpan.FromTicks(Math.Min(took.Ticks, MostWork(Survey!).Ticks)));
+                return took;
             }
             finally
             {
                 turn.Release();
             }
-
-            (stepsSurveyed, cost) = (seen, TimeSpan.FromTicks(Math.Min(took.Ticks, MostWork(Survey!).Ticks)));
-            return took;
         }
         finally
         {
@@ -78,9 +73,11 @@ internal sealed class Surveyor(Overlay overlay, History history)
     /// </summary>
     private static TimeSpan MostWork(Survey survey) => TimeSpan.FromMilliseconds(20 + ((survey.Nodes + survey.Links) / 20.0));
 
-    private TimeSpan Measure(long step, OverlayView view)
+    private TimeSpan Measure(RecordedOverlay recorded)
     {
-        var (began, links) = (Stopwatch.GetTimestamp(), Graph.OfLinks(view));
+        var began = Stopwatch.GetTimestamp();
+        var (step, view) = (recorded.Step, recorded.Unpack(overlay.Hosting.Codec));
+        var links = Graph.OfLinks(view);
         Picture = Edition.Of(Silo.Picture.Of(step, view, links));
         Survey = Survey.Of(step, overlay.Protocol, view, links);
         if (links.Count > 0)

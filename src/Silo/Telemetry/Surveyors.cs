@@ -8,8 +8,7 @@ namespace OrleansOverlay.Silo;
 /// Keeps a <see cref="Surveyor"/> at work for each overlay whose steps this silo runs, and reports what they find as gauges.
 /// </summary>
 internal sealed class Surveyors(
-    StatusGauges statuses, OverlayMetrics metrics, Histories histories, IMeterFactory meters,
-    IServiceProvider services, ILogger<Surveyors> log)
+    StatusGauges statuses, OverlayMetrics metrics, Histories histories, IMeterFactory meters, ILogger<Surveyors> log)
     : ILifecycleParticipant<ISiloLifecycle>, IDisposable
 {
     private static readonly TimeSpan Glance = TimeSpan.FromMilliseconds(200);
@@ -20,7 +19,7 @@ internal sealed class Surveyors(
         "overlay.survey.duration", "s", "What a look at the whole graph cost", tags: null,
         new InstrumentAdvice<double> { HistogramBucketBoundaries = [0.001, 0.01, 0.1, 1, 10] });
 
-    public Surveyor this[LocalOverlay overlay] => surveyors.GetOrAdd(overlay, Hire);
+    public Surveyor this[LocalOverlay overlay] => surveyors.GetOrAdd(overlay, _ => new(overlay, histories[overlay.Info.Id]));
 
     public void Participate(ISiloLifecycle observer)
     {
@@ -47,10 +46,6 @@ internal sealed class Surveyors(
     }
 
     public void Dispose() => turn.Dispose();
-
-    private Surveyor Hire(LocalOverlay overlay) => new(
-        new Overlay(services.GetRequiredService<OverlayClient>().Link, overlay.Info),
-        histories[overlay.Info.Id]);
 
     private async Task Run(CancellationToken cancellation)
     {
@@ -82,7 +77,7 @@ internal sealed class Surveyors(
         try
         {
             var cost = await surveyor.Look(turn, cancellation);
-            costs.Record(cost.TotalSeconds, OverlayTelemetry.Named(surveyor.Overlay.Name));
+            costs.Record(cost.TotalSeconds, OverlayTelemetry.Named(surveyor.Name));
         }
         catch (Exception error)
         {

@@ -34,6 +34,28 @@ public sealed class KeptPlaceTests
     }
 
     [Fact]
+    public void The_recorded_nodes_are_those_of_the_last_commit_and_wait_for_no_step()
+    {
+        var cluster = SimulatedHosts.Dex();
+        cluster.Run(async () =>
+        {
+            await cluster.Start(silos: 3, nodes: 40);
+            var links = Links(await cluster.Whole());
+
+            var recorded = await cluster.Ask(async driver =>
+            {
+                var joins = driver.Apply(SimulatedHosts.Joins(5, "late"));
+                var during = driver.Recorded();
+                Assert.Equal((45, true, false), (driver.Roster.Count, during.IsCompleted, joins.IsCompleted));
+                await joins;
+                return await during;
+            });
+
+            Assert.Equal(links, Links(recorded.Unpack(cluster.Codec)));
+        });
+    }
+
+    [Fact]
     public void With_disks_a_full_stop_brings_back_the_nodes_without_a_lease_too()
     {
         var cluster = new SimulatedCluster(Blueprint.Parse("dex").CreateProtocol(), seed: 1) { IsDurable = true };

@@ -39,6 +39,16 @@ internal static class SimulatedHosts
         await cluster.Rest();
         var view = await cluster.Ask(driver => driver.View(thorough: true));
         Assert.Empty(Invariants.Check(cluster.Protocol, view));
+        if (cluster.Protocol.Ticks is null)
+        {
+            var recorded = (await cluster.Ask(driver => driver.Recorded())).Unpack(cluster.Codec);
+            Assert.Equal(Outline(view), Outline(recorded));
+        }
+
         return view;
     }
+
+    private static IEnumerable<string> Outline(OverlayView view) => view.Nodes
+        .Select(node => $"{node.Name} on {node.Silo} {node.Host}: {string.Join(' ', node.State.Neighbors())}")
+        .Concat(view.Coordinators.Select(coordinator => $"{coordinator.Id} on {coordinator.Silo}").Order());
 }

@@ -41,6 +41,15 @@ internal sealed partial class OverlayDriver
     /// <summary>A view in pieces that are each small enough to send.</summary>
     public Task<ViewPage[]> Pages(bool thorough) => BetweenSteps(() => epoch!.Network.Pages(thorough));
 
+    /// <summary>What the log has of the last commit, once the overlay is whole. It does not wait for the step under way.</summary>
+    public async Task<RecordedOverlay> Recorded()
+    {
+        await Until(() => Layout is not null);
+        var registry = Log.Registry;
+        return new RecordedOverlay(
+            Totals.Steps, [.. registry.Nodes.Select(node => node.Identity)], [.. registry.States], Slots, [.. Layout!.Hosts]);
+    }
+
     /// <summary>Looks at the overlay while no step runs. An exception from the look counts as a failure of the cluster.</summary>
     public async Task<T> BetweenSteps<T>(Func<Task<T>> look)
     {
@@ -104,6 +113,7 @@ internal sealed partial class OverlayDriver
         };
         try
         {
+            gathering.Arrived(overlaps: unanswered.Count > 0);
             unanswered[id] = request.Done.Task;
             await Enqueue(queue, request);
         }

@@ -15,6 +15,7 @@ internal sealed partial class OverlayDriver
     private readonly HostId self;
     private readonly DriverContext context;
     private readonly Wakeup wakeup;
+    private readonly Gathering gathering;
     private (long Version, IReadOnlyList<HostId> Hosts)? membership;
     private (Action Now, CancellationToken Token) abandon = (() => { }, default);
 
@@ -38,7 +39,7 @@ internal sealed partial class OverlayDriver
         Random random)
     {
         context = new DriverContext(protocol, new CommitLog(records, options, time), hosts, options, time, random);
-        (this.self, wakeup) = (self, new Wakeup(time));
+        (this.self, wakeup, gathering) = (self, new Wakeup(time), new Gathering(time));
     }
 
     public event Action<StepReport>? StepEnded;
@@ -82,6 +83,10 @@ internal sealed partial class OverlayDriver
 
     private bool HasWork =>
         Layout is null || batch is not null || queue.Count > 0 || IsMoving || IsRebuilding || isTickDue || epoch!.Leases.AnyLapsed;
+
+    /// <summary>Whether only a few changes wait, and more could share their step.</summary>
+    private bool MayGather => batch is null && !IsMoving && queue.HasOnlyChanges(fewerThan: Gathering.Enough)
+        && context.Protocol.BatchLimit(ChangeKind.Join, Roster.Count) > 1;
 
     public int NodesOn(HostId host) => Slots.SlotsOf(host).Sum(Roster.CountIn);
 
@@ -180,7 +185,12 @@ internal sealed partial class OverlayDriver
             return OpenEpoch();
         }
 
-        return hasRequests ? ServeRequests(steps) : TickWhenIdle(steps);
+        if (!hasRequests)
+        {
+            return TickWhenIdle(steps);
+        }
+
+        return MayGather && gathering.Wait(lastChurn) is { } wait ? wakeup.Wait(wait) : ServeRequests(steps);
     }
 
     private async Task OpenEpoch()

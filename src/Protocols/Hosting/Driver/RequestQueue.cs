@@ -10,6 +10,9 @@ internal sealed class RequestQueue
 
     public int Count => waiting.Count;
 
+    public bool HasOnlyChanges(int fewerThan) => waiting.Count < fewerThan
+        && waiting.All(request => request.Look is null) && waiting.Sum(request => request.Changes.Count) < fewerThan;
+
     public void Add(Request request)
     {
         if (request.Changes.Count > MaxChanges)

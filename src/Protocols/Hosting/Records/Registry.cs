@@ -21,6 +21,8 @@ internal sealed class Registry(TimeProvider time, TimeSpan receiptLife)
 
     public IReadOnlyCollection<Entry> Nodes => nodes.Values;
 
+    public IEnumerable<PackedState> States => states.Select(pair => new PackedState(pair.Key, pair.Value));
+
     public Entry? Find(string name) => nodes.GetValueOrDefault(name);
 
     /// <returns>How many of the request's changes have been committed.</returns>
@@ -93,8 +95,7 @@ internal sealed class Registry(TimeProvider time, TimeSpan receiptLife)
         var empty = RegistryChanges.None with { Clock = Clock };
         return nodes.Values.Select(entry => new Registration(entry.Identity, entry.Deadline)).Chunk(ViewPage.MaxNodes)
             .Select(page => empty with { Added = page })
-            .Concat(PackedState.InPages(states.Select(pair => new PackedState(pair.Key, pair.Value)), packed => packed.State)
-                .Select(page => empty with { States = page }))
+            .Concat(PackedState.InPages(States, packed => packed.State).Select(page => empty with { States = page }))
             .Concat(receipts.Select(pair => new RequestReceipt(pair.Key, pair.Value)).Chunk(10 * ViewPage.MaxNodes)
                 .Select(page => empty with { Receipts = page }));
     }
