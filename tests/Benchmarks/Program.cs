@@ -21,6 +21,7 @@ internal static class Program
     {
         ["storage"] = Storage.Run,
         ["synced-storage"] = Storage.Synced,
+        ["activations"] = Storage.Activations,
         ["durable"] = Durable.Run,
         ["scale"] = Scale.Run,
         ["telemetry"] = Telemetry.Run,

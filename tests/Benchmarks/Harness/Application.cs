@@ -1,6 +1,7 @@
 using System.Net;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
+using Orleans.Configuration;
 using StackExchange.Redis;
 
 namespace OrleansOverlay.Benchmarks;
@@ -46,6 +47,8 @@ internal static class Application
     private static IHost NewSilo(int primary, int port, int redis, string folder) =>
         Host.CreateEmptyApplicationBuilder(null).UseOrleans(silo => silo
             .UseLocalhostClustering(port, gatewayPort: 0, new IPEndPoint(IPAddress.Loopback, primary))
+            // Two callers may meet at a grain that goes after every call, and the second must follow it to its next activation.
+            .Configure<SiloMessagingOptions>(options => options.MaxForwardCount = Session.Callers)
             .AddMemoryGrainStorage(InMemory)
             .AddRedisGrainStorage(InRedis, options => options.ConfigurationOptions = ConfigurationOptions.Parse($"127.0.0.1:{redis}"))
             .AddOverlay(options => options.DataDirectory = folder.Length > 0 ? folder : null)

@@ -7,6 +7,9 @@ internal static class Steps
 {
     private const int Singles = 200, Batch = 1000;
 
+    /// <summary>Much of a step's code runs once in it, and takes thousands of steps to be compiled in full.</summary>
+    private const int WarmUps = 10;
+
     public static async Task Run(Session session, Silos silos)
     {
         var (overlay, lift) = (await silos.Create(session.Nodes), await silos.Create(session.Nodes, "lift"));
@@ -16,9 +19,9 @@ internal static class Steps
             ("`lift`, one at a time", lift, Singles, 1, []),
             ($"`dex`, {Batch:#,0} in a batch", overlay, 1, Batch, []),
         ];
-        for (var round = -2; round < session.Repeats; round++)
+        for (var round = -WarmUps; round < session.Repeats; round++)
         {
-            foreach (var trial in trials)
+            foreach (var trial in trials.Where(trial => trial.Size == 1 || round >= -1))
             {
                 var cost = await Join(session, silos, trial.Overlay, trial.Steps, trial.Size);
                 trial.Runs.AddRange(round < 0 ? [] : [cost]);

@@ -15,13 +15,19 @@ internal static class Storage
             await Load<IRedisStoredGrain>(session, grains, Theirs, readShare: 0),
             await Load<IMemoryStoredGrain>(session, grains, "Orleans' memory storage, one copy", readShare: 0),
         ];
+        await session.InTurn(writes, warmUps: 12);
+        Markdown.Rates($"{Session.Callers} callers inside a silo", writes);
+    }
+
+    public static async Task Activations(Session session)
+    {
+        var grains = await Application.Start(session, durable: false);
         Trial[] activations =
         [
             await Load<IOverlayBriefGrain>(session, grains, Ours, readShare: 1),
             await Load<IRedisBriefGrain>(session, grains, Theirs, readShare: 1),
         ];
-        await session.InTurn([.. writes, .. activations], warmUps: 6);
-        Markdown.Rates($"{Session.Callers} callers inside a silo", writes);
+        await session.InTurn(activations, warmUps: 12);
         Markdown.Rates("Each read activates a grain", activations);
     }
 
@@ -34,7 +40,7 @@ internal static class Storage
             await Load<IOverlayStoredGrain>(session, grains, "Orleans Overlay, three synced copies", readShare: 0),
             await Load<IRedisStoredGrain>(session, grains, "Orleans' Redis provider, one synced copy", readShare: 0),
         ];
-        await session.InTurn(writes, warmUps: 8);
+        await session.InTurn(writes, warmUps: 12);
         Markdown.Rates($"{Session.Callers} callers inside a silo", writes);
     }
 
