@@ -14,15 +14,18 @@ internal static class Million
         var (empty, clock) = (await Heap.Of(silos), Stopwatch.StartNew());
         var overlay = await silos.Create(session.Live);
         var (seconds, status) = (clock.Elapsed.TotalSeconds, await overlay.Status(session.Cancellation));
+        var violations = (await overlay.Check(session.Cancellation)).Count;
+        var held = silos.Local.Silos.Sum(silo => Process.GetProcessById(silo.Pid).PeakWorkingSet64);
         var bytes = ((await Heap.Of(silos)).Live - empty.Live) / (double)status.Nodes;
         Markdown.Table(
             [$"{status.Nodes:#,0} nodes on three silos", "Measured"],
             ["Seconds until it had settled", seconds],
             ["Censuses", status.Totals.Censuses],
+            ["Violations that `check` finds", violations],
+            ["The sum of the most memory that each silo held, GB", held / 1e9],
             ["Live bytes for a node", bytes],
             ["Live bytes for a bare activation", bare],
             ["Ratio", bytes / bare]);
-        Output.Line($"`check` finds {(await overlay.Check(session.Cancellation)).Count} violations.");
     }
 
     private static async Task<double> BareActivation(Session session)
