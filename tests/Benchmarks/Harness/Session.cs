@@ -16,6 +16,7 @@ internal sealed class Session(TimeSpan length, int repeats, CancellationToken ca
     public static readonly TimeSpan Patience = TimeSpan.FromMinutes(3);
 
     private readonly Stack<Func<ValueTask>> endings = [];
+    private readonly HashSet<string> started = [];
 
     public required int Keys { get; init; }
 
@@ -69,6 +70,11 @@ internal sealed class Session(TimeSpan length, int repeats, CancellationToken ca
         start.Environment["GOMAXPROCS"] = $"{CoreShare.Of(among: 3)}";
         try
         {
+            if (program != Environment.ProcessPath && started.Add(program))
+            {
+                Output.Line($"`{program}` is {VersionOf(program)}");
+            }
+
             var process = Process.Start(start)!;
             process.BeginOutputReadLine();
             process.BeginErrorReadLine();
@@ -155,4 +161,11 @@ internal sealed class Session(TimeSpan length, int repeats, CancellationToken ca
         end();
         return default;
     });
+
+    /// <summary>A name does not say what runs: conda-forge's Valkey also answers to <c>redis-server</c>.</summary>
+    private static string VersionOf(string program)
+    {
+        using var process = Process.Start(new ProcessStartInfo(program, "--version") { RedirectStandardOutput = true })!;
+        return process.StandardOutput.ReadToEnd().Split('\n')[0];
+    }
 }

@@ -28,7 +28,7 @@ internal static class Healing
                 status = await overlay.Read(gate => gate.StatusOf(overlay.Info.Id), session.Cancellation);
             }
 
-            runs.Add(status.Healings.Last is { ByCensus: false } healing ? healing : throw new InvalidOperationException("a census ran"));
+            runs.Add(status.Healings.Last is { ByCensus: false } healing ? healing : throw CensusRan(silos));
         }
 
         Markdown.Table(
@@ -38,5 +38,13 @@ internal static class Healing
             ["Vertices rehomed", new Spread(runs.Select(run => (double)run.VerticesRehomed))],
             ["Messages between nodes", new Spread(runs.Select(run => (double)run.Messages))],
             ["Calls of the fence", new Spread(runs.Select(run => (double)run.FenceCalls))]);
+    }
+
+    /// <summary>The logs go with the cluster, so the error quotes them.</summary>
+    private static InvalidOperationException CensusRan(Silos silos)
+    {
+        var lines = Directory.EnumerateFiles(silos.Local.Folder, "*.log").SelectMany(File.ReadLines);
+        var telling = lines.Where(line => line.Contains("OrleansOverlay", StringComparison.Ordinal)).Order().TakeLast(30);
+        return new InvalidOperationException($"a census ran:\n{string.Join('\n', telling)}");
     }
 }
