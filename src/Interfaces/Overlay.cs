@@ -244,6 +244,13 @@ public sealed partial class Overlay
         }
     }
 
+    /// <summary>Waits until the sequencer knows, since a walk that is cut for too few nodes is not uniform.</summary>
+    internal Task<int> CountNodes(CancellationToken cancellation) => Read(
+        async gate => await gate.StatusOf(Info.Id) is { IsUncounted: false } status
+            ? status.Nodes
+            : throw new OverlayException(Refusal.Unavailable, "the nodes' records cannot be read yet"),
+        cancellation);
+
     internal async Task<Traffic> Ask(NodeLine? from, Query query, CancellationToken cancellation) => (await (from is null
         ? link.To((await link.Map()).AnyNodeHost(), gate => gate.Ask(Info.Id, NodeId.None, query), cancellation)
         : from.CallOnce((gate, overlay, node) => gate.Ask(overlay, node, query), cancellation))).Traffic;

@@ -69,6 +69,7 @@ internal sealed class OverlayGate(Silo host, ILoggerFactory logs, OverlaySilo si
         OverlayStatus.WithoutNodes(overlay.Info, silo.Membership.Silos) with
         {
             Repairing = true,
+            IsUncounted = true,
             Sequencer = silo.Name,
             NodesWaitFor = Array.ConvertAll(standstill.Awaited, awaited => awaited.Name),
         };

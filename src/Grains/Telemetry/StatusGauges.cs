@@ -64,8 +64,10 @@ internal sealed class StatusGauges(
         Dex("rebuild.phase", "rebuild_phase", null, "0 at rest, 1 while the new cycle is built, 2 while the old one is dropped");
         Dex("rebuild.progress", "rebuild_progress", null, "How much of the rebuild is done, from 0 to 1");
         Gauge("overlay.waiting_for", "{silo}", "Silos whose data folders are needed", status => status.WaitingFor.Count);
-        meter.CreateObservableGauge("overlay.silo.nodes", () => Statuses().SelectMany(NodesBySilo), "{node}", "Nodes on each silo");
-        return Gauge("overlay.nodes", "{node}", "The overlay's size, n", status => status.Nodes);
+        meter.CreateObservableGauge(
+            "overlay.silo.nodes", () => Statuses().Where(status => !status.IsUncounted).SelectMany(NodesBySilo), "{node}",
+            "Nodes on each silo");
+        return Gauge("overlay.nodes", "{node}", "The overlay's size, n", status => status.IsUncounted ? null : status.Nodes);
 
         static IEnumerable<Measurement<int>> NodesBySilo(OverlayStatus status) => status.Silos.DistinctBy(share => share.Name).Select(
             share => new Measurement<int>(share.Nodes, OverlayTelemetry.Named(status.Overlay.Name), new("overlay.silo.name", share.Name)));
@@ -73,8 +75,9 @@ internal sealed class StatusGauges(
         Instrument Gauge(string name, string? unit, string description, Func<OverlayStatus, double?> read) =>
             meter.CreateObservableGauge(name, () => Measure(read), unit, description);
 
+        // A total that fell to 0 and came back would count a second time.
         void Total(string name, string unit, string description, Func<OverlayStatus, double?> read) =>
-            meter.CreateObservableCounter(name, () => Measure(read), unit, description);
+            meter.CreateObservableCounter(name, () => Measure(status => status.IsUncounted ? null : read(status)), unit, description);
 
         void Dex(string name, string gauge, string? unit, string description) =>
             Gauge($"overlay.dex.{name}", unit, description, status => status.Gauges.TryGetValue(gauge, out var value) ? value : null);

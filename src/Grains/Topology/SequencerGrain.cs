@@ -70,6 +70,9 @@ internal interface ISequencerGrain : IGrainWithStringKey
 [Reentrant, GrainType("overlay.sequencer")]
 internal sealed class SequencerGrain(OverlaySilo silo, ILogger<SequencerGrain> log) : PinnedGrain(silo), ISequencerGrain
 {
+    /// <summary>A status must still come when the log cannot be read, since it names the silos that are waited for.</summary>
+    private static readonly TimeSpan LongestCount = TimeSpan.FromSeconds(2);
+
     private readonly OpenViews views = new();
     private OverlayDriver? driver;
     private Task resigned = Task.CompletedTask;
@@ -126,7 +129,12 @@ internal sealed class SequencerGrain(OverlaySilo silo, ILogger<SequencerGrain> l
         return Describe(steps);
     }
 
-    public Task<OverlayStatus> Status() => Task.FromResult(Describe(Driver));
+    public async Task<OverlayStatus> Status()
+    {
+        await Driver.Counted.WaitAsync(LongestCount)
+            .ConfigureAwait(ConfigureAwaitOptions.ContinueOnCapturedContext | ConfigureAwaitOptions.SuppressThrowing);
+        return Describe(Driver);
+    }
 
     public async Task<ViewPart> View(bool thorough) => views.Open(await Driver.Pages(thorough));
 
@@ -172,6 +180,7 @@ internal sealed class SequencerGrain(OverlaySilo silo, ILogger<SequencerGrain> l
         Stepping: steps.IsStepping)
     {
         Healings = steps.Healings,
+        IsUncounted = !steps.Counted.IsCompleted,
     };
 
     private OverlayDriver NewDriver(LocalOverlay overlay)

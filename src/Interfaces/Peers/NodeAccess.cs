@@ -129,7 +129,7 @@ internal sealed class NodeAccess(Overlay overlay, string id, Ticket? ticket)
         }
 
         await CheckTicket(cancellation);
-        var length = steps ?? RandomPeers.StepsFor((await overlay.Read(gate => gate.StatusOf(overlay.Info.Id), cancellation)).Nodes);
+        var length = steps ?? RandomPeers.StepsFor(await overlay.CountNodes(cancellation));
         List<PeerInfo> drawn = [];
         while (drawn.Count < count)
         {

@@ -19,7 +19,7 @@ internal static class BalancedJoins
 
     private static async Task<Change[]> Place(Overlay overlay, Change[] batch, CancellationToken cancellation)
     {
-        var nodes = (await overlay.Read(gate => gate.StatusOf(overlay.Info.Id), cancellation)).Nodes;
+        var nodes = await overlay.CountNodes(cancellation);
         var walks = await NodeQueries.FewAtOnce(
             batch, async change => nodes > 0 && NeedsPlace(change) ? await Walk(overlay, nodes, cancellation) : [], cancellation);
 

@@ -29,6 +29,10 @@ public sealed record OverlayStatus(
     [Id(1)]
     public string[] NodesWaitFor { get; init; } = [];
 
+    /// <summary>Whether the nodes' records cannot be read yet, so that the counts of nodes and steps are 0.</summary>
+    [Id(2)]
+    internal bool IsUncounted { get; init; }
+
     /// <summary>The silos whose data folders are needed before the nodes or some of the keys can return.</summary>
     public IReadOnlyList<string> WaitingFor => [.. NodesWaitFor.Union(Store?.WaitingFor ?? []).Order(StringComparer.Ordinal)];
 

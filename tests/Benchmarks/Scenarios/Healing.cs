@@ -23,7 +23,7 @@ internal static class Healing
 
             // The newest silo dies, so that the survivors' code has been compiled, as it is in a cluster that has run for a while.
             await silos.Local.Silos.Last(silo => silo.IsRunning()).Kill();
-            for (var healed = status.Healings.Count; status.Healings.Count == healed; await Task.Delay(250, session.Cancellation))
+            for (var healed = status.Healings.Count; status.Healings.Count <= healed; await Task.Delay(250, session.Cancellation))
             {
                 status = await overlay.Read(gate => gate.StatusOf(overlay.Info.Id), session.Cancellation);
             }

@@ -23,7 +23,7 @@ public sealed class HealingTests(FailingCluster fixture)
         var stream = await ChurnStream.Start(overlay, victim);
 
         await cluster.Kill(victim);
-        await Until("the death is healed", async () => (await overlay.Status(Token)).Healings.Count == 1);
+        await FollowTheHealing(overlay).WaitAsync(Limit, Token);
 
         var members = await stream.End();
         var after = await overlay.Healed(silos: 3);
@@ -88,6 +88,18 @@ public sealed class HealingTests(FailingCluster fixture)
         var members = await stream.End();
         Assert.InRange(newcomer.Nodes, Nodes / 4 / 2, Nodes / 3);
         Assert.Equal(members, (await Whole(overlay, silos: 3)).Names());
+    }
+
+    /// <summary>It asks without a pause, so as to meet the next sequencer before that has read the log.</summary>
+    private static async Task FollowTheHealing(Overlay overlay)
+    {
+        OverlayStatus status;
+        do
+        {
+            status = await overlay.NodeStatus(Token);
+            Assert.True(status.Nodes > 0 || status.IsUncounted, "the overlay was said to be empty");
+        }
+        while (status.Healings.Count == 0);
     }
 
     private static async Task<OverlayView> Whole(Overlay overlay, int silos)

@@ -96,7 +96,7 @@ internal static class StatusCommands
             .. report.FoldersNeeded.Select(folder => ("needs", (object?)folder)),
             ("silent", report.Silent is [] ? null : string.Join(", ", report.Silent)),
             ("down", report.Down is [] ? null : $"{string.Join(", ", report.Down)}; start again, or add a silo"),
-            ("nodes", status.NodesWaitFor is [] ? status.Nodes : "not known yet"),
+            ("nodes", status.IsUncounted ? "not known yet" : status.Nodes),
             ("keys", store is null ? null : $"{atLeast}{store.Keys:#,0} ({store.Bytes:#,0} bytes)"),
             ("copies", store is null ? null
                 : store is { Settled: true } && store.CopiesHeld < store.CopiesWanted
@@ -104,8 +104,8 @@ internal static class StatusCommands
                 : $"{store.CopiesHeld} of {store.CopiesWanted}"),
             ("left to copy", store is { BytesToCopy: > 0 } ? $"{store.BytesToCopy:#,0} bytes" : null),
             ("moves refused", store is { BytesRefused: > 0 } ? $"{store.BytesRefused:#,0} bytes, for want of room on a silo" : null),
-            ("steps", status.Totals.Steps),
-            ("censuses", status.Totals.Censuses),
+            ("steps", status.IsUncounted ? null : status.Totals.Steps),
+            ("censuses", status.IsUncounted ? null : status.Totals.Censuses),
             ("deaths healed", status.Healings is { Last: { } last } ? $"{status.Healings.Count}; the last: {Describe(last)}" : null),
             ("sequencer", status.Sequencer is "" ? null : status.Sequencer),
             .. status.Gauges.Select(gauge => (gauge.Key.Replace('_', ' '), (object?)gauge.Value)),

@@ -16,6 +16,7 @@ internal sealed partial class OverlayDriver
     private readonly DriverContext context;
     private readonly Wakeup wakeup;
     private readonly Gathering gathering;
+    private readonly TaskCompletionSource counted = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private (long Version, IReadOnlyList<HostId> Hosts)? membership;
     private (Action Now, CancellationToken Token) abandon = (() => { }, default);
 
@@ -49,6 +50,9 @@ internal sealed partial class OverlayDriver
 
     /// <summary>How long churn must pause before a timer moves a staggered rebuild on.</summary>
     public TimeSpan IdleBeforeTicks { get; init; } = TimeSpan.FromMilliseconds(250);
+
+    /// <summary>Ends when this driver has read the log. Until then its roster and totals are empty, whatever the overlay has.</summary>
+    public Task Counted => counted.Task;
 
     /// <summary>It counts the changes of the step under way.</summary>
     public Roster Roster => Log.Roster;
@@ -216,6 +220,7 @@ internal sealed partial class OverlayDriver
         var steps = epoch = new EpochSteps(layout, context, fence.Calls, Work, end.Token);
         steps.StepEnded += Announce;
         steps.LogFailed += Reopen;
+        counted.TrySetResult();
         AnswerWaiters();
         await steps.Recover(censusDue, (step, lost, returned) => new Healing(
             lost, returned, step.Rehomed, step.Messages, calls, Time.GetElapsedTime(since), step.Census is not null));
