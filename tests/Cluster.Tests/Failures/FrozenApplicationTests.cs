@@ -10,6 +10,7 @@ public sealed class FrozenApplicationTests : IAsyncDisposable
 {
     private readonly List<RunningProgram> started = [];
     private readonly int primary = Ports.Free(IPAddress.Loopback);
+    private int lastGateway;
 
     [Theory]
     [InlineData(1, 2, 15)]
@@ -29,6 +30,8 @@ public sealed class FrozenApplicationTests : IAsyncDisposable
             Start("Adopting", "Overlay", $"--port={Ports.Free(IPAddress.Loopback)}", $"--primary={primary}")));
         Assert.Equal("stored", await silos[0].Ask("store"));
 
+        // Silos that have only just started may still leave the founder with the only copy.
+        await Until("every key has three copies", HasThreeCopies);
         await Programs.Signal(silos[2].Process.Id, "STOP");
 
         Assert.Equal(["stored", "stored"], await Task.WhenAll(silos[..2].Select(silo => silo.Ask("store"))));
@@ -36,11 +39,23 @@ public sealed class FrozenApplicationTests : IAsyncDisposable
 
     public async ValueTask DisposeAsync() => await Task.WhenAll(started.Select(program => program.DisposeAsync().AsTask()));
 
+    private async Task<bool> HasThreeCopies()
+    {
+        var status = await Programs.Run(
+            Programs.Console($"--cluster=127.0.0.1:{lastGateway}", "--cluster-id=notes", "--overlay=grains-notes", "--json", "status"));
+        var report = status.Ok().Json;
+        return (bool)report["settled"]! && (int)report["copies"]! == 3;
+    }
+
     private async Task<RunningProgram> Start(string build, string provider, params string[] arguments)
     {
+        lastGateway = Ports.Free(IPAddress.Loopback);
         var program = new RunningProgram(Programs.Built(
             Path.Combine("tests", "Applications", build), "notes",
-            [$"--Orleans:GrainStorage:notes:ProviderType={provider}", $"--gateway={Ports.Free(IPAddress.Loopback)}", .. arguments]));
+            [
+                $"--Orleans:GrainStorage:notes:ProviderType={provider}", "--Orleans:ClusterId=notes", $"--gateway={lastGateway}",
+                .. arguments,
+            ]));
         started.Add(program);
         Assert.Equal("ready", await program.NextLine());
         return program;
