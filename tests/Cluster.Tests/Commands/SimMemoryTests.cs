@@ -8,6 +8,9 @@ public sealed class SimMemoryTests
         var start = Programs.Console("--json", "sim", "--kind", "dex", "--nodes", "50000");
         start.Environment["DOTNET_GCHeapHardLimit"] = $"{96 << 20:x}";
 
+        // How much garbage a background collection leaves under the limit depends on how the threads are scheduled.
+        start.Environment["DOTNET_gcConcurrent"] = "0";
+
         var report = (await Programs.Run(start)).Ok().Json;
 
         Assert.Equal(50_000, (int)report["nodes"]!);
