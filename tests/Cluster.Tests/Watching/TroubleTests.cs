@@ -180,9 +180,11 @@ public sealed class TroubleTests(OperatedCluster operated) : IAsyncLifetime
         await durable.Local.Restart("silo-2", Token);
         await silos[0].Reports("overlay_store_waiting", 0);
         Assert.NotNull(await overlay.Keys.Get("k", Token));
+        await Expect(page.Locator("#state")).Not.ToContainTextAsync("Waiting for the data of");
 
         await durable.Kill(silos[1]);
         await Expect(page.Locator("#state")).ToContainTextAsync("Waiting for the data of");
+        await silos[0].Reports("overlay_store_waiting", 1);
         (await durable.Console("recover", "--without", "silo-2", "silo-3")).Ok();
         await silos[0].Reports("overlay_store_waiting", 0);
         Assert.NotNull(await overlay.Keys.Get("k", Token));
