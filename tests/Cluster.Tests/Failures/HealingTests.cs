@@ -100,6 +100,8 @@ public sealed class HealingTests(FailingCluster fixture)
             Assert.True(status.Nodes > 0 || status.IsUncounted, "the overlay was said to be empty");
         }
         while (status.Healings.Count == 0);
+
+        Assert.Equal(1, status.Healings.Count);
     }
 
     private static async Task<OverlayView> Whole(Overlay overlay, int silos)
